@@ -1,0 +1,30 @@
+"""Material from outside the project. A test that lacks it is skipped, or fails if CI is set."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+EXTERNAL = Path(os.environ.get("XTCORE_TEST_DATA", ROOT.parent / "shared"))
+PHOTOGRAPHS = ["CandleGlass", "Cannon", "Desk", "GoldenGate", "MtTamWest", "StillLife", "Tree"]
+
+
+def missing(reason):
+    if os.environ.get("CI"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+def external(name):
+    """The path of a public test file, such as "images/Desk.exr"."""
+    path = EXTERNAL / name
+    if not path.exists():
+        missing(f"needs {name} in the folder that XTCORE_TEST_DATA names")
+    return path
+
+
+def program(name, package):
+    """The path of a program that the given Debian package installs."""
+    return shutil.which(name) or missing(f"needs `{name}` from the package {package}")

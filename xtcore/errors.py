@@ -1,0 +1,21 @@
+"""The exceptions and the warning that xtcore raises."""
+
+
+class DecodeError(OSError):
+    """The input is malformed. The message names the field and its value."""
+
+
+class TruncatedError(DecodeError):
+    """The input ends early, or lacks a layer that it announces."""
+
+
+class UnsupportedError(DecodeError):
+    """The input may be valid, but uses a coding process that xtcore does not read."""
+
+
+class TooLargeError(DecodeError):
+    """The input exceeds one of the limits in `xtcore.limits`."""
+
+
+class XTWarning(UserWarning):
+    """The call succeeded, but changed or left out something that the caller may care about."""

@@ -1,0 +1,72 @@
+"""Reading a source into memory, and replacing a target without ever leaving half a file."""
+
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import IO, TypeAlias
+
+Buffer: TypeAlias = bytes | bytearray | memoryview
+FilePath: TypeAlias = str | os.PathLike[str]
+Source: TypeAlias = FilePath | IO[bytes] | Buffer
+Target: TypeAlias = FilePath | IO[bytes]
+
+
+def read_source(source: Source) -> bytes:
+    """The bytes of a path, a buffer, or a binary stream from its current position."""
+    if isinstance(source, bytes):
+        return source
+    if isinstance(source, str | os.PathLike):
+        with open(source, "rb") as file:
+            return file.read()
+    try:
+        # A copy, so that no other thread can change what has been validated.
+        return bytes(memoryview(source))  # type: ignore[arg-type]
+    except TypeError:
+        data = source.read() if hasattr(source, "read") else None
+    if not isinstance(data, bytes):
+        raise TypeError(f"expected a path, bytes or a binary stream, not {type(source).__name__}")
+    return data
+
+
+def write_target(target: Target, data: Buffer) -> None:
+    """Write to a binary stream, or replace the file at a path atomically."""
+    if isinstance(target, str | os.PathLike):
+        with replacing(target) as file:
+            file.write(data)
+        return
+    if not hasattr(target, "write"):
+        raise TypeError(f"expected a path or a binary stream, not {type(target).__name__}")
+    written = target.write(data)
+    while isinstance(written, int) and 0 < written < len(data):  # raw streams may stop short
+        data = memoryview(data)[written:]
+        written = target.write(data)
+
+
+@contextmanager
+def replacing(path: FilePath) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` if the block succeeds, and vanishes otherwise."""
+    try:
+        mode = os.stat(path).st_mode
+    except FileNotFoundError:
+        mode = None
+    if mode is not None and not stat.S_ISREG(mode):  # a pipe or a device cannot be replaced
+        with open(path, "wb") as device:
+            yield device
+        return
+    final = os.path.realpath(path)
+    partial = os.path.join(os.path.dirname(final), f".xtcore-{os.urandom(6).hex()}.part")
+    try:
+        with open(partial, "xb") as file:
+            if mode is not None:
+                os.chmod(partial, stat.S_IMODE(mode))
+            yield file
+            file.flush()
+            os.fsync(file.fileno())  # some file systems report a full disk only now
+        os.replace(partial, final)
+    except BaseException as error:
+        with suppress(OSError):
+            os.unlink(partial)
+        if isinstance(error, OSError) and error.filename == partial:
+            raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+        raise
