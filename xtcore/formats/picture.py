@@ -1,0 +1,81 @@
+"""The picture that every format reads and writes."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Alpha: TypeAlias = Literal["straight", "premultiplied"]
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """Samples and metadata. `Picture(array)` fills in `bits` and `alpha` from the array.
+
+    Attributes:
+        pixels: (H, W) or (H, W, C), top row first: grey, grey and alpha, RGB or RGBA. Floats
+            (float16, float32) are linear Rec. 709 with SDR white at 1; integers (uint8, uint16)
+            are display codes.
+        bits: The depth of integer samples, which run from 0 to 2**bits - 1: 8 for uint8, 9 to 16
+            for uint16. None for floats.
+        alpha: What the last of two or four channels means; None without one.
+        exif: Exif data as Pillow gives it for a JPEG, beginning with b"Exif\\0\\0".
+        icc_profile: An ICC profile.
+        xmp: An XMP packet.
+    """
+
+    pixels: Array
+    bits: int | None = None
+    alpha: Alpha | None = None
+    exif: bytes | None = None
+    icc_profile: bytes | None = None
+    xmp: bytes | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "pixels", _checked_pixels(self.pixels))
+        object.__setattr__(self, "bits", _checked_bits(self.pixels, self.bits))
+        if self.alpha not in (None, "straight", "premultiplied"):
+            raise ValueError(f"alpha must be 'straight' or 'premultiplied', not {self.alpha!r}")
+        if self.channels in (2, 4):
+            object.__setattr__(self, "alpha", self.alpha or "straight")
+        elif self.alpha:
+            raise ValueError(f"alpha={self.alpha!r} needs 2 or 4 channels, not {self.channels}")
+
+    @property
+    def channels(self) -> int:
+        return 1 if self.pixels.ndim == 2 else self.pixels.shape[2]
+
+    @property
+    def colour(self) -> Array:
+        """A view of the pixels without alpha: (H, W) or (H, W, 3)."""
+        if not self.alpha:
+            return self.pixels
+        return self.pixels[..., 0] if self.channels == 2 else self.pixels[..., :3]
+
+    @property
+    def peak(self) -> int:
+        """The sample value of white, and of opaque alpha."""
+        return 1 if self.bits is None else 2**self.bits - 1
+
+
+def _checked_pixels(pixels: Array) -> Array:
+    pixels = np.asarray(pixels)
+    if pixels.dtype.name not in ("uint8", "uint16", "float16", "float32"):
+        raise TypeError(f"pixels must be uint8, uint16, float16 or float32, not {pixels.dtype}")
+    if pixels.ndim not in (2, 3) or pixels.size == 0 or pixels.shape[2:] > (4,):
+        raise ValueError(f"pixels must have shape (H, W) or (H, W, 1 to 4), not {pixels.shape}")
+    if pixels.shape[2:] == (1,):
+        pixels = pixels[..., 0]
+    return pixels.astype(pixels.dtype.newbyteorder("="), copy=False)
+
+
+def _checked_bits(pixels: Array, bits: int | None) -> int | None:
+    if bits is None:
+        return None if pixels.dtype.kind == "f" else 8 * pixels.itemsize
+    if bits not in {"uint8": [8], "uint16": range(9, 17)}.get(pixels.dtype.name, []):
+        raise ValueError(f"bits={bits!r} does not suit {pixels.dtype} pixels")
+    if bits < 8 * pixels.itemsize and pixels.max() >= 2**bits:
+        raise ValueError(f"the sample {pixels.max()} does not fit in bits={bits}")
+    return int(bits)
