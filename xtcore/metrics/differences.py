@@ -1,0 +1,114 @@
+"""Measures of how far a decoded image is from its original."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import pu21, tonemap
+from ..colour import REC601_LUMA
+from ..tonemap import windows
+from ..tonemap.samples import Floats, check_range, luminance
+from ..tonemap.structure import similarity
+from . import pairs
+
+_PU21_PEAK = 256  # the value of about 100 cd/m², the white of an ordinary display
+
+
+def psnr(
+    original: ArrayLike, test: ArrayLike, *, bits: int | None = None, peak: float | None = None
+) -> float:
+    """Peak signal-to-noise ratio in dB over all samples; infinite for equal images."""
+    return _decibels(255**2, _mean_square(*pairs.levels(original, test, bits, peak)))
+
+
+def ssim(
+    original: ArrayLike, test: ArrayLike, *, bits: int | None = None, peak: float | None = None
+) -> float:
+    """Structural similarity (Wang et al. 2004) of Rec. 601 luma, without downsampling."""
+    first, second = pairs.levels(original, test, bits, peak)
+    return _ssim(luminance(first, REC601_LUMA), luminance(second, REC601_LUMA), 255)
+
+
+def pu21_psnr(
+    original: ArrayLike, test: ArrayLike, *, scale: float | None = None, bits: int | None = None
+) -> float:
+    """PSNR in dB of the PU21-encoded samples.
+
+    `scale` is the cd/m² of a sample of 1. By default it puts the 99.9th percentile of the
+    original's luminance at 1000 cd/m², so that a few bright pixels cannot move it.
+    """
+    first, second = _nits(original, test, scale, bits)
+    return _decibels(_PU21_PEAK**2, _mean_square(pu21.encode(first), pu21.encode(second)))
+
+
+def pu21_ssim(
+    original: ArrayLike, test: ArrayLike, *, scale: float | None = None, bits: int | None = None
+) -> float:
+    """SSIM of PU21-encoded luminance, with the `scale` of `pu21_psnr`."""
+    first, second = _nits(original, test, scale, bits)
+    return _ssim(pu21.encode(luminance(first)), pu21.encode(luminance(second)), _PU21_PEAK)
+
+
+def snr(original: ArrayLike, test: ArrayLike) -> float:
+    """Signal-to-noise ratio in dB of the samples. In HDR images a few highlights decide it."""
+    first, second = pairs.values(original, test)
+    return _decibels(_mean_square(first, 0), _mean_square(first, second))
+
+
+def rmae(original: ArrayLike, test: ArrayLike) -> float:
+    """Mean absolute error, relative to each channel's range in the original.
+
+    Any error in a constant channel makes it infinite.
+    """
+    first, second = pairs.values(original, test)
+    errors = np.abs(first - second).mean(axis=(0, 1))
+    with np.errstate(divide="ignore"):
+        return float(np.mean(errors / np.where(errors > 0, np.ptp(first, axis=(0, 1)), 1)))
+
+
+def mse_tm(
+    original: ArrayLike,
+    test: ArrayLike,
+    operator: str | tonemap.Operator = "durand02",
+    **parameters: Any,
+) -> float:
+    """Mean squared difference, in 8-bit levels, once both images are tone-mapped."""
+    first, second = (
+        tonemap.apply(image, operator, **parameters).astype(np.float64)
+        for image in pairs.channels(original, test)
+    )
+    return _mean_square(first, second)
+
+
+def _nits(
+    original: ArrayLike, test: ArrayLike, scale: float | None, bits: int | None
+) -> tuple[Floats, Floats]:
+    first, second = pairs.light(original, test, bits)
+    if scale is None:
+        world = luminance(first)
+        # The percentile of a nearly or wholly black image is 0.
+        peak = np.percentile(world, pu21.PEAK_PERCENTILE) or world.max() or 1
+        return first / peak * pu21.PEAK_NITS, second / peak * pu21.PEAK_NITS
+    check_range("scale", scale, 1e-30, 1e30)
+    return first * scale, second * scale
+
+
+def _mean_square(first: Floats, second: Floats | float) -> float:
+    return float(np.mean((first - second) ** 2))
+
+
+def _decibels(signal: float, noise: float) -> float:
+    if noise == 0:
+        return math.inf
+    return 10 * math.log10(signal / noise) if signal else -math.inf
+
+
+def _ssim(x: Floats, y: Floats, peak: float) -> float:
+    windows.check_size(x, windows.SIDE, "SSIM")
+    (mean_x, deviation_x), (mean_y, deviation_y) = windows.moments(x), windows.moments(y)
+    covariance = windows.average(x * y) - mean_x * mean_y
+    offset = (0.03 * peak) ** 2
+    structure = (2 * covariance + offset) / (deviation_x**2 + deviation_y**2 + offset)
+    return float(np.mean(similarity(mean_x, mean_y, (0.01 * peak) ** 2) * structure))

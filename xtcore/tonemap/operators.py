@@ -1,0 +1,75 @@
+"""The table of operators, and the one call that runs any of them."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from numpy.typing import ArrayLike
+
+from .bilateral import chen_qiu, durand02
+from .contrast import mantiuk06
+from .curves import drago03, duan_qiu, gamma, mai11, reinhard02
+from .dodging import reinhard02_local
+from .samples import Picture, colour_channels, finite, largest_code, picture_channels, public_shape
+
+# operator(image, bits=None, *, its own parameters) -> the uint8 picture, of the image's shape
+Operator: TypeAlias = Callable[..., Picture]
+
+OPERATORS: dict[str, Operator] = {
+    "gamma": gamma,
+    "drago03": drago03,
+    "reinhard02": reinhard02,
+    "reinhard02-local": reinhard02_local,
+    "mai11": mai11,
+    "mantiuk06": mantiuk06,
+    "durand02": durand02,
+    "duan-qiu": duan_qiu,
+    "chen-qiu": chen_qiu,
+}
+_BUILT_IN = tuple(OPERATORS.values())
+
+
+def apply(
+    image: ArrayLike,
+    name: str | Operator = "default",
+    *,
+    bits: int | None = None,
+    **parameters: Any,
+) -> Picture:
+    """Tone-map an image to a uint8 picture, (H, W) or (H, W, 3). Alpha is left out.
+
+    Floats are linear light. NaN and negative samples count as 0, and infinity as the largest finite
+    sample. Integers are display codes, with `bits` giving the depth of uint16 data.
+
+    `name` is a key of OPERATORS, or a function. A function gets a copy of the image's grey or RGB
+    channels (floats finite, and at least float32), the parameters, and `bits` if it has such an
+    argument. It returns a uint8 array of the same shape.
+    """
+    operator = name if callable(name) else _look_up(name, parameters)
+    samples = colour_channels(image)
+    is_float = largest_code(samples, bits) is None
+    if operator not in _BUILT_IN:  # those neither change their input nor need it cleaned
+        samples = finite(samples) if is_float else samples.copy()
+    if bits is not None and "bits" in inspect.signature(operator).parameters:
+        parameters["bits"] = bits
+
+    given = public_shape(samples)
+    picture = picture_channels(operator(given, **parameters), "the operator's result")
+    if picture.shape != samples.shape:
+        shape = public_shape(picture).shape
+        raise ValueError(f"the operator's result has the shape {shape}, not {given.shape}")
+    return public_shape(picture)
+
+
+def _look_up(name: str, parameters: dict[str, Any]) -> Operator:
+    if not isinstance(name, str):
+        raise TypeError(f"a tone mapper is a name or a function, not {name!r}")
+    if name not in OPERATORS:
+        raise ValueError(f"unknown tone mapper {name!r}; choose from {', '.join(OPERATORS)}")
+    signature = inspect.signature(OPERATORS[name])
+    try:
+        signature.bind(None, **parameters)
+    except TypeError as error:
+        known = ", ".join(key for key in list(signature.parameters)[1:] if key != "bits")
+        raise TypeError(f"{name}: {error}; its parameters are: {known or 'none'}") from None
+    return OPERATORS[name]

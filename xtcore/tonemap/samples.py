@@ -1,0 +1,146 @@
+"""The way into and out of every method: checked samples, linear light, 8-bit pictures.
+
+Inside this package and `xtcore.metrics`, an image is (H, W, 1) or (H, W, 3).
+"""
+
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..colour import REC709_LUMA, srgb_decode
+
+Samples: TypeAlias = NDArray[Any]
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Picture: TypeAlias = NDArray[np.uint8]
+
+DISPLAY_GAMMA = 2.2
+
+# The product or ratio of any two values in this range fits in float32.
+MIN_LIGHT, MAX_LIGHT = 1e-15, 1e15
+
+# The published operators hold absolute constants, which suit images with a median in this range.
+_USUAL_MEDIANS = (1e-5, 1e8)
+_MEDIAN_SAMPLES = 10_000
+
+
+def colour_channels(image: ArrayLike, name: str = "image") -> Samples:
+    """The grey or RGB channels of an image, without alpha."""
+    samples = np.asarray(image)
+    if samples.dtype.kind != "f" and samples.dtype.type not in (np.uint8, np.uint16):
+        raise TypeError(f"{name} must hold uint8, uint16 or float samples, not {samples.dtype}")
+    if samples.ndim not in (2, 3) or samples.size == 0 or np.atleast_3d(samples).shape[2] > 4:
+        raise ValueError(
+            f"{name} must be (H, W) or (H, W, 1 to 4) and not empty; its shape is {samples.shape}"
+        )
+    samples = np.atleast_3d(samples)
+    return samples[..., : 3 if samples.shape[2] >= 3 else 1]
+
+
+def picture_channels(picture: ArrayLike, name: str = "ldr") -> Picture:
+    """The grey or RGB channels of an 8-bit picture."""
+    samples = np.asarray(picture)
+    if samples.dtype != np.uint8:
+        raise TypeError(f"{name} must be an 8-bit picture (uint8), not {samples.dtype}")
+    return colour_channels(samples, name)
+
+
+def public_shape(image: Samples) -> Samples:
+    """Grey as (H, W), the way that callers get it."""
+    return image[..., 0] if image.shape[2] == 1 else image
+
+
+def check_same_shape(first: Samples, second: Samples) -> None:
+    if first.shape != second.shape:
+        shapes = f"{public_shape(first).shape} and {public_shape(second).shape}"
+        raise ValueError(f"the images differ in shape: {shapes}")
+
+
+def check_range(name: str, value: object, low: float, high: float) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    if not low <= float(value) <= high:
+        raise ValueError(f"{name} must be from {low:g} to {high:g}, not {value}")
+
+
+def largest_code(samples: Samples, bits: int | None) -> int | None:
+    """The value of white in integer samples of this depth; None for floats."""
+    if samples.dtype.kind == "f":
+        if bits is not None:
+            raise ValueError(f"bits is for integer samples, not {samples.dtype}")
+        return None
+    most = 8 * samples.itemsize
+    if bits is None:
+        return (1 << most) - 1
+    if bits not in range(min(9, most), most + 1):
+        raise ValueError(f"bits must be 8 for uint8 and 9 to 16 for uint16, not {bits!r}")
+    white = (1 << int(bits)) - 1
+    if samples.max() > white:
+        raise ValueError(f"the sample {samples.max()} does not fit in {bits} bits")
+    return white
+
+
+def finite(samples: Samples, precision: type[np.floating[Any]] = np.float32) -> Floats:
+    """A copy of at least this precision: NaN and negatives as 0, infinity as the largest sample."""
+    clean = np.fmax(samples, 0, dtype=np.promote_types(samples.dtype, precision))
+    if np.isinf(clean.max()):
+        infinite = np.isinf(clean)
+        clean[infinite] = 0
+        clean[infinite] = clean.max() or 1
+    return clean
+
+
+def linear_light(
+    image: ArrayLike, bits: int | None, precision: type[np.floating[Any]] = np.float64
+) -> Floats:
+    """Finite linear light in the image's own units. Integers are taken to be sRGB codes."""
+    samples = colour_channels(image)
+    white = largest_code(samples, bits)
+    if white is None:
+        return finite(samples, precision)
+    return srgb_decode(np.arange(white + 1) / white).astype(precision)[samples]
+
+
+def working_light(image: ArrayLike, bits: int | None) -> Floats:
+    """Linear light for an operator: float32, at most MAX_LIGHT, and in usual units."""
+    light = linear_light(image, bits, np.float32)
+    probe = light.reshape(-1, light.shape[2])[:: 1 + light.size // _MEDIAN_SAMPLES]
+    lit = probe[probe > 0]
+    median = np.quantile(lit, 0.5, method="lower") if lit.size else 1.0
+    if not _USUAL_MEDIANS[0] <= median <= _USUAL_MEDIANS[1]:
+        with np.errstate(over="ignore"):
+            light /= median
+    return np.minimum(light, MAX_LIGHT, out=light).astype(np.float32, copy=False)
+
+
+def luminance(image: Samples, weights: Sequence[float] = REC709_LUMA) -> Floats:
+    """The (H, W) weighted sum of the channels: float32 for float32 input, otherwise float64."""
+    precision = np.float32 if image.dtype == np.float32 else np.float64
+    if image.shape[2] == 1:
+        return image[..., 0].astype(precision)
+    return image @ np.array(weights, precision)
+
+
+def positive_luminance(light: Floats, weights: Sequence[float] = REC709_LUMA) -> Floats:
+    """Luminance that has a logarithm: black is raised to the least value above it."""
+    plane = luminance(light, weights)
+    least = plane.min(where=plane >= MIN_LIGHT, initial=max(plane.max(), MIN_LIGHT))
+    return np.maximum(plane, least, out=plane)
+
+
+def quantise(coded: Floats) -> Picture:
+    """Round display codes, 0..1, to 8 bits. Overwrites `coded`."""
+    np.clip(coded, 0, 1, out=coded)
+    coded *= 255
+    coded += 0.5
+    return public_shape(coded.astype(np.uint8))
+
+
+def display(light: Floats) -> Picture:
+    """The 8-bit picture that shows linear light, 0..1. Overwrites `light`."""
+    # Without zeros, which send vectorised power functions down a slow path.
+    np.clip(light, MIN_LIGHT, 1, out=light)
+    light **= 1 / DISPLAY_GAMMA
+    return quantise(light)
