@@ -24,6 +24,9 @@ _CONTRAST = 5.0
 # A base that spans less than this, in natural logarithms, is flat but for rounding.
 _FLAT = 1e-3
 
+# This many deviations away a weight is negligible, but not yet a denormal number, which is slow.
+_FAR = 8
+
 
 def durand02(
     image: ArrayLike,
@@ -86,25 +89,27 @@ def bilateral_filter(plane: Floats, sigma_space: float, sigma_range: float) -> F
     """
     from scipy.ndimage import gaussian_filter, map_coordinates
 
-    cell = max(1, int(sigma_space / 3))
-
-    def blur(values: Floats) -> Floats:
-        for axis in (0, 1):
-            values = np.add.reduceat(values, np.arange(0, values.shape[axis], cell), axis=axis)
-        return gaussian_filter(values, sigma_space / cell, mode="constant", truncate=3)
-
+    height, width = plane.shape
+    cell = max(1, min(int(sigma_space / 3), height, width))
     lowest = plane.min()
     position = (plane - lowest) / sigma_range
-    filtered = np.zeros(plane.size, plane.dtype)
     below = np.flatnonzero(np.bincount(position.astype(np.intp).ravel()))
+    padding = ((0, -height % cell), (0, -width % cell))
+    position = np.pad(position, padding, constant_values=-_FAR)
+
+    def blur(values: Floats) -> Floats:
+        rows = values.reshape(-1, cell, values.shape[1]).sum(axis=1)
+        grid = rows.reshape(len(rows), -1, cell) @ np.ones(cell, plane.dtype)
+        return gaussian_filter(grid, sigma_space / cell, mode="constant", truncate=3)
+
+    filtered = np.zeros(position.size, plane.dtype)
     for level in np.union1d(below, below + 1).tolist():
         offset = position - level
         distance = np.abs(offset)
-        # The bound keeps the weights clear of denormal numbers, which are slow.
-        weight = np.exp(-0.5 * np.minimum(distance, 8) ** 2)
+        weight = np.exp(-0.5 * np.minimum(distance, _FAR) ** 2)
         mean = level + blur(weight * offset) / blur(weight)
         near = np.flatnonzero(distance < 1)
-        cells = (np.array(np.divmod(near, plane.shape[1])) + 0.5) / cell - 0.5
+        cells = (np.array(np.divmod(near, position.shape[1])) + 0.5) / cell - 0.5
         share = 1 - distance.ravel()[near]
         filtered[near] += share * map_coordinates(mean, cells, order=1, mode="nearest")
-    return filtered.reshape(plane.shape) * sigma_range + lowest
+    return filtered.reshape(position.shape)[:height, :width] * sigma_range + lowest

@@ -34,6 +34,8 @@ _STRUCTURE_OFFSET = 10.0
 # The deviation of y has no gradient at 0.
 _FLAT = 1e-3
 
+_BAND = 118  # rows of windows: 128 rows of pixels
+
 
 def optimize_structure(
     ldr: ArrayLike,
@@ -55,13 +57,22 @@ def optimize_structure(
     picture, light = picture_channels(ldr), linear_light(hdr, bits)
     check_same_shape(picture, light)
     start = luminance(picture, REC601_LUMA)
-    luma = start.copy()
+    luma = start
     if min(luma.shape) >= windows.SIDE:
-        fidelity = Fidelity(stretch(luminance(light, TMQI2_LUMA)))
+        x = stretch(luminance(light, TMQI2_LUMA))
+        bands = [(rows, Fidelity(x[rows])) for rows in _bands(len(x))]
         for _ in range(iterations):
-            luma += step * fidelity.gradient(luma)
-            np.clip(luma, 0, 255, out=luma)
+            moved = luma.copy()
+            for rows, fidelity in bands:
+                moved[rows] += step * fidelity.gradient(luma[rows])
+            luma = np.clip(moved, 0, 255, out=moved)
     return quantise((picture + (luma - start)[..., None]) / 255)
+
+
+def _bands(height: int) -> list[slice]:
+    """Overlapping runs of rows that hold each window once, small enough to work on in the cache."""
+    overlap = windows.SIDE - 1
+    return [slice(top, top + _BAND + overlap) for top in range(0, height - overlap, _BAND)]
 
 
 def stretch(plane: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """Local statistics under the 11 x 11 Gaussian window of SSIM and TMQI."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .samples import Floats
@@ -9,10 +11,10 @@ _REACH = SIDE // 2
 _TAPS = np.exp(-0.5 * (np.arange(-_REACH, _REACH + 1) / 1.5) ** 2)
 _TAPS /= _TAPS.sum()
 
-# A banded matrix that gives this many rows of a convolution at once. Matrix products are several
+# A banded matrix that gives this many outputs of a convolution at once. Matrix products are several
 # times faster than a direct filter, in spite of all the zeros.
-_ROWS = 16
-_BAND = np.array([np.pad(_TAPS, (row, _ROWS - 1 - row)) for row in range(_ROWS)])
+_OUTPUTS = 32
+_BAND = np.array([np.pad(_TAPS, (row, _OUTPUTS - 1 - row)) for row in range(_OUTPUTS)])
 
 
 def check_size(plane: Floats, least: int, purpose: str) -> None:
@@ -23,7 +25,13 @@ def check_size(plane: Floats, least: int, purpose: str) -> None:
 
 def average(plane: Floats) -> Floats:
     """The weighted mean of each window that lies wholly inside the plane."""
-    return _average_down(_average_down(plane).T).T
+    height, width = (length - SIDE + 1 for length in plane.shape)
+    down, result = np.empty((height, plane.shape[1])), np.empty((height, width))
+    for inputs, matrix, outputs in _pieces(height):
+        np.matmul(matrix, plane[inputs], out=down[outputs])
+    for inputs, matrix, outputs in _pieces(width):
+        np.matmul(down[:, inputs], matrix.T, out=result[:, outputs])
+    return result
 
 
 def spread(values: Floats) -> Floats:
@@ -37,11 +45,9 @@ def moments(plane: Floats) -> tuple[Floats, Floats]:
     return mean, np.sqrt(np.maximum(average(plane * plane) - mean * mean, 0))
 
 
-def _average_down(plane: Floats) -> Floats:
-    height = len(plane) - SIDE + 1
-    result = np.empty_like(plane, shape=(height, plane.shape[1]))
-    for top in range(0, height, _ROWS):
-        rows = min(_ROWS, height - top)
-        reach = rows + SIDE - 1
-        np.matmul(_BAND[:rows, :reach], plane[top : top + reach], out=result[top : top + rows])
-    return result
+def _pieces(length: int) -> Iterator[tuple[slice, Floats, slice]]:
+    """The inputs, the matrix and the outputs of each product in a convolution of this length."""
+    for start in range(0, length, _OUTPUTS):
+        count = min(_OUTPUTS, length - start)
+        reach = count + SIDE - 1
+        yield slice(start, start + reach), _BAND[:count, :reach], slice(start, start + count)
