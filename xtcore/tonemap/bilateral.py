@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from ..colour import REC601_LUMA
 from .samples import (
     Floats,
-    Picture,
+    Ldr,
     check_range,
     display,
     positive_luminance,
@@ -35,7 +35,7 @@ def durand02(
     contrast: float = _CONTRAST,
     sigma_space: float = _SIGMA_SPACE,
     sigma_range: float = _SIGMA_RANGE,
-) -> Picture:
+) -> Ldr:
     """Fast bilateral filtering (Durand and Dorsey 2002).
 
     The base is brought to a range of `contrast`. That and `sigma_range` are in natural logarithms
@@ -53,7 +53,7 @@ def chen_qiu(
     contrast: float = _CONTRAST,
     sigma_space: float = _SIGMA_SPACE,
     sigma_range: float = _SIGMA_RANGE,
-) -> Picture:
+) -> Ldr:
     """The invertible base picture of Chen and Qiu's coding, with the parameters of `durand02`.
 
     It is the square root of the compressed light. Given the inverse of that one curve, what remains

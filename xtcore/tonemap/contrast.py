@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .samples import (
     MIN_LIGHT,
     Floats,
-    Picture,
+    Ldr,
     check_range,
     display,
     luminance,
@@ -30,7 +30,7 @@ _MAX_STEPS = 200
 
 def mantiuk06(
     image: ArrayLike, bits: int | None = None, *, factor: float = 0.1, saturation: float = 0.8
-) -> Picture:
+) -> Ldr:
     """Contrast mapping (Mantiuk et al. 2006). A lower `factor` brings out more fine detail."""
     check_range("factor", factor, 0.001, 1)
     check_range("saturation", saturation, 0, 2)

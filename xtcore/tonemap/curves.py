@@ -9,7 +9,7 @@ from ..colour import REC601_LUMA, srgb_encode
 from .samples import (
     MIN_LIGHT,
     Floats,
-    Picture,
+    Ldr,
     check_range,
     display,
     luminance,
@@ -28,7 +28,7 @@ def log_average(plane: Floats, offset: float) -> float:
     return math.exp(np.log(plane + offset).mean(dtype=np.float64))
 
 
-def gamma(image: ArrayLike, bits: int | None = None, *, mean: float = 0.6) -> Picture:
+def gamma(image: ArrayLike, bits: int | None = None, *, mean: float = 0.6) -> Ldr:
     """Plain exposure: bring the average sample to `mean`, clip, and apply the sRGB curve."""
     check_range("mean", mean, 1e-6, 1e6)
     light = working_light(image, bits)
@@ -36,7 +36,7 @@ def gamma(image: ArrayLike, bits: int | None = None, *, mean: float = 0.6) -> Pi
     return quantise(srgb_encode(light))
 
 
-def drago03(image: ArrayLike, bits: int | None = None, *, bias: float = 0.85) -> Picture:
+def drago03(image: ArrayLike, bits: int | None = None, *, bias: float = 0.85) -> Ldr:
     """Adaptive logarithmic mapping (Drago et al. 2003). A lower `bias` brightens the shadows."""
     check_range("bias", bias, 0.01, 1)
     light = working_light(image, bits)
@@ -56,7 +56,7 @@ def reinhard02(
     key: float = 0.18,
     white: float | None = None,
     delta: float = 1e-5,
-) -> Picture:
+) -> Ldr:
     """Photographic tone reproduction (Reinhard et al. 2002), the global form.
 
     The log average of luminance plus `delta` is exposed to `key`. The exposed luminance `white`
@@ -75,7 +75,7 @@ def reinhard02(
     return display(light)
 
 
-def mai11(image: ArrayLike, bits: int | None = None) -> Picture:
+def mai11(image: ArrayLike, bits: int | None = None) -> Ldr:
     """The curve that loses least when the picture is compressed and expanded (Mai et al. 2011)."""
     light = working_light(image, bits)
     world = luminance(light)
@@ -108,7 +108,7 @@ def duan_qiu(
     *,
     equalisation: float = 0.6,
     saturation: float = 0.5,
-) -> Picture:
+) -> Ldr:
     """A logarithmic curve, then a partly equalised histogram (after Duan, Qiu and Chen 2005).
 
     `equalisation` runs from 0, evenly spaced levels, to 1, equally filled ones.

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .curves import log_average
-from .samples import Picture, check_range, display, luminance, working_light
+from .samples import Ldr, check_range, display, luminance, working_light
 
 _SCALES = [1.6**step for step in range(9)]
 
@@ -18,7 +18,7 @@ def reinhard02_local(
     key: float = 0.18,
     sharpening: float = 8.0,
     threshold: float = 0.05,
-) -> Picture:
+) -> Ldr:
     """Photographic tone reproduction (Reinhard et al. 2002), the local form.
 
     Each pixel adapts to the largest surrounding whose contrast stays under `threshold`. More

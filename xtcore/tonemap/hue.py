@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .samples import (
     DISPLAY_GAMMA,
     Floats,
-    Picture,
+    Ldr,
     Samples,
     check_same_shape,
     linear_light,
@@ -22,7 +22,7 @@ Form: TypeAlias = Literal["paper", "gamma"]
 
 def compensate_hue(
     ldr: ArrayLike, hdr: ArrayLike, *, form: Form = "paper", bits: int | None = None
-) -> Picture:
+) -> Ldr:
     """Give each pixel of the picture `ldr` the hue that it has in `hdr`.
 
     A pixel keeps its least and its largest sample, so nothing clips. The "paper" form copies the

@@ -10,10 +10,10 @@ from .bilateral import chen_qiu, durand02
 from .contrast import mantiuk06
 from .curves import drago03, duan_qiu, gamma, mai11, reinhard02
 from .dodging import reinhard02_local
-from .samples import Picture, colour_channels, finite, largest_code, picture_channels, public_shape
+from .samples import Ldr, colour_channels, finite, largest_code, picture_channels, public_shape
 
 # operator(image, bits=None, *, its own parameters) -> the uint8 picture, of the image's shape
-Operator: TypeAlias = Callable[..., Picture]
+Operator: TypeAlias = Callable[..., Ldr]
 
 OPERATORS: dict[str, Operator] = {
     "gamma": gamma,
@@ -35,7 +35,7 @@ def apply(
     *,
     bits: int | None = None,
     **parameters: Any,
-) -> Picture:
+) -> Ldr:
     """Tone-map an image to a uint8 picture, (H, W) or (H, W, 3). Alpha is left out.
 
     Floats are linear light. NaN and negative samples count as 0, and infinity as the largest finite

@@ -14,7 +14,7 @@ from ..colour import REC709_LUMA, srgb_decode
 
 Samples: TypeAlias = NDArray[Any]
 Floats: TypeAlias = NDArray[np.floating[Any]]
-Picture: TypeAlias = NDArray[np.uint8]
+Ldr: TypeAlias = NDArray[np.uint8]
 
 DISPLAY_GAMMA = 2.2
 
@@ -39,7 +39,7 @@ def colour_channels(image: ArrayLike, name: str = "image") -> Samples:
     return samples[..., : 3 if samples.shape[2] >= 3 else 1]
 
 
-def picture_channels(picture: ArrayLike, name: str = "ldr") -> Picture:
+def picture_channels(picture: ArrayLike, name: str = "ldr") -> Ldr:
     """The grey or RGB channels of an 8-bit picture."""
     samples = np.asarray(picture)
     if samples.dtype != np.uint8:
@@ -130,7 +130,7 @@ def positive_luminance(light: Floats, weights: Sequence[float] = REC709_LUMA) ->
     return np.maximum(plane, least, out=plane)
 
 
-def quantise(coded: Floats) -> Picture:
+def quantise(coded: Floats) -> Ldr:
     """Round display codes, 0..1, to 8 bits. Overwrites `coded`."""
     np.clip(coded, 0, 1, out=coded)
     coded *= 255
@@ -138,7 +138,7 @@ def quantise(coded: Floats) -> Picture:
     return public_shape(coded.astype(np.uint8))
 
 
-def display(light: Floats) -> Picture:
+def display(light: Floats) -> Ldr:
     """The 8-bit picture that shows linear light, 0..1. Overwrites `light`."""
     # Without zeros, which send vectorised power functions down a slow path.
     np.clip(light, MIN_LIGHT, 1, out=light)

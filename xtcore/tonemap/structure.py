@@ -13,7 +13,7 @@ from ..colour import REC601_LUMA
 from . import windows
 from .samples import (
     Floats,
-    Picture,
+    Ldr,
     check_range,
     check_same_shape,
     linear_light,
@@ -44,7 +44,7 @@ def optimize_structure(
     iterations: int = 100,
     step: float = 0.5,
     bits: int | None = None,
-) -> Picture:
+) -> Ldr:
     """Make the picture `ldr` show more of the structure of `hdr` (Visavakitcharoen et al.).
 
     Luma climbs the gradient of TMQI-II's structural fidelity, and chroma stays. A `step` much above
