@@ -10,9 +10,11 @@ from ..limits import check_pixels
 Window: TypeAlias = Literal["display", "data"]
 RowOrder: TypeAlias = Literal["bottom-first", "top-first"]
 
-# Deflate packs at most 1,032 samples into a byte, so only blank or forged files exceed these.
+# Deflate packs at most 1,032 bytes into one, so only blank or forged files exceed these.
 PIXELS_OF_ANY_FILE = 2**23
 PIXELS_PER_BYTE = 2048
+# Libraries decode channels and tiles that we do not want: this bounds them by max_pixels.
+SAMPLES_PER_PIXEL = 16
 
 
 @dataclass(frozen=True)
@@ -33,12 +35,32 @@ class Reading:
         if width < 1 or height < 1:
             raise DecodeError(f"the image has {width} x {height} pixels")
         check_pixels(width, height, self.max_pixels)
-        plausible = PIXELS_OF_ANY_FILE + PIXELS_PER_BYTE * len(self.data)
-        if self.max_pixels is not None and width * height > plausible:
+        self._check_claim(width * height, f"{width} x {height} pixels")
+
+    def check_samples(self, count: int) -> None:
+        """Refuse a file whose channels, parts or tiles are too large together."""
+        if self.max_pixels is not None and count > SAMPLES_PER_PIXEL * max(self.max_pixels, 2**20):
             raise TooLargeError(
-                f"a file of {len(self.data)} bytes claims {width} x {height} pixels; "
-                "if it can be trusted, lift max_pixels"
+                f"the file holds {count} samples, too many for max_pixels={self.max_pixels}"
             )
+        self._check_claim(count // 4, f"{count} samples")
+
+    def _check_claim(self, pixels: int, claim: str) -> None:
+        plausible = PIXELS_OF_ANY_FILE + PIXELS_PER_BYTE * len(self.data)
+        if self.max_pixels is not None and pixels > plausible:
+            raise TooLargeError(
+                f"a file of {len(self.data)} bytes claims {claim}; if you trust it, lift max_pixels"
+            )
+
+
+@dataclass(frozen=True)
+class Writing:
+    """The options of `write`. Notices become warnings if all goes well."""
+
+    bits: int | None
+    quality: int
+    pfm_rows: RowOrder
+    notices: list[str] = field(default_factory=list)
 
 
 def quoted(text: str | bytes, limit: int = 60) -> str:

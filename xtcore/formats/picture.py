@@ -1,6 +1,6 @@
 """The picture that every format reads and writes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 Alpha: TypeAlias = Literal["straight", "premultiplied"]
+
+EXIF_PREFIX = b"Exif\0\0"
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,8 @@ class Picture:
     def __post_init__(self) -> None:
         object.__setattr__(self, "pixels", _checked_pixels(self.pixels))
         object.__setattr__(self, "bits", _checked_bits(self.pixels, self.bits))
+        if self.exif and not self.exif.startswith(EXIF_PREFIX):
+            object.__setattr__(self, "exif", EXIF_PREFIX + self.exif)
         if self.alpha not in (None, "straight", "premultiplied"):
             raise ValueError(f"alpha must be 'straight' or 'premultiplied', not {self.alpha!r}")
         if self.channels in (2, 4):
@@ -48,16 +52,13 @@ class Picture:
         return 1 if self.pixels.ndim == 2 else self.pixels.shape[2]
 
     @property
-    def colour(self) -> Array:
-        """A view of the pixels without alpha: (H, W) or (H, W, 3)."""
-        if not self.alpha:
-            return self.pixels
-        return self.pixels[..., 0] if self.channels == 2 else self.pixels[..., :3]
-
-    @property
     def peak(self) -> int:
         """The sample value of white, and of opaque alpha."""
         return 1 if self.bits is None else 2**self.bits - 1
+
+    def without_alpha(self) -> "Picture":
+        """The same picture with its alpha channel, if any, removed. Colours are not touched."""
+        return replace(self, pixels=self.pixels[..., :-1], alpha=None) if self.alpha else self
 
 
 def _checked_pixels(pixels: Array) -> Array:

@@ -1,0 +1,76 @@
+"""8-bit formats that Pillow reads or writes for us."""
+
+import io
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from PIL import Image, ImageFile
+
+from ..errors import TooLargeError, UnsupportedError
+from ..limits import MAX_SCANS
+from .fitting import METADATA
+from .jobs import Reading, Writing
+from .libraries import decoding
+from .picture import Picture
+
+JPEG_SCAN = re.compile(rb"\xff\xda\0(?:\x08\x01|\x0a\x02|\x0c\x03|\x0e\x04)")
+
+
+def open_image(name: str, data: bytes, job: Reading) -> ImageFile.ImageFile:
+    """Parse a header, with the job's limits in place of the global one of `Image.open`."""
+    Image.preinit()
+    if name not in Image.OPEN:
+        Image.init()
+    if name not in Image.OPEN:
+        raise UnsupportedError(f"this installation of Pillow cannot read {name}")
+    if name == "JPEG" and len(JPEG_SCAN.findall(data)) > MAX_SCANS:
+        raise TooLargeError(f"the JPEG file has more than {MAX_SCANS} scans")
+    image = Image.OPEN[name][0](io.BytesIO(data), "")
+    job.check_size(*image.size)
+    return image
+
+
+def read(name: str, job: Reading) -> Picture:
+    with decoding(name), open_image(name, job.data, job) as image:
+        if name == "JPEG" and b"HDRGainMap" in job.data:
+            job.notices.append("read the SDR picture only: Apple's own gain map is not supported")
+        elif getattr(image, "is_animated", False):
+            job.notices.append("read only the first of the file's frames")
+        if name == "AVIF" and re.search(rb"av1C\x81.[\x40-\x7f\xc0-\xff]", job.data, re.S):
+            raise UnsupportedError("AVIF of more than 8 bits is not supported: convert it to PNG")
+        picture = to_picture(image)
+        if image.mode != "CMYK":
+            return picture
+        job.notices.append("CMYK was converted to RGB without an ICC profile")
+        return replace(picture, icc_profile=None)
+
+
+def to_picture(image: Image.Image) -> Picture:
+    grey = image.mode in ("1", "L", "LA")
+    mode = ("L" if grey else "RGB") + ("A" if image.has_transparency_data else "")
+    return Picture(np.asarray(image.convert(mode)), **metadata(image))
+
+
+def metadata(image: Image.Image) -> dict[str, Any]:
+    return {key: image.info.get(key) or None for key in METADATA}
+
+
+def save(name: str, picture: Picture, **options: Any) -> bytes:
+    stream = io.BytesIO()
+    options |= {key: value for key in METADATA if (value := getattr(picture, key))}
+    Image.fromarray(picture.pixels).save(stream, name, **options)
+    return stream.getvalue()
+
+
+def write_jpeg(picture: Picture, job: Writing) -> bytes:
+    return save("JPEG", picture, quality=job.quality, subsampling=0, optimize=True)
+
+
+def write_webp(picture: Picture, job: Writing) -> bytes:
+    return save("WEBP", picture, lossless=True, exact=True)
+
+
+def write_bmp(picture: Picture, job: Writing) -> bytes:
+    return save("BMP", picture)

@@ -1,0 +1,128 @@
+"""PNG. Pillow would cut 16-bit colour to 8 bits, so that goes through imagecodecs."""
+
+import struct
+import zlib
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..errors import DecodeError, TooLargeError, TruncatedError, UnsupportedError
+from . import pillow, primaries
+from .jobs import Reading, Writing, quoted
+from .libraries import decoding, held_log, require
+from .picture import EXIF_PREFIX, Array, Picture
+
+SIGNATURE = b"\x89PNG\r\n\x1a\n"
+HEADER_END = 33  # the signature and IHDR
+PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND")
+XMP_KEYWORD = b"XML:com.adobe.xmp\0"
+MAX_METADATA = 2**24  # bytes, once inflated
+
+
+def read(job: Reading) -> Picture:
+    # Decoders see the pixel chunks alone, so that they all give the same metadata.
+    essential = [SIGNATURE]
+    chunks: dict[bytes, bytes] = {}
+    for kind, body in _chunks(job.data):
+        if kind in PIXEL_CHUNKS:
+            essential.append(_chunk(kind, body))
+        if kind != b"iTXt" or body.startswith(XMP_KEYWORD):
+            chunks.setdefault(kind, body)
+    with decoding("PNG"):
+        width, height, depth = struct.unpack_from(">IIB", chunks[b"IHDR"])
+        job.check_size(width, height)
+        pixels = _decode(b"".join(essential), depth, job)
+        _note_omissions(chunks, job)
+        return Picture(
+            pixels,
+            exif=chunks.get(b"eXIf") or None,
+            icc_profile=_icc_profile(chunks[b"iCCP"]) if b"iCCP" in chunks else None,
+            xmp=_xmp(chunks[b"iTXt"]) if b"iTXt" in chunks else None,
+        )
+
+
+def write(picture: Picture, job: Writing) -> bytes:
+    pixels = np.ascontiguousarray(picture.pixels)
+    if picture.bits == 8:
+        data = pillow.save("PNG", Picture(pixels))
+    else:
+        # Its own estimate of the size forgets each row's filter byte.
+        room = 2 * (pixels.nbytes + len(pixels)) + 1024
+        data = bytes(require("imagecodecs", "16-bit PNG").png_encode(pixels, 3, out=room))
+    extra = b""
+    if picture.icc_profile:
+        extra += _chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(picture.icc_profile))
+    if picture.exif:
+        extra += _chunk(b"eXIf", picture.exif.removeprefix(EXIF_PREFIX))
+    if picture.xmp:
+        extra += _chunk(b"iTXt", XMP_KEYWORD + bytes(4) + picture.xmp)
+    return data[:HEADER_END] + extra + data[HEADER_END:]
+
+
+def _decode(data: bytes, depth: int, job: Reading) -> Array:
+    try:
+        imagecodecs = require("imagecodecs", "16-bit PNG")
+    except UnsupportedError:
+        if depth > 8:
+            raise
+        with pillow.open_image("PNG", data, job) as image:
+            return pillow.to_picture(image).pixels
+    try:
+        with held_log("imagecodecs"):
+            return imagecodecs.png_decode(data)
+    except (imagecodecs.PngError, UnicodeDecodeError):
+        # The text of its error is read from a stack frame that has ended, and can be anything.
+        raise DecodeError("the PNG file's header or compressed pixels are damaged") from None
+
+
+def _chunks(data: bytes) -> Iterator[tuple[bytes, bytes]]:
+    at, kind = len(SIGNATURE), b""
+    while kind != b"IEND":
+        kind, end = data[at + 4 : at + 8], at + 8 + int.from_bytes(data[at : at + 4], "big")
+        if end + 4 > len(data):
+            raise TruncatedError("the PNG file ends before its IEND chunk")
+        if (kind == b"IHDR") != (at == len(SIGNATURE)):
+            raise DecodeError("the PNG file must have one IHDR chunk, at its start")
+        if zlib.crc32(data[at + 4 : end]) != int.from_bytes(data[end : end + 4], "big"):
+            raise DecodeError(f"the PNG chunk {quoted(kind)} has a wrong checksum")
+        yield kind, data[at + 8 : end]
+        at = end + 4
+
+
+def _chunk(kind: bytes, body: bytes) -> bytes:
+    return struct.pack(">I", len(body)) + kind + body + struct.pack(">I", zlib.crc32(kind + body))
+
+
+def _inflate(data: bytes) -> bytes:
+    inflater = zlib.decompressobj()
+    inflated = inflater.decompress(data, MAX_METADATA + 1)
+    if len(inflated) > MAX_METADATA:
+        raise TooLargeError(f"the PNG file has more than {MAX_METADATA} bytes of metadata")
+    if not inflater.eof:
+        raise DecodeError("the PNG file's compressed metadata ends early")
+    return inflated
+
+
+def _icc_profile(body: bytes) -> bytes:
+    return _inflate(body.partition(b"\0")[2][1:])
+
+
+def _xmp(body: bytes) -> bytes:
+    text = body[len(XMP_KEYWORD) + 2 :].split(b"\0", 2)[2]  # after the language and translation
+    return _inflate(text) if body[len(XMP_KEYWORD)] else text
+
+
+def _note_omissions(chunks: dict[bytes, bytes], job: Reading) -> None:
+    if b"acTL" in chunks:
+        job.notices.append("read only the first of the file's frames")
+    if b"iCCP" in chunks or b"sRGB" in chunks:
+        return
+    gamma = int.from_bytes(chunks.get(b"gAMA", b""), "big") / 1e5
+    stated = tuple((np.frombuffer(chunks.get(b"cHRM", b"")[:32], ">u4") / 1e5).tolist())
+    differs = {
+        "cICP": chunks.get(b"cICP", b"\1\x0d")[:2] != b"\1\x0d",
+        "gAMA": gamma and abs(gamma - 1 / 2.2) > 0.01,
+        "cHRM": len(stated) == 8 and not primaries.same(stated[2:] + stated[:2], primaries.REC709),
+    }
+    if names := " and ".join(name for name in differs if differs[name]):
+        job.notices.append(f"left out {names}, by which the samples are not sRGB")

@@ -1,0 +1,166 @@
+"""The table of formats. Input is recognised by content, output by extension or name."""
+
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+
+from ..errors import DecodeError, UnsupportedError
+from ..files import Target
+from . import exr, netpbm, pillow, png, radiance, tiff, ultrahdr
+from .fitting import METADATA, Capacity
+from .jobs import Reading, Writing, quoted
+from .picture import Picture
+
+
+@dataclass(frozen=True)
+class Format:
+    """One file format. Without `write` it is only read."""
+
+    name: str  # the value of `format=`
+    title: str  # for messages
+    extensions: tuple[str, ...]  # that select it for output, in lower case
+    recognises: Callable[[bytes], object]
+    read: Callable[[Reading], Picture]
+    write: Callable[[Picture, Writing], bytes] | None = None  # gets a picture within `capacity`
+    capacity: Capacity = field(default_factory=Capacity)
+
+
+def _begins(pattern: bytes) -> Callable[[bytes], object]:
+    return re.compile(pattern, re.S).match
+
+
+# The first entry to recognise a file reads it: special JPEGs precede the plain one, and formats
+# with weak signatures come last.
+FORMATS = (
+    Format(
+        "exr",
+        "OpenEXR",
+        (".exr",),
+        _begins(exr.SIGNATURE),
+        exr.read,
+        exr.write,
+        Capacity(floats=True, alphas=("premultiplied",)),
+    ),
+    Format(
+        "pfm",
+        "PFM",
+        (".pfm",),
+        netpbm.PFM_SIGNATURE.match,
+        netpbm.read_pfm,
+        netpbm.write_pfm,
+        Capacity(floats=True),
+    ),
+    Format(
+        "pnm",
+        "PNM",
+        (".pnm", ".ppm", ".pgm"),
+        netpbm.PNM_SIGNATURE.match,
+        netpbm.read_pnm,
+        netpbm.write_pnm,
+        Capacity(depths=tuple(range(8, 17))),
+    ),
+    Format(
+        "png",
+        "PNG",
+        (".png",),
+        _begins(png.SIGNATURE),
+        png.read,
+        png.write,
+        Capacity(depths=(8, 16), alphas=("straight",), metadata=(*METADATA,)),
+    ),
+    Format(
+        "tiff",
+        "TIFF",
+        (".tif", ".tiff"),
+        _begins(rb"II[*+]\0|MM\0[*+]"),
+        tiff.read,
+        tiff.write,
+        Capacity(True, (8, 16), ("straight", "premultiplied"), (*METADATA,)),
+    ),
+    Format(
+        "ultrahdr",
+        "Ultra HDR",
+        (".uhdr", ".uhdr.jpg", ".uhdr.jpeg"),
+        ultrahdr.recognises,
+        ultrahdr.read,
+        ultrahdr.write,
+        Capacity(floats=True, metadata=("exif",)),
+    ),
+    Format(
+        "jpeg",
+        "JPEG",
+        (),  # .jpg stands for JPEG XT
+        _begins(ultrahdr.START),
+        partial(pillow.read, "JPEG"),
+        pillow.write_jpeg,
+        Capacity(depths=(8,), metadata=(*METADATA,)),
+    ),
+    Format(
+        "webp",
+        "WebP",
+        (".webp",),
+        _begins(rb"RIFF....WEBP"),
+        partial(pillow.read, "WEBP"),
+        pillow.write_webp,
+        Capacity(depths=(8,), alphas=("straight",), metadata=(*METADATA,)),
+    ),
+    Format(
+        "bmp",
+        "BMP",
+        (".bmp",),
+        _begins(rb"BM.{13}\0\0\0"),
+        partial(pillow.read, "BMP"),
+        pillow.write_bmp,
+        Capacity(depths=(8,)),
+    ),
+    Format("gif", "GIF", (), _begins(rb"GIF8[79]a"), partial(pillow.read, "GIF")),
+    Format("avif", "AVIF", (), _begins(rb"....ftypavi[fs]"), partial(pillow.read, "AVIF")),
+    Format("qoi", "QOI", (), _begins(rb"qoif"), partial(pillow.read, "QOI")),
+    Format(
+        "radiance",
+        "Radiance",
+        (".hdr", ".pic", ".rgbe"),
+        radiance.recognises,
+        radiance.read,
+        radiance.write,
+        Capacity(floats=True),
+    ),
+    Format(
+        "tga",
+        "TGA",
+        (),
+        _begins(rb".[\0\1][\1\2\3\x09\x0a\x0b].{13}[\x08\x10\x18\x20]"),
+        partial(pillow.read, "TGA"),
+    ),
+)
+
+
+def identify(data: bytes) -> Format:
+    """The format of a file, by its content."""
+    if not data:
+        raise DecodeError("the file is empty")
+    for entry in FORMATS:
+        if entry.recognises(data):
+            return entry
+    raise UnsupportedError(f"not a picture in a known format: it begins with {quoted(data[:8])}")
+
+
+def output_format(target: Target, format: str | None = None) -> Format:
+    """The format with the given name, or else the one that the target's extension selects."""
+    writable = {entry.name: entry for entry in FORMATS if entry.write}
+    if format is not None:
+        if format not in writable:
+            raise ValueError(f"format must be one of {', '.join(writable)}, not {format!r}")
+        return writable[format]
+    path = (
+        os.fspath(target) if isinstance(target, str | os.PathLike) else getattr(target, "name", "")
+    )
+    endings = {ending: entry for entry in writable.values() for ending in entry.extensions}
+    if matches := [ending for ending in endings if str(path).lower().endswith(ending)]:
+        return endings[max(matches, key=len)]
+    raise ValueError(
+        f"cannot tell the format of {path or 'the stream'!r}: "
+        f"name a format, or use one of {' '.join(endings)}"
+    )
