@@ -132,6 +132,18 @@ def test_the_channels_of_an_exr_file_count_together():
         formats.read(data + bytes(1000))
 
 
+def test_exr_headers_that_would_take_quadratic_time_are_refused():
+    grey = flat_planes("Y")
+    files = {
+        "attributes": exr_file(grey, **{f"note{index}": index for index in range(2049)}),
+        "channel list": exr_file(flat_planes(" ".join(f"{index:0250}" for index in range(1000)))),
+        "parts": exr_file(parts={f"part{index}": grey for index in range(1025)}),
+    }
+    for cause, data in files.items():
+        with pytest.raises(TooLargeError, match=cause):
+            formats.read(data)
+
+
 def test_a_blank_giant_is_read_once_the_limit_is_lifted():
     data = radiance_file([128, 0, 0, 129, 1, 1, 1, 0, 1, 1, 1, 0, 1, 1, 1, 140], "-Y 1 +X 9175041")
     with pytest.raises(TooLargeError, match="lift max_pixels"):
