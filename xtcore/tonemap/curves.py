@@ -19,8 +19,8 @@ from .samples import (
 )
 
 # Mai's histogram, in decades of luminance.
-_MAI_FLOOR = 1e-5
-_MAI_START, _MAI_BINS_PER_DECADE, _MAI_BINS = -6, 10, 150
+_MAI_LOW, _MAI_HIGH, _MAI_BINS_PER_DECADE = -5, 9, 10
+_MAI_BINS = (_MAI_HIGH - _MAI_LOW) * _MAI_BINS_PER_DECADE
 
 
 def log_average(plane: Floats, offset: float) -> float:
@@ -95,11 +95,11 @@ def mai11(image: ArrayLike, bits: int | None = None) -> Ldr:
 
 
 def _mai_position(light: Floats) -> Floats:
-    position = np.maximum(light, _MAI_FLOOR)
+    position = np.maximum(light, MIN_LIGHT)
     np.log10(position, out=position)
-    position -= _MAI_START
+    position -= _MAI_LOW
     position *= _MAI_BINS_PER_DECADE
-    return np.minimum(position, _MAI_BINS, out=position)
+    return np.clip(position, 0, _MAI_BINS, out=position)
 
 
 def duan_qiu(

@@ -132,10 +132,7 @@ def positive_luminance(light: Floats, weights: Sequence[float] = REC709_LUMA) ->
 
 def quantise(coded: Floats) -> Ldr:
     """Round display codes, 0..1, to 8 bits. Overwrites `coded`."""
-    np.clip(coded, 0, 1, out=coded)
-    coded *= 255
-    coded += 0.5
-    return public_shape(coded.astype(np.uint8))
+    return _round_to_bytes(np.clip(coded, 0, 1, out=coded))
 
 
 def display(light: Floats) -> Ldr:
@@ -143,4 +140,10 @@ def display(light: Floats) -> Ldr:
     # Without zeros, which send vectorised power functions down a slow path.
     np.clip(light, MIN_LIGHT, 1, out=light)
     light **= 1 / DISPLAY_GAMMA
-    return quantise(light)
+    return _round_to_bytes(light)
+
+
+def _round_to_bytes(coded: Floats) -> Ldr:
+    coded *= 255
+    coded += 0.5
+    return public_shape(coded.astype(np.uint8))

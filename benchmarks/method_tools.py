@@ -1,0 +1,38 @@
+"""What the benchmarks of the tone-mapping methods share: images, PFM files and result tables."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from xtcore import XTWarning, formats
+
+
+def load(folder, name):
+    """NAME.exr or NAME.hdr as float32 RGB: the stored samples, with negative ones set to 0."""
+    path = Path(folder, f"{name}.exr")
+    path = path if path.exists() else path.with_suffix(".hdr")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", XTWarning)  # the papers' figures ignore other primaries too
+        pixels = formats.read(path, keep_samples=True).colour
+    return np.maximum(pixels, 0, dtype=np.float32)
+
+
+def pfm(image):
+    """An RGB image as a PFM file, with its rows in the order given."""
+    height, width, _ = image.shape
+    return b"PF\n%d %d\n-1.0\n" % (width, height) + image.astype("<f4").tobytes()
+
+
+def report(title, header, rows):
+    """Print a Markdown table as its rows arrive, and return whether all met their targets.
+
+    Each row is a list of cells, then True or False for its target, or None if it has none.
+    """
+    print(f"\n### {title}\n\n| {' | '.join(header)} | Target |\n{'|---' * (len(header) + 1)}|")
+    all_met = True
+    for *cells, met in rows:
+        verdict = "" if met is None else "met" if met else "MISSED"
+        print(f"| {' | '.join(cells)} | {verdict} |", flush=True)
+        all_met &= verdict != "MISSED"
+    return all_met
