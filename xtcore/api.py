@@ -1,0 +1,78 @@
+"""The functions that `xtcore` exports."""
+
+from typing import Any
+
+from numpy.typing import DTypeLike, NDArray
+
+from .container import editing
+from .container.file import Container
+from .files import Buffer, Source, read_source
+from .limits import MAX_PIXELS
+from .xtfile import Region, XTFile
+
+
+def open(source: Source, *, max_pixels: int | None = MAX_PIXELS) -> XTFile:
+    """Parse a path, a binary stream or bytes, and decode nothing yet."""
+    return XTFile(read_source(source), max_pixels=max_pixels)
+
+
+def read(
+    source: Source,
+    *,
+    dtype: DTypeLike | None = None,
+    out: NDArray[Any] | None = None,
+    region: Region | None = None,
+    threads: int | None = None,
+    max_pixels: int | None = MAX_PIXELS,
+) -> NDArray[Any]:
+    """Like `decode`, from a path or a binary stream."""
+    file = open(source, max_pixels=max_pixels)
+    return file.decode(dtype=dtype, out=out, region=region, threads=threads)
+
+
+def decode(
+    data: Buffer,
+    *,
+    dtype: DTypeLike | None = None,
+    out: NDArray[Any] | None = None,
+    region: Region | None = None,
+    threads: int | None = None,
+    max_pixels: int | None = MAX_PIXELS,
+) -> NDArray[Any]:
+    """Decode a JPEG XT file or a plain JPEG to an array of shape (H, W) or (H, W, C).
+
+    The samples are uint8, uint16 (9 to 16 bits, not rescaled) or float32. Alpha is the last
+    channel, scaled to the type and the range of the colour.
+
+    :param dtype: `np.float16` for a float file, or any type that holds the samples unchanged.
+    :param out: an array to decode into.
+    :param region: (left, top, right, bottom) as in Pillow, or a row slice and a column slice.
+    :param threads: the most threads to use; by default one for each core, up to 8.
+    :param max_pixels: larger images are refused; None lifts the limit.
+    :raises DecodeError: if the data is malformed, truncated, unsupported or too large.
+    """
+    try:
+        memoryview(data)
+    except TypeError:
+        raise TypeError(f"decode takes bytes, not {type(data).__name__}; try read") from None
+    return read(data, dtype=dtype, out=out, region=region, threads=threads, max_pixels=max_pixels)
+
+
+def split(source: Source) -> tuple[bytes, bytes]:
+    """Take a file apart into a plain JPEG and its extension, which is a run of APP11 segments."""
+    return editing.split(Container(read_source(source)))
+
+
+def join(jpeg: Source, extension: Source) -> bytes:
+    """Undo `split`. Raises `DecodeError` if the JPEG does not match the extension's checksum."""
+    data = editing.join(Container(read_source(jpeg)), read_source(extension))
+    XTFile(data, max_pixels=None).verify()
+    return data
+
+
+def replace_metadata(source: Source, **metadata: Any) -> bytes:
+    """The file with `exif`, `icc_profile`, `xmp`, `comment` or `dpi` replaced; None removes one.
+
+    What is not named stays, and nothing is recoded.
+    """
+    return editing.replace_metadata(Container(read_source(source)), metadata)

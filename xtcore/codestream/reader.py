@@ -1,0 +1,196 @@
+"""From the segments of a codestream to a validated description that the kernels can trust."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from .. import kernels
+from ..errors import DecodeError, TooLargeError, TruncatedError
+from ..limits import MAX_SCANS, MAX_TABLE_BYTES
+from . import segments
+from .frames import FIXED_POINT, Frame, ScanHeader, ZeroSize, parse_frame, parse_scan_header
+from .segments import Segment
+from .tables import Steps, parse_huffman, parse_quantisation
+
+NEVER = 2**16  # more MCU rows than any frame has
+_ALL_COEFFICIENTS = 2**64 - 1
+
+
+class Scan(NamedTuple):
+    header: ScanHeader
+    shift: int  # the position of its lowest bit in a coefficient that has all its hidden bits
+    has_dc: bool
+    has_ac: bool
+    zero_size: ZeroSize
+    tables: list[tuple[kernels.HuffmanTable | None, kernels.HuffmanTable | None]]
+    restart_interval: int
+    entry_period: int  # a restart interval begins with a row once in this many MCU rows
+    intervals: kernels.Intervals
+
+
+class Layer(NamedTuple):
+    name: str
+    frame: Frame
+    steps: tuple[Steps, ...]
+    scans: tuple[Scan, ...]
+    hidden_bits: int
+    transform: int = FIXED_POINT
+    shaping: bool = False
+    fraction: int = 4  # fractional bits of the decoded planes
+
+    @property
+    def precision(self) -> int:
+        return self.frame.precision + self.hidden_bits
+
+    @property
+    def entry_period(self) -> int:
+        return min(math.lcm(*(scan.entry_period for scan in self.scans)), NEVER)
+
+    def without_refinement(self) -> "Layer":
+        """The layer as a decoder sees it that knows nothing of hidden bits."""
+        hidden = self.hidden_bits
+        visible = [s._replace(shift=s.shift - hidden) for s in self.scans if s.shift >= hidden]
+        return self._replace(scans=tuple(visible), hidden_bits=0)
+
+
+def find_frame(stream: kernels.Stream, found: Sequence[Segment], name: str) -> Frame:
+    """The frame header, with the height from the DNL segment if it has none."""
+    headers = [segment for segment in found if segment.marker in segments.FRAMES]
+    if not headers:
+        raise TruncatedError(f"{name}: the data ends before the frame header")
+    if len(headers) > 1:
+        raise DecodeError(f"{name}: more than one frame header")
+    try:
+        frame = parse_frame(headers[0].marker, headers[0].payload(stream))
+    except DecodeError as error:
+        raise type(error)(f"{name}: {error}") from None
+    if frame.height == 0:
+        lines = next((s.payload(stream) for s in found if s.marker == segments.DNL), b"")
+        if len(lines) != 2 or not any(lines):
+            raise DecodeError(f"{name}: the frame has a height of 0, and no DNL segment gives one")
+        frame = frame._replace(height=int.from_bytes(lines, "big"))
+    return frame
+
+
+def read_layer(
+    name: str,
+    frame: Frame,
+    stream: kernels.Stream,
+    found: Iterable[Segment],
+    hidden_bits: int = 0,
+    refinements: Iterable[kernels.Stream] = (),
+    partial: bool = False,
+) -> Layer:
+    """`partial` admits a progression that leaves out bits, as T.81 does; JPEG XT has no use for
+    that, so there it means that something was lost.
+    """
+    reader = _Reader(frame, hidden_bits)
+    try:
+        reader.read(stream, found, hidden=False)
+        for scans in refinements:
+            reader.read(scans, segments.walk_segments(scans, 0, "refinement"), hidden=True)
+        reader.check_complete(partial)
+    except DecodeError as error:
+        raise type(error)(f"{name}: {error}") from None
+    steps = tuple(reader.steps[c] for c in range(len(frame.sampling)))
+    return Layer(name, frame, steps, tuple(reader.scans), hidden_bits)
+
+
+class _Reader:
+    """The tables in force, and how far each coefficient has been coded."""
+
+    def __init__(self, frame: Frame, hidden_bits: int) -> None:
+        self.frame = frame
+        self.hidden_bits = hidden_bits
+        self.quantisation: dict[int, Steps] = {}
+        self.huffman: dict[int, bytes | kernels.HuffmanTable] = {}
+        self.table_bytes = 0
+        self.restart_interval = 0
+        self.steps: dict[int, Steps] = {}
+        self.scans: list[Scan] = []
+        # For each component, and each bit position, the coefficients coded down to there.
+        self.progress = [[0] * 21 for _ in frame.sampling]
+
+    def read(self, stream: kernels.Stream, found: Iterable[Segment], hidden: bool) -> None:
+        for segment in found:
+            if segment.intervals is not None:
+                self.add_scan(segment.payload(stream), segment.intervals, hidden)
+            elif segment.marker in (segments.DHT, segments.DQT, segments.DRI):
+                self.add_tables(segment.marker, segment.payload(stream))
+            elif hidden and segment.marker not in (segments.DNL, segments.EOI):
+                raise DecodeError(f"a refinement box holds the marker ff {segment.marker:02x}")
+
+    def add_tables(self, marker: int, payload: bytes) -> None:
+        self.table_bytes += len(payload) + 4
+        if self.table_bytes > MAX_TABLE_BYTES:
+            raise TooLargeError(f"more than {MAX_TABLE_BYTES} bytes of tables")
+        if marker == segments.DHT:
+            self.huffman.update(parse_huffman(payload))
+        elif marker == segments.DQT:
+            self.quantisation.update(parse_quantisation(payload))
+        elif len(payload) == 2:
+            self.restart_interval = int.from_bytes(payload, "big")
+        else:
+            raise DecodeError(f"the restart interval has {len(payload)} bytes")
+
+    def add_scan(self, payload: bytes, intervals: kernels.Intervals, hidden: bool) -> None:
+        if len(self.scans) == MAX_SCANS:
+            raise TooLargeError(f"more than {MAX_SCANS} scans")
+        frame, restart = self.frame, self.restart_interval
+        header, selectors = parse_scan_header(payload, frame, hidden)
+        shift = header.low_bit if hidden else header.low_bit + self.hidden_bits
+        if hidden and shift >= self.hidden_bits:
+            raise DecodeError(f"a refinement scan codes bit {shift} of {self.hidden_bits} hidden")
+        self.advance(header, shift)
+        has_dc, has_ac = header.has_dc(frame), header.has_ac(frame)
+        per_row, units = frame.units(header.components)
+        # Every block costs a DC bit, so a small file cannot make us allocate a large image.
+        if (has_dc and units > 8 * intervals.size) or (restart and units > restart * intervals.count):
+            raise TruncatedError(f"a scan is too short for {frame.width} x {frame.height} pixels")
+        if intervals.out_of_order or (intervals.count > 1 and not restart):
+            raise DecodeError("a scan's restart markers are out of sequence")
+        needs_dc_table = has_dc and not header.high_bit
+        tables = [
+            (
+                self.table(0, selector >> 4) if needs_dc_table else None,
+                self.table(1, selector & 15) if has_ac else None,
+            )
+            for selector in selectors
+        ]
+        period = restart // math.gcd(restart, per_row) if restart else NEVER
+        zero_size = header.zero_size(frame)
+        self.scans.append(
+            Scan(header, shift, has_dc, has_ac, zero_size, tables, restart, period, intervals)
+        )
+
+    def advance(self, header: ScanHeader, shift: int) -> None:
+        band = (2 << header.last) - (1 << header.first)
+        for c in header.components:
+            progress = self.progress[c]
+            if band & ~progress[shift + 1] if header.high_bit else band & sum(progress):
+                raise DecodeError(
+                    f"the scan of coefficients {header.first} to {header.last} at bit {shift} "
+                    "is repeated, or the one before it is missing"
+                )
+            progress[shift + 1] &= ~band
+            progress[shift] |= band
+            if c not in self.steps:
+                number = self.frame.table_numbers[c]
+                if number not in self.quantisation:
+                    raise DecodeError(f"quantisation table {number} is not defined")
+                self.steps[c] = self.quantisation[number]
+
+    def table(self, is_ac: int, number: int) -> kernels.HuffmanTable:
+        table = self.huffman.get(is_ac << 4 | number)
+        if table is None:
+            raise DecodeError(f"{'AC' if is_ac else 'DC'} Huffman table {number} is not defined")
+        if isinstance(table, bytes):
+            table = self.huffman[is_ac << 4 | number] = kernels.HuffmanTable(table, not is_ac)
+        return table
+
+    def check_complete(self, partial: bool) -> None:
+        for c, progress in enumerate(self.progress):
+            if progress[0] == _ALL_COEFFICIENTS or (partial and sum(progress) & 1):
+                continue
+            refined = self.hidden_bits and sum(progress) == _ALL_COEFFICIENTS
+            raise TruncatedError(f"{'refinement ' if refined else ''}scans of component {c} are missing")

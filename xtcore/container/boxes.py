@@ -1,0 +1,128 @@
+"""Boxes, and the APP11 segments that carry them in pieces."""
+
+import struct
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from .. import kernels
+from ..codestream.segments import APP11, MAX_PAYLOAD, Segment
+from ..errors import DecodeError, TooLargeError, TruncatedError
+from ..limits import MAX_BOX_DEPTH, MAX_BOXES
+
+SUPERBOXES = ("SPEC", "ASPC", "jumb")
+XT_BOXES = frozenset(
+    "ftyp SPEC ASPC TONE FTON CURV MTRX LCHK RESI ALFA ARES FINE RFIN AFIN ARRF".split()
+)
+_PIECE_HEADER = struct.Struct(">2sHII4s")  # "JP", instance, sequence number, length, type
+
+Span = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Box:
+    """A box of the file. `size` is the length of its payload, as its header declares it."""
+
+    type: str
+    instance: int  # tells boxes of one type apart; 0 inside a superbox
+    size: int
+    children: tuple["Box", ...] = ()
+    _data: bytes = field(default=b"", repr=False, compare=False)
+    _spans: Sequence[Span] = field(default=(), repr=False, compare=False)
+
+    @property
+    def payload(self) -> bytes:
+        return self.stream().read(0, self.size)
+
+    def stream(self) -> kernels.Stream:
+        """The payload without a copy. Raises `DecodeError` if pieces are missing or left over."""
+        stream = kernels.Stream(self._data, self._spans)
+        if stream.size != self.size:
+            kind = TruncatedError if stream.size < self.size else DecodeError
+            raise kind(f"the {self.type!a} box has {stream.size} bytes instead of {self.size}")
+        return stream
+
+
+def box_type(data: bytes, segment: Segment) -> str | None:
+    """The type of the box that a segment holds a piece of, if it holds one."""
+    start = segment.start + 4
+    if segment.marker != APP11 or segment.end - start < 16 or data[start : start + 2] != b"JP":
+        return None
+    return data[start + 12 : start + 16].decode("latin-1")
+
+
+def read_boxes(data: bytes, segments: Iterable[Segment]) -> tuple[Box, ...]:
+    """The top-level boxes, in the order in which they begin."""
+    pieces: dict[tuple[str, int], list[tuple[int, int, int, int]]] = {}
+    for segment in segments:
+        if (kind := box_type(data, segment)) is None:
+            continue
+        _, instance, number, length, _ = _PIECE_HEADER.unpack_from(data, segment.start + 4)
+        start, size = segment.start + 20, length - 8
+        if length == 1 and start + 8 <= segment.end:
+            start, size = start + 8, int.from_bytes(data[start : start + 8], "big") - 16
+        pieces.setdefault((kind, instance), []).append((number, size, start, segment.end))
+    budget = iter(range(MAX_BOXES))
+    boxes = []
+    for (kind, instance), parts in pieces.items():
+        numbers, sizes, starts, ends = zip(*sorted(parts), strict=True)
+        if kind in XT_BOXES and (len(set(sizes)) > 1 or len(set(numbers)) < len(numbers)):
+            raise DecodeError(f"the pieces of the {kind} box contradict each other")
+        box = Box(kind, instance, sizes[0], (), data, tuple(zip(starts, ends, strict=True)))
+        boxes.append(_with_children(box, 1, budget))
+    return tuple(boxes)
+
+
+def _with_children(box: Box, depth: int, budget: Iterator[int]) -> Box:
+    if next(budget, None) is None:
+        raise TooLargeError(f"the file has more than {MAX_BOXES} boxes")
+    if box.type not in SUPERBOXES or depth == MAX_BOX_DEPTH:
+        return box
+    try:
+        # Only the outermost superbox can be in pieces, and only it is copied.
+        whole = box if depth > 1 else Box("", 0, box.size, (), box.payload, [(0, box.size)])
+        children = tuple(_with_children(b, depth + 1, budget) for b in _split(whole, box.type))
+    except DecodeError as error:
+        if box.type in XT_BOXES or isinstance(error, TooLargeError):
+            raise
+        return box  # another standard's damaged box is no reason to refuse the image
+    return Box(box.type, box.instance, box.size, children, box._data, box._spans)
+
+
+def _split(superbox: Box, name: str) -> Iterator[Box]:
+    data, (position, end) = superbox._data, superbox._spans[0]
+    while position < end:
+        start, length = position + 8, int.from_bytes(data[position : position + 4], "big")
+        if length == 1:
+            start, length = start + 8, int.from_bytes(data[start : start + 8], "big")
+        if not start <= position + length <= end:
+            raise DecodeError(f"a box inside {name} has the length {length}")
+        kind = data[position + 4 : position + 8].decode("latin-1")
+        position += length
+        yield Box(kind, 0, position - start, (), data, [(start, position)])
+
+
+def pack_inner_box(kind: str, payload: bytes) -> bytes:
+    return struct.pack(">I4s", len(payload) + 8, kind.encode()) + payload
+
+
+def pack_box(
+    kind: str, chunks: Sequence[bytes], instance: int = 1
+) -> Iterator[bytes | memoryview]:
+    """The APP11 segments of a box whose payload is `chunks`, in fragments that copy nothing."""
+    left = sum(map(len, chunks))
+    length, long_length = left + 8, b""
+    if length >= 2**32:
+        length, long_length = 1, (left + 16).to_bytes(8, "big")
+    number = room = 0
+    for chunk in map(memoryview, chunks):
+        while chunk:
+            if not room:
+                number += 1
+                header = _PIECE_HEADER.pack(b"JP", instance, number, length, kind.encode())
+                header += long_length
+                room = min(left, MAX_PAYLOAD - len(header))
+                left -= room
+                yield struct.pack(">BBH", 0xFF, APP11, 2 + len(header) + room) + header
+            fragment, chunk = chunk[:room], chunk[room:]
+            room -= len(fragment)
+            yield fragment

@@ -1,0 +1,110 @@
+"""JFIF density, Exif, ICC profile, XMP and comment segments, in both directions."""
+
+import struct
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from ..codestream.segments import APP0, APP1, APP2, COM, MAX_PAYLOAD, Segment, pack_segment
+
+# For each field, the marker of its segments and what their payload starts with.
+_SIGNATURES = {
+    "dpi": (APP0, b"JFIF\0"),
+    "exif": (APP1, b"Exif\0\0"),
+    "xmp": (APP1, b"http://ns.adobe.com/xap/1.0/\0"),
+    "icc_profile": (APP2, b"ICC_PROFILE\0"),
+    "comment": (COM, b""),
+}
+_XMP_EXTENSION = b"http://ns.adobe.com/xmp/extension/\0"
+_ICC_CHUNK = MAX_PAYLOAD - 14
+_SHORTEST_EXIF = 14  # a TIFF header and an empty directory; the reference refuses less
+
+
+class Metadata(NamedTuple):
+    """The values have the form that Pillow gives them in `Image.info`."""
+
+    dpi: tuple[float, float] | None = None
+    exif: bytes | None = None
+    xmp: bytes | None = None
+    icc_profile: bytes | None = None
+    comment: bytes | None = None
+
+
+def metadata_field(data: bytes, segment: Segment) -> str | None:
+    """The field of `Metadata` that a segment belongs to, if any."""
+    if segment.marker == APP1 and data.startswith(_XMP_EXTENSION, segment.start + 4, segment.end):
+        return "xmp"
+    for name, (marker, signature) in _SIGNATURES.items():
+        if segment.marker == marker and data.startswith(signature, segment.start + 4, segment.end):
+            return name
+    return None
+
+
+def read_metadata(data: bytes, segments: Iterable[Segment]) -> Metadata:
+    found: dict[str, list[bytes]] = {}
+    for segment in segments:
+        name, payload_start = metadata_field(data, segment), segment.start + 4
+        if name and data.startswith(_SIGNATURES[name][1], payload_start):
+            start = payload_start + len(_SIGNATURES[name][1])
+            found.setdefault(name, []).append(data[start : segment.end])
+    chunks = sorted(found.get("icc_profile", ()))  # each starts with its number and their count
+    icc_is_whole = chunks and all(chunk[1:2] == bytes((len(chunks) % 256,)) for chunk in chunks)
+    return Metadata(
+        dpi=_read_density(found["dpi"][0]) if "dpi" in found else None,
+        exif=_SIGNATURES["exif"][1] + b"".join(found["exif"]) if "exif" in found else None,
+        xmp=found["xmp"][0] if "xmp" in found else None,
+        icc_profile=b"".join(chunk[2:] for chunk in chunks) if icc_is_whole else None,
+        comment=found["comment"][-1] if "comment" in found else None,
+    )
+
+
+def _read_density(jfif: bytes) -> tuple[float, float] | None:
+    if len(jfif) < 7 or jfif[2] not in (1, 2):
+        return None
+    x, y = struct.unpack_from(">HH", jfif, 3)
+    return (x, y) if jfif[2] == 1 else (x * 2.54, y * 2.54)
+
+
+def pack_field(name: str, value: Any) -> bytes:
+    """The segments for one field of `Metadata`. Text and Pillow's `Exif` are accepted too."""
+    marker, signature = _SIGNATURES[name]
+    if name == "dpi":
+        return pack_segment(marker, signature + b"\1\1" + _pack_density(value) + b"\0\0")
+    payload = _as_bytes(name, value)
+    if not payload:
+        return b""
+    if name == "icc_profile":
+        _check_size(name, payload, 255 * _ICC_CHUNK)
+        chunks = [payload[i : i + _ICC_CHUNK] for i in range(0, len(payload), _ICC_CHUNK)]
+        return b"".join(
+            pack_segment(marker, signature + bytes((number, len(chunks))) + chunk)
+            for number, chunk in enumerate(chunks, 1)
+        )
+    if name == "exif":
+        payload = payload.removeprefix(signature).ljust(_SHORTEST_EXIF, b"\0")
+    _check_size(name, payload, MAX_PAYLOAD - len(signature))
+    return pack_segment(marker, signature + payload)
+
+
+def _pack_density(dpi: tuple[float, float] | None) -> bytes:
+    if dpi is None or tuple(dpi) == (0, 0):
+        return struct.pack(">BHH", 0, 1, 1)
+    if len(dpi) != 2 or not all(1 <= value <= 65535 for value in dpi):
+        raise ValueError(f"dpi must be two numbers from 1 to 65535, not {dpi!r}")
+    return struct.pack(">BHH", 1, round(dpi[0]), round(dpi[1]))
+
+
+def _as_bytes(name: str, value: Any) -> bytes:
+    if value is None:
+        return b""
+    if isinstance(value, str) and name in ("xmp", "comment"):
+        return value.encode()
+    if isinstance(value, bytes | bytearray | memoryview):
+        return bytes(value)
+    if name == "exif" and hasattr(value, "tobytes"):
+        return value.tobytes()
+    raise TypeError(f"{name} must be bytes, not {type(value).__name__}")
+
+
+def _check_size(name: str, payload: bytes, limit: int) -> None:
+    if len(payload) > limit:
+        raise ValueError(f"{name} has {len(payload)} bytes; a JPEG holds at most {limit}")

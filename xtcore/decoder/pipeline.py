@@ -1,0 +1,137 @@
+"""Builds the kernels for a job, and drives them down the image in bands."""
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import kernels
+from ..codestream.reader import Layer
+from ..errors import XTWarning
+from ..parallel import map_in_threads, thread_count
+from .float_tables import plan_float_merging
+from .stack import Stack
+from .tables import Colour, plan_integer_merging
+
+BAND_PIXELS = 2**17
+_LARGEST_HALF = 31743  # as a code
+
+
+class Output(NamedTuple):
+    """How merged values become samples: clip, keep `depth` bits, then look up or convert."""
+
+    depth: int
+    low: int = -(2**31)
+    high: int = 2**31 - 1
+    is_half: bool = False
+    is_float: bool = False
+    table: NDArray[Any] | None = None
+
+
+class Job(NamedTuple):
+    """What to write into some channels of the result. Each thread makes its own kernels."""
+
+    layers: Sequence[Layer]
+    make_source: Callable[[], kernels.Prediction]
+    output: Output
+
+
+def picture_job(layer: Layer, colour: Colour) -> Job:
+    """One layer by itself, as a picture at its own precision."""
+    return Job(
+        [layer],
+        lambda: kernels.Prediction(kernels.LayerDecoder(layer), colour),
+        Output(layer.precision),
+    )
+
+
+def merging_job(stack: Stack) -> Job:
+    base, residual = stack.layers()
+    spec, decoder = stack.spec, kernels.LayerDecoder
+    if residual and spec.float_profile:
+        floats = plan_float_merging(stack, base, residual)
+        merger = kernels.RatioMerger if spec.float_profile == "A" else kernels.QuotientMerger
+        return Job(
+            [base, residual],
+            lambda: merger(decoder(base), decoder(residual), floats),
+            Output(16, is_float=True),
+        )
+    merging = plan_integer_merging(stack, base, residual)
+    output = Output(stack.depth, is_half=spec.half)
+    if spec.clamps and spec.half:
+        output = output._replace(low=-_LARGEST_HALF - 1, high=_LARGEST_HALF)
+    elif spec.clamps:
+        output = output._replace(low=0, high=2**stack.depth - 1)
+    if residual is None:
+        return Job([base], lambda: kernels.Prediction(decoder(base), *merging[:3]), output)
+    return Job(
+        [base, residual],
+        lambda: kernels.IntegerMerger(decoder(base), decoder(residual), merging),
+        output,
+    )
+
+
+def alpha_job(alpha: Stack, colour_depth: int, dtype: np.dtype[Any]) -> Job:
+    """Alpha, scaled to the type and the range of the colour."""
+    job = merging_job(alpha)
+    if alpha.spec.half == (dtype.kind == "f") and alpha.depth == colour_depth:
+        return job
+    stored = np.arange(1 << alpha.depth, dtype=np.uint16)
+    if alpha.spec.half:
+        opacity = np.where(stored <= 0x7C00, np.minimum(stored, 0x3C00), 0).view(np.float16)
+    else:
+        opacity = stored / (len(stored) - 1)
+    if dtype.kind == "f":
+        table = opacity.astype(dtype).view(f"u{dtype.itemsize}")
+    else:
+        table = np.floor(opacity.astype(np.float64) * (2**colour_depth - 1) + 0.5)
+    return job._replace(output=job.output._replace(table=table.astype(np.uint32)))
+
+
+def run(
+    jobs: Sequence[Job], array: NDArray[Any], top: int, left: int, threads: int | None
+) -> None:
+    """Fill `array`, (rows, columns, channels), with the part of the image from `top`, `left`."""
+    height, width, _ = array.shape
+    layers = [layer for job in jobs for layer in job.layers]
+    threads = thread_count(threads, height * width)
+    rows = _round_up(BAND_PIXELS // layers[0].frame.width + 1, 8)
+    if threads > 1:
+        entry_rows = _entry_rows(layers)
+        if entry_rows <= height // 2:
+            rows = _round_up(rows, entry_rows)
+        else:  # each thread has to read all entropy-coded data, so that many gain little
+            threads = min(threads, 3)
+    renderers: list[kernels.Renderer] = []
+
+    def make_worker() -> Callable[[int], None]:
+        own, channel = [], 0
+        for job in jobs:
+            own.append(kernels.Renderer(job.make_source(), job.output, array, top, left, channel))
+            channel += len(job.layers[0].frame.sampling)
+        renderers.extend(own)
+
+        def render_band(band_top: int) -> None:
+            for renderer in own:
+                renderer.render(band_top, band_top + rows)
+
+        return render_band
+
+    map_in_threads(make_worker, range(top - top % rows, top + height, rows), threads)
+    if any(renderer.overflowed for renderer in renderers):
+        warnings.warn("values beyond 65504 became infinite in float16", XTWarning, stacklevel=4)
+
+
+def _entry_rows(layers: Sequence[Layer]) -> int:
+    """A height of bands at which every scan restarts."""
+    heights = [8 * layer.frame.largest_sampling[1] for layer in layers]
+    rows = math.lcm(*(h * layer.entry_period for h, layer in zip(heights, layers, strict=True)))
+    # Upsampling needs the row above a band, and so the interval before it: make that a small part.
+    return rows if max(heights) == 8 else 4 * rows
+
+
+def _round_up(value: int, multiple: int) -> int:
+    return -(-value // multiple) * multiple

@@ -1,0 +1,92 @@
+"""What the headers of a file say about its image."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .codestream.frames import BYPASS, LIFTING
+from .container.metadata import read_metadata
+from .container.specification import IDENTITY, REVERSIBLE
+from .decoder.stack import Stack
+from .errors import DecodeError
+
+
+@dataclass(frozen=True)
+class Info:
+    width: int
+    height: int
+    channels: int  # 1 to 4, alpha included
+    dtype: np.dtype[Any]  # of the array that `decode` returns by default
+    bits: int  # 8 to 16 for integers, 16 for half floats, 32 for profiles A and B
+    is_xt: bool  # False for a plain JPEG
+    profile: str | None  # "A" to "D" for a lossy float image
+    lossless: bool  # whether the colour is coded without quantisation
+    process: str  # the part of the standard, in words
+    alpha: str | None  # "straight", "premultiplied" or "matte"
+    alpha_bits: int | None
+    matte: tuple[float, ...] | None  # in the colour's range
+    dpi: tuple[float, float] | None
+    exif: bytes | None
+    xmp: bytes | None
+    icc_profile: bytes | None
+    comment: bytes | None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.height, self.width, self.channels)[: 3 if self.channels > 1 else 2]
+
+    @property
+    def is_half(self) -> bool:
+        """Whether the samples are half floats, which `dtype=np.float16` returns unchanged."""
+        return self.dtype.kind == "f" and self.bits == 16
+
+
+def describe(colour: Stack, alpha: Stack | None) -> Info:
+    container, spec = colour.container, colour.spec
+    lossless = _is_lossless(colour)
+    profile = spec.float_profile
+    if spec.half and spec.clamps:
+        profile = "C" if colour.has_residual or spec.announces_residual else "D"
+    if profile:
+        process = f"Part 7, profile {profile}"
+    elif lossless or not spec.clamps:
+        process = "Part 8, lossless" if lossless else "Part 8, near-lossless"
+    else:
+        process = "Part 6" if colour.is_specified else "plain JPEG"
+    matte = None
+    if alpha and alpha.spec.alpha_mode == "matte":
+        stored = np.array(alpha.spec.matte[: colour.components], np.uint16)
+        matte = tuple((stored.view(np.float16) if colour.dtype.kind == "f" else stored).tolist())
+    return Info(
+        width=container.frame.width,
+        height=container.frame.height,
+        channels=colour.components + (alpha is not None),
+        dtype=np.dtype(np.float32) if spec.half else colour.dtype,
+        bits=32 if spec.float_profile else colour.depth,
+        is_xt=colour.is_specified,
+        profile=profile,
+        lossless=lossless,
+        process=process,
+        alpha=(alpha.spec.alpha_mode or "straight") if alpha else None,
+        alpha_bits=alpha.depth if alpha else None,
+        matte=matte,
+        **read_metadata(container.data, container.segments)._asdict(),
+    )
+
+
+def _is_lossless(stack: Stack) -> bool:
+    """No flag says so: near-lossless files differ only in their quantisation steps."""
+    spec = stack.spec
+    if not spec.lossless:
+        return False
+    try:
+        layer = stack.residual if stack.has_residual else stack.base
+    except DecodeError:
+        return False
+    if spec.clamps and (stack.has_residual or spec.extra_bits or stack.colour != IDENTITY):
+        return False
+    if layer.transform == BYPASS:
+        doubled = stack.residual_colour == REVERSIBLE and not layer.shaping
+        return layer.steps[0][63] <= 1 + doubled and all(s[63] == 1 for s in layer.steps[1:])
+    return layer.transform == LIFTING and all(set(steps) == {1} for steps in layer.steps)

@@ -1,0 +1,188 @@
+# One codestream, decoded tile by tile into planes at full resolution.
+
+cdef enum:
+    PLANE_MARGIN = 8  # on both sides of a row, for the samples that upsampling repeats
+
+cdef struct Plane:
+    int32_t* samples
+    int32_t* upsampled  # one row of a tile
+    int32_t steps[64]
+    Py_ssize_t stride
+    int width, height  # in samples
+    int x_factor, y_factor
+
+
+cdef class Layout:
+    """The geometry of a frame, and the coefficients of the MCUs in hand.
+
+    With one block of each component to an MCU, that is a tile. Otherwise scans disagree about
+    the order of blocks, and it is a whole row of MCUs.
+    """
+
+    cdef Memory memory
+    cdef Blocks blocks[3]
+    cdef int width, height, components
+    cdef int mcu_width, mcu_height, mcus_per_row, mcu_rows, mcus_in_hand
+    cdef bint tiled
+
+    cdef int lay_out(self, frame) except -1:
+        cdef Blocks* blocks
+        cdef int c, h_max, v_max
+        self.memory = Memory()
+        self.width, self.height = frame.width, frame.height
+        self.components = len(frame.sampling)
+        if not (1 <= self.components <= 3 and 0 < self.width < 65536 and 0 < self.height < 65536):
+            raise ValueError("the frame is out of range")
+        h_max, v_max = frame.largest_sampling
+        self.mcu_width, self.mcu_height = 8 * h_max, 8 * v_max
+        self.mcus_per_row = ceil_div(self.width, self.mcu_width)
+        self.mcu_rows = ceil_div(self.height, self.mcu_height)
+        self.tiled = h_max == v_max == 1
+        self.mcus_in_hand = min(TILE // 8, self.mcus_per_row) if self.tiled else self.mcus_per_row
+        for c in range(self.components):
+            blocks = &self.blocks[c]
+            blocks.h, blocks.v = frame.sampling[c]
+            blocks.stride = self.mcus_in_hand * blocks.h
+            blocks.columns = ceil_div(self.width * blocks.h, self.mcu_width)
+            blocks.rows = ceil_div(self.height * blocks.v, self.mcu_height)
+            blocks.coefficients = <int32_t*>self.memory.zeros(
+                (256 + 8) * blocks.stride * blocks.v
+            )
+            blocks.nonzero = <uint64_t*>(blocks.coefficients + 64 * blocks.stride * blocks.v)
+        return 0
+
+
+@cython.final
+cdef class LayerDecoder(Layout):
+    """A cursor through a `codestream.reader.Layer`. It only moves forward, and serves one thread."""
+
+    cdef object layer
+    cdef str name
+    cdef Plane planes[3]
+    cdef Transform transform
+    cdef Scan* scans
+    cdef int scan_count
+    cdef int entry_period  # all scans restart together once in this many MCU rows
+    cdef int mcu_row, mcu_column  # the next MCU that the scans hold
+    cdef int left, count  # the columns of the current tile
+    cdef readonly int precision, fraction
+
+    def __cinit__(self, layer):
+        cdef Plane* plane
+        cdef int c, k
+        self.lay_out(layer.frame)
+        self.layer = layer
+        self.name = layer.name
+        self.precision, self.fraction = layer.precision, layer.fraction
+        self.transform = Transform(
+            layer.transform, self.fraction, 1 << (self.precision - 1), layer.shaping
+        )
+        for c in range(self.components):
+            plane = &self.planes[c]
+            plane.x_factor = self.mcu_width // (8 * self.blocks[c].h)
+            plane.y_factor = self.mcu_height // (8 * self.blocks[c].v)
+            plane.width = ceil_div(self.width, plane.x_factor)
+            plane.height = ceil_div(self.height, plane.y_factor)
+            plane.stride = 8 * self.blocks[c].stride + 2 * PLANE_MARGIN
+            # Two rows of MCUs, since upsampling looks one row up or down.
+            k = 8 if self.tiled else 16 * self.blocks[c].v
+            plane.upsampled = <int32_t*>self.memory.zeros(4 * (TILE + k * plane.stride))
+            plane.samples = plane.upsampled + TILE + PLANE_MARGIN
+            steps = layer.steps[c]
+            for k in range(64):
+                plane.steps[BY_COLUMNS[k]] = steps[k]
+        self.scan_count = len(layer.scans)
+        self.scans = <Scan*>self.memory.zeros(self.scan_count * sizeof(Scan))
+        for k in range(self.scan_count):
+            prepare_scan(&self.scans[k], layer.scans[k], self.blocks, self.mcus_per_row)
+        self.entry_period = layer.entry_period
+
+    cdef Status load_tile(self, int top, int left) noexcept nogil:
+        """Make rows top..top + 7 available from column `left`, a multiple of TILE."""
+        cdef Status status = OK
+        cdef int mcu_row = top // self.mcu_height
+        cdef int context = self.mcu_height > 8
+        self.left, self.count = left, min(TILE, self.width - left)
+        if self.tiled:
+            status = self.skip_to(mcu_row, left // 8)
+            return self.decode_mcus(True) if status == OK else status
+        status = self.skip_to(max(top - context, 0) // self.mcu_height, 0)
+        mcu_row = min((top + 7 + context) // self.mcu_height, self.mcu_rows - 1)
+        while status == OK and self.mcu_row <= mcu_row:
+            status = self.decode_mcus(True)
+        return status
+
+    cdef Status skip_to(self, int mcu_row, int mcu_column) noexcept nogil:
+        """Jump over whole restart intervals, then read on without transforming."""
+        cdef int entry = mcu_row - mcu_row % self.entry_period, i
+        cdef Status status = OK
+        cdef Scan* scan
+        if entry > self.mcu_row:
+            self.mcu_row, self.mcu_column = entry, 0
+            for i in range(self.scan_count):
+                scan = &self.scans[i]
+                scan.next_interval = entry * scan.units_per_row // scan.interval
+                scan.units_left = 0
+        while status == OK and (
+            self.mcu_row < mcu_row or self.mcu_row == mcu_row and self.mcu_column < mcu_column
+        ):
+            status = self.decode_mcus(False)
+        return status
+
+    cdef Status decode_mcus(self, bint wanted) noexcept nogil:
+        cdef int count = min(self.mcus_in_hand, self.mcus_per_row - self.mcu_column), i
+        cdef Status status
+        cdef Blocks* blocks
+        for i in range(self.scan_count):
+            status = advance_scan(&self.scans[i], self.blocks, self.mcu_row, self.mcu_column, count)
+            if status != OK:
+                return status
+        for i in range(self.components):
+            blocks = &self.blocks[i]
+            if wanted:
+                self.transform_component(i, count)
+            else:
+                memset(blocks.coefficients, 0, (256 + 8) * blocks.stride * blocks.v)
+        self.mcu_column += count
+        if self.mcu_column == self.mcus_per_row:
+            self.mcu_row, self.mcu_column = self.mcu_row + 1, 0
+        return OK
+
+    cdef void transform_component(self, int c, int mcu_count) noexcept nogil:
+        cdef Blocks* blocks = &self.blocks[c]
+        cdef Plane* plane = &self.planes[c]
+        cdef int32_t* samples
+        cdef int row, y
+        for row in range(blocks.v):
+            samples = self.stored_row(c, 8 * (self.mcu_row * blocks.v + row))
+            inverse_transform_row(
+                blocks.coefficients + 64 * row * blocks.stride,
+                blocks.nonzero + row * blocks.stride,
+                mcu_count * blocks.h, plane.steps, samples, plane.stride, self.transform,
+            )
+            if plane.x_factor > 1:
+                for y in range(8):
+                    (samples - 1)[0] = samples[0]
+                    samples[plane.width] = samples[plane.width - 1]
+                    samples += plane.stride
+
+    cdef inline int32_t* stored_row(self, int c, int y) noexcept nogil:
+        cdef int row = y & 7 if self.tiled else y % (16 * self.blocks[c].v)
+        return self.planes[c].samples + row * self.planes[c].stride
+
+    cdef const vint* row(self, int c, int y) noexcept nogil:
+        """Row `y` of the image in the current tile, with its fractional bits."""
+        cdef Plane* plane = &self.planes[c]
+        cdef RowPair rows
+        cdef int source, phase
+        if self.tiled:
+            return <const vint*>self.stored_row(c, y)
+        if plane.x_factor == plane.y_factor == 1:
+            return <const vint*>(self.stored_row(c, y) + self.left)
+        source, phase = y // plane.y_factor, y % plane.y_factor
+        rows.near = self.stored_row(c, source)
+        source += neighbour_side(plane.y_factor, phase)
+        rows.far = self.stored_row(c, min(max(source, 0), plane.height - 1))
+        weigh_rows(&rows, plane.y_factor, phase)
+        upsample_row(rows, plane.x_factor, self.left, self.count, plane.upsampled)
+        return <const vint*>plane.upsampled

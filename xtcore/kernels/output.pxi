@@ -1,0 +1,133 @@
+# From merged rows to the samples of the caller's array.
+
+ctypedef fused sample_t:
+    uint8_t
+    uint16_t
+    uint32_t
+
+
+cdef inline void interleave(
+    input_row rows, sample_t* out, int count, int components, int channels
+) noexcept nogil:
+    cdef int x, c
+    for x in range(count):
+        for c in range(components):
+            out[<Py_ssize_t>x * channels + c] = <sample_t>rows[c * TILE + x]
+
+
+cdef void store_samples(
+    const int32_t* rows, sample_t* out, int count, int components, int channels
+) noexcept nogil:
+    """The common layouts are spelled out, so that each becomes a vector loop."""
+    if channels == 1:
+        interleave(rows, out, count, 1, 1)
+    elif components == 1:
+        interleave(rows, out, count, 1, channels)
+    elif channels == 3:
+        interleave(rows, out, count, 3, 3)
+    else:
+        interleave(rows, out, count, 3, 4)
+
+
+@cython.final
+cdef class Renderer:
+    """Writes a `Prediction` into `array`, from `channel` on.
+
+    `array` is contiguous, (rows, columns, channels), and has its corner at `top`, `left` of the
+    image. `output` is a `decoder.tables.Output`.
+    """
+
+    cdef Prediction source
+    cdef Memory memory
+    cdef uint8_t[:, ::1] array
+    cdef const int32_t* table
+    cdef int top, left, right, channel, channels, itemsize
+    cdef int32_t low, high, mask
+    cdef bint is_half, is_float
+    cdef readonly bint overflowed  # a value was too large for a half float
+
+    def __cinit__(self, Prediction source not None, output, array, int top, int left, int channel):
+        self.source = source
+        self.memory = Memory()
+        height, width, self.channels = array.shape
+        self.array = array.reshape(height, -1).view(np.uint8)
+        self.top, self.left, self.right, self.channel = top, left, left + width, channel
+        self.itemsize = array.itemsize
+        if not (
+            array.flags.c_contiguous and self.itemsize in (1, 2, 4)
+            and 0 <= top <= source.base.height - height and 0 <= left <= source.base.width - width
+            and 0 <= channel <= self.channels - source.components and self.channels <= 4
+        ):
+            raise ValueError("the array does not fit the image")
+        self.low, self.high, self.mask = output.low, output.high, (1 << output.depth) - 1
+        self.is_half, self.is_float = output.is_half, output.is_float
+        self.table = self.memory.table(output.table, self.mask + 1)
+
+    def render(self, int top, int bottom):
+        """Write image rows top..bottom - 1. Calls go down the image, and split it at multiples of 8."""
+        cdef Status status
+        top, bottom = max(top, self.top), min(bottom, self.top + self.array.shape[0])
+        with nogil:
+            status = self.render_rows(top, bottom)
+        self.source.check(status)
+
+    cdef Status render_rows(self, int top, int bottom) noexcept nogil:
+        cdef int tile_top, tile_left, y
+        cdef Status status
+        for tile_top in range(top & ~7, bottom, 8):
+            for tile_left in range(self.left // TILE, ceil_div(self.right, TILE)):
+                status = self.source.load_tile(tile_top, tile_left * TILE)
+                if status != OK:
+                    return status
+                for y in range(max(tile_top, top), min(tile_top + 8, bottom)):
+                    self.source.compute_row(y)
+                    self.store_row(y, tile_left * TILE)
+        return OK
+
+    cdef void store_row(self, int y, int tile_left) noexcept nogil:
+        cdef int start = max(tile_left, self.left), components = self.source.components, c
+        cdef int count = min(tile_left + TILE, self.right) - start
+        cdef const int32_t* rows = <const int32_t*>self.source.rows + (start - tile_left)
+        cdef uint8_t* out = &self.array[y - self.top, 0] + self.itemsize * (
+            (start - self.left) * self.channels + self.channel
+        )
+        for c in range(components):
+            if not self.is_float:
+                self.finish_integers(self.source.rows.c[c], self.source.vectors)
+            elif self.itemsize == 2:
+                self.narrow_floats(self.source.rows.c[c], self.source.vectors)
+                self.overflowed |= has_infinity(rows + c * TILE, count)
+        if self.itemsize == 1:
+            store_samples(rows, out, count, components, self.channels)
+        elif self.itemsize == 2:
+            store_samples(rows, <uint16_t*>out, count, components, self.channels)
+        else:
+            store_samples(rows, <uint32_t*>out, count, components, self.channels)
+
+    cdef void finish_integers(self, vint* row, int vectors) noexcept nogil:
+        cdef int32_t low = self.low, high = self.high, mask = self.mask
+        cdef int i
+        if self.is_half:
+            for i in range(vectors):
+                row[i] = swap_code(clip(row[i], low, high)) & 0xFFFF
+        else:
+            for i in range(vectors):
+                row[i] = clip(row[i], low, high) & mask
+        if self.table != NULL:
+            look_up(row, vectors, self.table, mask)
+        elif self.is_half and self.itemsize == 4:
+            for i in range(vectors):
+                row[i] = bits_of(half_to_float(row[i]))
+
+    cdef void narrow_floats(self, vint* row, int vectors) noexcept nogil:
+        cdef int i
+        for i in range(vectors):
+            row[i] = float_to_half(from_bits(row[i]))
+
+
+cdef inline bint has_infinity(const int32_t* halves, int count) noexcept nogil:
+    cdef int32_t largest = 0
+    cdef int x
+    for x in range(count):
+        largest = max(largest, halves[x] & 0x7FFF)
+    return largest > LARGEST_HALF

@@ -1,0 +1,284 @@
+# Every scan is a cursor of its own that adds its share to a few blocks at a time, so that no
+# layer ever needs the coefficients of the whole image.
+
+cdef enum:  # what the symbols r:0 mean for r = 1..14; `codestream.frames.ZeroSize` has the same
+    FORBIDDEN
+    END_OF_BAND_RUN
+    MOST_NEGATIVE  # bypass: 1:0 announces -32768
+    LARGE_VALUE  # large-range scans: r:0 announces 15 + r bits
+
+cdef enum:
+    MAX_UNIT_BLOCKS = 48  # three components of 4 by 4 blocks
+
+cdef struct Blocks:  # the coefficients of one component, for the MCUs in hand
+    int32_t* coefficients  # 64 a block, stored by columns
+    uint64_t* nonzero  # a word a block, with a bit for each zigzag position
+    int stride  # blocks in a row
+    int h, v  # blocks in an MCU
+    int columns, rows  # blocks that hold samples
+
+cdef struct UnitBlock:  # one block of a scan's MCU
+    int component, offset, step  # its index in `Blocks` is offset + step * MCU number
+    const Huffman* dc
+    const Huffman* ac
+
+cdef struct Scan:
+    bint refines, has_dc, has_ac
+    int first, last, zero_size  # the AC band
+    int32_t scale  # 2 ^ Al
+    int block_count
+    UnitBlock blocks[MAX_UNIT_BLOCKS]
+    int64_t units_per_row  # in one MCU row of the frame
+    int64_t interval, units_left
+    const int64_t* markers
+    Py_ssize_t next_interval, interval_count
+    int32_t predictions[3]
+    int eob_runs[3]
+    Bits bits
+    Window window
+
+
+cdef Status restart(Scan* scan) noexcept nogil:
+    cdef Py_ssize_t i = scan.next_interval
+    if i >= scan.interval_count:
+        return OUT_OF_DATA
+    scan.bits = open_window(&scan.window, scan.markers[i] + 2, scan.markers[i + 1])
+    scan.next_interval += 1
+    scan.units_left = scan.interval
+    memset(scan.predictions, 0, sizeof(scan.predictions))
+    memset(scan.eob_runs, 0, sizeof(scan.eob_runs))
+    return OK
+
+
+cdef inline Status first_pass(
+    Scan* scan, Bits* bits, const UnitBlock* place, int32_t* block, uint64_t* nonzero
+) noexcept nogil:
+    """One block of a sequential scan, or of a progressive scan with Ah = 0 (T.81 G.1.2.2)."""
+    cdef uint32_t entry
+    cdef int32_t value, scale = scan.scale
+    cdef int k = scan.first, last = scan.last, run
+    cdef uint64_t found = 0
+    cdef const Huffman* table = place.ac
+    if scan.has_dc:
+        refill(bits)
+        entry = read_symbol(bits, place.dc, &value)
+        if rarely(entry == 0):
+            return BAD_CODE
+        scan.predictions[place.component] += value if size_of(entry) else 0
+        block[0] = scan.predictions[place.component] * scale
+    if not scan.has_ac:
+        return OK
+    if scan.eob_runs[place.component]:
+        scan.eob_runs[place.component] -= 1
+        return OK
+    refill(bits)
+    while k <= last:
+        entry = read_symbol(bits, table, &value)
+        run = run_of(entry)
+        if size_of(entry) == 0:
+            if rarely(entry == 0):
+                return BAD_CODE
+            if run == 0:
+                break
+            if run == 15:
+                k += 16
+                continue
+            if scan.zero_size == END_OF_BAND_RUN:
+                scan.eob_runs[place.component] = (1 << run) - 1 + <int>read_bits(bits, run)
+                break
+            if not read_escape(bits, scan.zero_size, &run, &value):
+                return BAD_SYMBOL
+        k += run
+        if rarely(k > last):
+            return BAD_RUN
+        block[BY_COLUMNS[k]] = value * scale
+        found |= bit(k)
+        k += 1
+    nonzero[0] |= found
+    return OK
+
+
+cdef inline bint read_escape(Bits* bits, int zero_size, int* run, int32_t* value) noexcept nogil:
+    """The values that ISO/IEC 18477-8 adds to T.81; each has its run in four raw bits."""
+    cdef int size = 15 + run[0]
+    if zero_size == MOST_NEGATIVE and run[0] == 1:
+        run[0] = <int>read_bits(bits, 4)
+        value[0] = -32768
+        return True
+    if zero_size == LARGE_VALUE and run[0] <= 8:
+        run[0] = <int>read_bits(bits, 4)
+        value[0] = extend(read_bits(bits, size) << (64 - size), size)
+        return True
+    return False
+
+
+cdef inline uint64_t append_bits(Bits* bits, uint64_t earlier, int count) noexcept nogil:
+    if rarely(count > 32):
+        earlier = earlier << 32 | read_bits(bits, 32)
+        count -= 32
+    return earlier << count | read_bits(bits, count)
+
+
+cdef inline Status refining_pass(
+    Scan* scan, Bits* bits, const UnitBlock* place, int32_t* block, uint64_t* nonzero
+) noexcept nogil:
+    """One block of a scan that adds a bit to each coefficient (T.81 G.1.2.3).
+
+    Runs count only coefficients that are still zero, and those passed on the way get one
+    correction bit each. Masks find both without visiting the coefficients.
+    """
+    cdef int32_t value, scale = scan.scale
+    if scan.has_dc:
+        block[0] += <int32_t>read_bits(bits, 1) * scale
+    if not scan.has_ac:
+        return OK
+    cdef uint64_t band = band_mask(scan.first, scan.last)
+    cdef uint64_t known = nonzero[0] & band
+    cdef uint64_t uncorrected = known, zeros = band & ~known, corrections = 0, found = 0
+    cdef uint64_t target, passed
+    cdef uint32_t entry
+    cdef int run, position
+    if scan.eob_runs[place.component]:
+        scan.eob_runs[place.component] -= 1
+    else:
+        refill(bits)
+        while zeros | uncorrected:
+            entry = read_symbol(bits, place.ac, &value)
+            run = run_of(entry)
+            if size_of(entry) != 1:
+                if rarely(entry == 0 or size_of(entry) > 1):
+                    return BAD_SYMBOL if entry else BAD_CODE
+                if run < 15:
+                    scan.eob_runs[place.component] = (1 << run) - 1 + <int>read_bits(bits, run)
+                    break
+            target = nth_bit(zeros, run)
+            if size_of(entry):
+                if rarely(target == 0):
+                    return BAD_RUN
+                block[BY_COLUMNS[lowest_bit(target)]] = value * scale
+                found |= target
+            passed = target ^ (target - 1)
+            corrections = append_bits(bits, corrections, count_bits(uncorrected & passed))
+            uncorrected &= ~passed
+            zeros &= ~passed
+        nonzero[0] |= found
+    if known:
+        corrections = append_bits(bits, corrections, count_bits(uncorrected))
+        corrections = deposit_bits(reverse_bits(corrections) >> (64 - count_bits(known)), known)
+        while corrections:
+            position = BY_COLUMNS[lowest_bit(corrections)]
+            block[position] += (scale ^ (block[position] >> 31)) - (block[position] >> 31)
+            corrections &= corrections - 1
+    return OK
+
+
+cdef inline Status decode_units(
+    Scan* scan, Blocks* components, int offset, int count, bint refines
+) noexcept nogil:
+    """The scan's next `count` MCUs, stored from block `offset` on."""
+    cdef Bits bits = scan.bits  # a local copy stays in registers
+    cdef Status status = OK
+    cdef const UnitBlock* place
+    cdef int32_t* block
+    cdef uint64_t* nonzero
+    cdef int unit, i, index
+    for unit in range(count):
+        if rarely(scan.units_left == 0):
+            if overran(&scan.window, bits) or restart(scan) != OK:
+                return OUT_OF_DATA
+            bits = scan.bits
+        scan.units_left -= 1
+        for i in range(scan.block_count):
+            if rarely(bits.next > scan.window.limit):
+                if scan.window.position >= scan.window.stop:
+                    return OUT_OF_DATA
+                bits.next = slide(&scan.window, bits.next)
+            place = &scan.blocks[i]
+            index = offset + place.offset + unit * place.step
+            block = components[place.component].coefficients + 64 * index
+            nonzero = components[place.component].nonzero + index
+            if refines:
+                status = refining_pass(scan, &bits, place, block, nonzero)
+            else:
+                status = first_pass(scan, &bits, place, block, nonzero)
+            if rarely(status != OK):
+                return OUT_OF_DATA if overran(&scan.window, bits) else status
+    scan.bits = bits
+    return OUT_OF_DATA if overran(&scan.window, bits) else OK
+
+
+cdef Status decode_first(Scan* scan, Blocks* components, int offset, int count) noexcept nogil:
+    return decode_units(scan, components, offset, count, False)
+
+
+cdef Status decode_refining(Scan* scan, Blocks* components, int offset, int count) noexcept nogil:
+    return decode_units(scan, components, offset, count, True)
+
+
+cdef Status advance_scan(
+    Scan* scan, Blocks* components, int mcu_row, int first_mcu, int mcu_count
+) noexcept nogil:
+    """Add what the scan holds for some MCUs of the frame."""
+    cdef Blocks* only = &components[scan.blocks[0].component]
+    cdef int rows = 1, count = mcu_count, row
+    cdef Status status = OK
+    if scan.block_count == 1:  # not interleaved: no blocks beyond the component's samples
+        rows = min(only.v, only.rows - mcu_row * only.v)
+        count = min(mcu_count * only.h, only.columns - first_mcu * only.h)
+    for row in range(rows):
+        if scan.refines:
+            status = decode_refining(scan, components, row * only.stride, count)
+        else:
+            status = decode_first(scan, components, row * only.stride, count)
+        if status != OK:
+            break
+    return status
+
+
+cdef int lay_out_unit(UnitBlock* blocks, const Blocks* components, members) except -1:
+    """List the blocks of an MCU of a scan over the components `members`; returns their number."""
+    cdef int count = 0, c, x, y
+    if len(members) == 1:
+        blocks[0] = UnitBlock(members[0], 0, 1, NULL, NULL)
+        return 1
+    for c in members:
+        for y in range(components[c].v):
+            for x in range(components[c].h):
+                blocks[count] = UnitBlock(
+                    c, y * components[c].stride + x, components[c].h, NULL, NULL
+                )
+                count += 1
+    return count
+
+
+cdef int prepare_scan(
+    Scan* scan, description, const Blocks* components, int mcus_per_row
+) except -1:
+    """Fill in `scan` from a `codestream.reader.Scan`, which the caller keeps alive."""
+    cdef Intervals intervals = <Intervals?>description.intervals
+    cdef const Blocks* only
+    cdef UnitBlock* place
+    header = description.header
+    members = header.components
+    scan.refines = header.high_bit > 0
+    scan.has_dc = description.has_dc
+    scan.has_ac = description.has_ac
+    scan.first = header.first + scan.has_dc
+    scan.last = header.last
+    scan.zero_size = description.zero_size
+    scan.scale = 1 << <int>description.shift
+    scan.block_count = lay_out_unit(scan.blocks, components, members)
+    for i in range(scan.block_count):
+        place = &scan.blocks[i]
+        dc_table, ac_table = description.tables[members.index(place.component)]
+        if scan.has_dc and not scan.refines:
+            place.dc = &(<HuffmanTable?>dc_table).table
+        if scan.has_ac:
+            place.ac = &(<HuffmanTable?>ac_table).table
+    only = &components[scan.blocks[0].component]
+    scan.units_per_row = only.columns * only.v if len(members) == 1 else mcus_per_row
+    scan.interval = description.restart_interval or (<int64_t>1 << 40)
+    scan.markers = intervals.markers
+    scan.interval_count = intervals.count
+    scan.window.pieces = &intervals.stream.pieces
+    return 0

@@ -1,0 +1,72 @@
+"""Threads made for one call: nothing outlives it, so `fork` is always safe."""
+
+import operator
+import os
+import threading
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+PIXELS_PER_THREAD = 2**17  # below this, a thread costs more than it saves
+DEFAULT_THREADS = 8
+
+
+def thread_count(requested: int | None, pixels: int) -> int:
+    """How many threads a job of `pixels` gets, given the caller's `threads` argument."""
+    if requested is None:
+        affinity = getattr(os, "sched_getaffinity", None)
+        requested = min(len(affinity(0)) if affinity else os.cpu_count() or 1, DEFAULT_THREADS)
+    elif operator.index(requested) < 1:
+        raise ValueError(f"threads must be at least 1, not {requested}")
+    return max(1, min(requested, pixels // PIXELS_PER_THREAD))
+
+
+def map_in_threads(
+    make_worker: Callable[[], Callable[[Item], Result]], items: Sequence[Item], threads: int
+) -> list[Result]:
+    """The results for `items`. Each thread makes one worker and feeds it items in rising order.
+
+    The calling thread takes a share, so Ctrl-C is noticed between two items. Of several failures
+    the earliest is raised, as it would be without threads.
+    """
+    if threads <= 1 or len(items) <= 1:
+        return list(map(make_worker(), items))
+    results: dict[int, Result] = {}
+    failures: dict[int, BaseException] = {}
+    pending, lock = iter(range(len(items))), threading.Lock()
+
+    def work() -> None:
+        index: int | None = 0
+        try:
+            worker = make_worker()
+            while not failures:
+                with lock:
+                    index = next(pending, None)
+                if index is None:
+                    return
+                results[index] = worker(items[index])
+        except Exception as error:
+            failures[index or 0] = error
+
+    started = []
+    try:
+        for _ in range(min(threads, len(items)) - 1):
+            thread = threading.Thread(target=work, name="xtcore")
+            try:
+                thread.start()
+            except RuntimeError:  # the system has no more threads; those we have will do
+                break
+            started.append(thread)
+        work()
+    except BaseException as interrupt:
+        failures[-1] = interrupt
+    for thread in started:
+        thread.join()
+    if failures:
+        try:
+            raise failures[min(failures)]
+        finally:
+            failures.clear()  # or the traceback would keep the job's arrays alive in a cycle
+    return [results[index] for index in range(len(items))]

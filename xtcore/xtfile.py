@@ -1,0 +1,213 @@
+"""A parsed file, and the ways to decode it."""
+
+import operator
+import warnings
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from .codestream.reader import Layer
+from .codestream.segments import APP11
+from .container.boxes import Box
+from .container.file import Container
+from .container.specification import IDENTITY, YCBCR
+from .decoder import pipeline
+from .decoder.stack import Stack, read_stacks
+from .errors import UnsupportedError, XTWarning
+from .info import Info, describe
+from .limits import MAX_PIXELS, check_pixels
+
+Region: TypeAlias = tuple[int, int, int, int] | tuple[slice, slice]
+
+
+class XTFile:
+    """A JPEG XT file or a plain JPEG, held in memory with its headers parsed.
+
+    It keeps no file open, can be pickled, and may be used from several threads at once.
+    """
+
+    def __init__(self, data: bytes, *, max_pixels: int | None = MAX_PIXELS) -> None:
+        self._container = Container(data)
+        self._colour, self._alpha = read_stacks(self._container)
+        self._stacks = [stack for stack in (self._colour, self._alpha) if stack]
+        self._max_pixels = max_pixels
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.data,), {"_max_pixels": self._max_pixels}
+
+    def __enter__(self) -> "XTFile":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        """There is nothing to close; `with` is accepted because other image files need it."""
+
+    def __repr__(self) -> str:
+        info = self.info
+        return f"<XTFile {info.width}x{info.height}x{info.channels} {info.dtype}, {info.process}>"
+
+    @property
+    def data(self) -> bytes:
+        """The whole file."""
+        return self._container.data
+
+    @cached_property
+    def info(self) -> Info:
+        return describe(self._colour, self._alpha)
+
+    @property
+    def boxes(self) -> tuple[Box, ...]:
+        """The top-level boxes with their children, unknown ones included."""
+        return self._container.boxes
+
+    @property
+    def layer_sizes(self) -> dict[str, int]:
+        """The coded bytes of each layer."""
+        return {name: size for stack in self._stacks for name, size in stack.layer_sizes.items()}
+
+    @property
+    def layers(self) -> list[str]:
+        """The names of the layers that are present, in frame order."""
+        return list(self.layer_sizes)
+
+    def verify(self) -> None:
+        """Check all that can be checked without decoding; raise or warn as `decode` would."""
+        self._check_supported()
+        for stack in self._stacks:
+            pipeline.merging_job(stack)
+        self._check_checksum()
+
+    def decode(
+        self,
+        *,
+        dtype: DTypeLike | None = None,
+        out: NDArray[Any] | None = None,
+        region: Region | None = None,
+        threads: int | None = None,
+    ) -> NDArray[Any]:
+        """The full image, with alpha as its last channel. See `xtcore.decode`."""
+        self._check_supported()
+        colour, frame = self._colour, self._container.frame
+        left, top, right, bottom = _parse_region(region, frame.width, frame.height)
+        wanted, produced = _choose_dtypes(colour, dtype, out)
+        jobs = [pipeline.merging_job(colour)]
+        if self._alpha:
+            jobs.append(pipeline.alpha_job(self._alpha, colour.depth, produced))
+        shape = (bottom - top, right - left, colour.components + len(jobs) - 1)
+        result_shape = shape if shape[2] > 1 else shape[:2]
+        if out is not None and (out.shape != result_shape or not out.flags.writeable):
+            raise ValueError(f"out must be a writable array of shape {result_shape}")
+        direct = out is not None and wanted == produced and out.flags.carray
+        array = out if out is not None and direct else np.empty(result_shape, produced)
+        pipeline.run(jobs, np.asarray(array).reshape(shape), top, left, threads)
+        if region is None:  # a region is meant not to touch the rest of the data
+            self._check_checksum()
+        if out is None:
+            return array.astype(wanted, copy=False)
+        if not direct:
+            out[...] = array
+        return out
+
+    def base(self, *, threads: int | None = None) -> NDArray[Any]:
+        """The picture that a plain JPEG decoder shows."""
+        return self.layer("base", threads=threads)
+
+    def alpha(self, *, threads: int | None = None) -> NDArray[Any] | None:
+        """Alpha at its own depth (half floats widened to float32), or None if there is none."""
+        if self._alpha is None:
+            return None
+        dtype = np.float32 if self._alpha.spec.half else self._alpha.dtype
+        return self._run(pipeline.merging_job(self._alpha), dtype, threads)
+
+    def layer(self, name: str, *, threads: int | None = None) -> NDArray[Any]:
+        """One layer's own samples, as unsigned integers of `layer_bits(name)` bits.
+
+        For a refinement, the signed amount that it adds to the layer it refines, in units of the
+        refined layer's last bit.
+        """
+        stack, layer, is_refinement = self._find_layer(name)
+        if name == "base":
+            colour = IDENTITY if stack.components == 1 or self._container.is_rgb else YCBCR
+        elif name == "refinement":
+            colour = IDENTITY if stack.colour == IDENTITY else YCBCR
+        else:  # the planes of profile A are a ratio and two corrections, not a colour
+            is_ycbcr = stack.residual_colour == YCBCR and stack.spec.float_profile != "A"
+            colour = YCBCR if is_ycbcr else IDENTITY
+        dtype = np.int32 if is_refinement else np.min_scalar_type(2**layer.frame.precision - 1)
+        visible = pipeline.picture_job(layer.without_refinement(), colour)
+        samples = self._run(visible, dtype, threads)
+        if is_refinement:
+            samples *= -(1 << layer.hidden_bits)
+            samples += self._run(pipeline.picture_job(layer, colour), dtype, threads)
+        return samples
+
+    def layer_bits(self, name: str) -> int:
+        """The depth of a layer; for a refinement, the number of bits that it adds."""
+        _, layer, is_refinement = self._find_layer(name)
+        return layer.hidden_bits if is_refinement else layer.frame.precision
+
+    def _find_layer(self, name: str) -> tuple[Stack, Layer, bool]:
+        for stack in self._stacks:
+            if name in stack.layer_sizes:
+                position = stack.names.layers.index(name)
+                if position == 0:
+                    return stack, stack.visible_base(), False
+                return stack, stack.base if position == 1 else stack.residual, position != 2
+        raise ValueError(f"the file has no layer {name!r}; it has {', '.join(self.layers)}")
+
+    def _run(self, job: pipeline.Job, dtype: DTypeLike, threads: int | None) -> NDArray[Any]:
+        frame = job.layers[0].frame
+        check_pixels(frame.width, frame.height, self._max_pixels)
+        array = np.empty((frame.height, frame.width, len(frame.sampling)), dtype)
+        pipeline.run([job], array, 0, 0, threads)
+        return array if array.shape[2] > 1 else array[..., 0]
+
+    def _check_supported(self) -> None:
+        container = self._container
+        check_pixels(container.frame.width, container.frame.height, self._max_pixels)
+        if not self._colour.is_specified and container.find_segment(APP11, b"HDR_RI"):
+            raise UnsupportedError("legacy JPEG-HDR (ISO/IEC 18477 Part 2) is not supported")
+
+    def _check_checksum(self) -> None:
+        if self._colour.is_specified and self._container.base_was_edited():
+            warnings.warn(
+                "the base picture does not match its checksum: it was rewritten after encoding, "
+                "and if it was also changed, the other layers no longer fit it",
+                XTWarning,
+                stacklevel=3,
+            )
+
+
+def _choose_dtypes(
+    colour: Stack, dtype: DTypeLike | None, out: NDArray[Any] | None
+) -> tuple[np.dtype[Any], np.dtype[Any]]:
+    """The type that the caller gets, and the one that the kernels write."""
+    natural = np.dtype(np.float32) if colour.spec.half else colour.dtype
+    if out is not None and not isinstance(out, np.ndarray):
+        raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
+    wanted = np.dtype(dtype) if dtype is not None else natural if out is None else out.dtype
+    if out is not None and out.dtype != wanted:
+        raise ValueError(f"out has the type {out.dtype}, but dtype is {wanted}")
+    if natural.kind == "f" and wanted.type is np.float16:
+        return wanted, np.dtype(np.float16)
+    if wanted.kind not in "iuf" or not np.can_cast(natural, wanted):
+        raise ValueError(f"dtype {wanted} cannot hold the {natural} samples of this file")
+    return wanted, natural
+
+
+def _parse_region(region: Region | None, width: int, height: int) -> tuple[int, ...]:
+    if region is None:
+        return 0, 0, width, height
+    if len(region) == 2 and all(isinstance(part, slice) for part in region):
+        top, bottom, row_step = region[0].indices(height)
+        left, right, column_step = region[1].indices(width)
+        if row_step != 1 or column_step != 1:
+            raise ValueError("the slices of a region cannot have steps")
+    elif len(region) == 4:
+        left, top, right, bottom = map(operator.index, region)
+    else:
+        raise ValueError("region must be (left, top, right, bottom), or a row and a column slice")
+    if not (0 <= left < right <= width and 0 <= top < bottom <= height):
+        raise ValueError(f"the region {region} is empty or outside the {width} x {height} image")
+    return left, top, right, bottom
