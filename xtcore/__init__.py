@@ -1,4 +1,49 @@
 """JPEG XT (ISO/IEC 18477): HDR, 16-bit, lossless and transparent images in an ordinary JPEG."""
 
-from .api import decode, join, open, read, replace_metadata, split
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from .errors import DecodeError, TooLargeError, TruncatedError, UnsupportedError, XTWarning
+
+if TYPE_CHECKING:
+    from .api import decode, encode, join, open, read, replace_metadata, split, write
+    from .container.boxes import Box
+    from .info import Info
+    from .xtfile import XTFile
+
+__version__ = "0.1.0"
+__all__ = [
+    "Box",
+    "DecodeError",
+    "Info",
+    "TooLargeError",
+    "TruncatedError",
+    "UnsupportedError",
+    "XTFile",
+    "XTWarning",
+    "decode",
+    "encode",
+    "join",
+    "open",
+    "read",
+    "replace_metadata",
+    "split",
+    "write",
+]
+
+# Names are imported on first use, so that importing a plugin does not cost an import of NumPy.
+_SUBPACKAGES = ("formats", "limits", "metrics", "tonemap")
+_CLASSES = {"Box": ".container.boxes", "Info": ".info", "XTFile": ".xtfile"}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return import_module(f".{name}", __name__)
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(_CLASSES.get(name, ".api"), __name__), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__, *_SUBPACKAGES})

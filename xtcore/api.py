@@ -2,11 +2,13 @@
 
 from typing import Any
 
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .container import editing
 from .container.file import Container
-from .files import Buffer, Source, read_source
+from .encoder.image import encode_image
+from .encoder.options import parse_options
+from .files import Buffer, Source, Target, read_source, write_target
 from .limits import MAX_PIXELS
 from .xtfile import Region, XTFile
 
@@ -56,6 +58,33 @@ def decode(
     except TypeError:
         raise TypeError(f"decode takes bytes, not {type(data).__name__}; try read") from None
     return read(data, dtype=dtype, out=out, region=region, threads=threads, max_pixels=max_pixels)
+
+
+def encode(image: ArrayLike, **options: Any) -> bytes:
+    """Encode an array of shape (H, W) or (H, W, C) as a JPEG XT file.
+
+    The samples are uint8, uint16, or floats of linear light. With 2 or 4 channels the last is
+    alpha. These are the main options; docs/api.md has them all.
+
+    :param quality: 1 to 100, by default 85.
+    :param effort: 1 (fastest), 2 (the default) or 3 (smallest).
+    :param max_bytes: give the best file of at most this size.
+    :param lossless: keep every bit, or refuse.
+    :param max_error: keep each sample within this many codes.
+    :param profile: "A", "B", "C" or "D" for floats; by default C or D, whichever suits the image.
+    :param bits: the depth of uint16 samples, 9 to 16.
+    :param ldr: the uint8 picture that plain JPEG viewers are to show.
+    :param tonemap: an operator's name or a function, to make that picture.
+    :param alpha: "straight", "premultiplied", or the matte colour that the image was blended with.
+    :param exif: and `icc_profile`, `xmp`, `comment`, `dpi`: metadata, as Pillow has it.
+    :param threads: the most threads to use. The bytes do not depend on it.
+    """
+    return encode_image(image, parse_options(options))
+
+
+def write(target: Target, image: ArrayLike, **options: Any) -> None:
+    """Like `encode`, to a binary stream, or to a path whose file is replaced atomically."""
+    write_target(target, encode_image(image, parse_options(options)))
 
 
 def split(source: Source) -> tuple[bytes, bytes]:

@@ -2,8 +2,9 @@
 
 cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
+from libc.math cimport M_PI, cos, fabsf, isfinite, isinf, sqrt
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t, uintptr_t
-from libc.stdlib cimport calloc, free, realloc
+from libc.stdlib cimport abs, calloc, free, realloc
 from libc.string cimport memchr, memcpy, memmove, memset
 
 import numpy as np
@@ -15,6 +16,7 @@ cdef extern from "simd.h" nogil:
     ctypedef int vint
     ctypedef float vfloat
     ctypedef const int32_t* input_row  # declared `restrict`, so that loops over it vectorise
+    ctypedef int32_t* output_row
     vint splat(int32_t)
     vfloat fsplat(float)
     vint greater(vint, vint)
@@ -90,6 +92,11 @@ cdef inline vfloat fclip(vfloat x, float low, float high) noexcept nogil:
 
 cdef inline vfloat vfabs(vfloat x) noexcept nogil:
     return from_bits(bits_of(x) & 0x7FFFFFFF)
+
+
+cdef inline vint round_to_int(vfloat x) noexcept nogil:
+    """To the nearest, for magnitudes below 2 ^ 22: adding 1.5 * 2 ^ 23 pushes the fraction out."""
+    return bits_of(x + <float>12582912) - 0x4B400000
 
 
 cdef inline int ceil_div(int a, int b) noexcept nogil:

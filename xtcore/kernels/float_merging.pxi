@@ -131,12 +131,13 @@ cdef class RatioMerger(FloatMerger):
         cdef FloatRows* corrections = self.corrections
         cdef int vectors = self.vectors, c, i
         cdef float offset
+        cdef int32_t last = self.last_residual
+        cdef const vint* plane
         for c in range(self.components):
-            memcpy(corrections.c[c], self.residual.row(c, y), vectors * sizeof(vint))
-        memcpy(ratios, corrections.c[0], vectors * sizeof(vint))
-        look_up(ratios, vectors, self.ratio_table, self.last_residual)
-        for c in range(self.components):
-            look_up(<vint*>corrections.c[c], vectors, self.correction_tables[c], self.last_residual)
+            plane = self.residual.row(c, y)
+            look_up(plane, <vint*>corrections.c[c], vectors, self.correction_tables[c], last)
+            if c == 0:
+                look_up(plane, ratios, vectors, self.ratio_table, last)
         if self.components == 3:
             self.scale_chroma()
             apply_float_matrix(corrections, vectors, self.residual_matrix)

@@ -75,8 +75,7 @@ cdef class IntegerMerger(Prediction):
                 for i in range(vectors):
                     row[i] = rescale(clip(plane[i], 0, last), gain)
             else:
-                memcpy(row, plane, vectors * sizeof(vint))
-                look_up(row, vectors, self.first_tables[c], last)
+                look_up(plane, row, vectors, self.first_tables[c], last)
         if self.residual_colour.kind == YCBCR or self.residual_colour.kind == MATRIX:
             apply_matrix(
                 self.differences, vectors, self.residual_colour.matrix, 8 << self.depth, 4096
@@ -107,6 +106,6 @@ cdef class IntegerMerger(Prediction):
                     total[i] += ((clip(difference[i], 0, last) + half) >> fraction) - zero
                 continue
             if self.clamps:
-                look_up(difference, vectors, self.last_tables[c], last)
+                look_up(difference, difference, vectors, self.last_tables[c], last)
             for i in range(vectors):
                 total[i] += difference[i] - zero

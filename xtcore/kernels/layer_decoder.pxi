@@ -12,46 +12,6 @@ cdef struct Plane:
     int x_factor, y_factor
 
 
-cdef class Layout:
-    """The geometry of a frame, and the coefficients of the MCUs in hand.
-
-    With one block of each component to an MCU, that is a tile. Otherwise scans disagree about
-    the order of blocks, and it is a whole row of MCUs.
-    """
-
-    cdef Memory memory
-    cdef Blocks blocks[3]
-    cdef int width, height, components
-    cdef int mcu_width, mcu_height, mcus_per_row, mcu_rows, mcus_in_hand
-    cdef bint tiled
-
-    cdef int lay_out(self, frame) except -1:
-        cdef Blocks* blocks
-        cdef int c, h_max, v_max
-        self.memory = Memory()
-        self.width, self.height = frame.width, frame.height
-        self.components = len(frame.sampling)
-        if not (1 <= self.components <= 3 and 0 < self.width < 65536 and 0 < self.height < 65536):
-            raise ValueError("the frame is out of range")
-        h_max, v_max = frame.largest_sampling
-        self.mcu_width, self.mcu_height = 8 * h_max, 8 * v_max
-        self.mcus_per_row = ceil_div(self.width, self.mcu_width)
-        self.mcu_rows = ceil_div(self.height, self.mcu_height)
-        self.tiled = h_max == v_max == 1
-        self.mcus_in_hand = min(TILE // 8, self.mcus_per_row) if self.tiled else self.mcus_per_row
-        for c in range(self.components):
-            blocks = &self.blocks[c]
-            blocks.h, blocks.v = frame.sampling[c]
-            blocks.stride = self.mcus_in_hand * blocks.h
-            blocks.columns = ceil_div(self.width * blocks.h, self.mcu_width)
-            blocks.rows = ceil_div(self.height * blocks.v, self.mcu_height)
-            blocks.coefficients = <int32_t*>self.memory.zeros(
-                (256 + 8) * blocks.stride * blocks.v
-            )
-            blocks.nonzero = <uint64_t*>(blocks.coefficients + 64 * blocks.stride * blocks.v)
-        return 0
-
-
 @cython.final
 cdef class LayerDecoder(Layout):
     """A cursor through a `codestream.reader.Layer`. It only moves forward, and serves one thread."""

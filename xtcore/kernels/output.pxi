@@ -114,7 +114,7 @@ cdef class Renderer:
             for i in range(vectors):
                 row[i] = clip(row[i], low, high) & mask
         if self.table != NULL:
-            look_up(row, vectors, self.table, mask)
+            look_up(row, row, vectors, self.table, mask)
         elif self.is_half and self.itemsize == 4:
             for i in range(vectors):
                 row[i] = bits_of(half_to_float(row[i]))

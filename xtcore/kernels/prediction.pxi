@@ -51,10 +51,12 @@ cdef void apply_matrix(
         r[2 * TILE + x] = <int32_t>((m[6] * a + m[7] * b + m[8] * c + rounding) >> 13)
 
 
-cdef inline void look_up(vint* row, int vectors, const int32_t* table, int32_t last) noexcept nogil:
+cdef inline void look_up(
+    const vint* row, vint* out, int vectors, const int32_t* table, int32_t last
+) noexcept nogil:
     cdef int i
     for i in range(vectors):
-        row[i] = gather(table, clip(row[i], 0, last))
+        out[i] = gather(table, clip(row[i], 0, last))
 
 
 cdef class Prediction:

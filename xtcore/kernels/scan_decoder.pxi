@@ -1,27 +1,6 @@
 # Every scan is a cursor of its own that adds its share to a few blocks at a time, so that no
 # layer ever needs the coefficients of the whole image.
 
-cdef enum:  # what the symbols r:0 mean for r = 1..14; `codestream.frames.ZeroSize` has the same
-    FORBIDDEN
-    END_OF_BAND_RUN
-    MOST_NEGATIVE  # bypass: 1:0 announces -32768
-    LARGE_VALUE  # large-range scans: r:0 announces 15 + r bits
-
-cdef enum:
-    MAX_UNIT_BLOCKS = 48  # three components of 4 by 4 blocks
-
-cdef struct Blocks:  # the coefficients of one component, for the MCUs in hand
-    int32_t* coefficients  # 64 a block, stored by columns
-    uint64_t* nonzero  # a word a block, with a bit for each zigzag position
-    int stride  # blocks in a row
-    int h, v  # blocks in an MCU
-    int columns, rows  # blocks that hold samples
-
-cdef struct UnitBlock:  # one block of a scan's MCU
-    int component, offset, step  # its index in `Blocks` is offset + step * MCU number
-    const Huffman* dc
-    const Huffman* ac
-
 cdef struct Scan:
     bint refines, has_dc, has_ac
     int first, last, zero_size  # the AC band
@@ -219,36 +198,19 @@ cdef Status advance_scan(
     Scan* scan, Blocks* components, int mcu_row, int first_mcu, int mcu_count
 ) noexcept nogil:
     """Add what the scan holds for some MCUs of the frame."""
-    cdef Blocks* only = &components[scan.blocks[0].component]
-    cdef int rows = 1, count = mcu_count, row
+    cdef Extent extent = scan_extent(
+        components, scan.blocks, scan.block_count, mcu_row, first_mcu, mcu_count
+    )
     cdef Status status = OK
-    if scan.block_count == 1:  # not interleaved: no blocks beyond the component's samples
-        rows = min(only.v, only.rows - mcu_row * only.v)
-        count = min(mcu_count * only.h, only.columns - first_mcu * only.h)
-    for row in range(rows):
+    cdef int row
+    for row in range(extent.rows):
         if scan.refines:
-            status = decode_refining(scan, components, row * only.stride, count)
+            status = decode_refining(scan, components, row * extent.stride, extent.count)
         else:
-            status = decode_first(scan, components, row * only.stride, count)
+            status = decode_first(scan, components, row * extent.stride, extent.count)
         if status != OK:
             break
     return status
-
-
-cdef int lay_out_unit(UnitBlock* blocks, const Blocks* components, members) except -1:
-    """List the blocks of an MCU of a scan over the components `members`; returns their number."""
-    cdef int count = 0, c, x, y
-    if len(members) == 1:
-        blocks[0] = UnitBlock(members[0], 0, 1, NULL, NULL)
-        return 1
-    for c in members:
-        for y in range(components[c].v):
-            for x in range(components[c].h):
-                blocks[count] = UnitBlock(
-                    c, y * components[c].stride + x, components[c].h, NULL, NULL
-                )
-                count += 1
-    return count
 
 
 cdef int prepare_scan(

@@ -26,6 +26,7 @@
 #endif
 
 typedef const int32_t *XT_RESTRICT input_row;
+typedef int32_t *XT_RESTRICT output_row;
 
 #if LANES == 1
 

@@ -1,0 +1,1 @@
+"""Plans the layers of a file, and hands bands of rows to the kernels."""

@@ -1,0 +1,68 @@
+"""Coded layers and their specification, put together into a file."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from .. import kernels
+from ..container.boxes import pack_box
+from ..container.curves import Table
+from ..container.file import ALPHA, COLOUR, BoxNames
+from ..container.specification import Specification, pack_specification
+from .layers import CodedLayer
+
+_SOI = b"\xff\xd8"
+
+
+class CodedStack(NamedTuple):
+    """The colour of an image, or its alpha."""
+
+    spec: Specification
+    brand: str  # its code in the ftyp box
+    base: CodedLayer
+    residual: CodedLayer | None = None
+
+    @property
+    def size(self) -> int:
+        tables = {id(t): t for t in self.spec.curves.get("LPTS", ()) if isinstance(t, Table)}
+        table_bytes = sum(2 * len(table.entries) for table in tables.values())
+        return table_bytes + self.base.size + (self.residual.size if self.residual else 0)
+
+
+def tone_tables(entries: Sequence[NDArray[Any]], depth: int) -> tuple[Table, ...]:
+    """A table for each component; components that have the same array share one box."""
+    tables = {id(array): Table(array, depth) for array in entries}
+    return tuple(tables[id(array)] for array in entries)
+
+
+def assemble(colour: CodedStack, alpha: CodedStack | None, metadata: bytes) -> bytes:
+    stacks = [(COLOUR, colour), (ALPHA, alpha)] if alpha else [(COLOUR, colour)]
+    brands = "".join(stack.brand for _, stack in stacks).encode()
+    parts: list[bytes | memoryview] = [_SOI, metadata, *pack_box("ftyp", [b"jpxt\0\0\0\0" + brands])]
+    tables: list[Table] = []
+    superboxes = [(names.specification, pack_specification(s.spec, tables)) for names, s in stacks]
+    for index, table in enumerate(tables):
+        kind, payload = table.pack(index)
+        parts += pack_box(kind, [payload], index + 1)
+    for kind, payload in superboxes:
+        parts += pack_box(kind, [payload])
+    for names, stack in stacks:
+        parts += _layer_boxes(names, stack)
+    checksum = 0
+    for interval in colour.base.intervals:
+        checksum = kernels.update_checksum(checksum, interval)
+    parts += pack_box("LCHK", [checksum.to_bytes(4, "big")])
+    return b"".join([*parts, *colour.base.codestream])
+
+
+def _layer_boxes(names: BoxNames, stack: CodedStack) -> Iterator[bytes | memoryview]:
+    base, base_refinement, residual, residual_refinement = names.boxes
+    for layer, kind, refinement in (
+        (stack.base, base, base_refinement),
+        (stack.residual, residual, residual_refinement),
+    ):
+        if layer and kind:
+            yield from pack_box(kind, [_SOI, *layer.codestream])
+        for number, scan in enumerate(layer.refinements if layer else ()):
+            yield from pack_box(refinement, scan, number)  # these alone count from 0

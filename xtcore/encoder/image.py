@@ -1,0 +1,132 @@
+"""From an array and options to a file: which process codes the colour, and which the alpha."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import pu21
+from ..codestream.frames import FIXED_POINT
+from ..container.curves import Curve, CurveType
+from ..errors import XTWarning
+from ..parallel import thread_count
+from .assembly import CodedStack, assemble
+from .exact import encode_exact
+from .float_profiles import encode_float_profile
+from .lossy import encode_lossy, encode_plain
+from .options import Options
+from .picture import Picture
+from .signal import Signal, check_image, split_signals
+from .steps import TUNE
+
+# A negative sample counts as noise below this share of the image's bright end.
+_NOISE = 2e-4
+
+
+def encode_image(image: ArrayLike, options: Options) -> bytes:
+    array = check_image(image)
+    threads = thread_count(options.threads, array.shape[0] * array.shape[1])
+    colour, alpha = split_signals(array, options, threads)
+    picture, metadata = Picture(colour, options), options.metadata()
+    if not options.is_exact:
+        _warn_of_changes(colour, alpha, options)
+    coded_alpha = _encode_alpha(alpha, colour, options) if alpha else None
+
+    def at_quality(quality: float) -> bytes:
+        return assemble(_encode_colour(picture, options, quality), coded_alpha, metadata)
+
+    if options.max_bytes:
+        return _fit_size(at_quality, options.quality, options.max_bytes)
+    return at_quality(options.quality)
+
+
+def _encode_colour(picture: Picture, options: Options, quality: float) -> CodedStack:
+    signal = picture.signal
+    if options.is_exact:
+        return encode_exact(picture, options)
+    if options.profile in ("A", "B"):
+        return encode_float_profile(picture, options, quality)
+    wants_layers = options.refinement or options.residual_quality or options.residual_refinement
+    if signal.depth == 8 and picture.pixels is None and not (wants_layers or options.tonemap):
+        return encode_plain(picture, options.base_quality or int(quality))
+    return encode_lossy(picture, options, quality, options.profile != "D" and _is_signed(signal))
+
+
+def _encode_alpha(alpha: Signal, colour: Signal, options: Options) -> CodedStack:
+    """Alpha is a grey image, with a few more boxes in its specification."""
+    quality = options.alpha_quality
+    own = Options(quality=quality or 85, lossless=not quality, effort=options.effort)
+    stack = _encode_colour(Picture(alpha, own), own, own.quality)
+    curves = dict(stack.spec.curves)
+    if alpha.white:
+        curves["OCON"] = (Curve(CurveType.RAMP, 1, 0, 1 / alpha.white),)
+    spec = replace(
+        stack.spec,
+        curves=curves,
+        transforms={"LDCT": FIXED_POINT, **stack.spec.transforms},
+        alpha_mode=options.alpha if isinstance(options.alpha, str) else "matte",
+        matte=(0, 0, 0) if isinstance(options.alpha, str) else _matte(colour, options),
+    )
+    is_simple = not (stack.residual or stack.base.plan.hidden_bits)
+    return stack._replace(spec=spec, brand="acbp" if is_simple else "acfp")
+
+
+def _matte(colour: Signal, options: Options) -> tuple[int, ...]:
+    matte, white = np.ravel(np.asarray(options.alpha, np.float64)), colour.white or 65504
+    if matte.size not in (1, 3) or not ((matte >= 0) & (matte <= white)).all():
+        raise ValueError(f"a matte colour has 1 or 3 values from 0 to {white}, not {options.alpha}")
+    stored = np.rint(matte) if colour.white else matte.astype(np.float16).view(np.uint16)
+    return tuple(np.resize(stored, 3).astype(int).tolist())
+
+
+def _bright_end(signal: Signal) -> float:
+    census = signal.census
+    return census.percentile(pu21.PEAK_PERCENTILE) if census.counts.size else 0.0
+
+
+def _is_signed(signal: Signal) -> bool:
+    return signal.is_float and signal.census.smallest < -_NOISE * _bright_end(signal)
+
+
+def _warn_of_changes(colour: Signal, alpha: Signal | None, options: Options) -> None:
+    if not colour.is_float:
+        return
+    is_half = options.profile not in ("A", "B")
+    counted = [colour.census, *([alpha.census] if alpha and options.alpha_quality else [])]
+    negatives = 0
+    if options.profile in ("A", "B", "D") and _is_signed(colour):
+        limit = -_NOISE * _bright_end(colour)
+        negatives = sum(np.count_nonzero((row < limit) & (row > -np.inf)) for row in colour.array)
+    changes = {
+        "NaN became 0": sum(census.nans for census in counted),
+        "infinite became the largest or smallest finite value": sum(c.infinities for c in counted),
+        "beyond 65504 were clipped (profiles A and B keep them)": is_half * colour.census.beyond_half,
+        f"negative became 0 (profile {options.profile} cannot hold them; C can)": negatives,
+    }
+    messages = [f"{count} samples that are {what}" for what, count in changes.items() if count]
+    if is_half and colour.array.itemsize > 2 and 0 < _bright_end(colour) < 2**-14:
+        messages.append("the image is too dark for half floats (scale it, or use profile A or B)")
+    if messages:
+        warnings.warn("; ".join(messages), XTWarning, stacklevel=4)
+
+
+def _fit_size(at_quality: Callable[[float], bytes], highest: float, max_bytes: int) -> bytes:
+    """Size grows about geometrically with quality, so interpolate its logarithm."""
+    data = at_quality(highest)
+    if len(data) <= max_bytes:
+        return data
+    low, high, high_size = 1.0, highest, len(data)
+    best = at_quality(low)
+    if len(best) > max_bytes:
+        raise ValueError(f"max_bytes={max_bytes} is too few: quality 1 takes {len(best)} bytes")
+    while high - low > 0.02 and len(best) < 0.995 * max_bytes:
+        share = np.log(0.998 * max_bytes / len(best)) / np.log(high_size / len(best))
+        middle = low + (high - low) * float(np.clip(share, 0.15, 0.85))
+        data = at_quality(middle)
+        if len(data) <= max_bytes:
+            low, best = middle, data
+        else:
+            high, high_size = middle, len(data)
+    return best

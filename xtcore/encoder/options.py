@@ -1,0 +1,144 @@
+"""The options of `encode`, checked once."""
+
+import numbers
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ..container.metadata import Metadata, pack_field
+
+SUBSAMPLINGS = {"4:4:4": (1, 1), "4:2:2": (2, 1), "4:2:0": (2, 2), "4:4:0": (1, 2)}
+
+_RANGES = {
+    "quality": (1, 100),
+    "effort": (1, 3),
+    "max_error": (0, 65535),
+    "max_bytes": (1, 2**63),
+    "bits": (8, 16),
+    "base_quality": (1, 100),
+    "residual_quality": (1, 100),
+    "alpha_quality": (1, 100),
+    "refinement": (0, 4),
+    "residual_refinement": (0, 4),
+    "threads": (1, 2**31),
+}
+_CHOICES = {
+    "profile": (None, "A", "B", "C", "D"),
+    "lossless": (False, True),
+    "progressive": (None, False, True),
+    "hue_compensation": (False, True, "paper", "gamma"),
+    "optimize_structure": (False, True),
+    "lossless_transform": (None, "bypass", "lifting"),
+    "subsampling": (None, *SUBSAMPLINGS),
+}
+_LOSSY_ONLY = ("profile", "residual_quality", "max_bytes")
+_RESIDUAL_ONLY = ("residual_quality", "residual_refinement")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """docs/api.md describes each. None leaves the choice to the encoder."""
+
+    quality: int = 85
+    effort: int = 2
+    max_bytes: int | None = None
+    lossless: bool = False
+    max_error: int | None = None
+    profile: str | None = None
+    bits: int | None = None
+
+    ldr: ArrayLike | None = None
+    tonemap: str | Callable[..., Any] | None = None
+    hue_compensation: bool | str = False
+    optimize_structure: bool = False
+
+    base_quality: int | None = None
+    residual_quality: int | None = None
+    refinement: int | None = None
+    residual_refinement: int | None = None
+    subsampling: str | None = None
+    progressive: bool | None = None
+    lossless_transform: str | None = None
+
+    alpha: str | Sequence[float] | float = "straight"
+    alpha_quality: int | None = None
+
+    exif: Any = None
+    icc_profile: bytes | None = None
+    xmp: bytes | str | None = None
+    comment: bytes | str | None = None
+    dpi: tuple[float, float] | None = None
+    threads: int | None = None
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the file is of Part 8."""
+        return self.lossless or self.max_error is not None
+
+    def metadata(self) -> bytes:
+        return b"".join(pack_field(name, getattr(self, name)) for name in Metadata._fields)
+
+
+def parse_options(given: dict[str, Any]) -> Options:
+    if unknown := given.keys() - Options.__dataclass_fields__.keys():
+        known = ", ".join(Options.__dataclass_fields__)
+        raise TypeError(f"unknown option {min(unknown)!r}; the options are {known}")
+    values = {name: value for name, value in given.items() if value is not None}
+    for name in values.keys() & _RANGES.keys():
+        values[name] = _whole_number(name, values[name])
+    if isinstance(values.get("profile"), str):
+        values["profile"] = values["profile"].upper()
+    if "subsampling" in values:  # Pillow numbers them, and the colons are easily left out
+        spellings = {name.replace(":", ""): name for name in SUBSAMPLINGS}
+        spellings |= {str(number): name for number, name in enumerate(list(SUBSAMPLINGS)[:3])}
+        values["subsampling"] = spellings.get(str(values["subsampling"]), values["subsampling"])
+    for name, choices in _CHOICES.items():
+        if name in values and values[name] not in choices:
+            allowed = ", ".join(repr(choice) for choice in choices if choice is not None)
+            raise ValueError(f"{name} must be one of {allowed}, not {values[name]!r}")
+    if "max_bytes" in values:
+        values.setdefault("quality", 100)
+    options = Options(**values)
+    _check_combination(options)
+    options.metadata()
+    return options
+
+
+def _whole_number(name: str, value: Any) -> int:
+    low, high = _RANGES[name]
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a whole number, not {value!r}")
+    if not low <= float(value) <= high or value != int(float(value)):
+        limits = f"from {low} to {high}" if high < 2**31 else f"of at least {low}"
+        raise ValueError(f"{name} must be a whole number {limits}, not {value!r}")
+    return int(float(value))
+
+
+def _check_combination(options: Options) -> None:
+    def refuse(names: Sequence[str], reason: str) -> None:
+        for name in names:
+            if getattr(options, name):
+                raise ValueError(f"{name} cannot be combined with {reason}")
+
+    if options.lossless:
+        refuse(["max_error", "alpha_quality"], "lossless=True")
+    if options.is_exact:
+        refuse(_LOSSY_ONLY, "lossless or max_error")
+    else:
+        refuse(["lossless_transform"], "lossy coding")
+    if options.max_error and options.lossless_transform == "lifting":
+        raise ValueError("max_error cannot be guaranteed with the lifting DCT")
+    if options.profile == "D":
+        refuse(_RESIDUAL_ONLY, "profile D, which has no residual")
+        if options.refinement == 0:
+            raise ValueError("profile D needs a refinement of at least 1 bit")
+    if options.profile in ("A", "B"):
+        refuse(["refinement", "residual_refinement"], f"profile {options.profile}")
+    if options.ldr is not None:
+        refuse(["tonemap"], "ldr, which is already the base picture")
+    if isinstance(options.alpha, str) and options.alpha not in ("straight", "premultiplied"):
+        raise ValueError(
+            f"alpha must be 'straight', 'premultiplied' or a matte colour, not {options.alpha!r}"
+        )

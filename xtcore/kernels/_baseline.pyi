@@ -1,0 +1,176 @@
+# Arguments typed Any are descriptions from the layers above, which the kernels read by attribute.
+
+from collections.abc import Sequence
+from typing import Any, final
+
+import numpy as np
+from numpy.typing import NDArray
+
+ZIGZAG: tuple[int, ...]
+COARSE_CODES: NDArray[np.int64]
+LUMINANCE_BIN_SHIFT: int
+SYMBOL_COUNT: int
+
+@final
+class Stream:
+    def __new__(cls, data: bytes, spans: Sequence[tuple[int, int]] | None = None) -> Stream: ...
+    @property
+    def size(self) -> int: ...
+    def read(self, position: int, length: int) -> bytes: ...
+    def find_intervals(self, position: int) -> Intervals: ...
+
+@final
+class Intervals:
+    @property
+    def count(self) -> int: ...
+    @property
+    def end(self) -> int: ...
+    @property
+    def size(self) -> int: ...
+    @property
+    def out_of_order(self) -> bool: ...
+    def update_checksum(self, checksum: int) -> int: ...
+
+def update_checksum(checksum: int, data: bytes) -> int: ...
+
+@final
+class HuffmanTable:
+    def __new__(cls, definition: bytes, is_dc: bool) -> HuffmanTable: ...
+
+@final
+class LayerDecoder:
+    def __new__(cls, layer: Any) -> LayerDecoder: ...
+
+class Prediction:
+    def __init__(
+        self,
+        base: LayerDecoder,
+        colour: int | Sequence[float],
+        tables: Sequence[NDArray[Any] | None] | None = None,
+        primaries: int | Sequence[float] = 1,
+    ) -> None: ...
+
+@final
+class IntegerMerger(Prediction):
+    def __init__(self, base: LayerDecoder, residual: LayerDecoder, merging: Any) -> None: ...
+
+class FloatMerger(Prediction):
+    def __init__(self, base: LayerDecoder, residual: LayerDecoder, merging: Any) -> None: ...
+
+@final
+class RatioMerger(FloatMerger): ...
+
+@final
+class QuotientMerger(FloatMerger): ...
+
+@final
+class Renderer:
+    def __new__(
+        cls, source: Prediction, output: Any, array: NDArray[Any], top: int, left: int, channel: int
+    ) -> Renderer: ...
+    @property
+    def overflowed(self) -> bool: ...
+    def render(self, top: int, bottom: int) -> None: ...
+
+@final
+class Samples:
+    def __new__(
+        cls,
+        array: NDArray[Any],
+        scale: float = 1,
+        low: float = 0,
+        high: float = 65504,
+        exact: bool = False,
+    ) -> Samples: ...
+    def codes(self) -> NDArray[np.int32]: ...
+
+@final
+class Census:
+    def __new__(cls, samples: Samples) -> Census: ...
+    @property
+    def histogram(self) -> NDArray[np.uint32]: ...
+    @property
+    def smallest(self) -> float: ...
+    @property
+    def largest(self) -> float: ...
+    @property
+    def nans(self) -> int: ...
+    @property
+    def infinities(self) -> int: ...
+    @property
+    def beyond_half(self) -> int: ...
+    def add_rows(self, top: int, bottom: int) -> None: ...
+
+class Source: ...
+
+@final
+class PictureSource(Source):
+    def __init__(
+        self, samples: Samples, levels: NDArray[np.float32], weights: NDArray[np.float32] | None
+    ) -> None: ...
+
+@final
+class DifferenceSource(Source):
+    def __init__(
+        self,
+        samples: Samples,
+        prediction: Prediction,
+        weights: NDArray[np.float32],
+        tolerances: NDArray[np.uint32],
+        gain: float,
+        reach: int,
+    ) -> None: ...
+
+@final
+class ExactSource(Source):
+    def __init__(
+        self, samples: Samples, prediction: Prediction, depth: int, luma_factor: int
+    ) -> None: ...
+
+@final
+class BoundedSource(Source):
+    def __init__(
+        self,
+        samples: Samples,
+        prediction: Prediction,
+        depth: int,
+        step: int,
+        max_error: int,
+        low: int,
+        high: int,
+    ) -> None: ...
+
+@final
+class RatioSource(Source):
+    def __init__(
+        self,
+        samples: Samples,
+        prediction: Prediction,
+        model: Any,
+        lowest: float,
+        highest: float,
+        chroma_range: float,
+        chroma_floor: float,
+    ) -> None: ...
+
+@final
+class QuotientSource(Source):
+    def __init__(
+        self, samples: Samples, prediction: Prediction, model: Any, gain: float, root: float
+    ) -> None: ...
+
+@final
+class Tokens:
+    def count(self) -> NDArray[np.int64]: ...
+    def write(self, codes: NDArray[np.uint32]) -> list[bytes]: ...
+
+def make_huffman_table(
+    counts: NDArray[np.int64], codes: NDArray[np.uint32]
+) -> tuple[bytes, int]: ...
+
+@final
+class LayerEncoder:
+    def __new__(cls, plan: Any, source: Source) -> LayerEncoder: ...
+    @property
+    def out_of_range(self) -> bool: ...
+    def encode_band(self, top: int, bottom: int) -> Tokens: ...

@@ -1,0 +1,169 @@
+# From tokens to bytes: counting symbols, making optimal Huffman tables, and writing the bits.
+
+
+@cython.final
+cdef class Tokens:
+    """The tokens of one restart interval, for each scan of a layer."""
+
+    cdef TokenList* lists
+    cdef int scan_count
+
+    def __cinit__(self, int scan_count):
+        self.lists = <TokenList*>calloc(scan_count, sizeof(TokenList))
+        if self.lists == NULL:
+            raise MemoryError
+        self.scan_count = scan_count
+
+    def __dealloc__(self):
+        for i in range(self.scan_count):
+            free(self.lists[i].tokens)
+        free(self.lists)
+
+    def count(self):
+        """How often each scan has each symbol; in the last column, its number of raw bits."""
+        result = np.zeros((self.scan_count, SYMBOLS), np.int64)
+        cdef int64_t[:, ::1] counts = result
+        cdef int scan
+        with nogil:
+            for scan in range(self.scan_count):
+                count_symbols(self.lists[scan], &counts[scan, 0])
+        return result
+
+    def write(self, const uint32_t[:, ::1] codes):
+        """Each scan's entropy-coded bytes. An entry of `codes` is 256 times a code plus its length."""
+        cdef Py_ssize_t longest = 0, length
+        cdef int scan
+        if codes.shape[0] != self.scan_count or codes.shape[1] != SYMBOLS:
+            raise ValueError("the codes do not fit the scans")
+        for scan in range(self.scan_count):
+            longest = max(longest, self.lists[scan].length)
+        # A token has at most 32 bits and a store writes 8 bytes; stuffing at most doubles that.
+        cdef uint8_t[::1] scratch = np.empty(3 * (4 * longest + 16), np.uint8)
+        cdef uint8_t* stuffed = &scratch[4 * longest + 16]
+        result = []
+        for scan in range(self.scan_count):
+            with nogil:
+                length = write_bits(self.lists[scan], &codes[scan, 0], &scratch[0])
+                length = stuff(&scratch[0], length, stuffed)
+            result.append(PyBytes_FromStringAndSize(<char*>stuffed, length))
+        return result
+
+
+cdef void count_symbols(TokenList source, int64_t* counts) noexcept nogil:
+    cdef int64_t raw_bits = 0
+    cdef Py_ssize_t i
+    for i in range(source.length):
+        counts[source.tokens[i] >> 21] += 1
+        raw_bits += (source.tokens[i] >> 16) & 31
+    counts[<int>NO_SYMBOL] = raw_bits
+
+
+cdef Py_ssize_t write_bits(TokenList source, const uint32_t* codes, uint8_t* start) noexcept nogil:
+    cdef uint8_t* out = start
+    cdef uint64_t held = 0, count = 0, raw_count, length
+    cdef uint32_t item, code
+    cdef Py_ssize_t i
+    for i in range(source.length):
+        item = source.tokens[i]
+        code, raw_count = codes[item >> 21], (item >> 16) & 31
+        length = (code & 31) + raw_count
+        held = held << length | ((code >> 8) << raw_count | (item & 0xFFFF))
+        count += length
+        store_big_endian(out, held << (-count & 63))
+        out += count >> 3
+        count &= 7
+    if count:
+        out[0] |= 0xFF >> count
+        out += 1
+    return out - start
+
+
+cdef Py_ssize_t stuff(const uint8_t* data, Py_ssize_t length, uint8_t* start) noexcept nogil:
+    cdef const uint8_t* end = data + length
+    cdef const uint8_t* ff
+    cdef uint8_t* out = start
+    while data < end:
+        ff = <const uint8_t*>memchr(data, 0xFF, end - data)
+        length = end - data if ff == NULL else ff - data + 1
+        memcpy(out, data, length)
+        data += length
+        out += length
+        out[0] = 0
+        out += ff != NULL
+    return out - start
+
+
+def make_huffman_table(const int64_t[::1] counts, uint32_t[::1] codes):
+    """The DHT definition of the best code for 256 `counts`, and the bits that it spends on them.
+
+    `codes` receives the entries for `Tokens.write`.
+    """
+    cdef uint8_t symbols[256]  # those in use, the most frequent first
+    cdef int lengths[258]
+    cdef int used = 0, symbol, place, length, _
+    cdef uint32_t code = 0
+    cdef int64_t bits = 0
+    if counts.shape[0] != 256 or codes.shape[0] != 256:
+        raise ValueError("a Huffman table has 256 symbols")
+    for symbol in range(256):
+        if counts[symbol] > 0:
+            place = used
+            while place and counts[symbols[place - 1]] < counts[symbol]:
+                symbols[place] = symbols[place - 1]
+                place -= 1
+            symbols[place] = symbol
+            used += 1
+    if used == 0:
+        return b"", 0
+    count_code_lengths(&counts[0], symbols, used, lengths)
+    place = 0
+    for length in range(1, 17):
+        for _ in range(lengths[length]):
+            codes[symbols[place]] = code << 8 | length
+            bits += length * counts[symbols[place]]
+            code += 1
+            place += 1
+        code <<= 1
+    return bytes([lengths[length] for length in range(1, 17)]) + symbols[:used], bits
+
+
+cdef void count_code_lengths(
+    const int64_t* counts, const uint8_t* symbols, int used, int* lengths
+) noexcept nogil:
+    """How many codes have each length: Huffman's method, then T.81 K.2 for the limit of 16 bits.
+
+    A spare symbol takes the code of all ones, which JPEG does not allow.
+    """
+    cdef int64_t weights[513]  # leaves by rising weight, then the inner nodes as they are made
+    cdef int parents[513]
+    cdef int leaves = used + 1, leaf = 0, inner = leaves, node, child, length, shorter, _
+    weights[0] = 0
+    for node in range(used):
+        weights[used - node] = counts[symbols[node]]
+    for node in range(leaves, 2 * leaves - 1):
+        weights[node] = 0
+        for _ in range(2):
+            if leaf < leaves and (inner == node or weights[leaf] <= weights[inner]):
+                child, leaf = leaf, leaf + 1
+            else:
+                child, inner = inner, inner + 1
+            weights[node] += weights[child]
+            parents[child] = node
+    memset(lengths, 0, 258 * sizeof(int))
+    weights[2 * leaves - 2] = 0  # from here on, depths
+    for node in range(2 * leaves - 3, -1, -1):
+        weights[node] = weights[parents[node]] + 1
+        lengths[weights[node]] += node < leaves
+    for length in range(257, 16, -1):
+        while lengths[length]:
+            shorter = length - 2
+            while lengths[shorter] == 0:
+                shorter -= 1
+            lengths[length] -= 2
+            lengths[length - 1] += 1
+            lengths[shorter + 1] += 2
+            lengths[shorter] -= 1
+    length = 16
+    while lengths[length] == 0:
+        length -= 1
+    lengths[length] -= 1

@@ -1,0 +1,192 @@
+# From levels to tokens: Huffman symbols with their raw bits, before any code is assigned.
+#
+# A token packs, from bit 0 up: 16 raw bits, 5 bits of their count, and the symbol, which is
+# 256 times its table's slot plus its value. Slots 0 and 1 are DC, 2 and 3 are AC.
+
+cdef enum:
+    AC_SLOTS = 2 * 256
+    NO_SYMBOL = 4 * 256  # raw bits alone
+    SYMBOLS = NO_SYMBOL + 1
+    # A coefficient takes at most 3 tokens; DC, ZRL and the end of the band take fewer than 16.
+    BLOCK_TOKENS = 3 * 64 + 16
+    LONGEST_EOB_RUN = 32767
+
+SYMBOL_COUNT = SYMBOLS
+
+cdef struct TokenList:
+    uint32_t* tokens
+    Py_ssize_t length, capacity
+
+cdef struct ScanWriter:
+    bint refines, has_dc, has_ac, out_of_range
+    int first, last, shift, zero_size
+    int block_count
+    UnitBlock blocks[MAX_UNIT_BLOCKS]
+    int32_t predictions[3]
+    int eob_run
+    Py_ssize_t eob_token  # where the open run began; its length is filled in at its end
+
+
+cdef inline uint32_t token(uint32_t symbol, uint32_t bits, uint32_t count) noexcept nogil:
+    return symbol << 21 | count << 16 | bits
+
+
+cdef inline uint32_t value_bits(int32_t magnitude, int32_t sign, int size) noexcept nogil:
+    return (magnitude ^ sign) & ((1u << size) - 1)
+
+
+cdef inline uint32_t* put_raw(uint32_t* out, uint64_t top, int count) noexcept nogil:
+    """The `count` top bits."""
+    cdef int part
+    while count > 0:
+        part = min(count, 16)
+        out[0] = token(NO_SYMBOL, top >> (64 - part), part)
+        out += 1
+        top <<= 16
+        count -= 16
+    return out
+
+
+cdef inline void close_eob_run(ScanWriter* scan, uint32_t* tokens) noexcept nogil:
+    cdef int size
+    if scan.eob_run:
+        size = highest_bit(scan.eob_run)
+        tokens[scan.eob_token] |= token(size << 4, scan.eob_run - (1 << size), size)
+        scan.eob_run = 0
+
+
+cdef inline uint32_t* end_block(
+    ScanWriter* scan, uint32_t* tokens, uint32_t* out, uint32_t table
+) noexcept nogil:
+    if scan.eob_run == 0:
+        scan.eob_token = out - tokens
+        out[0] = token(table, 0, 0)
+        out += 1
+    if scan.zero_size == END_OF_BAND_RUN:
+        scan.eob_run += 1
+        if rarely(scan.eob_run == LONGEST_EOB_RUN):
+            close_eob_run(scan, tokens)
+    return out
+
+
+cdef inline uint32_t* put_dc(
+    ScanWriter* scan, uint32_t* out, int component, uint32_t table, int32_t level
+) noexcept nogil:
+    cdef int32_t difference = (level >> scan.shift) - scan.predictions[component]
+    cdef int size = bit_length(difference)
+    scan.predictions[component] += difference
+    if scan.refines:
+        out[0] = token(NO_SYMBOL, (level >> scan.shift) & 1, 1)
+    elif rarely(size > 15):  # the standard allows it in large-range scans, but not all decoders do
+        scan.out_of_range = True
+        return out
+    else:
+        out[0] = token(table + size, value_bits(abs(difference), difference >> 31, size), size)
+    return out + 1
+
+
+cdef inline uint32_t* put_first_ac(
+    ScanWriter* scan, uint32_t* tokens, uint32_t* out, uint32_t table,
+    const int32_t* levels, uint64_t mask,
+) noexcept nogil:
+    cdef int following = scan.first, shift = scan.shift, k, run, size
+    cdef int32_t magnitude
+    if mask and shift:
+        mask &= at_least(<const vint*>levels, 1 << shift)
+    if mask:
+        close_eob_run(scan, tokens)
+    while mask:
+        k = lowest_bit(mask)
+        mask &= mask - 1
+        run, following = k - following, k + 1
+        while rarely(run > 15):
+            out[0] = token(table + 0xF0, 0, 0)
+            out += 1
+            run -= 16
+        magnitude = abs(levels[k]) >> shift
+        size = highest_bit(magnitude) + 1
+        if rarely(size > 15):  # the escapes of Part 8; in bypass, only -32768 gets here
+            out[0] = token(table + ((size - 15) << 4), run, 4)
+            out += 1
+            if scan.zero_size == LARGE_VALUE:
+                out = put_raw(out, <uint64_t>(magnitude ^ (levels[k] >> 31)) << (64 - size), size)
+            continue
+        out[0] = token(table + 16 * run + size, value_bits(magnitude, levels[k] >> 31, size), size)
+        out += 1
+    return end_block(scan, tokens, out, table) if following <= scan.last else out
+
+
+cdef inline uint32_t* put_refining_ac(
+    ScanWriter* scan, uint32_t* tokens, uint32_t* out, uint32_t table,
+    const int32_t* levels, uint64_t mask,
+) noexcept nogil:
+    """The inverse of `refining_pass`."""
+    if not mask:
+        return end_block(scan, tokens, out, table)
+    cdef uint64_t ones = 0, known = mask & at_least(<const vint*>levels, 2 << scan.shift)
+    cdef int i, run, count, few
+    for i in range(BLOCK_VECTORS):
+        ones |= sign_bits(-((vabs((<const vint*>levels)[i]) >> scan.shift) & 1)) << (i * LANES)
+    cdef uint64_t zeros = band_mask(scan.first, scan.last) & ~known, fresh = ones & zeros
+    cdef uint64_t corrections = reverse_bits(extract_bits(ones, known))  # the next is at the top
+    cdef uint64_t passed
+    cdef uint32_t sign
+    if fresh:
+        close_eob_run(scan, tokens)
+    while fresh:
+        passed = fresh ^ (fresh - 1)
+        run = count_bits(zeros & passed) - 1
+        if rarely(run > 15):
+            passed = 2 * nth_bit(zeros, 15) - 1
+            count = count_bits(known & passed)
+            out[0] = token(table + 0xF0, 0, 0)
+            out = put_raw(out + 1, corrections, count)
+        else:
+            count = count_bits(known & passed)
+            few = min(count, 15)
+            sign = levels[lowest_bit(fresh)] > 0
+            out[0] = token(
+                table + 16 * run + 1, sign << few | (corrections >> 1) >> (63 - few), few + 1
+            )
+            out = put_raw(out + 1, corrections << few, count - few)
+        corrections <<= count
+        fresh &= ~passed
+        known &= ~passed
+        zeros &= ~passed
+    if known | zeros:
+        out = put_raw(end_block(scan, tokens, out, table), corrections, count_bits(known))
+    return out
+
+
+cdef bint tokenise(
+    ScanWriter* scan, const Blocks* components, int offset, int count, TokenList* result
+) noexcept nogil:
+    """Append `count` MCUs of the scan, from block `offset` on. False if memory ran out."""
+    cdef Py_ssize_t needed = result.length + <Py_ssize_t>count * scan.block_count * BLOCK_TOKENS
+    cdef uint32_t* tokens = result.tokens
+    if needed > result.capacity:
+        tokens = <uint32_t*>realloc(tokens, 4 * (needed + result.length))
+        if tokens == NULL:
+            return False
+        result.tokens, result.capacity = tokens, needed + result.length
+    cdef uint32_t* out = tokens + result.length
+    cdef uint64_t band = band_mask(scan.first, scan.last) if scan.has_ac else 0, mask
+    cdef const UnitBlock* place
+    cdef const int32_t* levels
+    cdef uint32_t table
+    cdef int unit, i, index
+    for unit in range(count):
+        for i in range(scan.block_count):
+            place = &scan.blocks[i]
+            index = offset + place.offset + unit * place.step
+            levels = components[place.component].coefficients + 64 * index
+            mask = components[place.component].nonzero[index] & band
+            table = 256 if place.component != scan.blocks[0].component else 0
+            if scan.has_dc:
+                out = put_dc(scan, out, place.component, table, levels[0])
+            if scan.has_ac and scan.refines:
+                out = put_refining_ac(scan, tokens, out, table + AC_SLOTS, levels, mask)
+            elif scan.has_ac:
+                out = put_first_ac(scan, tokens, out, table + AC_SLOTS, levels, mask)
+    result.length = out - tokens
+    return True
