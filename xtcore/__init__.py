@@ -8,7 +8,9 @@ from .errors import DecodeError, TooLargeError, TruncatedError, UnsupportedError
 if TYPE_CHECKING:
     from .api import decode, encode, join, open, read, replace_metadata, split, write
     from .container.boxes import Box
+    from .encoder.options import Options
     from .info import Info
+    from .resizing import resize
     from .xtfile import XTFile
 
 __version__ = "0.1.0"
@@ -16,6 +18,7 @@ __all__ = [
     "Box",
     "DecodeError",
     "Info",
+    "Options",
     "TooLargeError",
     "TruncatedError",
     "UnsupportedError",
@@ -27,13 +30,20 @@ __all__ = [
     "open",
     "read",
     "replace_metadata",
+    "resize",
     "split",
     "write",
 ]
 
 # Names are imported on first use, so that importing a plugin does not cost an import of NumPy.
-_SUBPACKAGES = ("formats", "limits", "metrics", "tonemap")
-_CLASSES = {"Box": ".container.boxes", "Info": ".info", "XTFile": ".xtfile"}
+_SUBPACKAGES = ("formats", "limits", "metrics", "preview", "tonemap")
+_MODULES = {
+    "Box": ".container.boxes",
+    "Info": ".info",
+    "Options": ".encoder.options",
+    "XTFile": ".xtfile",
+    "resize": ".resizing",
+}
 
 
 def __getattr__(name: str) -> Any:
@@ -41,7 +51,7 @@ def __getattr__(name: str) -> Any:
         return import_module(f".{name}", __name__)
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(_CLASSES.get(name, ".api"), __name__), name)
+    value = globals()[name] = getattr(import_module(_MODULES.get(name, ".api"), __name__), name)
     return value
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .codestream.frames import BYPASS, LIFTING
-from .container.metadata import read_metadata
+from .container.metadata import Metadata, read_metadata
 from .container.specification import IDENTITY, REVERSIBLE
 from .decoder.stack import Stack
 from .errors import DecodeError
@@ -40,6 +40,23 @@ class Info:
     def is_half(self) -> bool:
         """Whether the samples are half floats, which `dtype=np.float16` returns unchanged."""
         return self.dtype.kind == "f" and self.bits == 16
+
+    def sample_facts(self) -> dict[str, Any]:
+        """What an array cannot say about its own samples, for the plugins' metadata.
+
+        No key is the name of an option, because programs pass such metadata back to writers.
+        """
+        facts = {
+            "bit_depth": self.bits,
+            "alpha_mode": self.alpha,
+            "alpha_bit_depth": self.alpha_bits,
+            "matte": self.matte,
+        }
+        return {key: value for key, value in facts.items() if value is not None}
+
+    def metadata(self) -> dict[str, Any]:
+        """Exif, ICC profile and the like, as options for `encode`. None marks what is absent."""
+        return {name: getattr(self, name) for name in Metadata._fields}
 
 
 def describe(colour: Stack, alpha: Stack | None) -> Info:

@@ -134,7 +134,7 @@ class XTFile:
         else:  # the planes of profile A are a ratio and two corrections, not a colour
             is_ycbcr = stack.residual_colour == YCBCR and stack.spec.float_profile != "A"
             colour = YCBCR if is_ycbcr else IDENTITY
-        dtype = np.int32 if is_refinement else np.min_scalar_type(2**layer.frame.precision - 1)
+        dtype = self.layer_dtype(name)
         visible = pipeline.picture_job(layer.without_refinement(), colour)
         samples = self._run(visible, dtype, threads)
         if is_refinement:
@@ -146,6 +146,18 @@ class XTFile:
         """The depth of a layer; for a refinement, the number of bits that it adds."""
         _, layer, is_refinement = self._find_layer(name)
         return layer.hidden_bits if is_refinement else layer.frame.precision
+
+    def layer_dtype(self, name: str) -> np.dtype[Any]:
+        """The type of the array that `layer` returns."""
+        _, layer, is_refinement = self._find_layer(name)
+        if is_refinement:
+            return np.dtype(np.int32)
+        return np.min_scalar_type(2**layer.frame.precision - 1)
+
+    def layer_shape(self, name: str) -> tuple[int, ...]:
+        """The shape of the array that `layer` returns."""
+        components = self._find_layer(name)[0].components
+        return (self.info.height, self.info.width, components)[: 3 if components > 1 else 2]
 
     def _find_layer(self, name: str) -> tuple[Stack, Layer, bool]:
         for stack in self._stacks:

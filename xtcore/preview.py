@@ -1,0 +1,124 @@
+"""8-bit pictures of a file and of its layers, made to be looked at."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import DecodeError, XTWarning
+from .xtfile import XTFile
+
+Pixels: TypeAlias = NDArray[np.uint8]
+Matte: TypeAlias = Sequence[float] | float
+
+_SAMPLED_PIXELS = 2**16
+_UNCLIPPED_PERCENT = 99
+
+
+def picture(file: XTFile, read_base: Callable[[], Pixels] | None = None) -> Pixels:
+    """The file's 8-bit picture, (H, W) or (H, W, 2 to 4), with straight alpha if it has any.
+
+    That is the full image if this is 8 bits deep, and otherwise the base, which `read_base` may
+    supply. A damaged layer is left out with a warning.
+    """
+    info = file.info
+    is_blended = info.alpha in ("premultiplied", "matte")
+    full = damage = None
+    if info.bits == 8 or is_blended:
+        try:
+            full = file.decode()
+        except DecodeError as error:
+            damage = error
+    if full is not None and info.bits == 8:
+        pixels = full
+    else:
+        pixels = read_base() if read_base else layer_picture(file, "base")[0]
+        if info.alpha:
+            try:
+                opacity = _opacity(file)
+            except DecodeError as error:
+                opacity, damage = np.full(pixels.shape[:2], 255, np.uint8), error
+            pixels = np.dstack([pixels, opacity])
+    if damage:
+        warnings.warn(f"the picture lacks a layer: {damage}", XTWarning, stacklevel=2)
+    if full is not None and is_blended:
+        stored, straight = _both_forms(full, info.bits, info.matte or 0)
+        shown = pixels[..., :-1]
+        shown[...] = _levels(straight) if info.bits == 8 else _follow(shown, stored, straight)
+    return pixels
+
+
+def blended_base(straight: Pixels, image: NDArray[Any], bits: int, matte: Matte) -> Pixels:
+    """The inverse of `picture`: the base for an image that is premultiplied (a matte of 0) or
+    blended with a matte, given the colour of its straight picture, (H, W, 1 or 3).
+    """
+    stored, unblended = _both_forms(image, bits, matte)
+    return _follow(straight, unblended, stored)
+
+
+def layer_picture(file: XTFile, name: str) -> tuple[Pixels, str]:
+    """A layer as 8 bits, (H, W) or (H, W, 3), and a sentence that says how it was scaled.
+
+    Residuals and refinements are stretched around mid-grey, since they would look flat otherwise.
+    """
+    samples = file.layer(name)
+    if name in ("base", "alpha"):
+        shift = file.layer_bits(name) - 8
+        scaling = f"level = sample / {1 << shift}" if shift else "level = sample"
+        return (samples >> shift).astype(np.uint8), scaling
+    some = _some(samples).astype(np.int64)
+    centre = round(float(np.median(some)))
+    spread = float(np.percentile(np.abs(some - centre), _UNCLIPPED_PERCENT))
+    gain = float(f"{127 / max(spread, 1):.3g}")  # rounded, so that the sentence is exact
+    levels = _levels((samples.astype(np.float32) - centre) * gain + 128)
+    offset = f"{'-' if centre >= 0 else '+'} {abs(centre)}"
+    return levels, f"level = 128 + {gain:g} * (sample {offset}), clipped to 0..255"
+
+
+def _opacity(file: XTFile) -> Pixels:
+    alpha = file.alpha()
+    assert alpha is not None and file.info.alpha_bits
+    opaque = 1 if alpha.dtype.kind == "f" else 2**file.info.alpha_bits - 1
+    return _levels(np.nan_to_num(alpha.clip(0, opaque)) * np.float32(255 / opaque))
+
+
+def _both_forms(image: NDArray[Any], bits: int, matte: Matte) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The colour as it is stored, and with the matte taken out. Where alpha is 0 they are equal."""
+    samples = np.nan_to_num(image.astype(np.float32), posinf=65504, neginf=0)
+    stored, alpha = samples[..., :-1], samples[..., -1:]
+    opacity = alpha if image.dtype.kind == "f" else alpha / (2**bits - 1)
+    opacity = np.where(opacity > 1 / 65536, np.minimum(opacity, 1), 1)
+    background = np.asarray(matte, np.float32).ravel()[: stored.shape[2]]
+    return stored, (stored - (1 - opacity) * background) / opacity
+
+
+def _follow(shown: Pixels, before: NDArray[Any], after: NDArray[Any]) -> Pixels:
+    """Change `shown`, a rendering of `before`, into a like rendering of `after`.
+
+    A file does not say how its base was made, so the tone curve is estimated by matching ranks.
+    """
+    values, first, counts = np.unique(
+        np.sort(_some(before), axis=None), return_index=True, return_counts=True
+    )
+    levels = np.sort(_some(shown), axis=None)[first + counts // 2].astype(np.float64)
+    if values[0] > 0:
+        values, levels = np.append(0, values), np.append(0, levels)
+    if 0 < levels[-1] < 255:  # beyond the brightest sample, go on in proportion
+        values, levels = np.append(values, values[-1] * 255 / levels[-1]), np.append(levels, 255)
+    changed = before != after
+    result = shown.copy()
+    change = np.interp(after[changed], values, levels) - np.interp(before[changed], values, levels)
+    result[changed] = _levels(shown[changed] + change)
+    return result
+
+
+def _some(image: NDArray[Any]) -> NDArray[Any]:
+    """An even sample of the pixels. An odd step does not lock on to the 8 x 8 blocks."""
+    step = int((image.shape[0] * image.shape[1] / _SAMPLED_PIXELS) ** 0.5) | 1
+    return image[::step, ::step]
+
+
+def _levels(values: NDArray[Any]) -> Pixels:
+    return np.rint(np.clip(values, 0, 255)).astype(np.uint8)

@@ -1,0 +1,74 @@
+"""Runs an unmodified Python program with both plugins registered."""
+
+import builtins
+import os
+import pkgutil
+import runpy
+import sys
+from importlib import import_module
+from types import ModuleType
+from typing import NoReturn
+
+_PLUGINS = ("pillow_jxt", "imageio_jxt")
+_USAGE = "usage: python -m xtcore run (SCRIPT | -m MODULE) [ARGUMENT ...]"
+
+
+def run(arguments: list[str]) -> NoReturn:
+    """Do what `python ARGUMENTS` does, in this process, and exit with the program's status."""
+    if arguments[:1] in (["-h"], ["--help"]):
+        print(_USAGE)
+        sys.exit(0)
+    is_module = arguments[:1] == ["-m"]
+    command = arguments[1:] if is_module else list(arguments)
+    if not command or command[0].startswith("-"):
+        _fail(_USAGE)
+    if not is_module and not os.path.exists(command[0]):
+        _fail(f"cannot run {command[0]}: there is no such file")
+    for plugin in _PLUGINS:
+        import_module(plugin)
+    sys.argv = command
+    try:
+        if is_module:
+            _search_first(os.getcwd())
+            runpy.run_module(command[0], run_name="__main__", alter_sys=True)
+        else:
+            _run_script(command[0])
+    except Exception as error:  # the program's own failure, for no caller of ours to reword
+        _report(error)
+        sys.exit(1)
+    sys.exit(0)
+
+
+def _run_script(path: str) -> None:
+    if pkgutil.get_importer(path) is not None:  # a folder or a zip file with a __main__.py
+        _search_first(os.path.abspath(path))
+        runpy.run_path(path, run_name="__main__")
+        return
+    # Unlike with runpy, __file__ is absolute and the module outlives its last line, as threads
+    # and exit handlers expect.
+    _search_first(os.path.dirname(os.path.realpath(path)))
+    main, location = ModuleType("__main__"), os.path.abspath(path)
+    vars(main).update(__file__=location, __builtins__=builtins)
+    with open(path, "rb") as file:
+        code = compile(file.read(), location, "exec")
+    sys.modules["__main__"] = main
+    exec(code, vars(main))
+
+
+def _search_first(folder: str) -> None:
+    """Replace the entry that Python made for our own command, if it made one."""
+    if not (sys.flags.isolated or getattr(sys.flags, "safe_path", False)):
+        sys.path[0] = folder
+
+
+def _report(error: Exception) -> None:
+    """Print the traceback from the program's first frame on."""
+    trace = error.__traceback__
+    while trace and trace.tb_frame.f_globals.get("__name__") in (__name__, runpy.__name__):
+        trace = trace.tb_next
+    sys.excepthook(type(error), error.with_traceback(trace), trace)
+
+
+def _fail(message: str) -> NoReturn:
+    print(message, file=sys.stderr)
+    sys.exit(2)
