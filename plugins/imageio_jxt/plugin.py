@@ -1,0 +1,155 @@
+"""The plugin, for both versions of imageio's API."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterator
+from functools import cached_property
+from types import EllipsisType
+from typing import Any, TypeAlias
+
+import numpy as np
+from imageio.core.request import URI_BYTES, URI_FILENAME, Request
+from imageio.core.v3_plugin_api import ImageProperties, PluginV3
+from numpy.typing import NDArray
+
+import xtcore
+from xtcore.files import write_target
+from xtcore.limits import MAX_PIXELS, check_pixels
+
+from .exif import exif_tags, upright
+
+Index: TypeAlias = int | EllipsisType | None
+
+
+class JxtPlugin(PluginV3):
+    """Index 0 is the full image; the others, unless `has_layers` is false, are its layers."""
+
+    def __init__(self, request: Request, has_layers: bool = True) -> None:
+        super().__init__(request)
+        self._has_layers = has_layers
+        self._has_written = False
+
+    @cached_property
+    def _file(self) -> xtcore.XTFile:
+        """Parsed on first use: imageio would reword an error of the constructor as "unknown"."""
+        return xtcore.open(self._data, max_pixels=None)
+
+    @cached_property
+    def _data(self) -> bytes:
+        return self.request.get_file().read()
+
+    @property
+    def _names(self) -> list[str]:
+        return self._file.layers if self._has_layers else ["base"]
+
+    def read(
+        self,
+        *,
+        index: Index = None,
+        dtype: Any = None,
+        threads: int | None = None,
+        max_pixels: int | None = MAX_PIXELS,
+        rotate: bool = False,
+        exifrotate: bool | None = None,
+        mode: str | None = None,
+        pilmode: str | None = None,
+        apply_gamma: bool = False,
+        writeable_output: bool = True,
+    ) -> NDArray[Any]:
+        """The full image, a layer's exact samples, or with `index=...` a stack of them all.
+
+        :param dtype: of the full image. It, `threads` and `max_pixels` are as in `xtcore.decode`.
+        :param rotate: or `exifrotate`: apply the Exif orientation.
+        :param mode: or `pilmode`: have Pillow read the 8-bit picture, in this mode.
+        :param apply_gamma: has no effect, as for any JPEG; nor has `writeable_output`.
+        """
+        rotate = rotate if exifrotate is None else exifrotate
+        if pilmode or mode:
+            with pillow_plugin(Request(self._data, "r")) as pillow:
+                return pillow.read(index=index, mode=pilmode or mode, rotate=rotate)  # type: ignore[call-arg, arg-type]
+        file = self._file
+        check_pixels(file.info.width, file.info.height, max_pixels)
+
+        def decode(position: int) -> NDArray[Any]:
+            if position:
+                array = file.layer(self._names[position], threads=threads)
+            else:
+                array = file.decode(dtype=dtype, threads=threads)
+            return upright(array, file.info) if rotate else array
+
+        if index is not Ellipsis:
+            return decode(self._position(index))
+        positions = range(len(self._names))
+        layouts = [self._layout(position, dtype) for position in positions]
+        if len(set(layouts)) > 1:
+            listed = ", ".join(f"{kind} {shape}" for shape, kind in layouts)
+            raise ValueError(
+                f"cannot stack an image and layers of {listed}; read each by its index"
+            )
+        return np.stack([decode(position) for position in positions])
+
+    def iter(self, **options: Any) -> Iterator[NDArray[Any]]:
+        """The full image and then each layer, with the options of `read`."""
+        is_picture = options.get("mode") or options.get("pilmode")
+        for index in range(1 if is_picture else len(self._names)):
+            yield self.read(index=index, **options)
+
+    def properties(self, index: Index = None) -> ImageProperties:
+        """The shape and the type of what `read` returns. Nothing is decoded."""
+        shape, dtype = self._layout(self._position(index))
+        if index is Ellipsis:
+            count = len(self._names)
+            return ImageProperties((count, *shape), dtype, n_images=count, is_batch=True)
+        return ImageProperties(shape, dtype)
+
+    def metadata(self, index: Index = None, exclude_applied: bool = True) -> dict[str, Any]:
+        """Depth, alpha, layer names, Exif and the like. None of it counts as applied."""
+        info, position = self._file.info, self._position(index)
+        stored = {name: value for name, value in info.metadata().items() if value is not None}
+        metadata = exif_tags(info) | stored | info.sample_facts()
+        metadata.update(shape=(info.width, info.height), layers=self._file.layers)
+        metadata["layer"] = self._names[position]
+        if position:
+            metadata["bit_depth"] = self._file.layer_bits(self._names[position])
+        return metadata
+
+    def write(
+        self, ndimage: Any, *, is_batch: bool | None = None, optimize: bool = True, **options: Any
+    ) -> bytes | None:
+        """Write one image, with the options of `xtcore.encode`.
+
+        :param optimize: is accepted as for JPEG. Huffman tables are always optimised.
+        """
+        if is_batch is None:
+            shape = () if isinstance(ndimage, list | tuple) else np.shape(ndimage)
+            is_batch = isinstance(ndimage, list | tuple) or len(shape) == 4
+        images = ndimage if is_batch else [ndimage]
+        if (count := len(images) + self._has_written) != 1:
+            raise ValueError(f"a JPEG XT file holds one image, not {count}")
+        data, request = xtcore.encode(images[0], **options), self.request
+        is_path = request._uri_type == URI_FILENAME  # which `get_file` would empty at once
+        write_target(request.filename if is_path else request.get_file(), data)
+        self._has_written = True
+        return data if request._uri_type == URI_BYTES else None
+
+    def _position(self, index: Index) -> int:
+        number, count = (
+            0 if index is None or index is ... else operator.index(index),
+            len(self._names),
+        )
+        if not -count <= number < count:
+            raise IndexError(f"index {number} is out of range; the last is {count - 1}")
+        return number % count
+
+    def _layout(self, position: int, dtype: Any = None) -> tuple[tuple[int, ...], np.dtype[Any]]:
+        file, name = self._file, self._names[position]
+        if position:
+            return file.layer_shape(name), file.layer_dtype(name)
+        return file.info.shape, np.dtype(file.info.dtype if dtype is None else dtype)
+
+
+def pillow_plugin(request: Request) -> PluginV3:
+    from imageio.plugins.pillow import PillowPlugin  # imported only if needed, as imageio does
+
+    return PillowPlugin(request)

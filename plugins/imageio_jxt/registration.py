@@ -1,0 +1,122 @@
+"""Our entries in imageio's tables, and what they make of a request.
+
+imageio does not tell a plugin whether it was named or is merely being tried, so there are two
+entries. The sniffer comes first and only reads; "JXT" comes last and also writes.
+"""
+
+import os
+from contextlib import suppress
+from typing import IO, Any
+
+from imageio.config import FileExtension, PluginConfig, known_extensions, known_plugins
+from imageio.core.request import URI_BYTES, URI_FILENAME, URI_HTTP, InitializationError, Request
+from imageio.core.v3_plugin_api import PluginV3
+
+import xtcore
+from xtcore import sniff as sniffing
+
+from .plugin import JxtPlugin, pillow_plugin
+
+_NAME, _SNIFFER, _EXTENSION = "JXT", "JXT-SNIFFER", ".jxt"
+
+
+def register(sniff: bool = True) -> None:
+    """Make imageio read and write JPEG XT. A later call only changes `sniff`.
+
+    :param sniff: also recognise JPEG XT by its content, in `.jpg` files, bytes and streams.
+    """
+    unregister()
+    if sniff:
+        others = dict(known_plugins)
+        known_plugins.clear()  # in place: other modules hold this dictionary
+        known_plugins.update({_SNIFFER: PluginConfig(_SNIFFER, "open_sniffed", __name__)}, **others)
+        for priority in _priorities():
+            if "pillow" in priority:  # which would open JPEG XT under this name, as 8 bits
+                priority.insert(0, _SNIFFER)
+    known_plugins[_NAME] = PluginConfig(_NAME, "open_named", __name__)
+    entry = FileExtension(name="JPEG XT", extension=_EXTENSION, priority=[_NAME, "pillow"])
+    known_extensions[_EXTENSION] = [entry]
+
+
+def unregister() -> None:
+    """Give imageio its own behaviour back."""
+    known_plugins.pop(_SNIFFER, None)
+    known_plugins.pop(_NAME, None)
+    known_extensions.pop(_EXTENSION, None)
+    for priority in _priorities():
+        priority[:] = [name for name in priority if name != _SNIFFER]
+
+
+def _priorities() -> list[list[str]]:
+    """Each extension's list of plugins, and the copy that `formats.sort()` goes back to."""
+    entries: list[Any] = [entry for listed in known_extensions.values() for entry in listed]
+    return [order for entry in entries for order in (entry.priority, entry.default_priority)]
+
+
+# These two are functions and not classes, because a plugin that declines a request finishes it on
+# being collected, and the next plugin then finds its bytes gone.
+
+
+def open_sniffed(request: Request) -> PluginV3:
+    """Take seekable JPEG XT, and leave anything else as it was found."""
+    is_jpeg = sniffing.has_jpeg_name(request.extension or getattr(request.raw_uri, "name", None))
+    # Even opening a named pipe would disturb it.
+    is_special = request._uri_type == URI_FILENAME and not os.path.isfile(request.filename)
+    if request.mode.io_mode == "r" and not is_special:
+        with suppress(OSError):  # for the next plugin to meet and to report
+            if _can_seek(request.get_file()) and _seek_to_xt(request.get_file()):
+                return JxtPlugin(request, has_layers=not is_jpeg)
+        # Close what was opened, unless the next plugin is to go on with it.
+        is_download = request._uri_type == URI_HTTP and request.extension in known_extensions
+        if request._uri_type != URI_BYTES and not is_download:
+            request.finish()
+    raise InitializationError("not a seekable JPEG XT file to be read")
+
+
+def open_named(request: Request) -> PluginV3:
+    """Take any request to write, and JPEG XT from any source. Other input goes to Pillow."""
+    if request.mode.io_mode != "r":
+        return JxtPlugin(request)
+    file = request.get_file()
+    if not _can_seek(file):
+        data = file.read() if file else b""
+        request.finish()
+        request = Request(data, "r")
+        file = request.get_file()
+    if _seek_to_xt(file) or _has_late_boxes(file):
+        return JxtPlugin(request)
+    return pillow_plugin(request)
+
+
+def _can_seek(file: IO[bytes]) -> bool:
+    try:
+        if hasattr(file, "seekable") and not file.seekable():
+            return False
+        file.seek(file.tell())
+    except (AttributeError, OSError):
+        return False
+    return True
+
+
+def _seek_to_xt(file: IO[bytes]) -> bool:
+    """Go to where JPEG XT starts: here, or else at the beginning, where Pillow would look."""
+    position = file.tell()
+    for start in dict.fromkeys((position, 0)):
+        file.seek(start)
+        if sniffing.is_xt(file):
+            return True
+    file.seek(position)
+    return False
+
+
+def _has_late_boxes(file: IO[bytes]) -> bool:
+    """Boxes may follow the first scan, which is worth a closer look if the caller expects them."""
+    position = file.tell()
+    try:
+        signature = file.read(len(sniffing.JPEG_SIGNATURE))
+        is_jpeg = signature == sniffing.JPEG_SIGNATURE
+        return is_jpeg and xtcore.open(signature + file.read()).info.is_xt
+    except xtcore.DecodeError:
+        return False
+    finally:
+        file.seek(position)
