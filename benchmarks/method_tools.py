@@ -14,7 +14,7 @@ def load(folder, name):
     path = path if path.exists() else path.with_suffix(".hdr")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", XTWarning)  # the papers' figures ignore other primaries too
-        pixels = formats.read(path, keep_samples=True).colour
+        pixels = formats.read(path, keep_samples=True).pixels[..., :3]
     return np.maximum(pixels, 0, dtype=np.float32)
 
 

@@ -26,7 +26,7 @@ def photograph(name):
     path = external(f"images/{name}.{'hdr' if name in RADIANCE_IMAGES else 'exr'}")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", XTWarning)  # the expected values ignore other primaries too
-        pixels = formats.read(path, keep_samples=True).colour
+        pixels = formats.read(path, keep_samples=True).pixels[..., :3]
     pixels.flags.writeable = False
     return pixels
 
