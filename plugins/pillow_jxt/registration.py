@@ -61,6 +61,7 @@ def unregister() -> None:
     for table in (Image.OPEN, Image.SAVE, Image.SAVE_ALL, Image.MIME):
         table.pop(FORMAT, None)
     Image.EXTENSION.pop(EXTENSION, None)
+    mimetypes.types_map.pop(EXTENSION, None)
 
 
 class _JpegOpener:
