@@ -1,8 +1,9 @@
 """Reading and writing the picture files that people convert to and from JPEG XT."""
 
+import inspect
 import warnings
 from dataclasses import replace
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from .jobs import Reading, RowOrder, Window, Writing
 from .picture import Array, Picture
 from .table import FORMATS, Format, identify, output_format
 
-__all__ = ["FORMATS", "Format", "Picture", "identify", "output_format", "read", "write"]
+__all__ = ["FORMATS", "Format", "Picture", "convert", "identify", "output_format", "read", "write"]
 
 
 def read(
@@ -22,11 +23,14 @@ def read(
     *,
     keep_samples: bool = False,
     drop_alpha: bool = False,
+    exposure: float = 0,
+    used_bits: int | None = None,
     part: int | str | None = None,
     layer: str | None = None,
     window: Window = "display",
     pfm_rows: RowOrder = "bottom-first",
     max_pixels: int | None = MAX_PIXELS,
+    threads: int | None = None,
 ) -> Picture:
     """Read a picture from a path, bytes or a binary stream, recognising it by its content.
 
@@ -35,17 +39,29 @@ def read(
     Args:
         keep_samples: For lossless coding: convert no primaries and undo no exposure.
         drop_alpha: Leave out alpha, without touching the colours.
+        exposure: Brighten float samples by this many stops.
+        used_bits: The depth, 9 to 16, of samples that a 16-bit file holds unscaled.
         part: The index or name of an OpenEXR part; by default the first with colour.
         layer: The name of an OpenEXR layer, or of one channel to read as grey.
         window: Which OpenEXR window to return, "display" or "data".
         pfm_rows: The order of a PFM file's rows, "bottom-first" or "top-first".
         max_pixels: Refuse a larger image before decoding it; None lifts the limit.
+        threads: The most threads for decoding JPEG XT.
     """
     _check_choice("window", window, Window)
     _check_choice("pfm_rows", pfm_rows, RowOrder)
-    job = Reading(read_source(source), keep_samples, part, layer, window, pfm_rows, max_pixels)
+    if not -100 <= exposure <= 100:
+        raise ValueError(f"exposure must be from -100 to 100 stops, not {exposure!r}")
+    if exposure and keep_samples:
+        raise ValueError("exposure changes the samples, so it cannot go with lossless coding")
+    data = read_source(source)
+    job = Reading(data, keep_samples, part, layer, window, pfm_rows, max_pixels, threads)
     with np.errstate(all="ignore"):  # NaN and infinity are samples like any other
-        picture = identify(job.data).read(job)
+        picture = identify(data).read(job)
+        if exposure:
+            picture = picture.exposed(exposure)
+    if used_bits is not None:
+        picture = replace(picture, bits=used_bits)
     if drop_alpha:
         picture = picture.without_alpha()
     _announce(job.notices)
@@ -58,8 +74,10 @@ def write(
     *,
     format: str | None = None,
     bits: int | None = None,
-    quality: int = 95,
+    quality: int | None = None,
     pfm_rows: RowOrder = "bottom-first",
+    threads: int | None = None,
+    **encoder_options: Any,
 ) -> None:
     """Write a picture or an array to a binary stream, or replace the file at a path atomically.
 
@@ -68,21 +86,35 @@ def write(
     Args:
         format: The name of one of `FORMATS`; by default the target's extension decides.
         bits: Write integers of this depth; by default the nearest that the format can hold.
-        quality: 1 to 100, for Ultra HDR and plain JPEG.
+        quality: 1 to 100; by default the encoder's own for JPEG XT, 95 for Ultra HDR and JPEG.
         pfm_rows: The order of a PFM file's rows, "bottom-first" or "top-first".
+        threads: The most threads for encoding JPEG XT.
+        encoder_options: For JPEG XT, the other options of `xtcore.encode`.
     """
     _check_choice("pfm_rows", pfm_rows, RowOrder)
-    if quality not in range(1, 101):
+    if quality is not None and quality not in range(1, 101):
         raise ValueError(f"quality must be a whole number from 1 to 100, not {quality!r}")
     entry = output_format(target, format)
     assert entry.write is not None
+    if encoder_options and entry.name != "jxt":
+        raise TypeError(f"{entry.title} output has no option {min(encoder_options)}")
     if not isinstance(picture, Picture):
         picture = Picture(picture)
-    job = Writing(bits, int(quality), pfm_rows)
+    job = Writing(bits, quality and int(quality), pfm_rows, threads, encoder_options)
     with np.errstate(all="ignore"):
         data = entry.write(fit(picture, entry.capacity, entry.title, job), job)
     _announce(job.notices)  # first, so that a warning made an error leaves the old file
     write_target(target, data)
+
+
+def convert(source: Source, target: Target, **options: Any) -> None:
+    """`read`, then `write`, with the options of both. Lossless coding implies `keep_samples`."""
+    for_read, for_write = (inspect.signature(call).parameters for call in (read, write))
+    reading = {key: value for key, value in options.items() if key in for_read}
+    writing = {key: value for key, value in options.items() if key in for_write or key not in reading}
+    is_exact = bool(options.get("lossless")) or options.get("max_error") is not None
+    output_format(target, options.get("format"))  # a wrong name should not cost a decoding
+    write(target, read(source, **{"keep_samples": is_exact} | reading), **writing)
 
 
 def _check_choice(name: str, value: str, choices: object) -> None:

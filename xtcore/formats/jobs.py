@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from ..errors import DecodeError, TooLargeError
 from ..limits import check_pixels
@@ -28,6 +28,7 @@ class Reading:
     window: Window
     pfm_rows: RowOrder
     max_pixels: int | None
+    threads: int | None
     notices: list[str] = field(default_factory=list)
 
     def check_size(self, width: int, height: int) -> None:
@@ -58,8 +59,10 @@ class Writing:
     """The options of `write`. Notices become warnings if all goes well."""
 
     bits: int | None
-    quality: int
-    pfm_rows: RowOrder
+    quality: int | None = None
+    pfm_rows: RowOrder = "bottom-first"
+    threads: int | None = None
+    encoder_options: dict[str, Any] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
 
 

@@ -60,6 +60,15 @@ class Picture:
         """The same picture with its alpha channel, if any, removed. Colours are not touched."""
         return replace(self, pixels=self.pixels[..., :-1], alpha=None) if self.alpha else self
 
+    def exposed(self, stops: float) -> "Picture":
+        """The same picture in float32, with its light doubled `stops` times. Alpha stays."""
+        if self.bits:
+            raise ValueError(f"exposure needs float samples, not {self.bits}-bit integers")
+        pixels = self.pixels.astype(np.float32)
+        colour = pixels[..., :-1] if self.alpha else pixels
+        colour *= 2.0**stops
+        return replace(self, pixels=pixels)
+
 
 def _checked_pixels(pixels: Array) -> Array:
     pixels = np.asarray(pixels)

@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 from PIL import Image, ImageFile
 
+from ..api import replace_metadata
 from ..errors import TooLargeError, UnsupportedError
 from ..limits import MAX_SCANS
+from . import jpeg_segments
 from .fitting import METADATA
 from .jobs import Reading, Writing
 from .libraries import decoding
 from .picture import Picture
 
+JPEG_QUALITY = 95
 JPEG_SCAN = re.compile(rb"\xff\xda\0(?:\x08\x01|\x0a\x02|\x0c\x03|\x0e\x04)")
 
 
@@ -41,6 +44,8 @@ def read(name: str, job: Reading) -> Picture:
         if name == "AVIF" and re.search(rb"av1C\x81.[\x40-\x7f\xc0-\xff]", job.data, re.S):
             raise UnsupportedError("AVIF of more than 8 bits is not supported: convert it to PNG")
         picture = to_picture(image)
+        if name == "JPEG":
+            picture = replace(picture, **jpeg_segments.metadata(job.data))
         if image.mode != "CMYK":
             return picture
         job.notices.append("CMYK was converted to RGB without an ICC profile")
@@ -65,7 +70,9 @@ def save(name: str, picture: Picture, **options: Any) -> bytes:
 
 
 def write_jpeg(picture: Picture, job: Writing) -> bytes:
-    return save("JPEG", picture, quality=job.quality, subsampling=0, optimize=True)
+    quality = job.quality or JPEG_QUALITY
+    data = save("JPEG", Picture(picture.pixels), quality=quality, subsampling=0, optimize=True)
+    return replace_metadata(data, **jpeg_segments.fitting_metadata(picture, job))
 
 
 def write_webp(picture: Picture, job: Writing) -> bytes:

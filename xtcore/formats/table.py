@@ -8,7 +8,7 @@ from functools import partial
 
 from ..errors import DecodeError, UnsupportedError
 from ..files import Target
-from . import exr, netpbm, pillow, png, radiance, tiff, ultrahdr
+from . import exr, jpeg_segments, netpbm, pillow, png, radiance, tiff, ultrahdr, xt
 from .fitting import METADATA, Capacity
 from .jobs import Reading, Writing, quoted
 from .picture import Picture
@@ -80,6 +80,15 @@ FORMATS = (
         Capacity(True, (8, 16), ("straight", "premultiplied"), (*METADATA,)),
     ),
     Format(
+        "jxt",
+        "JPEG XT",
+        (".jxt", ".jpg", ".jpeg", ".jpe", ".jfif"),
+        xt.recognises,
+        xt.read,
+        xt.write,
+        Capacity(True, tuple(range(8, 17)), ("straight", "premultiplied"), (*METADATA,)),
+    ),
+    Format(
         "ultrahdr",
         "Ultra HDR",
         (".uhdr", ".uhdr.jpg", ".uhdr.jpeg"),
@@ -92,7 +101,7 @@ FORMATS = (
         "jpeg",
         "JPEG",
         (),  # .jpg stands for JPEG XT
-        _begins(ultrahdr.START),
+        _begins(jpeg_segments.START),
         partial(pillow.read, "JPEG"),
         pillow.write_jpeg,
         Capacity(depths=(8,), metadata=(*METADATA,)),

@@ -4,16 +4,17 @@ The library's linear 1.0 is SDR white (203 cd/m2), like ours. Its primaries are 
 those of the gain map's ICC profile, or else the base's, and imagecodecs does not say which.
 """
 
-import re
 import struct
-from collections.abc import Iterator
 
 import numpy as np
 
+from ..codestream.segments import APP1, APP2, EOI
+from ..container.metadata import pack_field
 from ..errors import TruncatedError, UnsupportedError
-from . import pillow, primaries
+from . import jpeg_segments, pillow, primaries
 from .fitting import as_rgb, clipped
 from .jobs import Reading, Writing
+from .jpeg_segments import START
 from .libraries import decoding, require
 from .picture import Picture
 
@@ -21,9 +22,6 @@ WHITE_NITS = 203
 CEILING = 10000 / WHITE_NITS
 SIDES = range(8, 8193)
 
-START = b"\xff\xd8\xff"
-APP1, APP2, START_OF_SCAN = 0xE1, 0xE2, 0xDA
-MARKER = re.compile(rb"\xff([^\0\xff\xd0-\xd7])")
 ISO_ID = b"urn:iso:std:iso:ts:21496:-1\0"
 ICC_ID = b"ICC_PROFILE\0"
 XMP_NAMESPACE = b"http://ns.adobe.com/hdr-gain-map/1.0/"
@@ -31,16 +29,11 @@ USES_BASE_PRIMARIES = 0x40  # a flag of ISO 21496-1, after two version numbers
 
 
 def recognises(data: bytes) -> bool:
-    if not data.startswith(START):
-        return False
-    for marker, start, end in _segments(data):
-        if marker == START_OF_SCAN:
-            break
-        if marker == APP2 and data.startswith(ISO_ID, start):
-            return True
-        if marker == APP1 and data.find(XMP_NAMESPACE, start, end) >= 0:
-            return True
-    return False
+    return any(
+        (s.marker == APP2 and data.startswith(ISO_ID, s.start + 4))
+        or (s.marker == APP1 and data.find(XMP_NAMESPACE, s.start, s.end) >= 0)
+        for s in jpeg_segments.header(data)
+    )
 
 
 def read(job: Reading) -> Picture:
@@ -65,7 +58,7 @@ def read(job: Reading) -> Picture:
         rgba = imagecodecs.ultrahdr_decode(
             _labelled(base, codes[0]) + _labelled(gain_map, codes[1])
         )
-        metadata = pillow.metadata(base_image)
+    metadata = jpeg_segments.metadata(base)
     job.notices.append("the gain map was applied in full, giving linear light with SDR white at 1")
     xmp = metadata["xmp"]
     if xmp and XMP_NAMESPACE in xmp:
@@ -88,36 +81,26 @@ def write(picture: Picture, job: Writing) -> bytes:
     rgba[..., :3] = rgb = clipped(rgb, CEILING, job.notices)
     data = imagecodecs.ultrahdr_encode(
         rgba,
-        job.quality,
+        job.quality or pillow.JPEG_QUALITY,
         gamut=imagecodecs.ULTRAHDR.CG.DISPLAY_P3,
         # By default a viewer would apply the whole gain only on a display of 10,000 cd/m2.
         nits=min(WHITE_NITS * max(float(rgb.max()), 1.1), 10000),
     )
-    return _with_exif(bytes(data), picture.exif, job) if picture.exif else bytes(data)
-
-
-def _segments(data: bytes) -> Iterator[tuple[int, int, int]]:
-    """The marker and the bounds of the payload of each segment of a JPEG, up to its end marker."""
-    end = 2
-    while found := MARKER.search(data, end):
-        marker, start = found[1][0], found.end()
-        if marker == 0xD9:
-            yield marker, start, start
-            return
-        end = start + int.from_bytes(data[start : start + 2], "big")
-        yield marker, start + 2, end
+    exif = jpeg_segments.fitting_metadata(picture, job).get("exif")
+    return _with_exif(bytes(data), exif) if exif else bytes(data)
 
 
 def _first_image(data: bytes) -> bytes:
     """The JPEG at the start of the data; nothing if it is not complete."""
-    return next((data[:end] for marker, _, end in _segments(data) if marker == 0xD9), b"")
+    return next((data[: s.end] for s in jpeg_segments.segments(data) if s.marker == EOI), b"")
 
 
 def _payload(jpeg: bytes, identifier: bytes) -> slice | None:
     """Where the first APP2 segment with this identifier has the rest of its bytes."""
-    for marker, start, end in _segments(jpeg):
-        if marker == APP2 and jpeg.startswith(identifier, start, end):
-            return slice(start + len(identifier), end)
+    for segment in jpeg_segments.segments(jpeg):
+        start = segment.start + 4
+        if segment.marker == APP2 and jpeg.startswith(identifier, start, segment.end):
+            return slice(start + len(identifier), segment.end)
     return None
 
 
@@ -156,11 +139,8 @@ def _labelled(jpeg: bytes, code: int) -> bytes:
     return jpeg[: place.start] + label.ljust(size, b"\0")[:size] + jpeg[place.stop :]
 
 
-def _with_exif(data: bytes, exif: bytes, job: Writing) -> bytes:
-    if len(exif) > 0xFFFD:
-        job.notices.append("left out the Exif data, which is too long for a JPEG segment")
-        return data
-    segment = struct.pack(">BBH", 0xFF, APP1, len(exif) + 2) + exif
+def _with_exif(data: bytes, exif: bytes) -> bytes:
+    segment = pack_field("exif", exif)
     # The multi-picture index has the first image's length; its offsets count from the index.
     length = len(_first_image(data))
     old, new = (struct.pack(">II", size, 0) for size in (length, length + len(segment)))

@@ -1,0 +1,161 @@
+"""Converting many files, in turn or on any `concurrent.futures.Executor`."""
+
+import glob
+import os
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, as_completed
+from contextlib import suppress
+from functools import partial
+from itertools import takewhile
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from . import formats, notices
+from .files import FilePath
+
+PICTURE_SUFFIXES = frozenset(
+    {".pbm"}
+    | {f".{entry.name}" for entry in formats.FORMATS if not entry.write}
+    | {suffix for entry in formats.FORMATS for suffix in entry.extensions}
+)
+_WILDCARD = re.compile(r"[*?[]")
+
+
+class Outcome(NamedTuple):
+    """What became of one file."""
+
+    source: Path
+    target: Path
+    status: Literal["converted", "skipped", "failed"]
+    messages: tuple[str, ...] = ()  # the notices; for a failure, its one reason
+
+
+def is_pattern(path: FilePath) -> bool:
+    """Whether this is a glob pattern. A file that exists is itself, whatever its name."""
+    return bool(_WILDCARD.search(os.fspath(path))) and not os.path.lexists(path)
+
+
+def find(
+    inputs: Iterable[FilePath], suffixes: Collection[str] = PICTURE_SUFFIXES
+) -> dict[Path, Path]:
+    """The files that paths, folders and glob patterns stand for, each with its relative name.
+
+    A folder gives the files below it that have one of the `suffixes` and are not hidden.
+    """
+    found: dict[Path, Path] = {}
+    for given in map(Path, inputs):
+        if is_pattern(given):
+            root = Path(*takewhile(lambda part: not _WILDCARD.search(part), given.parts))
+            matches = map(Path, glob.glob(str(given), recursive=True))
+            files = [match for match in matches if not match.is_dir()]
+        elif given.is_dir():
+            root, files = given, [file for file in _walk(given) if file.suffix.lower() in suffixes]
+        else:
+            root, files = given.parent, [given]
+        if not files:
+            raise ValueError(f"found no files to read in {given}")
+        for file in sorted(files):
+            found.setdefault(file, file.relative_to(root))
+    return found
+
+
+def plan(
+    inputs: Iterable[FilePath],
+    folder: FilePath,
+    suffix: str = ".jxt",
+    suffixes: Collection[str] = PICTURE_SUFFIXES,
+) -> list[tuple[Path, Path]]:
+    """Pairs of source and target, which mirror what `find` finds in `folder`, with a new suffix.
+
+    Sources that differ only in their suffix keep it: a.exr.jxt and a.png.jxt. What an earlier run
+    wrote among the inputs is left out.
+    """
+    names = find(inputs, suffixes)
+    outputs = {
+        os.path.realpath(Path(folder, output)): source
+        for source, name in names.items()
+        for output in (_renamed(name, suffix), f"{name}{suffix}")
+        if os.path.realpath(Path(folder, output)) != os.path.realpath(source)
+    }
+    names = {file: name for file, name in names.items() if os.path.realpath(file) not in outputs}
+    claims = Counter(_renamed(name, suffix).casefold() for name in names.values())
+    sources: dict[Path, Path] = {}
+    for source, name in names.items():
+        short = _renamed(name, suffix)
+        target = Path(folder, short if claims[short.casefold()] == 1 else f"{name}{suffix}")
+        if sources.setdefault(target, source) != source:
+            raise ValueError(f"{sources[target]} and {source} would both be written to {target}")
+    return [(source, target) for target, source in sources.items()]
+
+
+def convert_all(
+    pairs: Iterable[tuple[FilePath, FilePath]],
+    executor: Executor | None = None,
+    *,
+    force: bool = False,
+    convert: Callable[..., object] = formats.convert,
+    **options: Any,
+) -> Generator[Outcome]:
+    """Call `convert(source, target, **options)` for each pair, and yield outcomes as they come.
+
+    Nothing happens until the result is iterated, and closing it cancels what has not begun. A bad
+    file is an outcome, not an exception. Targets that exist are skipped, unless `force` is given.
+    The workers must see the same files as the caller.
+    """
+    task = partial(_convert_one, partial(convert, **options), force)
+    paths = [(Path(source), Path(target)) for source, target in pairs]
+    if executor is None:
+        yield from map(task, paths)
+        return
+    futures = {}
+    try:
+        for pair in paths:
+            futures[executor.submit(task, pair)] = pair
+        for future in as_completed(futures):
+            try:
+                yield future.result()
+            except BrokenExecutor:
+                raise
+            except Exception as error:  # a cluster gives up on a file that kills its workers
+                yield Outcome(*futures[future], "failed", (notices.reason(error),))
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _convert_one(
+    convert: Callable[[Path, Path], object], force: bool, pair: tuple[Path, Path]
+) -> Outcome:
+    source, target = pair
+    try:
+        if target.is_file():  # targets appear atomically, so one that exists is finished
+            if target.samefile(source):
+                raise ValueError("the output would replace its own input")
+            if not force:
+                is_stale = target.stat().st_mtime < source.stat().st_mtime
+                stale = (f"skipped, although it is newer than {target}",)
+                return Outcome(source, target, "skipped", stale if is_stale else ())
+        with suppress(FileExistsError):  # a file in the folder's place: writing will say so
+            target.parent.mkdir(parents=True, exist_ok=True)
+        with notices.collected() as messages:
+            convert(source, target)
+    except Exception as error:
+        return Outcome(source, target, "failed", (notices.reason(error),))
+    return Outcome(source, target, "converted", tuple(messages))
+
+
+def _walk(folder: Path) -> Iterator[Path]:
+    for entry in folder.iterdir():
+        if entry.name.startswith("."):
+            continue
+        if not entry.is_dir():
+            yield entry
+        elif not entry.is_symlink():
+            yield from _walk(entry)
+
+
+def _renamed(name: Path, suffix: str) -> str:
+    bare = name.with_suffix("")
+    return f"{bare.with_suffix('') if bare.suffix.lower() == '.uhdr' else bare}{suffix}"

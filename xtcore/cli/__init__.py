@@ -1,0 +1,5 @@
+"""The `jxt` command."""
+
+from .entry import main
+
+__all__ = ["main"]

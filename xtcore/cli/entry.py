@@ -1,0 +1,90 @@
+"""The table of commands, and the one place where a failure becomes a line and an exit status."""
+
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+import click
+
+from .. import __version__, notices
+from . import terminal
+
+# A command's module is imported only when it runs, so that `jxt --help` needs no NumPy.
+COMMANDS = {
+    "encode": ("coding", "Convert pictures to JPEG XT or Ultra HDR."),
+    "decode": ("coding", "Convert JPEG XT to OpenEXR, Radiance, PNG, TIFF and others."),
+    "tonemap": ("tonemapping", "Make an 8-bit picture of an HDR image."),
+    "info": ("info", "Show a file's profile, depth, layers and boxes."),
+    "compare": ("comparing", "Measure a file's size and quality against its source."),
+    "extract": ("layers", "Save each layer as a picture."),
+    "split": ("layers", "Take a file apart into a plain JPEG and its extension."),
+    "join": ("layers", "Put a plain JPEG and its extension together again."),
+    "metadata": ("layers", "Replace or remove Exif, ICC and XMP data without recoding."),
+    "run": ("running", "Run a Python program with the Pillow and imageio plugins loaded."),
+}
+FAILED, INTERRUPTED = 1, 130
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        return getattr(import_module(f".{COMMANDS[cmd_name][0]}", __package__), cmd_name)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, summary) for name, (_, summary) in COMMANDS.items()])
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="'jxt COMMAND --help' has the options and more examples.",
+)
+@click.version_option(__version__, message="jxt (xtcore) %(version)s")
+def jxt() -> None:
+    """JPEG XT: HDR, 16-bit, lossless and transparent images in an ordinary JPEG.
+
+    \b
+      jxt encode photo.exr photo.jxt
+      jxt decode photo.jxt copy.exr
+      jxt compare photo.exr photo.jxt --sheet sheet.png
+      jxt encode originals/ encoded/ --quality 90
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Run the command with these arguments, by default those of the process, and exit."""
+    words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if words[0] == "run" and words[1:2] not in ([], ["-h"], ["--help"]):
+        # The program's arguments, warnings, signals and tracebacks are its own.
+        from ..runner import run
+
+        run(words[1:])
+        sys.exit(0)
+    # Like Ctrl-C, so that a file that is being written is cleared away.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        sys.exit(_status(words))
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def _status(words: list[str]) -> int:
+    try:
+        return jxt.main(words, "jxt", standalone_mode=False) or 0
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "jxt"
+        terminal.error(f"{error.format_message().rstrip('.')} (see '{command} --help')")
+        return error.exit_code
+    except (click.Abort, KeyboardInterrupt):
+        terminal.error("interrupted")
+        return INTERRUPTED
+    except Exception as error:
+        terminal.error(notices.reason(error))
+        return FAILED

@@ -1,0 +1,131 @@
+"""Options that several commands share, and the headings under which the help lists them."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeAlias, get_args
+
+import click
+
+from ..formats.jobs import RowOrder, Window
+from ..limits import MAX_PIXELS
+
+Decorator: TypeAlias = Callable[[Any], Any]
+Options: TypeAlias = dict[str, Any]
+
+
+class Flag(click.Option):
+    def __init__(self, *arguments: Any, heading: str, **settings: Any) -> None:
+        super().__init__(*arguments, **settings)
+        self.heading = heading
+
+
+class Command(click.Command):
+    """A command whose help lists the options under their headings."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        headings: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                headings.setdefault(getattr(parameter, "heading", "General"), []).append(record)
+        for heading, records in headings.items():
+            with formatter.section(heading):
+                formatter.write_dl(records, col_max=26)
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def decorate(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+def under(heading: str) -> Callable[..., Decorator]:
+    """Like `click.option`, for the options of one heading."""
+    return partial(click.option, cls=Flag, heading=heading)
+
+
+def given(options: Options) -> Options:
+    """The options that are set, so that the defaults stay those of the library."""
+    return {key: value for key, value in options.items() if value is not None and value is not False}
+
+
+def _index_or_name(value: str) -> int | str:
+    return int(value) if value.isdecimal() else value
+
+
+QUALITY: Options = {"type": int, "metavar": "1..100"}
+_input, _metadata = under("Reading the input"), under("Metadata")
+
+force = click.option("-f", "--force", is_flag=True, help="Replace files that exist.")
+quiet = click.option("--quiet", is_flag=True, help="Print errors only.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print a line of JSON for programs.")
+max_pixels = _input(
+    "--max-pixels",
+    type=click.IntRange(min=0),
+    default=MAX_PIXELS,
+    callback=lambda context, flag, value: value or None,
+    metavar="N",
+    help=f"Refuse a larger image; 0 lifts the limit. [default: {MAX_PIXELS}]",
+)
+used_bits = _input(
+    "--bits",
+    "used_bits",
+    type=click.IntRange(8, 16),
+    metavar="9..16",
+    help="The depth of samples that a 16-bit file holds unscaled, such as 12 for 0 to 4095.",
+)
+reading = together(
+    _input("--exposure", type=float, metavar="STOPS", help="Brighten or darken float samples."),
+    _input("--drop-alpha", is_flag=True, help="Leave out alpha."),
+    _input("--part", type=_index_or_name, metavar="NAME", help="An OpenEXR part, or its index."),
+    _input("--layer", metavar="NAME", help="An OpenEXR layer, or one channel to read as grey."),
+    _input(
+        "--window",
+        type=click.Choice(get_args(Window)),
+        help="The OpenEXR window to read. [default: display]",
+    ),
+    _input(
+        "--pfm-rows",
+        type=click.Choice(get_args(RowOrder)),
+        help="The row order of PFM files, read or written. Photoshop and the reference codec "
+        "use top-first. [default: bottom-first]",
+    ),
+    max_pixels,
+)
+
+
+def reading_options(options: Options) -> Options:
+    """The arguments for `formats.read`. A `max_pixels` of None is a setting too."""
+    return given(options) | {"max_pixels": options["max_pixels"]}
+
+
+def _file_content(context: click.Context, flag: click.Parameter, path: str | None) -> bytes | None:
+    if path is None:
+        return None
+    with open(path, "rb") as file:
+        return file.read()
+
+
+_content = partial(_metadata, metavar="FILE", callback=_file_content)
+metadata = together(
+    _content("--exif", help="Exif data, in place of the input's."),
+    _content("--icc-profile", help="An ICC profile, in place of the input's."),
+    _content("--xmp", help="An XMP packet, in place of the input's."),
+    _metadata("--comment", metavar="TEXT", help="A JPEG comment."),
+    _metadata(
+        "--dpi",
+        type=lambda text: numbers(text, (1, 2)),
+        callback=lambda context, flag, value: value and (value * 2)[:2],
+        metavar="X[,Y]",
+        help="The resolution for printing.",
+    ),
+)
+
+
+def numbers(text: str, counts: tuple[int, int]) -> tuple[float, ...]:
+    values = tuple(map(float, text.split(",")))
+    if len(values) not in counts:
+        raise click.BadParameter(f"expected {counts[0]} or {counts[1]} numbers, not {text!r}")
+    return values

@@ -1,0 +1,43 @@
+"""File arguments: `-` is a standard stream, and nothing is overwritten without --force."""
+
+import os
+import sys
+from collections.abc import Iterable
+from contextlib import ExitStack
+
+import click
+
+from ..files import Source, Target, replacing, write_target
+
+STREAM = "-"
+
+
+def source(name: str) -> Source:
+    if name != STREAM:
+        return name
+    if sys.stdin.isatty():
+        raise click.UsageError("'-' reads a file from standard input, which is a terminal")
+    return sys.stdin.buffer
+
+
+def target(name: str, force: bool) -> Target:
+    if name == STREAM:
+        if sys.stdout.isatty():
+            raise click.UsageError("'-' writes a file to standard output, which is a terminal")
+        return sys.stdout.buffer
+    if os.path.isfile(name) and not force:
+        raise FileExistsError(f"{name} exists; --force replaces it")
+    return name
+
+
+def write_all(outputs: Iterable[tuple[str, bytes]], force: bool) -> None:
+    """Write several files, of which none takes its place until all are complete."""
+    outputs = list(outputs)
+    if len({os.path.realpath(name) for name, _ in outputs}) < len(outputs):
+        raise click.UsageError("two outputs have the same name")
+    checked = [(target(name, force), data) for name, data in outputs]
+    with ExitStack() as stack:
+        for place, data in checked:
+            stream = stack.enter_context(replacing(place)) if isinstance(place, str) else place
+            write_target(stream, data)
+            stream.flush()  # type: ignore[union-attr]

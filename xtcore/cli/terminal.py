@@ -1,0 +1,88 @@
+"""All that the command prints. Text from files and their names is made harmless here."""
+
+import json
+import math
+import re
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from .. import notices
+
+# The library's messages name its arguments, such as max_error, bits=12 and lossless=True.
+_ARGUMENT = re.compile(
+    r"(?<!\S)(?:(max_(?:pixels|bytes|error)|(?:base|residual|alpha)_quality|residual_refinement"
+    r"|lossless_transform)(=|(?![^\s,;]))|(lossless|bits|profile|part|layer|window)(=))(True)?"
+)
+
+
+def harmless(text: str) -> str:
+    """One line with no control characters, so that it cannot steer a terminal."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
+def show(line: str = "", *, err: bool = False) -> None:
+    encoding = getattr(sys.stderr if err else sys.stdout, "encoding", None) or "ascii"
+    click.echo(harmless(line).encode(encoding, "backslashreplace").decode(encoding), err=err)
+
+
+def show_table(rows: Iterable[Sequence[str]], indent: str = "  ") -> None:
+    """Rows of equal length. Columns of whole numbers are aligned to the right."""
+    columns = []
+    for column in zip(*rows, strict=True):
+        cells = [harmless(cell) for cell in column]
+        is_counts = all(re.fullmatch(r"[\d,]+( \w+)?", cell) for cell in cells)
+        align = str.rjust if is_counts else str.ljust
+        width = max(map(len, cells))
+        columns.append([align(cell, width) for cell in cells])
+    for row in zip(*columns, strict=True):
+        show((indent + "  ".join(row)).rstrip())
+
+
+def show_json(report: dict[str, Any]) -> None:
+    """One line of ASCII. JSON has no infinity or NaN, so they become null."""
+
+    def finite(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: finite(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [finite(item) for item in value]
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    click.echo(json.dumps(finite(report)))
+
+
+def error(message: str, file: object = None) -> None:
+    _report("error", message, file)
+
+
+def note(message: str, file: object = None) -> None:
+    _report("note", message, file)
+
+
+@contextmanager
+def reporting(file: object, quiet: bool = False) -> Iterator[None]:
+    """Work on one file. A failure ends the command with its one line; a success gives its notes."""
+    try:
+        with notices.collected() as messages:
+            yield
+    except (click.ClickException, BrokenPipeError):
+        raise
+    except Exception as failure:
+        error(notices.reason(failure), file)
+        raise click.exceptions.Exit(1) from None
+    for message in () if quiet else messages:
+        note(message, file)
+
+
+def _report(kind: str, message: str, file: object) -> None:
+    subject = "" if file is None else f"{'standard input' if file == '-' else file}: "
+    show(f"jxt: {kind}: {subject}{_ARGUMENT.sub(_as_flag, message.removeprefix(subject))}", err=True)
+
+
+def _as_flag(found: re.Match[str]) -> str:
+    has_value = (found[2] or found[4]) and not found[5]
+    return "--" + (found[1] or found[3]).replace("_", "-") + (" " if has_value else "")

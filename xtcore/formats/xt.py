@@ -1,0 +1,67 @@
+"""JPEG XT as one format among the others."""
+
+from typing import Any
+
+import numpy as np
+
+from ..api import encode
+from ..codestream.segments import APP11
+from ..container.boxes import XT_BOXES, box_type
+from ..xtfile import XTFile
+from . import jpeg_segments
+from .fitting import METADATA
+from .jobs import Reading, Writing
+from .picture import Array, Picture
+
+_TELLING_BOXES = XT_BOXES - {"ftyp"}  # the reference encoder puts ftyp into plain files too
+_HALF_PRECISION = 11
+
+
+def recognises(data: bytes) -> bool:
+    """Legacy JPEG-HDR counts, so that it is refused by name and not taken for its base."""
+    return any(
+        box_type(data, segment) in _TELLING_BOXES
+        or (segment.marker == APP11 and data.startswith(b"HDR_RI", segment.start + 4))
+        for segment in jpeg_segments.header(data)
+    )
+
+
+def read(job: Reading) -> Picture:
+    file = XTFile(job.data, max_pixels=job.max_pixels)
+    info = file.info
+    job.check_size(info.width, info.height)
+    pixels = file.decode(dtype=np.float16 if _fits_half(file) else None, threads=job.threads)
+    bits = None if info.dtype.kind == "f" else info.bits
+    if bits and (info.alpha_bits or 0) > bits:
+        job.notices.append(f"{info.alpha_bits}-bit alpha was scaled to the colour's {bits} bits")
+    alpha: Any = "premultiplied" if info.matte else info.alpha
+    if info.matte and any(info.matte):
+        pixels = _without_matte(pixels, info.matte, bits, job)
+    return Picture(pixels, bits, alpha, **{key: getattr(info, key) or None for key in METADATA})
+
+
+def write(picture: Picture, job: Writing) -> bytes:
+    own = {"alpha": picture.alpha, "bits": picture.bits}
+    options = own | jpeg_segments.fitting_metadata(picture, job) | job.encoder_options
+    return encode(picture.pixels, quality=job.quality, threads=job.threads, **options)
+
+
+def _fits_half(file: XTFile) -> bool:
+    """Half floats do, unless they come with an alpha of deep integers."""
+    if not file.info.is_half:
+        return False
+    alpha = file.alpha() if (file.info.alpha_bits or 0) > _HALF_PRECISION else None
+    return alpha is None or alpha.dtype.kind == "f"
+
+
+def _without_matte(
+    pixels: Array, matte: tuple[float, ...], bits: int | None, job: Reading
+) -> Array:
+    """Colours that were blended with a matte colour, as if that had been black."""
+    if job.keep_samples:
+        job.notices.append("the colours stay blended with their matte colour, which is not carried")
+        return pixels
+    job.notices.append("the matte colour was taken out, which leaves premultiplied alpha")
+    result = pixels.astype(np.float32)
+    result[..., :-1] -= (1 - result[..., -1:] / (2**bits - 1 if bits else 1)) * matte
+    return np.rint(np.maximum(result, 0)).astype(pixels.dtype) if bits else result
