@@ -74,7 +74,7 @@ def plan(
     """
     names = find(inputs, suffixes)
     outputs = {
-        os.path.realpath(Path(folder, output)): source
+        os.path.realpath(Path(folder, output))
         for source, name in names.items()
         for output in (_renamed(name, suffix), f"{name}{suffix}")
         if os.path.realpath(Path(folder, output)) != os.path.realpath(source)

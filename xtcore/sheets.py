@@ -71,7 +71,9 @@ def exposures(
     """
     light = linear_light(image, bits)
     if np.asarray(image).dtype.kind == "f":
-        light *= _MIDDLE_GREY / _level(light if metered is None else linear_light(metered, bits), 50)
+        light *= _MIDDLE_GREY / _level(
+            light if metered is None else linear_light(metered, bits), 50
+        )
     return [
         Tile(quantise(srgb_encode(light * 2.0**stop)), f"{stop:+g} EV" if stop else "0 EV")
         for stop in stops

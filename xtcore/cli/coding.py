@@ -22,14 +22,18 @@ def _alpha_kind(text: str) -> str | tuple[float, ...]:
 
 
 @click.command(cls=flags.Command, epilog=methods.operator_list())
-@_size("-q", "--quality", **flags.QUALITY, help=f"The one knob. [default: {Options.quality}]")
+@_size(
+    "-q",
+    "--quality",
+    **flags.QUALITY,
+    help=f"Higher is better and larger. [default: {Options.quality}]",
+)
 @_size("--lossless", is_flag=True, help="Keep every bit of integers or half floats, or refuse.")
 @_size("--max-error", type=int, metavar="N", help="Keep each sample within N codes.")
 @_size("--max-bytes", type=int, metavar="N", help="Write the best file of at most N bytes.")
 @_size(
     "--effort",
-    type=int,
-    metavar="1..3",
+    **flags.whole(1, 3),
     help=f"1 is fastest, 3 smallest. [default: {Options.effort}]",
 )
 @_size(
@@ -49,8 +53,8 @@ def _alpha_kind(text: str) -> str | tuple[float, ...]:
 @_alpha("--alpha-quality", **flags.QUALITY, help="Code alpha with loss. [default: lossless]")
 @_layers("--base-quality", **flags.QUALITY, help="The quality of the base picture.")
 @_layers("--residual-quality", **flags.QUALITY, help="The quality of the residual.")
-@_layers("--refinement", type=int, metavar="0..4", help="Hidden bits of the base.")
-@_layers("--residual-refinement", type=int, metavar="0..4", help="Hidden bits of the residual.")
+@_layers("--refinement", **flags.whole(0, 4), help="Hidden bits of the base.")
+@_layers("--residual-refinement", **flags.whole(0, 4), help="Hidden bits of the residual.")
 @_layers("--subsampling", metavar="J:A:B", help=f"Of chroma: {', '.join(SUBSAMPLINGS)}.")
 @_layers("--progressive/--no-progressive", default=None, help="Progressive or sequential scans.")
 @_layers("--lossless-transform", metavar="bypass|lifting", help="The transform of lossless coding.")
@@ -81,8 +85,8 @@ def encode(**options: Any) -> None:
     if progressive is not None:
         options["progressive"] = progressive
     _check(options, conversion.format)
-    conversion.run(formats.convert, options, batch.PICTURE_SUFFIXES - {".jxt"}
-                   if conversion.format.name == "jxt" else batch.PICTURE_SUFFIXES)
+    finished = {".jxt"} if conversion.format.name == "jxt" else set()
+    conversion.run(formats.convert, options, batch.PICTURE_SUFFIXES - finished)
 
 
 def _check(options: flags.Options, output: formats.Format) -> None:
@@ -100,15 +104,13 @@ def _check(options: flags.Options, output: formats.Format) -> None:
 @click.command(cls=flags.Command)
 @_output(
     "--bits",
-    type=click.IntRange(8, 16),
-    metavar="8..16",
+    **flags.whole(8, 16),
     help="Write integers of this depth. [default: the nearest that the format holds]",
 )
 @_output(
     "-q",
     "--quality",
-    type=click.IntRange(1, 100),
-    metavar="1..100",
+    **flags.QUALITY,
     help="For Ultra HDR and JPEG output.",
 )
 @flags.reading

@@ -4,7 +4,6 @@ import inspect
 import os
 import warnings
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import click
@@ -31,10 +30,17 @@ class Measures(NamedTuple):
 
 _OF_LIGHT = ("pu21_ssim", "snr", "rmae", "mse_tm")
 FLOATS = Measures(("pu21_psnr",), _OF_LIGHT)
-INTEGERS = Measures(("psnr",), ("ssim", "fsim", "fsimc", "delta_h", "pu21_psnr", *_OF_LIGHT))
+INTEGERS = Measures(("psnr",), ("ssim", "fsim", "fsimc", "pu21_psnr", *_OF_LIGHT))
 RENDERING = Measures(
     ("tmqi", "tmqi2"),
-    ("tmqi_fidelity", "tmqi_naturalness", "structural_fidelity", "naturalness", "delta_c"),
+    (
+        "tmqi_fidelity",
+        "tmqi_naturalness",
+        "structural_fidelity",
+        "naturalness",
+        "delta_c",
+        "delta_h",
+    ),
 )
 _DECIBELS = ("psnr", "pu21_psnr", "snr")
 _report = flags.under("The report")
@@ -47,7 +53,7 @@ def _spelled(names: tuple[str, ...] | list[str]) -> list[str]:
 def _metric_list() -> str:
     kinds = {"floats": FLOATS, "integers": INTEGERS, "an 8-bit rendering of floats": RENDERING}
     return "\n\n".join(
-        f"Metrics for {kind}: {', '.join(_spelled(usual))} by default; {', '.join(_spelled(others))}."
+        f"For {kind}: {', '.join(_spelled(usual))} by default; {', '.join(_spelled(others))}."
         for kind, (usual, others) in kinds.items()
     )
 
@@ -65,7 +71,9 @@ def _metric_list() -> str:
     help="A metric from the lists below, or 'all'. May be repeated.",
 )
 @_report("--base", is_flag=True, help="Judge the base picture, which plain JPEG viewers show.")
-@_report("--sheet", metavar="PICTURE", help="Save both images, at several exposures, and the error.")
+@_report(
+    "--sheet", metavar="PICTURE", help="Save both images, at several exposures, and the error."
+)
 @flags.used_bits
 @flags.reading
 @flags.as_json

@@ -131,14 +131,12 @@ def arguments(names: Sequence[str], default: str | None) -> flags.Decorator:
         _files(
             "-j",
             "--jobs",
-            type=click.IntRange(min=1),
-            metavar="N",
+            **flags.whole(1),
             help="Files to convert at once. [default: one for each core]",
         ),
         _files(
             "--threads",
-            type=click.IntRange(min=1),
-            metavar="N",
+            **flags.whole(1),
             help="Threads for coding one JPEG XT file. The result does not depend on it.",
         ),
         flags.force,
@@ -147,7 +145,9 @@ def arguments(names: Sequence[str], default: str | None) -> flags.Decorator:
 
 
 def _output_format(path: str, name: str | None, allowed: Sequence[str]) -> formats.Format:
-    endings = [end for entry in formats.FORMATS if entry.name in allowed for end in entry.extensions]
+    endings = [
+        end for entry in formats.FORMATS if entry.name in allowed for end in entry.extensions
+    ]
     if name is None and not path.lower().endswith(tuple(endings)):
         raise click.UsageError(
             f"cannot tell what to write to {path}: end it with one of {' '.join(endings)}, "

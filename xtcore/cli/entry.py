@@ -66,7 +66,6 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         from ..runner import run
 
         run(words[1:])
-        sys.exit(0)
     # Like Ctrl-C, so that a file that is being written is cleared away.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -24,9 +24,10 @@ class Command(click.Command):
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         headings: dict[str, list[tuple[str, str]]] = {}
-        for parameter in self.get_params(ctx):
-            if record := parameter.get_help_record(ctx):
-                headings.setdefault(getattr(parameter, "heading", "General"), []).append(record)
+        flags = [flag for flag in self.get_params(ctx) if isinstance(flag, click.Option)]
+        for flag in sorted(flags, key=lambda flag: not isinstance(flag, Flag)):
+            if record := flag.get_help_record(ctx):
+                headings.setdefault(getattr(flag, "heading", "Options"), []).append(record)
         for heading, records in headings.items():
             with formatter.section(heading):
                 formatter.write_dl(records, col_max=26)
@@ -48,14 +49,29 @@ def under(heading: str) -> Callable[..., Decorator]:
 
 def given(options: Options) -> Options:
     """The options that are set, so that the defaults stay those of the library."""
-    return {key: value for key, value in options.items() if value is not None and value is not False}
+    return {
+        key: value for key, value in options.items() if value is not None and value is not False
+    }
 
 
 def _index_or_name(value: str) -> int | str:
     return int(value) if value.isdecimal() else value
 
 
-QUALITY: Options = {"type": int, "metavar": "1..100"}
+def whole(low: int, high: int | None = None) -> Options:
+    """The settings of an option that takes a whole number. `IntRange` would clutter the help."""
+
+    def parse(text: str | int) -> int:
+        number = click.INT.convert(text, None, None)
+        if number < low or (high is not None and number > high):
+            limits = f"at least {low}" if high is None else f"from {low} to {high}"
+            raise click.BadParameter(f"it must be {limits}, not {number}")
+        return number
+
+    return {"type": parse, "metavar": "N" if high is None else f"{low}..{high}"}
+
+
+QUALITY = whole(1, 100)
 _input, _metadata = under("Reading the input"), under("Metadata")
 
 force = click.option("-f", "--force", is_flag=True, help="Replace files that exist.")
@@ -63,21 +79,20 @@ quiet = click.option("--quiet", is_flag=True, help="Print errors only.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print a line of JSON for programs.")
 max_pixels = _input(
     "--max-pixels",
-    type=click.IntRange(min=0),
+    **whole(0),
     default=MAX_PIXELS,
     callback=lambda context, flag, value: value or None,
-    metavar="N",
     help=f"Refuse a larger image; 0 lifts the limit. [default: {MAX_PIXELS}]",
 )
 used_bits = _input(
     "--bits",
     "used_bits",
-    type=click.IntRange(8, 16),
-    metavar="9..16",
+    **whole(8, 16),
     help="The depth of samples that a 16-bit file holds unscaled, such as 12 for 0 to 4095.",
 )
 reading = together(
     _input("--exposure", type=float, metavar="STOPS", help="Brighten or darken float samples."),
+    _input("--half", is_flag=True, help="Round 32-bit floats to half floats."),
     _input("--drop-alpha", is_flag=True, help="Leave out alpha."),
     _input("--part", type=_index_or_name, metavar="NAME", help="An OpenEXR part, or its index."),
     _input("--layer", metavar="NAME", help="An OpenEXR layer, or one channel to read as grey."),

@@ -11,6 +11,7 @@ from ..files import read_source
 from ..formats.fitting import METADATA
 from ..xtfile import XTFile
 from . import flags, paths, terminal
+from .terminal import counted
 
 _LONGEST_COMMENT = 200
 
@@ -51,7 +52,7 @@ def _describe(name: str, as_json: bool, max_pixels: int | None) -> None:
         file.verify()
         report |= _jpeg_report(file)
     else:
-        report |= _picture_report(formats.read(data, max_pixels=max_pixels))
+        report |= _picture_report(formats.read(data, keep_samples=True, max_pixels=max_pixels))
     if as_json:
         terminal.show_json(report)
         return
@@ -60,7 +61,7 @@ def _describe(name: str, as_json: bool, max_pixels: int | None) -> None:
     if layers := report.get("layers"):
         terminal.show("Layers")
         terminal.show_table(
-            (layer["name"], f"{layer['bits']} bits", f"{layer['bytes']:,} bytes")
+            (layer["name"], counted(layer["bits"], "bit"), counted(layer["bytes"], "byte"))
             for layer in layers
         )
     if boxes := report.get("boxes"):
@@ -85,7 +86,7 @@ def _jpeg_report(file: XTFile) -> dict[str, Any]:
     plain = "width height channels bits is_xt profile process lossless alpha alpha_bits matte dpi"
     return {name: getattr(info, name) for name in plain.split()} | {
         "dtype": info.dtype.name,
-        "comment": info.comment and info.comment.decode(errors="backslashreplace") or None,
+        "comment": info.comment.decode(errors="backslashreplace") if info.comment else None,
         "metadata": _metadata_sizes(info),
         "layers": [
             {"name": name, "bits": file.layer_bits(name), "bytes": size}
@@ -108,7 +109,7 @@ def _box_tree(boxes: Sequence[Box]) -> list[dict[str, Any]]:
 
 def _box_rows(boxes: list[dict[str, Any]], indent: str = "") -> Iterator[tuple[str, str]]:
     for box in boxes:
-        yield indent + box["type"], f"{box['bytes']:,} bytes"
+        yield indent + box["type"], counted(box["bytes"], "byte")
         yield from _box_rows(box["children"], indent + "  ")
 
 

@@ -48,7 +48,7 @@ def options(heading: str, ldr_help: str) -> flags.Decorator:
             "--tonemap",
             type=click.Choice(list(tonemap.OPERATORS)),
             metavar="OPERATOR",
-            help="The tone mapper; see the list below.",
+            help="The tone mapper; see the list below. [default: default]",
         ),
         flag(
             "-p",
@@ -64,11 +64,14 @@ def options(heading: str, ldr_help: str) -> flags.Decorator:
         flag(
             "--hue-form",
             type=click.Choice(["paper", "gamma"]),
-            help="Compensate hue as published, or allowing for the display's gamma, which looks "
-            "truer. [default: paper]",
+            help="Compensate hue as published, which is the default form, or allowing for the "
+            "display's gamma.",
         ),
-        flag("--optimize-structure", is_flag=True, help="Bring out detail by raising TMQI-II's "
-             "structural fidelity. Slow."),
+        flag(
+            "--optimize-structure",
+            is_flag=True,
+            help="Bring out detail by raising TMQI-II's structural fidelity. Slow.",
+        ),
     )
 
 

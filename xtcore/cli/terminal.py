@@ -29,12 +29,17 @@ def show(line: str = "", *, err: bool = False) -> None:
     click.echo(harmless(line).encode(encoding, "backslashreplace").decode(encoding), err=err)
 
 
+def counted(number: int, unit: str) -> str:
+    """For a column of a table: the singular has a space in place of its s."""
+    return f"{number:,} {unit}{' ' if number == 1 else 's'}"
+
+
 def show_table(rows: Iterable[Sequence[str]], indent: str = "  ") -> None:
-    """Rows of equal length. Columns of whole numbers are aligned to the right."""
+    """Rows of equal length. Columns of counts are aligned to the right."""
     columns = []
     for column in zip(*rows, strict=True):
         cells = [harmless(cell) for cell in column]
-        is_counts = all(re.fullmatch(r"[\d,]+( \w+)?", cell) for cell in cells)
+        is_counts = all(re.fullmatch(r"[\d,]+ \w+ ?", cell) for cell in cells)
         align = str.rjust if is_counts else str.ljust
         width = max(map(len, cells))
         columns.append([align(cell, width) for cell in cells])
@@ -80,7 +85,8 @@ def reporting(file: object, quiet: bool = False) -> Iterator[None]:
 
 def _report(kind: str, message: str, file: object) -> None:
     subject = "" if file is None else f"{'standard input' if file == '-' else file}: "
-    show(f"jxt: {kind}: {subject}{_ARGUMENT.sub(_as_flag, message.removeprefix(subject))}", err=True)
+    message = _ARGUMENT.sub(_as_flag, message.removeprefix(subject))
+    show(f"jxt: {kind}: {subject}{message.replace('image.astype(np.float16)', '--half')}", err=True)
 
 
 def _as_flag(found: re.Match[str]) -> str:

@@ -22,11 +22,14 @@ _picture = flags.under(_HEADING)
 @methods.options(
     _HEADING, "Improve this 8-bit picture, or this JPEG XT file's base, in place of an operator's."
 )
-@_picture("--iterations", type=click.IntRange(min=0), metavar="N",
-          help="Steps of --optimize-structure. [default: 100]")
+@_picture(
+    "--iterations",
+    **flags.whole(0),
+    help="Steps of --optimize-structure. [default: 100]",
+)
 @_picture("--step", type=float, metavar="SIZE", help="Their size. [default: 0.5]")
 @_picture("--sheet", is_flag=True, help="Write a sheet of all operators side by side.")
-@_picture("-q", "--quality", type=click.IntRange(1, 100), metavar="1..100", help="For JPEG output.")
+@_picture("-q", "--quality", **flags.QUALITY, help="For JPEG output.")
 @flags.used_bits
 @flags.reading
 @converting.arguments(_EIGHT_BIT, "png")
@@ -71,7 +74,7 @@ def _convert(
         if ascent is not None:
             pixels = tone.optimize_structure(pixels, image, bits=bits, **ascent)
         if hue_compensation:
-            form = "paper" if hue_compensation is True else hue_compensation
+            form: Any = "paper" if hue_compensation is True else hue_compensation
             pixels = tone.compensate_hue(pixels, image, form=form, bits=bits)
         return pixels
 
@@ -97,4 +100,4 @@ def _like(original: formats.Picture, pixels: Ldr) -> formats.Picture:
         opacity = np.nan_to_num(original.pixels[..., -1].astype(np.float32)) / original.peak
         pixels = np.dstack([pixels, np.rint(np.clip(opacity, 0, 1) * 255).astype(np.uint8)])
     profile = original.icc_profile if original.bits else None
-    return replace(original, pixels=pixels, bits=8, icc_profile=profile, alpha=None)
+    return replace(original, pixels=pixels, bits=8, icc_profile=profile)

@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import XTWarning
 from ..files import Source, Target, read_source, write_target
 from ..limits import MAX_PIXELS
-from .fitting import fit
+from .fitting import fit, halved
 from .jobs import Reading, RowOrder, Window, Writing
 from .picture import Array, Picture
 from .table import FORMATS, Format, identify, output_format
@@ -24,6 +24,7 @@ def read(
     keep_samples: bool = False,
     drop_alpha: bool = False,
     exposure: float = 0,
+    half: bool = False,
     used_bits: int | None = None,
     part: int | str | None = None,
     layer: str | None = None,
@@ -40,6 +41,7 @@ def read(
         keep_samples: For lossless coding: convert no primaries and undo no exposure.
         drop_alpha: Leave out alpha, without touching the colours.
         exposure: Brighten float samples by this many stops.
+        half: Round float32 samples to half floats, which lossless JPEG XT can hold.
         used_bits: The depth, 9 to 16, of samples that a 16-bit file holds unscaled.
         part: The index or name of an OpenEXR part; by default the first with colour.
         layer: The name of an OpenEXR layer, or of one channel to read as grey.
@@ -60,6 +62,8 @@ def read(
         picture = identify(data).read(job)
         if exposure:
             picture = picture.exposed(exposure)
+        if half:
+            picture = halved(picture, job)
     if used_bits is not None:
         picture = replace(picture, bits=used_bits)
     if drop_alpha:
@@ -111,10 +115,13 @@ def convert(source: Source, target: Target, **options: Any) -> None:
     """`read`, then `write`, with the options of both. Lossless coding implies `keep_samples`."""
     for_read, for_write = (inspect.signature(call).parameters for call in (read, write))
     reading = {key: value for key, value in options.items() if key in for_read}
-    writing = {key: value for key, value in options.items() if key in for_write or key not in reading}
+    writing = {
+        key: value for key, value in options.items() if key in for_write or key not in reading
+    }
     is_exact = bool(options.get("lossless")) or options.get("max_error") is not None
     output_format(target, options.get("format"))  # a wrong name should not cost a decoding
-    write(target, read(source, **{"keep_samples": is_exact} | reading), **writing)
+    reading.setdefault("keep_samples", is_exact)
+    write(target, read(source, **reading), **writing)
 
 
 def _check_choice(name: str, value: str, choices: object) -> None:

@@ -76,6 +76,19 @@ def as_float32(samples: Array, job: Reading) -> Array:
     return narrow
 
 
+def halved(picture: Picture, job: Reading) -> Picture:
+    """Float32 rounded to float16, where no finite sample becomes infinite."""
+    pixels = picture.pixels
+    if pixels.dtype != np.float32:
+        return picture
+    largest = float(np.finfo(np.float16).max)
+    beyond = np.isfinite(pixels) & (np.abs(pixels) > largest)
+    if count := np.count_nonzero(beyond):
+        job.notices.append(f"{count} samples beyond {largest:g} were clipped")
+    pixels = np.where(beyond, np.copysign(largest, pixels), pixels)
+    return replace(picture, pixels=pixels.astype(np.float16))
+
+
 def as_rgb(colour: Array) -> Array:
     """Grey as three equal channels."""
     return np.dstack([colour] * 3) if colour.ndim == 2 else colour
