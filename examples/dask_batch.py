@@ -21,7 +21,7 @@ def local_client():
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address=None,
-        # Even without a dashboard the scheduler serves HTTP, by default on all interfaces.
+        # Even without a dashboard the scheduler serves HTTP; this keeps that local too.
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     )
 

@@ -39,6 +39,7 @@ SAMPLES = {
     "png": png_file(CODES.astype(np.uint16)),
     "tiff": tiff_file(CODES, compression="lzw", rowsperstrip=3),
     "tiff with exif": written(formats.Picture(CODES, exif=camera_exif()), "tiff"),
+    "jxt": written(LIGHT, "jxt"),
     "ultrahdr": written(LIGHT, "ultrahdr"),
     "jpeg": pillow_file(CODES, "JPEG"),
     "webp": pillow_file(CODES, "WEBP"),
@@ -79,6 +80,7 @@ def forged(side):
         "exr display window": huge.join(SAMPLES["exr"].rsplit(window, 1)),
         "tiff": tiff,
         "jpeg": SAMPLES["jpeg"].replace(old_frame, new_frame),
+        "jxt": SAMPLES["jxt"].replace(old_frame, new_frame),
         "gain map": new_frame.join(SAMPLES["ultrahdr"].rsplit(old_frame, 1)),
     }
 
