@@ -19,12 +19,14 @@ folder = Path("quickstart-output")
 folder.mkdir(exist_ok=True)
 if len(sys.argv) > 1:
     name, hdr = Path(sys.argv[1]).stem, formats.read(sys.argv[1], drop_alpha=True).pixels
+    tonemap = "default"
 else:
     name, hdr = "sunset", sunset()
+    tonemap = "gamma"  # a plain exposure, which leaves the sun and the shadows to the residual
 path = folder / f"{name}.jxt"
 
 # imageio writes and reads arrays at full precision.
-iio.imwrite(path, hdr, quality=90)
+iio.imwrite(path, hdr, quality=85, tonemap=tonemap)
 decoded = iio.imread(path)
 
 # Pillow has the 8-bit picture as frame 0, the other layers as further frames, and hdr().
@@ -47,9 +49,10 @@ print(
 )
 print(f"error: PU21-PSNR {metrics.pu21_psnr(hdr, decoded):.1f} dB")
 
+exposures = sheets.exposures(decoded, (-8, -4, 0, 3))
 rows = [
     [sheets.Tile(picture, "what any JPEG viewer shows")],
-    sheets.exposures(decoded, (-8, -4, 0, 4)),
+    [tile._replace(label=f"HDR image at {tile.label}") for tile in exposures],
     [*layers, sheets.error_map(hdr, decoded)],
 ]
 formats.write(folder / "sheet.png", sheets.contact_sheet(rows, f"{path.name}: {summary}", 1488))

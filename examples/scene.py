@@ -10,7 +10,7 @@ from xtcore import formats
 # Positions are in picture heights, from the top left; the picture is two heights wide.
 HORIZON = 0.62
 SUN_X, SUN_Y, SUN_RADIUS = 1.2, 0.44, 0.018
-LATTICE = np.random.default_rng(7).random((256, 256), np.float32)
+LATTICE = np.pad(np.random.default_rng(7).random((256, 256), np.float32), (0, 1), "wrap").ravel()
 
 
 def sunset(height=720):
@@ -24,12 +24,12 @@ def sunset(height=720):
 
 def sky(x, y):
     elevation, distance = HORIZON - y, np.hypot(x - SUN_X, y - SUN_Y)
-    colours = [(4.2, 0.6, 0.05), (2.1, 0.38, 0.11), (0.42, 0.2, 0.33), (0.014, 0.06, 0.26)]
+    colours = [(4.2, 0.6, 0.05), (2.1, 0.38, 0.11), (0.42, 0.2, 0.33), (0.03, 0.1, 0.4)]
     away = elevation + 0.09 * (x - SUN_X) ** 2
     light = np.exp(
         np.dstack([np.interp(away, (0.12, 0.25, 0.39, 0.68), c) for c in np.log(colours).T])
     )
-    light += tint(np.exp(-distance / 0.075), 24, 6, 0.5)
+    light += tint(np.exp(-distance / 0.06), 20, 5.5, 0.8)
 
     def thickness(x, elevation):  # of a flat sheet of cloud, seen in perspective
         u, v = (x - SUN_X) / (elevation + 0.02), 1 / (elevation + 0.02)
@@ -38,7 +38,7 @@ def sky(x, y):
     cloud = thickness(x, elevation)
     sunward = thickness(x + 0.01 * (SUN_X - x), elevation - 0.007)
     lit = ramp(cloud - sunward, -0.035, 0.09) + 0.5 * (1 - ramp(cloud, 0.46, 0.58))
-    fire = tint(np.exp(-distance / 0.26), 14, 2.2, 0.12) + np.array((0.55, 0.06, 0.06))
+    fire = tint(np.exp(-distance / 0.26), 14, 2.2, 0.12) + np.array((0.55, 0.06, 0.09))
     colour = 0.16 * light + np.array((0.02, 0.014, 0.04)) + lit[..., None] ** 2 * fire
     light = mix(light, colour, ramp(cloud, 0.44, 0.6) * ramp(elevation, 0.2, 0.32))
     return light + tint(ramp(distance, 1.06 * SUN_RADIUS, 0.94 * SUN_RADIUS), 4000, 2600, 1100)
@@ -47,14 +47,14 @@ def sky(x, y):
 def mountains(x, y, light, height):
     """Ranges from far to near, each darker, and each with mist at its foot."""
     glow = np.exp(-np.hypot(x - SUN_X, 1.5 * (y - SUN_Y)) / 0.24)
-    haze = tint(glow, 4.6, 0.7, 0.02) + np.array((0.1, 0.085, 0.24))
+    haze = tint(glow, 4.6, 0.7, 0.02) + np.array((0.2, 0.15, 0.38))
     # Height in the valley, height gained towards the sides, roughness, share of haze.
     ranges = [
         (0.172, 0.10, 0.15, 0.62),
-        (0.115, 0.13, 0.13, 0.3),
-        (0.062, 0.13, 0.10, 0.14),
+        (0.115, 0.13, 0.13, 0.38),
+        (0.062, 0.13, 0.10, 0.19),
         (0.018, 0.11, 0.06, 0.06),
-        (-0.02, 0.085, 0.03, 0.026),
+        (-0.02, 0.085, 0.03, 0.045),
     ]
     for index, (valley, sides, roughness, share) in enumerate(ranges):
         off_centre = np.abs(x[:1] - SUN_X + 0.045 * index * (-1) ** index)
@@ -75,7 +75,7 @@ def mountains(x, y, light, height):
 def treetops(x):
     """The outline of a distant forest, from 0 to 1."""
     tips = [
-        LATTICE.flat[(x * count).astype(int) + 7 * count] * (1 - np.abs(2 * (x * count % 1) - 1))
+        LATTICE[(x * count).astype(int) + 7 * count] * (1 - np.abs(2 * (x * count % 1) - 1))
         for count in (97, 131, 173)
     ]
     return np.max(tips, axis=0)
@@ -106,7 +106,7 @@ def near_bank(x, y, light, height):
     trees = [(0.07, 0.92, 0.66), (0.215, 0.93, 0.5), (0.33, 0.95, 0.3), (0.42, 0.97, 0.17)]
     cover = np.maximum(np.clip((y - edge) * height, 0, 1), pines(trees, x.shape, height))
     grain = fractal(110 * x, 170 * y, 2)
-    return mix(light, tint(np.exp(4 * (grain - 0.5)), 0.0008, 0.0012, 0.0008), cover)
+    return mix(light, tint(np.exp(4 * (grain - 0.5)), 0.0012, 0.002, 0.0012), cover)
 
 
 def glare(x, y):
@@ -114,7 +114,7 @@ def glare(x, y):
     distance, angle = np.hypot(x - SUN_X, y - SUN_Y), np.arctan2(y - SUN_Y, x - SUN_X)
     halo = 1 / (1 + (distance / 0.014) ** 2) ** 1.6
     spikes = np.abs(np.cos(7 * angle + 0.4)) ** 14 * (0.4 + noise(4 * angle + 20, np.float32(1)))
-    return tint(halo + 0.2 * spikes * np.exp(-distance / 0.026), 70, 22, 2.6)
+    return tint(halo + 0.2 * spikes * np.exp(-distance / 0.026), 50, 17, 4)
 
 
 def pines(trees, shape, height):
@@ -143,11 +143,10 @@ def noise(x, y):
     """Smooth random values from 0 to 1, with features of size 1."""
     left, top = np.floor(x), np.floor(y)
     across, down = ramp(x - left, 0, 1), ramp(y - top, 0, 1)
-    column, row = left.astype(int), top.astype(int)
+    corner = (top.astype(np.int32) & 255) * 257 + (left.astype(np.int32) & 255)
     upper, lower = (
-        LATTICE[r & 255, column & 255] * (1 - across)
-        + LATTICE[r & 255, (column + 1) & 255] * across
-        for r in (row, row + 1)
+        LATTICE[row:].take(corner) * (1 - across) + LATTICE[row + 1 :].take(corner) * across
+        for row in (0, 257)
     )
     return upper + (lower - upper) * down
 

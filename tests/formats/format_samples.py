@@ -13,6 +13,7 @@ from xtcore import XTWarning, formats
 
 SRGB_PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 XMP = '<x:xmpmeta xmlns:x="adobe:ns:meta/">café</x:xmpmeta>'.encode()
+JPEG_XMP_ID = b"http://ns.adobe.com/xap/1.0/\0"
 
 
 def noticed(call, *arguments, **options):
@@ -83,8 +84,18 @@ def tiff_file(pixels, **options):
 
 
 def pillow_file(image, format, **options):
+    if format == "JPEG" and "xmp" in options:  # Pillow writes it only from version 11 on
+        payload = JPEG_XMP_ID + options.pop("xmp")
+        options["extra"] = b"\xff\xe1" + (len(payload) + 2).to_bytes(2, "big") + payload
     stream = io.BytesIO()
     (image if isinstance(image, Image.Image) else Image.fromarray(image)).save(
         stream, format, **options
     )
     return stream.getvalue()
+
+
+def pillow_xmp(image):
+    """From where Pillow has kept it since before version 11."""
+    if image.format == "JPEG":
+        return next(b.removeprefix(JPEG_XMP_ID) for _, b in image.applist if JPEG_XMP_ID in b)
+    return image.info["XML:com.adobe.xmp"].encode() if image.format == "PNG" else image.info["xmp"]

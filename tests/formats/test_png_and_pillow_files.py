@@ -11,6 +11,7 @@ from format_samples import (
     noise,
     noticed,
     pillow_file,
+    pillow_xmp,
     png_file,
     png_pixels,
     written,
@@ -113,7 +114,7 @@ def test_metadata_that_we_write_is_read_by_pillow(format, dtype):
         noise((8, 8, 3), dtype), exif=camera_exif(), icc_profile=SRGB_PROFILE, xmp=XMP
     )
     image = Image.open(io.BytesIO(written(picture, format)))
-    assert (image.info["icc_profile"], image.info["xmp"]) == (SRGB_PROFILE, XMP)
+    assert (image.info["icc_profile"], pillow_xmp(image)) == (SRGB_PROFILE, XMP)
     assert image.getexif()[0x0112] == 6
 
 

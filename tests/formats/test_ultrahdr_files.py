@@ -93,11 +93,12 @@ def test_files_of_libultrahdr_in_each_gamut_come_out_as_rec709(gamut, matrix):
 
 
 def test_our_file_gives_the_source_back_when_the_formula_is_applied_by_hand():
-    image = Image.open(io.BytesIO(written(patches(COLOURS), "ultrahdr")))
+    data = written(patches(COLOURS), "ultrahdr")
+    image = Image.open(io.BytesIO(data))
     red = ImageCms.ImageCmsProfile(io.BytesIO(image.info["icc_profile"])).profile.red_colorant
     assert_allclose(red[0], [0.5151, 0.2412, -0.0011], atol=1e-3)  # Display P3, adapted to D50
     base = linear(centres(image))
-    image.seek(1)
+    image = Image.open(io.BytesIO(data[data.rindex(b"\xff\xd8\xff") :]))
     iso = next(body for _, body in image.applist if body.startswith(ISO_ID))[len(ISO_ID) :]
     assert iso[4] == 0x40  # one set of parameters, applied in the base's primaries
     fractions = np.array(struct.unpack(">14i", iso[5:]))
