@@ -49,7 +49,7 @@ print(
 )
 print(f"error: PU21-PSNR {metrics.pu21_psnr(hdr, decoded):.1f} dB")
 
-exposures = sheets.exposures(decoded, (-8, -4, 0, 3))
+exposures = sheets.exposures(decoded)
 rows = [
     [sheets.Tile(picture, "what any JPEG viewer shows")],
     [tile._replace(label=f"HDR image at {tile.label}") for tile in exposures],
