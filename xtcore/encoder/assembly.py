@@ -3,14 +3,16 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from .. import kernels
 from ..container.boxes import pack_box
 from ..container.curves import Table
 from ..container.file import ALPHA, COLOUR, BoxNames
-from ..container.specification import Specification, pack_specification
+from ..container.specification import YCBCR, Specification, pack_specification
 from .layers import CodedLayer
+from .signal import Signal
 
 _SOI = b"\xff\xd8"
 
@@ -25,15 +27,29 @@ class CodedStack(NamedTuple):
 
     @property
     def size(self) -> int:
-        tables = {id(t): t for t in self.spec.curves.get("LPTS", ()) if isinstance(t, Table)}
-        table_bytes = sum(2 * len(table.entries) for table in tables.values())
-        return table_bytes + self.base.size + (self.residual.size if self.residual else 0)
+        """Of the layers alone."""
+        return self.base.size + (self.residual.size if self.residual else 0)
 
 
-def tone_tables(entries: Sequence[NDArray[Any]], depth: int) -> tuple[Table, ...]:
-    """A table for each component; components that have the same array share one box."""
-    tables = {id(array): Table(array, depth) for array in entries}
-    return tuple(tables[id(array)] for array in entries)
+def integer_specification(
+    signal: Signal,
+    base: CodedLayer,
+    tables: Sequence[NDArray[Any]] = (),
+    residual: CodedLayer | None = None,
+    residual_colour: int = YCBCR,
+) -> Specification:
+    """Equal tables share one box, and the identity on 8 bits needs none."""
+    boxes = {entries.tobytes(): Table(entries, signal.depth) for entries in tables}
+    is_identity = signal.depth == 8 and all(np.array_equal(t, range(256)) for t in tables)
+    matrices = {"LTRF": YCBCR, "RTRF": residual_colour} if residual else {"LTRF": YCBCR}
+    return Specification(
+        extra_bits=signal.depth - 8,
+        half=signal.is_float,
+        base_hidden_bits=base.plan.hidden_bits,
+        residual_hidden_bits=residual.plan.hidden_bits if residual else 0,
+        matrices=matrices if signal.components == 3 else {},
+        curves={} if is_identity else {"LPTS": tuple(boxes[t.tobytes()] for t in tables)},
+    )
 
 
 def assemble(colour: CodedStack, alpha: CodedStack | None, metadata: bytes) -> bytes:

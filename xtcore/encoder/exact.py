@@ -1,8 +1,9 @@
 """Part 8: lossless coding, and coding with a guaranteed largest error."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,102 +13,142 @@ from ..codestream import segments
 from ..codestream.frames import BYPASS, FIXED_POINT, LIFTING
 from ..codestream.reader import Layer
 from ..container.specification import IDENTITY, REVERSIBLE
-from .assembly import CodedStack, tone_tables
-from .layers import CodedLayer, LayerPlan, OutOfRange, count_symbols, encode_layer, estimate_sizes, make_frame
-from .lossy import base_specification, encode_coarse_base
-from .options import Options
+from ..parallel import map_in_threads
+from .assembly import CodedStack, integer_specification
+from .layers import CodedLayer, LayerPlan, OutOfRange, encode_layer, make_frame
 from .picture import Picture
 from .scans import sequential_scans
-from .signal import LARGEST_HALF_CODE, Signal
-from .steps import TUNE
+from .signal import LARGEST_HALF_CODE
 
 Tables = Sequence[NDArray[np.int32]]
 
+# By effort: the steps of the base to try, in 8-bit levels, and on how many pixels.
+_BASE_STEPS = {2: (1.5, 6.0, 12.0), 3: (0.6, 1.0, 1.5, 2.0, 2.5, 3.7, 4.5, 6.0, 8.0, 12.0)}
+_TRIAL_PIXELS = {2: 2**15, 3: 2**17}
 
-def encode_exact(picture: Picture, options: Options) -> CodedStack:
-    signal = picture.signal
-    base = encode_coarse_base(picture, options, options.quality, options.refinement or 0, step=TUNE['ls'])
+
+class Method(NamedTuple):
+    """A fine base leaves noise that is much the same everywhere and in each channel. That suits
+    bypass coding, with its one Huffman table, better than anything a second transform gives;
+    smooth synthetic images are the exception.
+    """
+
+    base_step: float = 3.0
+    transform: int = BYPASS
+    colour: int = IDENTITY
+
+
+def encode_exact(picture: Picture) -> CodedStack:
+    options = picture.options
+    methods = _first_methods(picture)
+    if options.effort == 1:
+        return _encode(picture, methods[0])
+    trial = picture.excerpt(_TRIAL_PIXELS[options.effort])
+    trial = trial.with_options(replace(options, effort=2))
+    sizes: dict[Method, int] = {}
+
+    def best_with(candidates: Sequence[Method]) -> Method:
+        def make_worker() -> Callable[[Method], int]:
+            return lambda method: _encode(trial, method).size
+
+        threads = picture.signal.threads
+        sizes.update(zip(candidates, map_in_threads(make_worker, candidates, threads), strict=True))
+        return min(sizes, key=sizes.__getitem__)
+
+    best = best_with(methods)
+    if not options.base_quality:
+        best = best_with([best._replace(base_step=step) for step in _BASE_STEPS[options.effort]])
+    return _encode(picture, best)
+
+
+def _first_methods(picture: Picture) -> list[Method]:
+    options, is_colour = picture.options, picture.signal.components == 3
+    if options.max_error:  # a colour transform would mix the errors of three samples
+        return [Method()]
+    bypass = [Method(), Method(colour=REVERSIBLE)] if is_colour else [Method()]
+    lifting = [Method(8.0, LIFTING, REVERSIBLE if is_colour else IDENTITY)]
+    return {None: bypass + lifting, "bypass": bypass, "lifting": lifting}[options.lossless_transform]
+
+
+def _encode(picture: Picture, method: Method) -> CodedStack:
+    signal, options = picture.signal, picture.options
+    hidden = options.refinement
+    if hidden is None:  # they save about 0.3 %, for a larger table and slower decoding
+        hidden = 2 * (options.effort == 3 and signal.depth > 8 and signal.pixels > 2**18)
+    base = picture.encode_evenly(method.base_step, hidden)
     layer = base.reopen()
     tables = picture.fit_tables(layer)
-    census = signal.census if signal.is_float and options.max_error else None
     # Infinity is one code from 65504 and from NaN, so only exactness keeps such images intact.
-    if options.max_error and not (census and (census.nans or census.infinities)):
-        tables, residual = _encode_bounded(picture, options, layer, tables)
-        colour = IDENTITY
+    if options.max_error and not (signal.census.nans or signal.census.infinities):
+        tables, residual = _encode_bounded(picture, layer, tables, options.max_error)
     else:
-        residual, colour = _encode_lossless(picture, options, layer, tables), REVERSIBLE
-    spec = base_specification(signal, base.plan.hidden_bits)
+        try:
+            residual = _encode_lossless(picture, layer, tables, method)
+        except OutOfRange:  # a DC difference of the lifting DCT that not every decoder takes
+            residual = _encode_lossless(picture, layer, tables, method._replace(transform=BYPASS))
     spec = replace(
-        spec,
+        integer_specification(signal, base, tables, residual, method.colour),
         lossless=True,
         clamps=False,
-        residual_hidden_bits=residual.plan.hidden_bits,
         transforms={"LDCT": FIXED_POINT, "RDCT": residual.plan.transform},
-        matrices={**spec.matrices, "RTRF": colour} if signal.components == 3 else {},
-        curves={"LPTS": tone_tables(tables, signal.depth)},
     )
     return CodedStack(spec, "lsfp", base, residual)
 
 
-def _plan(signal, options, transform, precision, steps, make_source) -> LayerPlan:
-    hidden = options.residual_refinement or 0
-    marker = segments.LARGE_RANGE if transform == LIFTING else segments.BYPASS_SEQUENTIAL
-    frame = make_frame(marker, precision - hidden, signal.array.shape)
-    scans = sequential_scans(frame, hidden, interleaved=False)
-    return LayerPlan(frame, [(s,) * 64 for s in steps], scans, make_source, hidden, transform)
+def _encode_lossless(picture: Picture, base: Layer, tables: Tables, method: Method) -> CodedLayer:
+    signal, reversible = picture.signal, method.colour == REVERSIBLE
+    samples = signal.samples(exact=True)
+    luma_factor = reversible * (2 if method.transform == LIFTING else 1)
 
+    def make_source() -> kernels.Source:
+        prediction = picture.predictor(base, tables)
+        return kernels.ExactSource(samples, prediction, signal.depth, luma_factor)
 
-def _encode_lossless(picture: Picture, options: Options, base: Layer, tables: Tables) -> CodedLayer:
-    signal = picture.signal
-    is_colour, samples = signal.components == 3, signal.samples(exact=True)
-
-    def plan(transform: int) -> LayerPlan:
-        def make_source() -> kernels.Source:
-            prediction = kernels.Prediction(kernels.LayerDecoder(base), picture.colour, tables)
-            return kernels.ExactSource(samples, prediction, signal.depth, 1 + (transform == LIFTING))
-
-        steps = [1 + (transform == BYPASS), 1, 1] if is_colour else [1]
-        return _plan(signal, options, transform, signal.depth + is_colour, steps, make_source)
-
-    with suppress(OutOfRange):
-        if options.lossless_transform == "lifting":
-            return encode_layer(plan(LIFTING), signal.threads)
-    return encode_layer(plan(BYPASS), signal.threads)
+    steps = [2 if luma_factor == 1 else 1, 1, 1]
+    return _encode_residual(picture, method.transform, signal.depth + reversible, steps, make_source)
 
 
 def _encode_bounded(
-    picture: Picture, options: Options, base: Layer, tables: Tables
+    picture: Picture, base: Layer, tables: Tables, max_error: int
 ) -> tuple[Tables, CodedLayer]:
     """Steps of 2n + 1 leave one result for each sample, and the decoder would wrap it around if it
     lay outside the range. So the tables are moved onto a lattice that has a point just inside
     each end. Should a difference itself wrap, finer steps leave room to choose.
     """
-    signal = picture.signal
-    error = min(options.max_error or 0, 2 ** (signal.depth - 3))
+    signal, samples = picture.signal, picture.signal.samples(exact=True)
+    error = min(max_error, 2 ** (signal.depth - 3))
     high = signal.white or LARGEST_HALF_CODE
-    low = -high - 1 if signal.is_float and _has_sign_bits(signal) else 0
-    samples = signal.samples(exact=True)
+    low = -high - 1 if signal.is_float and signal.array.view(np.int16).min() < 0 else 0
 
     def attempt(tables: Tables, step: int) -> tuple[Tables, CodedLayer]:
         def make_source() -> kernels.Source:
-            prediction = kernels.Prediction(kernels.LayerDecoder(base), picture.colour, tables)
+            prediction = picture.predictor(base, tables)
             return kernels.BoundedSource(samples, prediction, signal.depth, step, error, low, high)
 
-        plan = _plan(signal, options, BYPASS, signal.depth, [step] * signal.components, make_source)
-        return tables, encode_layer(plan, signal.threads)
+        return tables, _encode_residual(picture, BYPASS, signal.depth, [step] * 3, make_source)
 
     step = 2 * error + 1
-    first = low + max((high - low) % step - error, 0)
+    first = (low + max((high - low) % step - error, 0)) % step
     last = high - (high - first) % step
-    moved = {
-        id(t): np.clip(first + (t - first + error) // step * step, first % step, last) for t in tables
-    }
+    moved = [np.clip(first + (t - first + error) // step * step, first, last) for t in tables]
     with suppress(OutOfRange):
-        return attempt([moved[id(table)].astype(np.int32) for table in tables], step)
+        return attempt([table.astype(np.int32) for table in moved], step)
     with suppress(OutOfRange):
         return attempt(tables, error + 1)
     return attempt(tables, 1)
 
 
-def _has_sign_bits(signal: Signal) -> bool:
-    return bool(signal.array.view(np.int16).min() < 0)
+def _encode_residual(
+    picture: Picture,
+    transform: int,
+    precision: int,
+    steps: Sequence[int],
+    make_source: Callable[[], kernels.Source],
+) -> CodedLayer:
+    signal, hidden = picture.signal, picture.options.residual_refinement or 0
+    marker = segments.LARGE_RANGE if transform == LIFTING else segments.BYPASS_SEQUENTIAL
+    frame = make_frame(marker, precision - hidden, signal.array.shape)
+    tables = [(step,) * 64 for step in steps[: signal.components]]
+    scans = sequential_scans(frame, hidden, interleaved=False)
+    plan = LayerPlan(frame, tables, scans, make_source, hidden, transform)
+    return encode_layer(plan, signal.threads)

@@ -19,7 +19,6 @@ from .lossy import encode_lossy, encode_plain
 from .options import Options
 from .picture import Picture
 from .signal import Signal, check_image, split_signals
-from .steps import TUNE
 
 # A negative sample counts as noise below this share of the image's bright end.
 _NOISE = 2e-4
@@ -35,30 +34,30 @@ def encode_image(image: ArrayLike, options: Options) -> bytes:
     coded_alpha = _encode_alpha(alpha, colour, options) if alpha else None
 
     def at_quality(quality: float) -> bytes:
-        return assemble(_encode_colour(picture, options, quality), coded_alpha, metadata)
+        return assemble(_encode_stack(picture, quality), coded_alpha, metadata)
 
     if options.max_bytes:
         return _fit_size(at_quality, options.quality, options.max_bytes)
     return at_quality(options.quality)
 
 
-def _encode_colour(picture: Picture, options: Options, quality: float) -> CodedStack:
-    signal = picture.signal
+def _encode_stack(picture: Picture, quality: float) -> CodedStack:
+    signal, options = picture.signal, picture.options
     if options.is_exact:
-        return encode_exact(picture, options)
+        return encode_exact(picture)
     if options.profile in ("A", "B"):
-        return encode_float_profile(picture, options, quality)
+        return encode_float_profile(picture, quality)
     wants_layers = options.refinement or options.residual_quality or options.residual_refinement
     if signal.depth == 8 and picture.pixels is None and not (wants_layers or options.tonemap):
         return encode_plain(picture, options.base_quality or int(quality))
-    return encode_lossy(picture, options, quality, options.profile != "D" and _is_signed(signal))
+    return encode_lossy(picture, quality, options.profile != "D" and _is_signed(signal))
 
 
 def _encode_alpha(alpha: Signal, colour: Signal, options: Options) -> CodedStack:
     """Alpha is a grey image, with a few more boxes in its specification."""
     quality = options.alpha_quality
     own = Options(quality=quality or 85, lossless=not quality, effort=options.effort)
-    stack = _encode_colour(Picture(alpha, own), own, own.quality)
+    stack = _encode_stack(Picture(alpha, own), own.quality)
     curves = dict(stack.spec.curves)
     if alpha.white:
         curves["OCON"] = (Curve(CurveType.RAMP, 1, 0, 1 / alpha.white),)

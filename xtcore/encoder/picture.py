@@ -1,5 +1,6 @@
 """The base picture: where it comes from, how it is coded, and what it predicts."""
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -19,9 +20,12 @@ from ..tonecurve import CURVES, ToneCurve, linear_curve
 from .layers import CodedLayer, LayerPlan, Quantiser, encode_layer, make_frame, spread_bands
 from .options import SUBSAMPLINGS, Options
 from .signal import Signal
+from .steps import flat_steps, libjpeg_steps
 from .tuning import quantiser_for, tune
+from .visibility import CODES, entry_of, pack_weights
 
 _FITTED_PIXELS = 2**16
+_PATCH = 32
 
 
 class Picture:
@@ -46,7 +50,7 @@ class Picture:
 
     @cached_property
     def _levels(self) -> NDArray[np.float64]:
-        """For each code of what `_samples` reads, from 0 to 1."""
+        """For each code of the samples that the base is made from, from 0 to 1."""
         if self.pixels is not None:
             return np.arange(256) / 255
         # Every 16th code is enough where the curve is smooth, that is, away from its black point.
@@ -56,42 +60,89 @@ class Picture:
         knots = np.union1d(knots[knots < top], np.arange(max(top - 16, 0), top + 1))
         return np.interp(np.arange(top + 1), knots, self.curve(signal.values(knots)))
 
-    def encode(
-        self,
-        steps: Sequence[Steps],
-        hidden_bits: int = 0,
-        weights: NDArray[np.float32] | None = None,
-        floor: float = 0.0,
-    ) -> CodedLayer:
-        """Without weights, coefficients are simply rounded. No sample goes below level `floor`."""
-        return encode_layer(self.plan(steps, hidden_bits, weights, floor), self.signal.threads)
+    def with_options(self, options: Options) -> "Picture":
+        """The same picture, to be coded in another way."""
+        other = copy.copy(self)
+        other.options = options
+        return other
 
-    def plan(
+    def excerpt(self, pixels: int) -> "Picture":
+        """About `pixels` pixels in patches from all over the picture, to try settings on."""
+        height, width, _ = self.signal.array.shape
+        across, down = width // _PATCH, height // _PATCH
+        count = min(pixels // _PATCH**2, across * down)
+        if self.signal.pixels <= pixels or count < 8:
+            return self
+        # The golden ratio spreads the columns evenly, whatever the number of patches.
+        order = np.arange(count - count % 8).reshape(-1, 1, 8, 1)
+        tops = order * down // order.size * _PATCH
+        lefts = (order * 0.618034 % 1 * across).astype(int) * _PATCH
+        rows, columns = tops + np.arange(_PATCH)[:, None, None], lefts + np.arange(_PATCH)
+
+        def patches(array: NDArray[Any]) -> NDArray[Any]:
+            return array[rows, columns].reshape(-1, 8 * _PATCH, array.shape[2])
+
+        part = copy.copy(self)
+        part.signal, part._levels = self.signal.excerpt(patches(self.signal.array)), self._levels
+        part.pixels = None if self.pixels is None else patches(self.pixels)
+        return part
+
+    def encode_evenly(self, step: float, hidden_bits: int = 0, floor: float = -1) -> CodedLayer:
+        """With errors of the same weight everywhere, and a step in 8-bit levels; or with the
+        tables of `base_quality`, if that is given. No level goes below `floor`.
+        """
+        if quality := self.options.base_quality:
+            return self.encode_like_libjpeg(quality, hidden_bits, floor)
+        return self.encode_weighted(step, np.full(len(CODES), 1 / step), hidden_bits, floor)
+
+    def encode_like_libjpeg(
+        self, quality: int, hidden_bits: int = 0, floor: float = -1
+    ) -> CodedLayer:
+        steps = libjpeg_steps(quality, self.signal.components)
+        return self._encode(np.maximum(255 * self._levels, floor), steps, None, hidden_bits)
+
+    def encode_weighted(
+        self, step: float, slopes: NDArray[np.float64], hidden_bits: int, floor: float = -1
+    ) -> CodedLayer:
+        """`slopes` says for each code how many visible steps an error of one level amounts to."""
+        levels = 255 * self._levels
+        if self.pixels is None:
+            # The decoder clips, so pushing the two ends outward brings black back exactly.
+            margin = min(step, 8) * (1 if self.options.is_exact else 0.4)
+            levels += margin * ((levels >= 255).astype(float) - (levels <= 0))
+        if floor >= 0:
+            levels = np.maximum(levels, floor)
+        steps = [flat_steps(step * 2**hidden_bits, 255)] * self.signal.components
+        return self._encode(levels, steps, pack_weights(slopes / 2**hidden_bits), hidden_bits)
+
+    def _encode(
         self,
+        levels: NDArray[np.float64],
         steps: Sequence[Steps],
-        hidden_bits: int = 0,
-        weights: NDArray[np.float32] | None = None,
-        floor: float = 0.0,
-    ) -> LayerPlan:
+        weights: NDArray[np.float32] | None,
+        hidden_bits: int,
+    ) -> CodedLayer:
         signal, options = self.signal, self.options
-        levels = np.maximum(self._levels * largest_level(hidden_bits), floor) - (128 << hidden_bits)
-        table = levels.astype(np.float32)
+        table = ((levels - 128) * 2**hidden_bits).astype(np.float32)
         samples = signal.samples() if self.pixels is None else kernels.Samples(self.pixels)
         sampling = SUBSAMPLINGS[options.subsampling or "4:4:4"]
         plan = LayerPlan(
             make_frame(segments.EXTENDED, 8, signal.array.shape, sampling),
             steps,
             (),
-            lambda: kernels.PictureSource(samples, table, weights, True),
+            lambda: kernels.PictureSource(samples, table, weights),
             hidden_bits,
             quantiser=Quantiser.ROUND if weights is None else quantiser_for(options),
             to_rgb=YCBCR_TO_RGB,
         )
-        return tune(plan, options, signal.threads)
+        return encode_layer(tune(plan, options, signal.threads), signal.threads)
+
+    def predictor(self, base: Layer, tables: Sequence[NDArray[Any]] | None) -> kernels.Prediction:
+        return kernels.Prediction(kernels.LayerDecoder(base), self.colour, tables)
 
     def inverse(self, hidden_bits: int) -> NDArray[np.int32]:
         """The code that the curve takes to each level."""
-        levels = np.arange(256 << hidden_bits) / largest_level(hidden_bits)
+        levels = np.arange(256 << hidden_bits) / (255 << hidden_bits)
         codes = self.signal.codes(self.curve.inverse(np.minimum(levels, 1)))
         return np.clip(codes, 0, self.signal.top_code)
 
@@ -104,11 +155,11 @@ class Picture:
         take back; a table fitted to the decoded base does not.
         """
         signal, size = self.signal, 1 << base.precision
-        if self.pixels is None and (signal.is_alpha or signal.pixels < 4096):
+        if self.pixels is None and (signal.is_alpha or signal.depth == 8 or signal.pixels < 4096):
             return [self.inverse(base.hidden_bits)] * signal.components
         levels, codes = self.sample(base)
         codes = np.maximum(codes, 0)
-        trust = np.ones(codes.shape) if weights is None else weights[(codes + 32768) >> 4]
+        trust = np.ones(codes.shape) if weights is None else weights[entry_of(codes)]
         if self.pixels is None:
             prior = self.inverse(base.hidden_bits)
         else:
@@ -120,6 +171,8 @@ class Picture:
         parts = [np.s_[:, c] for c in range(signal.components)] if separate else [np.s_[:, :]]
         fitted = [_fit(levels[p].ravel(), codes[p].ravel(), trust[p].ravel(), prior) for p in parts]
         tables = [np.clip(np.rint(table), 0, signal.top_code).astype(np.int32) for table in fitted]
+        if self.pixels is None:  # the ends are hit exactly
+            tables[0][[0, -1]] = prior[[0, -1]]
         return tables if separate else tables * signal.components
 
     def sample(self, base: Layer) -> tuple[NDArray[np.uint16], NDArray[np.int32]]:
@@ -133,20 +186,15 @@ class Picture:
         rows = min(-(-_FITTED_PIXELS // (frame.width * len(starts))), interval)
         if len(starts) < 4:  # too few places, but then the image is small enough to be read whole
             starts, rows = spread_bands(frame, 8, _FITTED_PIXELS), 8
-        source = kernels.Prediction(kernels.LayerDecoder(base), self.colour)
+        source = self.predictor(base, None)
         levels, values = [], []
         for top in starts:
             values.append(signal.array[top : top + rows])
             levels.append(np.empty(values[-1].shape, np.uint16))
             kernels.Renderer(source, Output(16), levels[-1], top, 0, 0).render(top, top + rows)
         shape = (-1, signal.components)
-        codes = signal.samples(part=np.concatenate(values)).codes()
+        codes = signal.excerpt(np.concatenate(values)).samples().codes()
         return np.concatenate(levels).reshape(shape), codes.reshape(shape)
-
-
-def largest_level(hidden_bits: int) -> int:
-    """White, such that a decoder that ignores the hidden bits sees 255."""
-    return 255 << hidden_bits
 
 
 def _fit(

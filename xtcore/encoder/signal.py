@@ -1,5 +1,6 @@
 """The caller's array, checked and taken apart into colour and alpha."""
 
+import copy
 import math
 from functools import cached_property
 from typing import Any
@@ -27,13 +28,22 @@ class Signal:
         self, array: NDArray[Any], depth: int, threads: int, is_alpha: bool, rescale: bool
     ) -> None:
         self.array = array
-        self.height, self.width, self.components = array.shape
-        self.pixels = self.height * self.width
+        self.components = array.shape[2]
         self.is_float = array.dtype.kind == "f"
         self.depth = depth
         self.threads = threads
         self.is_alpha = is_alpha
         self._rescale = rescale
+
+    @property
+    def pixels(self) -> int:
+        return self.array.shape[0] * self.array.shape[1]
+
+    def excerpt(self, array: NDArray[Any]) -> "Signal":
+        """Some of the samples, coded as they would be in the whole image."""
+        part = copy.copy(self)
+        part.array, part.threads, part.census = array, 1, self.census
+        return part
 
     @cached_property
     def census(self) -> Census:
@@ -54,16 +64,13 @@ class Signal:
     def top_code(self) -> int:
         return self.white or int(self.codes(np.array(max(self.census.largest, 0))))
 
-    def samples(
-        self, exact: bool = False, negatives: bool = False, part: NDArray[Any] | None = None
-    ) -> kernels.Samples:
+    def samples(self, exact: bool = False, negatives: bool = False) -> kernels.Samples:
         """A reader for the kernels. Infinities become the finite extremes unless it is exact."""
-        array = self.array if part is None else part
         if not self.is_float or exact:
-            return kernels.Samples(array, exact=exact)
+            return kernels.Samples(self.array, exact=exact)
         low = min(self.census.smallest, 0) * self.scale if negatives else 0
         high = min(max(self.census.largest, 0) * self.scale, 1e30)
-        return kernels.Samples(array, self.scale, low, high)
+        return kernels.Samples(self.array, self.scale, low, high)
 
     def codes(self, values: NDArray[Any]) -> NDArray[np.int32]:
         if self.white:
@@ -100,7 +107,11 @@ def split_signals(array: NDArray[Any], options: Options, threads: int) -> tuple[
     colour = Signal(array[..., :components], depth, threads, False, rescale)
     if array.shape[2] == components:
         return colour, None
-    return colour, Signal(array[..., components:], depth, threads, True, False)
+    alpha = array[..., components:]
+    if alpha.itemsize == 4:
+        with np.errstate(over="ignore", invalid="ignore"):
+            alpha = alpha.astype(np.float16)
+    return colour, Signal(alpha, depth, threads, True, False)
 
 
 def _depth(array: NDArray[Any], options: Options) -> int:

@@ -1,12 +1,12 @@
 """What `effort` buys for a DCT layer: the quantiser, its prices, and the division into scans."""
 
-import itertools
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..codestream import segments
-from .layers import LayerPlan, Quantiser, count_symbols, estimate_sizes
+from .layers import BAND_PIXELS, LayerPlan, Quantiser, count_symbols, estimate_sizes
 from .options import Options
 from .scans import (
     PlannedScan,
@@ -16,10 +16,12 @@ from .scans import (
     refining_scans,
     sequential_scans,
 )
-from .steps import TUNE
 
-SMALL_PIXELS = 2**14  # below this, the headers of more scans cost more than they save
-_BAND_STARTS = (1, 3, 6, 10, 15, 21, 36)  # diagonals of the block
+_BOX_HEADER = 20
+_SMALL_PIXELS = 2**14  # below this, the headers of more scans cost more than they save
+# Where bands may start, at diagonals of the block: in first scans, and in refining ones.
+_SPLITS = ((1,), (1, 3), (1, 6), (1, 15), (1, 3, 10), (1, 6, 21), (1, 10, 21, 36), (1, 3, 6, 15))
+_REFINING_SPLITS = ((1,), (1, 6), (1, 15), (1, 6, 15, 28))
 
 
 def tune(plan: LayerPlan, options: Options, threads: int) -> LayerPlan:
@@ -28,7 +30,7 @@ def tune(plan: LayerPlan, options: Options, threads: int) -> LayerPlan:
     pixels, count = frame.width * frame.height, len(frame.sampling)
     progressive = options.progressive
     if progressive is None:
-        progressive = options.effort > 1 and pixels > SMALL_PIXELS
+        progressive = options.effort > 1 and pixels > _SMALL_PIXELS
     if progressive:
         marker = segments.PROGRESSIVE
     else:
@@ -37,14 +39,14 @@ def tune(plan: LayerPlan, options: Options, threads: int) -> LayerPlan:
     plan = plan._replace(frame=frame._replace(marker=marker))
     if plan.quantiser == Quantiser.TRELLIS:
         plan = plan._replace(rates=[_typical_rates()] * count)
-        for _ in range(2 if options.effort == 3 else TUNE['adapt']-1):
+        for _ in range(2 if options.effort == 3 else 0):
             plan = plan._replace(rates=_measure_rates(plan, max(pixels // 4, 2**16), threads))
     if not progressive:
         return plan._replace(scans=sequential_scans(plan.frame, plan.hidden_bits, True))
     if options.effort == 3:
         progressions = _search_progressions(plan, max(pixels // 4, 2**17), threads)
     else:
-        progressions = [Progression(TUNE.get('pl',(1,)),TUNE.get('late',0)), Progression(), Progression()][:count]
+        progressions = [Progression()] * count
     return plan._replace(scans=progressive_scans(plan.frame, plan.hidden_bits, progressions))
 
 
@@ -56,8 +58,9 @@ def _typical_rates() -> NDArray[np.float32]:
     """Bits for each size and run, in the shape that photographs give."""
     sizes, runs = np.ogrid[:16, :64]
     spread = np.log2(1 + runs)
-    rates = sizes + TUNE['r0'] + TUNE['r1'] * spread + (sizes - 1) * (TUNE['r3'] + TUNE['r2'] * spread) + runs // 16 * 4
-    rates[0, 0] = TUNE['re']
+    code_lengths = 1.8 + 1.6 * spread + (sizes - 1) * (0.4 + 0.7 * spread) + runs // 16 * 4
+    rates = code_lengths + sizes
+    rates[0, 0] = 2.5
     return rates.astype(np.float32)
 
 
@@ -75,33 +78,26 @@ def _measure_rates(plan: LayerPlan, pixels: int, threads: int) -> list[NDArray[n
 
 
 def _search_progressions(plan: LayerPlan, pixels: int, threads: int) -> list[Progression]:
-    """Count many overlapping scans in one pass, and put the cheapest set together."""
-    hidden, count = plan.hidden_bits, len(plan.steps)
-    splits = [(1,), *((1, start) for start in _BAND_STARTS[1:]), (1, 3, 10), (1, 3, 6, 15), (1, 6, 21), (1,3,6,10,15,21,36),(1,10,21,36)]
-    refining_splits = [(1,), (1, 6), (1, 15), (1,6,15,28)]
+    """Count many overlapping scans in one pass, and take the cheapest set for each component."""
+    hidden, components = plan.hidden_bits, range(len(plan.steps))
+    late_bits = range(3 if hidden < 2 else 1)
+    choices = [Progression(*parts) for parts in product(_SPLITS, late_bits, _REFINING_SPLITS)]
 
-    def firsts(c: int, starts: tuple[int, ...], late_bits: int) -> list[PlannedScan]:
-        return first_scans(c, starts, late_bits, hidden)
+    def scans_of(c: int, choice: Progression) -> list[PlannedScan]:
+        scans = first_scans(c, choice.starts, choice.late_bits, hidden)
+        for bit in range(choice.late_bits + hidden):
+            scans += refining_scans(c, choice.refining_starts, bit, bit)
+        return scans
 
-    def refinements(c: int, starts: tuple[int, ...], late_bits: int) -> list[PlannedScan]:
-        return [s for bit in range(late_bits + hidden) for s in refining_scans(c, starts, bit, bit)]
-
-    choices = list(itertools.product(range(count), range(3 if hidden < 2 else 1)))
-    candidates = {s for c, late in choices for starts in splits for s in firsts(c, starts, late)}
-    candidates |= {
-        s for c, late in choices for starts in refining_splits for s in refinements(c, starts, late)
-    }
-    scans = sorted(candidates)
+    plans = {(c, choice): scans_of(c, choice) for c in components for choice in choices}
+    scans = sorted(set().union(*plans.values()))
     counts = count_symbols(plan._replace(scans=scans), pixels, threads)
-    restarts = 3 * plan.frame.width * plan.frame.height / 2**17
-    sizes = dict(zip(scans, estimate_sizes(counts), strict=True))
-
-    def size(scans: list[PlannedScan]) -> float:
-        return sum(sizes[scan] + restarts + 20 * (scan.shift < hidden) for scan in scans)
-
-    def best(c: int, late: int) -> tuple[float, Progression]:
-        first, starts = min((size(firsts(c, s, late)), s) for s in splits)
-        later, refining = min((size(refinements(c, s, late)), s) for s in refining_splits)
-        return first + later, Progression(starts, late, refining)
-
-    return [min(best(c, late) for other, late in choices if other == c)[1] for c in range(count)]
+    restarts = 3 * plan.frame.width * plan.frame.height / BAND_PIXELS
+    sizes = {
+        scan: size + restarts + _BOX_HEADER * (scan.shift < hidden)
+        for scan, size in zip(scans, estimate_sizes(counts), strict=True)
+    }
+    return [
+        min((sum(sizes[scan] for scan in plans[c, choice]), choice) for choice in choices)[1]
+        for c in components
+    ]

@@ -25,7 +25,7 @@ cdef class LayerDecoder(Layout):
     cdef int entry_period  # all scans restart together once in this many MCU rows
     cdef int mcu_row, mcu_column  # the next MCU that the scans hold
     cdef int left, count  # the columns of the current tile
-    cdef readonly int precision, fraction
+    cdef int precision, fraction
 
     def __cinit__(self, layer):
         cdef Plane* plane

@@ -140,21 +140,15 @@ cdef inline uint64_t prune(
 
 
 cdef inline int32_t choose_dc(float value, Quantiser* quantiser, float weight) noexcept nogil:
-    """The nearest level, or one closer to the previous block's if that saves more than it costs."""
+    """The nearest level, or one closer to the previous block's if that costs under a bit."""
     cdef float step = (<float*>quantiser.steps)[0]
     cdef float exact = min(max(value / step, -quantiser.limit), quantiser.limit)
     cdef float distance = fabsf(exact - quantiser.previous_dc), price = weight * step * step
     cdef int32_t difference = <int32_t>(distance + <float>0.5), lower
     while difference:
         lower = (1 << (bit_length(difference) - 1)) - 1
-        if price * (difference - lower) * (2 * distance - difference - lower) > DC_SAVING:
+        if price * (difference - lower) * (2 * distance - difference - lower) > 1:
             break
         difference = lower
     quantiser.previous_dc += difference if exact > quantiser.previous_dc else -difference
     return quantiser.previous_dc
-
-
-cdef float DC_SAVING = 1.0
-def tune(a):
-    global DC_SAVING
-    DC_SAVING = a

@@ -44,7 +44,7 @@ cdef class Source:
     cdef FloatRows* weights
     cdef const int32_t* weight_table
     cdef int components, left, count, vectors
-    cdef readonly bint out_of_range  # some sample could not be represented
+    cdef bint out_of_range  # some sample could not be represented
 
     def __init__(self, Samples samples not None, Prediction prediction, weights):
         self.memory = Memory()
@@ -84,13 +84,11 @@ cdef class PictureSource(Source):
 
     cdef const int32_t* levels
     cdef int32_t last
-    cdef bint is_ycbcr
 
-    def __init__(self, samples, levels, weights, bint is_ycbcr):
+    def __init__(self, samples, levels, weights):
         super().__init__(samples, None, weights)
         self.levels = self.memory.table(levels, len(levels))
         self.last = len(levels) - 1
-        self.is_ycbcr = is_ycbcr and self.components == 3
 
     cdef void fill_row(self, int y, vfloat** planes) noexcept nogil:
         cdef int c
@@ -98,7 +96,7 @@ cdef class PictureSource(Source):
         self.add_weights()
         for c in range(self.components):
             look_up(self.targets.c[c], <vint*>planes[c], self.vectors, self.levels, self.last)
-        if self.is_ycbcr:
+        if self.components == 3:
             rgb_to_ycbcr(planes, self.vectors)
 
 
@@ -149,27 +147,31 @@ cdef inline vint wrap(vint x, int32_t half) noexcept nogil:
 
 @cython.final
 cdef class ExactSource(Source):
-    """The residual of Part 8: the difference modulo 2 ^ depth, in colour through the reversible
-    transform. Its first component is even; `luma_factor` 1 gives the half, which bypass codes.
+    """The residual of Part 8: the difference modulo 2 ^ depth.
+
+    If `luma_factor` is not 0 it goes through the reversible colour transform. That makes the first
+    component even, so bypass coding takes half of it: factor 1 instead of 2.
     """
 
     cdef int32_t half, luma_factor
 
     def __init__(self, samples, prediction not None, int depth, int luma_factor):
         super().__init__(samples, prediction, None)
-        self.half, self.luma_factor = 1 << (depth - 1), luma_factor
+        self.half = 1 << (depth - 1)
+        self.luma_factor = luma_factor if self.components == 3 else 0
 
     cdef void fill_row(self, int y, vfloat** planes) noexcept nogil:
         cdef const Rows* predicted = self.prediction.rows
         cdef Rows* targets = self.targets
         cdef int32_t half = self.half, luma_factor = self.luma_factor
-        cdef int vectors = self.vectors, i
+        cdef int vectors = self.vectors, c, i
         cdef vint red, green, blue
         self.samples.load_codes(y, self.left, targets)
         self.prediction.compute_row(y)
-        if self.components == 1:
-            for i in range(vectors):
-                planes[0][i] = to_float(wrap(targets.c[0][i] - predicted.c[0][i], half))
+        if luma_factor == 0:
+            for c in range(self.components):
+                for i in range(vectors):
+                    planes[c][i] = to_float(wrap(targets.c[c][i] - predicted.c[c][i], half))
             return
         for i in range(vectors):
             green = targets.c[1][i] - predicted.c[1][i]

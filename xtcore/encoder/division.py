@@ -1,0 +1,63 @@
+"""How to divide the bytes between the base and the residual.
+
+One layer is cheapest, as long as a single step suits all of the tone curve. Where the curve is
+much flatter than the eye, in strong highlights, a sparse residual costs less than a finer base.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .picture import Picture
+from .visibility import CODES, Visibility, entry_of, visible_step
+
+# Costs in bits per sample, at high rate
+_ERROR_AT_IDEAL_STEP = 1 / (2 * math.log(2))
+_CODING_TWICE = 0.5
+_EMPTY_RESIDUAL = 0.03  # at quality 85; it weighs more where fewer coefficients are coded
+
+
+class Division(NamedTuple):
+    base_step: float  # in 8-bit levels
+    has_residual: bool
+    slopes: NDArray[np.float64]  # at each code, how many visible steps one level amounts to
+
+
+def coarsest_base_step(quality: float) -> float:
+    """Whatever the full image needs, the base has to look right by itself: 34 dB at quality 85."""
+    return 10 * (visible_step(quality) / visible_step(85)) ** 0.7
+
+
+def divide(picture: Picture, seen: Visibility, quality: float, allowed: Sequence[bool]) -> Division:
+    """The cheapest division by a model; `allowed` lists the permitted values of `has_residual`."""
+    coarsest = coarsest_base_step(quality)
+    slopes = np.maximum(_level_slopes(picture, seen), 1 / coarsest)
+    used = seen.shares > 0
+    # Where errors hardly show, hardly any coefficients are coded, whatever the step.
+    activity = seen.shares[used] * np.minimum(seen.slopes[used] / seen.bright_slope, 1)
+    steps = np.geomspace(coarsest, 1 / 16, 96)
+    ratios = steps[:, None] * slopes[used]  # of each step to the ideal one
+    alone = _ERROR_AT_IDEAL_STEP * ratios**2 - np.log2(ratios)
+    helped = np.where(ratios > 1, np.minimum(alone, _ERROR_AT_IDEAL_STEP + _CODING_TWICE), alone)
+    overhead = _EMPTY_RESIDUAL * math.sqrt(visible_step(quality) / visible_step(85))
+    costs = {
+        False: (alone * activity).sum(axis=1),
+        True: (helped * activity).sum(axis=1) + overhead,
+    }
+    has_residual = min(allowed, key=lambda choice: costs[choice].min())
+    step = float(steps[costs[has_residual].argmin()])
+    return Division(step, has_residual, np.minimum(slopes, (2 if has_residual else 8) / step))
+
+
+def _level_slopes(picture: Picture, seen: Visibility) -> NDArray[np.float64]:
+    signal, census = picture.signal, picture.signal.census
+    low, high = signal.codes(np.array([max(census.smallest, 0), max(census.largest, 0)])).tolist()
+    lower = np.clip(CODES - 8, low, max(high - 16, low))
+    upper = np.minimum(lower + 16, high)
+    rise = 255 * (picture.curve(signal.values(upper)) - picture.curve(signal.values(lower)))
+    # A constant image has no rise, but its one level still has to be met closely.
+    per_level = np.where(rise > 0, (upper - lower) / np.maximum(rise, 1e-9), max(high, 1) / 255)
+    return seen.slopes[entry_of((lower + upper) // 2)] * per_level
