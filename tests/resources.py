@@ -4,6 +4,7 @@ import os
 import shutil
 from pathlib import Path
 
+import OpenEXR
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -23,6 +24,12 @@ def external(name):
     if not path.exists():
         missing(f"needs {name} in the folder that XTCORE_TEST_DATA names")
     return path
+
+
+def exr_pixels(name):
+    """The samples of a public OpenEXR image, just as they are stored."""
+    (channels,) = OpenEXR.File(str(external(f"images/{name}.exr"))).channels().values()
+    return channels.pixels
 
 
 def program(name, package):

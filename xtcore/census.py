@@ -68,8 +68,8 @@ def take_census(image: NDArray[Any], threads: int = 1) -> Census:
         centres.astype(np.float64),
         histogram[bins].astype(np.float64),
         height * width,
-        min(part.smallest for part in parts),
-        max(part.largest for part in parts),
+        min(part.smallest for part in parts) + 0.0,  # never -0, whose code is not that of 0
+        max(part.largest for part in parts) + 0.0,
         sum(part.nans for part in parts),
         sum(part.infinities for part in parts),
         sum(part.beyond_half for part in parts),

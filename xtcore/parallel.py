@@ -4,6 +4,7 @@ import operator
 import os
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -50,23 +51,25 @@ def map_in_threads(
         except Exception as error:
             failures[index or 0] = error
 
-    started = []
+    helpers = [threading.Thread(target=work, name="xtcore") for _ in items[1:threads]]
     try:
-        for _ in range(min(threads, len(items)) - 1):
-            thread = threading.Thread(target=work, name="xtcore")
-            try:
-                thread.start()
-            except RuntimeError:  # the system has no more threads; those we have will do
-                break
-            started.append(thread)
+        with suppress(RuntimeError):  # the system has no more threads; those we have will do
+            for helper in helpers:
+                helper.start()
         work()
+        _join(helpers)
     except BaseException as interrupt:
         failures[-1] = interrupt
-    for thread in started:
-        thread.join()
+        _join(helpers)
     if failures:
         try:
             raise failures[min(failures)]
         finally:
             failures.clear()  # or the traceback would keep the job's arrays alive in a cycle
     return [results[index] for index in range(len(items))]
+
+
+def _join(threads: list[threading.Thread]) -> None:
+    for thread in threads:
+        if thread.is_alive():  # one that starts only now finds no work left, or a failure
+            thread.join()

@@ -127,7 +127,7 @@ class Stack:
         """The base and the residual, once it is certain that they make a whole image."""
         spec, name = self.spec, self.names.specification
         if not self.is_specified:
-            for kind in self.names.boxes:
+            for kind in (*self.names.boxes, "ALFA"):
                 if self.container.all(kind):
                     raise TruncatedError(f"the file has a {kind} box, but no {name} box")
             return self.base, None

@@ -19,6 +19,8 @@ _ERROR_AT_IDEAL_STEP = 1 / (2 * math.log(2))
 _CODING_TWICE = 0.5
 _EMPTY_RESIDUAL = 0.03  # at quality 85; it weighs more where fewer coefficients are coded
 
+_LIGHT_ERROR = 0.006  # the most that a base alone may change the sum of the image, at quality 85
+
 
 class Division(NamedTuple):
     base_step: float  # in 8-bit levels
@@ -47,9 +49,24 @@ def divide(picture: Picture, seen: Visibility, quality: float, allowed: Sequence
         False: (alone * activity).sum(axis=1),
         True: (helped * activity).sum(axis=1) + overhead,
     }
+    if picture.signal.is_float and not picture.signal.is_alpha and True in allowed:
+        errors = _error_of_light(picture, seen, ratios / seen.slopes[used])
+        costs[False][errors > _LIGHT_ERROR * visible_step(quality) / visible_step(85)] = np.inf
     has_residual = min(allowed, key=lambda choice: costs[choice].min())
     step = float(steps[costs[has_residual].argmin()])
     return Division(step, has_residual, np.minimum(slopes, (2 if has_residual else 8) / step))
+
+
+def _error_of_light(
+    picture: Picture, seen: Visibility, code_steps: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """How far the image's sum may be off, for each row of steps in codes at the luminances used."""
+    used = seen.shares > 0
+    light = seen.shares[used] * picture.signal.values(CODES[used])
+    light /= light.sum() or 1
+    variances = np.minimum(code_steps * math.log(2) / 2048, 1) ** 2  # of the logarithm
+    scatter = (variances * light**2 / (seen.shares[used] * picture.signal.pixels)).sum(axis=1)
+    return (variances * light).sum(axis=1) / 2 + 3 * np.sqrt(scatter)
 
 
 def _level_slopes(picture: Picture, seen: Visibility) -> NDArray[np.float64]:

@@ -20,7 +20,9 @@ _INTEGER_RANGE = 512.0  # the units that the range of an integer image, or of al
 # A second viewer exposes for the middle of the image instead of its bright end. Without them, a
 # night scene's shadows would count for nothing and fall apart when they are lifted.
 _MIDDLE_NITS, _MIDDLE_WEIGHT = 40.0, 0.6
-_LIGHT_WEIGHT = 300.0  # the units that an error as large as all the image's light is worth
+# The units that an error as large as all the image's light is worth. A lone pixel can be 4 steps
+# off, so this keeps the sum within 1 % at quality 85.
+_LIGHT_WEIGHT = 2000.0
 _BITS_PER_SQUARED_STEP = 3.3  # 12 / (2 ln 2), over the gain of 2.6 from YCbCr errors to RGB
 
 

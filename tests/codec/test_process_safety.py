@@ -1,0 +1,153 @@
+"""Threads, fork, Ctrl-C, leaks, a full disk, and the two builds of the kernels."""
+
+import os
+import subprocess
+import sys
+import textwrap
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import xtcore
+from synthetic import scene
+from vectors import vector
+
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="uses /proc, fork or rlimit")
+
+
+def run_python(code, **environment):
+    here = Path(__file__).parent
+    prelude = f"import sys; sys.path[:0] = [{str(here)!r}, {str(here.parent)!r}]\n"
+    prelude += "import os, numpy as np, xtcore, synthetic, vectors\n"
+    result = subprocess.run(
+        [sys.executable, "-c", prelude + textwrap.dedent(code)],
+        capture_output=True,
+        text=True,
+        timeout=240,
+        env=os.environ | environment,
+    )
+    assert result.returncode == 0, result.stderr
+    return result.stdout.split()
+
+
+def test_the_baseline_build_gives_the_same_bytes():
+    code = """
+        from hashlib import sha256
+        from xtcore import kernels
+        print(kernels.SIMD)
+        for name in vectors.EXPECTED:
+            print(vectors.digest(xtcore.decode(vectors.vector(name))))
+        modes = [{"effort": 1}, {}, {"effort": 3, "residual_quality": 95}, {"subsampling": "420"},
+                 {"lossless": True}, {"lossless": True, "lossless_transform": "lifting"},
+                 {"max_error": 3}, {"tonemap": "gamma"}]
+        for depth in (8, 12, "half"):
+            image, options = synthetic.of_depth(depth, 131, 275, 4)
+            for mode in modes + [{"profile": "A"}, {"profile": "B"}] * (depth == "half"):
+                print(sha256(xtcore.encode(image, **options, **mode)).hexdigest())
+    """
+    fastest, baseline = run_python(code, XTCORE_SIMD=""), run_python(code, XTCORE_SIMD="baseline")
+    assert baseline[0] == "baseline"
+    assert len(baseline) > 100
+    assert fastest[1:] == baseline[1:]
+
+
+def test_concurrent_calls_give_the_serial_results():
+    file, image = xtcore.open(vector("alpha-16-all-layers")), scene()
+    jobs = [lambda: file.decode().tobytes(), lambda: xtcore.encode(image, profile="C")] * 40
+    with ThreadPoolExecutor(8) as pool:
+        results = list(pool.map(lambda job: job(), jobs))
+    assert results == [job() for job in jobs[:2]] * 40
+
+
+@linux_only
+def test_threaded_calls_work_after_fork():
+    code = """
+        image = synthetic.scene(600, 600)
+        data = xtcore.encode(image, threads=2)
+        if os.fork() == 0:
+            os._exit(xtcore.encode(image, threads=2) != data or xtcore.decode(data).size != image.size)
+        print(os.wait()[1])
+    """
+    assert run_python(code) == ["0"]
+
+
+@linux_only
+@pytest.mark.parametrize("call", ["xtcore.encode(image, threads=2)", "xtcore.decode(data, threads=2)"])
+def test_ctrl_c_stops_a_call_and_leaves_no_thread(call):
+    code = f"""
+        import signal, threading
+        image = np.tile(synthetic.scene(300, 300), (8, 8, 1))
+        data = xtcore.encode(image)
+        expected = bytes({call})
+        signal.signal(signal.SIGALRM, signal.default_int_handler)
+        for delay in (0.002, 0.005, 0.01, 0.02):
+            signal.setitimer(signal.ITIMER_REAL, delay)
+            try:
+                while True:
+                    {call}
+            except KeyboardInterrupt:
+                print(threading.active_count())
+        print(bytes({call}) == expected)
+    """
+    assert run_python(code) == ["1", "1", "1", "1", "True"]
+
+
+@linux_only
+def test_ten_thousand_calls_leak_nothing():
+    code = """
+        import contextlib, gc
+        good, image = vectors.vector("alpha-8-grey"), synthetic.scene(16, 16)
+        bad = good[:-200] + b"\\xfe" * 198 + good[-2:]
+
+        def calls(count):
+            for i in range(count // 10):
+                xtcore.encode(image, lossless=i % 2 == 0, effort=1)
+                for data in [good, bad, good[:300]] * 3:
+                    with contextlib.suppress(xtcore.DecodeError):
+                        xtcore.decode(data)
+            gc.collect()
+            with open("/proc/self/statm") as file:
+                return int(file.read().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+
+        print(-calls(2000) + calls(10000))
+    """
+    assert int(run_python(code)[0]) < 500_000
+
+
+@linux_only
+def test_a_full_disk_leaves_the_old_file_whole(tmp_path):
+    target = tmp_path / "kept.jxt"
+    target.write_bytes(b"old")
+    code = f"""
+        import resource
+        xtcore.encode(synthetic.scene())
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
+        try:
+            xtcore.write({str(target)!r}, synthetic.scene())
+        except OSError as error:
+            print(type(error).__name__)
+    """
+    assert run_python(code) == ["OSError"]
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
+
+
+@linux_only
+def test_writing_keeps_the_permissions_and_follows_a_link(tmp_path):
+    target, link = tmp_path / "private.jxt", tmp_path / "link.jxt"
+    target.write_bytes(b"old")
+    target.chmod(0o600)
+    link.symlink_to(target)
+    xtcore.write(link, scene())
+    assert link.is_symlink()
+    assert target.stat().st_mode & 0o777 == 0o600
+    assert np.array_equal(xtcore.read(target), xtcore.decode(xtcore.encode(scene())))
+
+
+def test_a_default_file_is_written_and_read_without_scipy_or_image_libraries():
+    code = """
+        xtcore.decode(xtcore.encode(synthetic.scene()))
+        print(*{"scipy", "PIL", "imageio", "OpenEXR"} & sys.modules.keys())
+    """
+    assert run_python(code) == []
