@@ -14,7 +14,6 @@ Pixels: TypeAlias = NDArray[np.uint8]
 Matte: TypeAlias = Sequence[float] | float
 
 _SAMPLED_PIXELS = 2**16
-_UNCLIPPED_PERCENT = 99
 
 
 def picture(file: XTFile, read_base: Callable[[], Pixels] | None = None) -> Pixels:
@@ -70,7 +69,8 @@ def layer_picture(file: XTFile, name: str) -> tuple[Pixels, str]:
         return (samples >> shift).astype(np.uint8), scaling
     some = _some(samples).astype(np.int64)
     centre = round(float(np.median(some)))
-    spread = float(np.percentile(np.abs(some - centre), _UNCLIPPED_PERCENT))
+    usual, rare = np.percentile(np.abs(some - centre), (90, 99))
+    spread = min(rare, 4 * usual or rare)  # a patch of outliers must not flatten the rest
     gain = float(f"{127 / max(spread, 1):.3g}")  # rounded, so that the sentence is exact
     levels = _levels((samples.astype(np.float32) - centre) * gain + 128)
     offset = f"{'-' if centre >= 0 else '+'} {abs(centre)}"

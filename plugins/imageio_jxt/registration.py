@@ -79,7 +79,7 @@ def open_named(request: Request) -> PluginV3:
         return JxtPlugin(request)
     file = request.get_file()
     if not _can_seek(file):
-        data = file.read() if file else b""
+        data = file.read()
         request.finish()
         request = Request(data, "r")
         file = request.get_file()

@@ -34,10 +34,8 @@ def register(view: View = "auto") -> None:
     if _wrapper is None or factory is JpegImagePlugin.jpeg_factory:
         _wrapper = _JpegOpener(factory)
         Image.register_open("JPEG", _wrapper, accept)
-    # Ahead of JPEG, so that the wrapper meets JPEG XT only if `formats` asks for a JPEG.
-    if FORMAT not in Image.ID:
-        Image.ID.insert(Image.ID.index("JPEG"), FORMAT)
-    Image.register_open(FORMAT, _open, accept)
+    # This one is reached through `formats` only. Ahead of JPEG it would read each header twice.
+    Image.register_open(FORMAT, _open_xt, accept)
     Image.register_save(FORMAT, _save)
     Image.register_save_all(FORMAT, _save_all)
     Image.register_extension(FORMAT, EXTENSION)
@@ -56,8 +54,7 @@ def unregister() -> None:
     if _wrapper and factory is _wrapper:  # if another plugin has wrapped it, it stays, and idles
         Image.register_open("JPEG", _wrapper.wrapped, accept)
         _wrapper = None
-    if FORMAT in Image.ID:
-        Image.ID.remove(FORMAT)
+    Image.ID[:] = [name for name in Image.ID if name != FORMAT]
     for table in (Image.OPEN, Image.SAVE, Image.SAVE_ALL, Image.MIME):
         table.pop(FORMAT, None)
     Image.EXTENSION.pop(EXTENSION, None)
@@ -76,29 +73,37 @@ class _JpegOpener:
             for marker, payload in getattr(image, "applist", ()):
                 if marker == "APP11" and sniff.is_xt_segment(payload):
                     fp.seek(0)
-                    return (JxtImageFile if _view == "layers" else JxtJpegImageFile)(fp, filename)
+                    return _open_view(fp, filename)
         return image
 
 
-def _open(fp: IO[bytes], filename: str | bytes = "") -> ImageFile.ImageFile:
+def _open_xt(fp: IO[bytes], filename: str | bytes = "") -> ImageFile.ImageFile:
     if not sniff.is_xt(fp):
         raise SyntaxError("not a JPEG XT file")
+    return _open_view(fp, filename)
+
+
+def _open_view(fp: IO[bytes], filename: str | bytes) -> ImageFile.ImageFile:
     is_jpeg = _view == "jpeg"
     if _view == "auto":
-        is_jpeg = sniff.has_jpeg_name(filename or getattr(fp, "name", None)) or _is_for_imageio()
+        is_jpeg = sniff.has_jpeg_name(filename or getattr(fp, "name", None)) or _caller_wants_jpeg()
     return (JxtJpegImageFile if is_jpeg else JxtImageFile)(fp, filename)
 
 
-def _is_for_imageio() -> bool:
-    """Whether imageio called `Image.open`.
+def _caller_wants_jpeg() -> bool:
+    """Pillow tells an opener nothing about the call of `Image.open`, so look at its stack frame.
 
-    It hands over nameless streams, and would return the layers as if they were further pictures.
-    Its users get the layers from imageio_jxt.
+    imageio always wants a JPEG: it hands over nameless streams, and would return the layers as
+    further pictures. So does whoever calls the JPEG factory directly.
     """
     frame: FrameType | None = sys._getframe()
-    while frame and frame.f_globals.get("__name__") in (__name__, Image.__name__):
+    while frame and not (frame.f_globals is vars(Image) and frame.f_code.co_name == "open"):
         frame = frame.f_back
-    return frame is not None and frame.f_globals.get("__name__") == "imageio.plugins.pillow"
+    if frame is None:
+        return True
+    caller = frame.f_back.f_globals.get("__name__") if frame.f_back else None
+    formats = frame.f_locals.get("formats") or Image.ID
+    return caller == "imageio.plugins.pillow" or FORMAT not in map(str.upper, formats)
 
 
 def _save(image: Image.Image, fp: IO[bytes], filename: str | bytes) -> None:

@@ -144,5 +144,5 @@ def _warn_of_loss(image: Image.Image, options: dict[str, Any]) -> None:
             "precision was lost: the layers of the JPEG XT file do not go with this picture any "
             "more, and only its 8-bit pixels were saved; pass hdr= to save a full image with it",
             xtcore.XTWarning,
-            stacklevel=5,
+            stacklevel=6 if isinstance(image, JxtJpegImageFile) else 5,  # it overrides `save`
         )

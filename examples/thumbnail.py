@@ -1,0 +1,26 @@
+"""Make a thumbnail that keeps the HDR, the alpha and the look of the 8-bit picture.
+
+python examples/thumbnail.py photo.jxt small.jxt 256
+"""
+
+import argparse
+
+from PIL import Image
+
+import pillow_jxt
+import xtcore
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("source")
+parser.add_argument("target")
+parser.add_argument("side", type=int, nargs="?", default=256, help="the longer side, in pixels")
+arguments = parser.parse_args()
+
+# As a JPEG, the picture is the base just as it is stored; hdr() has the alpha.
+with Image.open(arguments.source, formats=["JPEG"]) as im:
+    im.thumbnail((arguments.side, arguments.side))
+    options = {name: im.info.get(name) for name in ("exif", "icc_profile")}
+    if isinstance(im, pillow_jxt.JxtJpegImageFile):
+        bits, alpha = im.xt.info.bits, im.xt.info.alpha
+        options["hdr"] = xtcore.resize(im.hdr(), im.size, bits=bits, alpha=alpha)
+    im.save(arguments.target, "JXT", **options)

@@ -1,0 +1,44 @@
+"""The Python blocks of the manual, and the example programs, run as a user would run them."""
+
+import re
+
+import pytest
+
+from fresh_python import run_python
+from resources import ROOT
+
+BLOCK = re.compile(r"^( *)```python\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
+PAGES = [
+    page
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+    if BLOCK.search(page.read_text(encoding="utf-8"))
+]
+
+
+def as_program(text):
+    """A page's blocks, on the lines that they have there, so that tracebacks fit the page."""
+    program = ""
+    for block in BLOCK.finditer(text):
+        program += "\n" * (text.count("\n", 0, block.start(2)) - program.count("\n"))
+        program += re.sub(f"(?m)^{block[1]}", "", block[2])
+    return program
+
+
+def test_blocks_are_found_in_order_on_their_own_lines():
+    page = "Text\n```python\na = 1\n```\n```sh\nls\n```\n- Item\n  ```python\n  b = 2\n  ```\n"
+    assert as_program(page) == "\n\na = 1\n\n\n\n\n\n\nb = 2\n"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_blocks_of_a_page_run_in_order(page, tmp_path):
+    script, folder = tmp_path / f"{page.name}.py", tmp_path / "empty"
+    script.write_text(as_program(page.read_text(encoding="utf-8")), encoding="utf-8")
+    folder.mkdir()
+    run_python(script, folder=folder)
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+def test_an_example_runs_without_arguments_or_says_which_it_needs(script, tmp_path):
+    process = run_python(script, folder=tmp_path, status=None)
+    needs_arguments = "usage:" in process.stderr.lower() and "Traceback" not in process.stderr
+    assert process.returncode == 0 or needs_arguments, process.stderr
