@@ -3,8 +3,8 @@
     python benchmarks/plugin_overhead.py
 
 Imports are timed in new interpreters, after the host library's own. The other jobs take turns with
-and without the plugin, and the least time counts. The exit status is 1 if a plugin makes reading
-the JPEG more than 2 % slower.
+and without the plugin, and the median difference counts. The exit status is 1 if a plugin makes
+reading the JPEG more than 2 % slower.
 """
 
 import io
@@ -24,7 +24,7 @@ import pillow_jxt
 
 HOSTS = {"pillow_jxt": "PIL.Image, PIL.JpegImagePlugin", "imageio_jxt": "imageio.v3"}
 SIZE = (1024, 768)
-ROUNDS = 60
+ROUNDS = 200
 LARGEST_RATIO = 1.02
 
 
@@ -41,16 +41,18 @@ def import_seconds(host, plugin):
 
 
 def seconds_without_and_with(plugin, job, repeats):
-    best = {plugin.unregister: np.inf, plugin.register: np.inf}
+    times = {plugin.unregister: [], plugin.register: []}
     for _ in range(ROUNDS):
-        for switch in best:
+        for switch, taken in times.items():
             switch()
+            job()  # the switch has cooled the caches
             start = time.thread_time()
             for _ in range(repeats):
                 job()
-            best[switch] = min(best[switch], (time.thread_time() - start) / repeats)
+            taken.append((time.thread_time() - start) / repeats)
     plugin.unregister()
-    return best.values()
+    without, with_ = map(np.array, times.values())
+    return np.median(without), np.median(without) + np.median(with_ - without)
 
 
 def plain_jpeg():
@@ -82,10 +84,10 @@ def main():
         print(f"\n{SIZE[0]} x {SIZE[1]} JPEG{'without':>19}{'with':>11}   ratio")
         is_slower = False
         for plugin, title, job, reads_pixels in jobs:
-            without, with_ = seconds_without_and_with(plugin, job, 3 if reads_pixels else 50)
+            without, with_ = seconds_without_and_with(plugin, job, 1 if reads_pixels else 10)
             print(f"{title:24}{without * 1e6:7.0f} us{with_ * 1e6:8.0f} us{with_ / without:8.3f}")
             is_slower |= reads_pixels and with_ / without > LARGEST_RATIO
-    return is_slower
+    return int(is_slower)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from pathlib import Path
 
 
 def run_python(*arguments, folder=None, status=0):
-    """The finished process, after checking its exit status unless `status` is None."""
+    """The finished process, after checking its exit status."""
     packages = ("xtcore", "pillow_jxt", "imageio_jxt")
     roots = dict.fromkeys(
         str(Path(find_spec(name).origin).resolve().parents[1]) for name in packages
@@ -22,5 +22,5 @@ def run_python(*arguments, folder=None, status=0):
         text=True,
         timeout=300,
     )
-    assert status in (None, process.returncode), process.stderr
+    assert process.returncode == status, process.stderr
     return process

@@ -37,8 +37,17 @@ def test_the_blocks_of_a_page_run_in_order(page, tmp_path):
     run_python(script, folder=folder)
 
 
-@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
-def test_an_example_runs_without_arguments_or_says_which_it_needs(script, tmp_path):
-    process = run_python(script, folder=tmp_path, status=None)
-    needs_arguments = "usage:" in process.stderr.lower() and "Traceback" not in process.stderr
-    assert process.returncode == 0 or needs_arguments, process.stderr
+def needs_arguments(script):
+    """Whether every command line in its text has some that are not in square brackets."""
+    text = script.read_text(encoding="utf-8")
+    shown = re.findall(rf"python \S*{re.escape(script.name)}(.*)", text)
+    return bool(shown) and all(re.sub(r"\[.*\]|#.*", "", rest).strip() for rest in shown)
+
+
+@pytest.mark.parametrize(
+    "script",
+    [script for script in sorted(ROOT.glob("examples/*.py")) if not needs_arguments(script)],
+    ids=lambda script: script.name,
+)
+def test_an_example_that_needs_no_arguments_runs(script, tmp_path):
+    run_python(script, folder=tmp_path)

@@ -56,13 +56,13 @@ class JxtJpegImageFile(JpegImageFile):
 
     def layer_samples(self, name: str | None = None) -> NDArray[Any]:
         """The exact samples of the named layer, by default of the one in the current frame."""
-        return self.xt.layer(self.info["layer"] if name is None else name)
+        return self.xt.layer(self.xt.layers[self.tell()] if name is None else name)
 
     def load(self) -> Any:
         if self.tile:
             self._release_file()
             self._load_frame()
-        return Image.Image.load(self)
+        return super().load()
 
     def _load_frame(self) -> None:
         self.fp = io.BytesIO(self._data)

@@ -14,6 +14,10 @@ from xtcore.files import write_target
 from .image import JxtJpegImageFile
 from .options import changes_coding, encoder_options, with_jpeg_defaults
 
+_LOSS = (
+    "precision was lost: the layers of the JPEG XT file do not go with this picture any more, and "
+    "only its 8-bit pixels were saved; pass hdr= to save a full image with it"
+)
 _DEEP_MODES = ("I;16", "I;16L", "I;16B", "I;16N", "F")
 # For each 8-bit mode, what it is saved as: without transparency, and with.
 _CONVERSIONS = {
@@ -43,7 +47,9 @@ def save(image: Image.Image, fp: IO[bytes], every_frame: bool) -> None:
     else:
         is_deep = image.mode in _DEEP_MODES
         data = xtcore.encode(_pixels(image), **options if is_deep else with_jpeg_defaults(options))
-        _warn_of_loss(image, options)
+        if _loses_precision(image, options):
+            has_own_save = isinstance(image, JxtJpegImageFile)
+            warnings.warn(_LOSS, xtcore.XTWarning, stacklevel=5 if has_own_save else 4)
     write_target(fp, data)
 
 
@@ -127,22 +133,20 @@ def _pixels(image: Image.Image) -> NDArray[Any]:
     return np.asarray(image if mode == image.mode else image.convert(mode))
 
 
-def _warn_of_loss(image: Image.Image, options: dict[str, Any]) -> None:
-    """Copies inherit `info`, so this also catches the results of `resize`, `crop` and the like."""
-    info = image.info
-    if info.get("layer") != "base":
-        return
-    is_deeper = max(info.get("bit_depth", 8), info.get("alpha_bit_depth", 8)) > 8
-    had_more = False
-    if isinstance(image, JxtJpegImageFile):  # without a depth, its headers could not be read
-        had_more = "bit_depth" not in info or (
-            image.xt.info.lossless and not options.get("lossless")
-        )
-        had_more |= "alpha_mode" in info and not image.has_transparency_data
-    if is_deeper or had_more:
-        warnings.warn(
-            "precision was lost: the layers of the JPEG XT file do not go with this picture any "
-            "more, and only its 8-bit pixels were saved; pass hdr= to save a full image with it",
-            xtcore.XTWarning,
-            stacklevel=6 if isinstance(image, JxtJpegImageFile) else 5,  # it overrides `save`
-        )
+def _loses_precision(image: Image.Image, options: dict[str, Any]) -> bool:
+    """Whether the image stands for a file that held more than its pixels will."""
+    facts: dict[Any, Any] = {}
+    if not isinstance(image, JxtJpegImageFile):
+        if image.info.get("layer") == "base":  # inherited through `resize`, `crop` and the like
+            facts = image.info
+    elif image.tell() == 0:
+        try:
+            info = image.xt.info
+        except xtcore.DecodeError:
+            return True
+        if info.lossless and not options.get("lossless"):
+            return True
+        if info.alpha and not image.has_transparency_data:
+            return True
+        facts = info.sample_facts()
+    return max(facts.get("bit_depth", 8), facts.get("alpha_bit_depth", 8)) > 8

@@ -1,4 +1,4 @@
-"""Each test here has both plugins registered, and leaves the process as it found it.
+"""Each test here has both plugins registered; each module leaves the process as it found it.
 
 So test modules must not import a plugin, which would register it for all the tests of the run.
 """
@@ -11,27 +11,28 @@ from imageio.config import known_plugins
 from PIL import Image
 
 
-def registered_for_one_test(name, was_registered):
-    was_imported = name in sys.modules
-    plugin = importlib.import_module(name)
-    plugin.register()
-    yield plugin
-    plugin.unregister()
-    if was_registered:
-        plugin.register()
-    if not was_imported:  # a later import must register it again
-        for module in [module for module in sys.modules if module.split(".")[0] == name]:
-            del sys.modules[module]
+@pytest.fixture(scope="module")
+def plugins():
+    was_registered = {"pillow_jxt": "JXT" in Image.OPEN, "imageio_jxt": "JXT" in known_plugins}
+    new = was_registered.keys() - sys.modules.keys()
+    modules = {name: importlib.import_module(name) for name in was_registered}
+    yield modules
+    for name, plugin in modules.items():
+        plugin.register() if was_registered[name] else plugin.unregister()
+    for name in [name for name in sys.modules if name.split(".")[0] in new]:
+        del sys.modules[name]  # so that a later import registers the plugin again
 
 
 @pytest.fixture(autouse=True)
-def pillow_jxt():
-    yield from registered_for_one_test("pillow_jxt", "JXT" in Image.OPEN)
+def pillow_jxt(plugins):
+    plugins["pillow_jxt"].register()
+    return plugins["pillow_jxt"]
 
 
 @pytest.fixture(autouse=True)
-def imageio_jxt():
-    yield from registered_for_one_test("imageio_jxt", "JXT" in known_plugins)
+def imageio_jxt(plugins):
+    plugins["imageio_jxt"].register()
+    return plugins["imageio_jxt"]
 
 
 @pytest.fixture(autouse=True)

@@ -227,6 +227,13 @@ def test_p20_a_cut_inside_the_boxes_fails_to_open(lenient, formats, monkeypatch)
 
 
 @VIEWS
+def test_p20_a_cut_just_before_the_scan_is_an_os_error_too(formats):
+    data = vector("hdr-c")
+    with pytest.raises(OSError, match="cannot"):
+        opened(data[: data.rindex(b"\xff\xda")], formats=formats).tobytes()
+
+
+@VIEWS
 @pytest.mark.parametrize("name", ["hdr-c", "alpha-8", "alpha-8-on-hdr", "lossless-8"])
 @pytest.mark.filterwarnings("ignore:the picture lacks a layer")
 def test_p21_a_cut_inside_the_base_loads_only_on_request(name, formats, monkeypatch):
