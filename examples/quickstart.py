@@ -44,9 +44,7 @@ lit = decoded[decoded > 0]
 stops = np.log2(lit.max() / np.percentile(lit, 1))
 summary = f"{width} x {height} pixels and {stops:.0f} stops of light in {size / 1000:.0f} kB"
 print(f"{path}: {summary}")
-print(
-    f"size:  {8 * size / (width * height):.2f} bits per pixel, 1/{2 * hdr.size / size:.0f} of half floats"
-)
+print(f"size:  {8 * size / (width * height):.2f} bits per pixel")
 print(f"error: PU21-PSNR {metrics.pu21_psnr(hdr, decoded):.1f} dB")
 
 exposures = sheets.exposures(decoded)

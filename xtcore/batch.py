@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, as_completed
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from itertools import takewhile
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -73,13 +73,19 @@ def plan(
     wrote among the inputs is left out.
     """
     names = find(inputs, suffixes)
+    real_folder = cache(os.path.realpath)
+
+    def place(*parts: FilePath) -> tuple[str, str]:
+        parent, name = os.path.split(os.path.join(*parts))
+        return real_folder(parent), name
+
     outputs = {
-        os.path.realpath(Path(folder, output))
+        output
         for source, name in names.items()
-        for output in (_renamed(name, suffix), f"{name}{suffix}")
-        if os.path.realpath(Path(folder, output)) != os.path.realpath(source)
+        for output in (place(folder, _renamed(name, suffix)), place(folder, f"{name}{suffix}"))
+        if output != place(source)
     }
-    names = {file: name for file, name in names.items() if os.path.realpath(file) not in outputs}
+    names = {source: name for source, name in names.items() if place(source) not in outputs}
     claims = Counter(_renamed(name, suffix).casefold() for name in names.values())
     sources: dict[Path, Path] = {}
     for source, name in names.items():
@@ -157,5 +163,5 @@ def _walk(folder: Path) -> Iterator[Path]:
 
 
 def _renamed(name: Path, suffix: str) -> str:
-    bare = name.with_suffix("")
-    return f"{bare.with_suffix('') if bare.suffix.lower() == '.uhdr' else bare}{suffix}"
+    bare = os.path.splitext(name)[0]
+    return (bare[: -len(".uhdr")] if bare.lower().endswith(".uhdr") else bare) + suffix

@@ -129,8 +129,8 @@ def test_closing_a_batch_cancels_what_has_not_begun():
 
 
 @posix
-@pytest.mark.parametrize("jobs", ["1", "2"])
-def test_ctrl_c_leaves_only_whole_files(jobs):
+@pytest.mark.parametrize(("jobs", "stop"), [("1", "SIGINT"), ("2", "SIGINT"), ("2", "SIGTERM")])
+def test_an_interrupted_batch_leaves_only_whole_files(jobs, stop):
     write_exr("all/0.exr", light(200, 300))
     for number in range(1, 400):
         os.link("all/0.exr", f"all/{number}.exr")
@@ -143,7 +143,7 @@ def test_ctrl_c_leaves_only_whole_files(jobs):
     ) as process:
         while process.poll() is None and len(list(Path().glob("out/*.jxt"))) < 4:
             time.sleep(0.01)
-        os.killpg(process.pid, signal.SIGINT)
+        os.killpg(process.pid, signal.Signals[stop])
         assert process.communicate(timeout=60)[1].strip() == b"jxt: error: interrupted"
     assert process.returncode == 130
     assert len(listing("out")) < 400

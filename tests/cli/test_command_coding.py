@@ -1,4 +1,5 @@
 import dataclasses
+import errno
 import json
 import shutil
 from functools import partial
@@ -186,6 +187,14 @@ def test_a_failure_is_one_line_and_changes_no_file(line, reason):
         Path(f"cut.{suffix}").write_bytes(Path(f"in.{suffix}").read_bytes()[:-200])
     Path("text").write_text("no picture")
     assert reason in fails(line)
+
+
+def test_a_full_disk_is_blamed_on_the_output(monkeypatch):
+    def refuse(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("os.fsync", refuse)
+    assert "out.exr: No space left" in fails("decode in.jxt out.exr")
 
 
 def test_every_unusual_public_file_converts():

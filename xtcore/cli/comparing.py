@@ -98,6 +98,8 @@ def compare(
       jxt compare photo.exr photo.jxt --metric all --sheet sheet.png
       jxt compare photo.exr photo.jxt --base
     """
+    if sheet == paths.STREAM:
+        raise click.UsageError("--sheet needs a file: the report goes to standard output")
     if sheet is not None:
         formats.output_format(paths.target(sheet, force))
     reading = flags.reading_options(options)

@@ -61,7 +61,7 @@ def _index_or_name(value: str) -> int | str:
 def whole(low: int, high: int | None = None) -> Options:
     """The settings of an option that takes a whole number. `IntRange` would clutter the help."""
 
-    def parse(text: str | int) -> int:
+    def parse(text: Any) -> int:
         number = click.INT.convert(text, None, None)
         if number < low or (high is not None and number > high):
             limits = f"at least {low}" if high is None else f"from {low} to {high}"

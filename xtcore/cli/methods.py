@@ -48,7 +48,7 @@ def options(heading: str, ldr_help: str) -> flags.Decorator:
             "--tonemap",
             type=click.Choice(list(tonemap.OPERATORS)),
             metavar="OPERATOR",
-            help="The tone mapper; see the list below. [default: default]",
+            help="A tone mapper from the list below, in place of the first.",
         ),
         flag(
             "-p",

@@ -11,7 +11,8 @@ from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 _WINDOWS_MOST_WORKERS = 61
-_busy = _interrupted = False
+_busy = False
+_signals: list[int] = []  # that this worker has received
 
 
 def core_count() -> int:
@@ -29,20 +30,23 @@ def interruptible(function: Callable[..., object], *arguments: Any, **options: A
     global _busy
     try:
         _busy = True
-        if _interrupted:
+        if _signals:
             raise KeyboardInterrupt
         function(*arguments, **options)
     finally:
         _busy = False
+        if signal.SIGTERM in _signals:
+            os._exit(1)
 
 
 def _start() -> None:
-    signal.signal(signal.SIGINT, _interrupt)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)  # a broken pool ends its workers with it
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _interrupt)
 
 
 def _interrupt(number: int, frame: object) -> None:
-    global _interrupted
-    is_first, _interrupted = not _interrupted, True
-    if _busy and is_first:  # a second one must not disturb the clearing up
+    _signals.append(number)
+    if _busy and len(_signals) == 1:  # a second one must not disturb the clearing up
         raise KeyboardInterrupt
+    if not _busy and number == signal.SIGTERM:  # a broken pool waits for its workers to end
+        os._exit(1)

@@ -13,7 +13,7 @@ from ..limits import MAX_PIXELS
 from .fitting import fit, halved
 from .jobs import Reading, RowOrder, Window, Writing
 from .picture import Array, Picture
-from .table import FORMATS, Format, identify, output_format
+from .table import FORMATS, Format, identify, output_format, target_name
 
 __all__ = ["FORMATS", "Format", "Picture", "convert", "identify", "output_format", "read", "write"]
 
@@ -108,7 +108,12 @@ def write(
     with np.errstate(all="ignore"):
         data = entry.write(fit(picture, entry.capacity, entry.title, job), job)
     _announce(job.notices)  # first, so that a warning made an error leaves the old file
-    write_target(target, data)
+    try:
+        write_target(target, data)
+    except OSError as error:
+        if error.errno and not error.filename:  # a full disk names no file
+            error.filename = target_name(target) or None
+        raise
 
 
 def convert(source: Source, target: Target, **options: Any) -> None:

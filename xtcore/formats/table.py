@@ -156,6 +156,13 @@ def identify(data: bytes) -> Format:
     raise UnsupportedError(f"not a picture in a known format: it begins with {quoted(data[:8])}")
 
 
+def target_name(target: Target) -> str:
+    """The path of a target; empty for a stream without a name."""
+    if isinstance(target, str | os.PathLike):
+        return os.fspath(target)
+    return str(getattr(target, "name", ""))
+
+
 def output_format(target: Target, format: str | None = None) -> Format:
     """The format with the given name, or else the one that the target's extension selects."""
     writable = {entry.name: entry for entry in FORMATS if entry.write}
@@ -163,11 +170,9 @@ def output_format(target: Target, format: str | None = None) -> Format:
         if format not in writable:
             raise ValueError(f"format must be one of {', '.join(writable)}, not {format!r}")
         return writable[format]
-    path = (
-        os.fspath(target) if isinstance(target, str | os.PathLike) else getattr(target, "name", "")
-    )
+    path = target_name(target)
     endings = {ending: entry for entry in writable.values() for ending in entry.extensions}
-    if matches := [ending for ending in endings if str(path).lower().endswith(ending)]:
+    if matches := [ending for ending in endings if path.lower().endswith(ending)]:
         return endings[max(matches, key=len)]
     raise ValueError(
         f"cannot tell the format of {path or 'the stream'!r}: "
