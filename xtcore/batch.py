@@ -123,6 +123,7 @@ def convert_all(
             try:
                 yield future.result()
             except BrokenExecutor:
+                futures.clear()  # the pool is failing them all, and stumbles over cancelled ones
                 raise
             except Exception as error:  # a cluster gives up on a file that kills its workers
                 yield Outcome(*futures[future], "failed", (notices.reason(error),))

@@ -11,8 +11,8 @@ from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 _WINDOWS_MOST_WORKERS = 61
-_busy = False
-_signals: list[int] = []  # that this worker has received
+_GRACE_SECONDS = 3
+_busy = _interrupted = False
 
 
 def core_count() -> int:
@@ -30,13 +30,11 @@ def interruptible(function: Callable[..., object], *arguments: Any, **options: A
     global _busy
     try:
         _busy = True
-        if _signals:
+        if _interrupted:
             raise KeyboardInterrupt
         function(*arguments, **options)
     finally:
         _busy = False
-        if signal.SIGTERM in _signals:
-            os._exit(1)
 
 
 def _start() -> None:
@@ -45,8 +43,9 @@ def _start() -> None:
 
 
 def _interrupt(number: int, frame: object) -> None:
-    _signals.append(number)
-    if _busy and len(_signals) == 1:  # a second one must not disturb the clearing up
+    global _interrupted
+    if number == signal.SIGTERM and sys.platform != "win32":
+        signal.alarm(_GRACE_SECONDS)  # a broken pool sends it, and then waits for the worker to end
+    is_first, _interrupted = not _interrupted, True
+    if _busy and is_first:  # a second one must not disturb the clearing up
         raise KeyboardInterrupt
-    if not _busy and number == signal.SIGTERM:  # a broken pool waits for its workers to end
-        os._exit(1)
