@@ -1,4 +1,4 @@
-"""What the benchmarks of the tone-mapping methods share: images, PFM files and result tables."""
+"""What the benchmarks of the tone-mapping methods share: images and result tables."""
 
 import warnings
 from pathlib import Path
@@ -16,12 +16,6 @@ def load(folder, name):
         warnings.simplefilter("ignore", XTWarning)  # the papers' figures ignore other primaries too
         pixels = formats.read(path, keep_samples=True).pixels[..., :3]
     return np.maximum(pixels, 0, dtype=np.float32)
-
-
-def pfm(image):
-    """An RGB image as a PFM file, with its rows in the order given."""
-    height, width, _ = image.shape
-    return b"PF\n%d %d\n-1.0\n" % (width, height) + image.astype("<f4").tobytes()
 
 
 def report(title, header, rows):

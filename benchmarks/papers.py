@@ -3,21 +3,19 @@
     python benchmarks/papers.py IMAGES [SECTION ...]
 
 docs/papers.md explains the tables and their targets. The exit status is 1 if a target is missed.
-The section "decoded" needs the `jpeg` program of Debian's libjpeg-tools.
 """
 
 import argparse
 import io
 import math
-import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
-from method_tools import load, pfm, report
+import xtcore
+from method_tools import load, report
 from xtcore import metrics, tonemap
 from xtcore.colour import REC709_LUMA
 
@@ -35,6 +33,16 @@ HUE_CASES = [
     ("Tree", "lin-zhang", 0.9),
 ]
 STRUCTURE_TARGETS = {"memorial": 0.955, "Desk": 0.88, "MtTamWest": 0.94, "Tree": 0.90}
+
+# Chen and Qiu's Table 1. For each image: the bytes of its run-length coded Radiance file, then the
+# compression ratio, the SNR and 1000 times the RMAE at their base qualities 100, 90 and 60.
+TABLE_1 = {
+    "memorial": (1343512, (4.46, 13.71, 0.118), (9.20, 5.92, 0.894), (14.44, 1.64, 2.45)),
+    "belgium": (2599868, (5.77, 26.92, 1.19), (13.95, 11.82, 4.81), (23.62, 7.34, 8.26)),
+    "Desk": (1926103, (7.61, 22.97, 1.82), (10.42, 8.34, 17.0), (17.47, 5.93, 25.7)),
+    "MtTamWest": (2988596, (10.45, 31.68, 2.74), (13.31, 22.72, 11.0), (26.16, 16.55, 13.1)),
+    "Tree": (2950363, (10.25, 24.54, 9.42), (13.90, 10.15, 46.2), (25.59, 7.25, 64.8)),
+}
 
 
 def change(pair, digits=3):
@@ -74,6 +82,27 @@ def operators_section(folder):
             yield [f"`{name}`", f"{score.mean():.3f}", f"{score.min():.3f}", met]
 
     return report("TMQI on ten images", ["Operator", "Mean", "Worst"], rows())
+
+
+def coding_section(folder):
+    def cell(ratio, snr, rmae):
+        return f"{ratio:.2f} / {snr:.1f} / {rmae:.3g}"
+
+    def rows():
+        for name, (radiance_bytes, *results) in TABLE_1.items():
+            hdr = load(folder, name)
+            for quality, paper in zip((100, 90, 60), results, strict=True):
+                budget = int(0.99 * radiance_bytes / paper[0])
+                data = xtcore.encode(hdr, tonemap="chen-qiu", max_bytes=budget)
+                decoded = xtcore.decode(data)
+                ratio = radiance_bytes / len(data)
+                snr, rmae = metrics.snr(hdr, decoded), 1000 * metrics.rmae(hdr, decoded)
+                beaten = ratio > paper[0] and snr > paper[1] and rmae < paper[2]
+                cells = [cell(*paper), cell(ratio, snr, rmae), "yes" if beaten else "no"]
+                yield [name, str(quality), *cells, None if quality == 100 else beaten]
+
+    header = ["Image", "Paper's quality", "Paper", "xtcore", "Beaten in all three"]
+    return report("Compression ratio / SNR in dB / 1000 RMAE", header, rows())
 
 
 def through_jpeg(picture):
@@ -133,19 +162,6 @@ def structure_section(folder):
     return report("Ascent on the original image", header, rows())
 
 
-def through_jpeg_xt(hdr, base, quality):
-    """The image after the reference codec's profile C, with a 12-bit residual."""
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        (folder / "in.pfm").write_bytes(pfm(hdr))
-        Image.fromarray(base).save(folder / "base.ppm")
-        encode = f"-q {quality} -Q {quality} -r -r12 -h -ldr base.ppm in.pfm coded.jpg"
-        for options in (encode, "coded.jpg out.pfm"):
-            subprocess.run(["jpeg", *options.split()], cwd=folder, capture_output=True, check=True)
-        _, _, scale, samples = (folder / "out.pfm").read_bytes().split(b"\n", 3)
-    return np.frombuffer(samples, "<f4" if float(scale) < 0 else ">f4").reshape(hdr.shape)
-
-
 def decoded_section(folder):
     def rows():
         yield ["Paper, 10", "30.77 → 31.46", "nearly the same", "", "", None]
@@ -153,7 +169,8 @@ def decoded_section(folder):
         base = render(hdr)
         ideal = tonemap.optimize_structure(base, hdr)
         for quality in (10, 50, 90):
-            decoded = through_jpeg_xt(hdr, base, quality)
+            qualities = {"base_quality": quality, "residual_quality": quality}
+            decoded = xtcore.decode(xtcore.encode(hdr, ldr=base, profile="A", **qualities))
             start = render(decoded)
             pictures = [start, tonemap.optimize_structure(start, decoded)]
             psnr = [metrics.psnr(ideal, picture) for picture in pictures]
@@ -173,6 +190,7 @@ def decoded_section(folder):
 SECTIONS = {
     "range": range_section,
     "operators": operators_section,
+    "coding": coding_section,
     "hue": hue_section,
     "structure": structure_section,
     "decoded": decoded_section,

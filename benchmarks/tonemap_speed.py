@@ -16,8 +16,8 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from method_tools import load, pfm, report
-from xtcore import tonemap
+from method_tools import load, report
+from xtcore import formats, tonemap
 
 # The program, and the largest ratio of our time to its time.
 PEERS = {
@@ -62,7 +62,7 @@ def run_peer(command, stream):
 
 def rows(image, folder):
     source, stream = folder / "image.pfm", folder / "image.pfs"
-    source.write_bytes(pfm(image[::-1]))
+    formats.write(source, formats.Picture(image))
     with stream.open("wb") as target:
         subprocess.run(["pfsinpfm", source], stdout=target, check=True)
     for name in tonemap.OPERATORS:

@@ -69,9 +69,9 @@ def test_the_gradient_equals_central_differences():
     assert fidelity.gradient(y).ravel() / windows == pytest.approx(slopes, abs=1e-7)
 
 
-@pytest.mark.parametrize("height", [11, 128, 129, 250])
-def test_a_step_follows_the_gradient_of_the_whole_picture(height):
-    hdr = scene(height, 20)[..., 0].astype(float)
+@pytest.mark.parametrize("shape", [(11, 20), (138, 139), (280, 150)])
+def test_a_step_follows_the_gradient_of_the_whole_picture(shape):
+    hdr = scene(*shape)[..., 0].astype(float)
     ldr = np.random.default_rng(3).integers(100, 108, hdr.shape, "u1")
     wanted = ldr + 100 * structure.Fidelity(structure.stretch(hdr)).gradient(ldr.astype(float))
     moved = tonemap.optimize_structure(ldr, hdr, iterations=1, step=100)

@@ -4,6 +4,7 @@ In the formulas, x is the luminance of the HDR image and y that of its picture, 
 """
 
 import math
+from itertools import product
 from numbers import Integral
 
 import numpy as np
@@ -34,7 +35,8 @@ _STRUCTURE_OFFSET = 10.0
 # The deviation of y has no gradient at 0.
 _FLAT = 1e-3
 
-_BAND = 118  # rows of windows: 128 rows of pixels
+# Windows along each side of a tile, whose arrays are to stay in the cache.
+_TILE = 128
 
 
 def optimize_structure(
@@ -60,19 +62,19 @@ def optimize_structure(
     luma = start
     if min(luma.shape) >= windows.SIDE:
         x = stretch(luminance(light, TMQI2_LUMA))
-        bands = [(rows, Fidelity(x[rows])) for rows in _bands(len(x))]
+        tiles = [(tile, Fidelity(x[tile])) for tile in product(*map(_runs, x.shape))]
         for _ in range(iterations):
             moved = luma.copy()
-            for rows, fidelity in bands:
-                moved[rows] += step * fidelity.gradient(luma[rows])
+            for tile, fidelity in tiles:
+                moved[tile] += step * fidelity.gradient(luma[tile])
             luma = np.clip(moved, 0, 255, out=moved)
     return quantise((picture + (luma - start)[..., None]) / 255)
 
 
-def _bands(height: int) -> list[slice]:
-    """Overlapping runs of rows that hold each window once, small enough to work on in the cache."""
+def _runs(length: int) -> list[slice]:
+    """Overlapping runs of pixels along one axis, which hold each window once."""
     overlap = windows.SIDE - 1
-    return [slice(top, top + _BAND + overlap) for top in range(0, height - overlap, _BAND)]
+    return [slice(start, start + _TILE + overlap) for start in range(0, length - overlap, _TILE)]
 
 
 def stretch(plane: Floats) -> Floats:

@@ -1,7 +1,5 @@
 """Local statistics under the 11 x 11 Gaussian window of SSIM and TMQI."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from .samples import Floats
@@ -13,8 +11,11 @@ _TAPS /= _TAPS.sum()
 
 # A banded matrix that gives this many outputs of a convolution at once. Matrix products are several
 # times faster than a direct filter, in spite of all the zeros.
-_OUTPUTS = 32
+_OUTPUTS = 16
 _BAND = np.array([np.pad(_TAPS, (row, _OUTPUTS - 1 - row)) for row in range(_OUTPUTS)])
+
+# OpenBLAS uses threads for larger products, and on a busy machine they cost five times the time.
+_STRIP = 2**18 // _BAND.size
 
 
 def check_size(plane: Floats, least: int, purpose: str) -> None:
@@ -27,10 +28,8 @@ def average(plane: Floats) -> Floats:
     """The weighted mean of each window that lies wholly inside the plane."""
     height, width = (length - SIDE + 1 for length in plane.shape)
     down, result = np.empty((height, plane.shape[1])), np.empty((height, width))
-    for inputs, matrix, outputs in _pieces(height):
-        np.matmul(matrix, plane[inputs], out=down[outputs])
-    for inputs, matrix, outputs in _pieces(width):
-        np.matmul(down[:, inputs], matrix.T, out=result[:, outputs])
+    _average_down(plane, down)
+    _average_down(down.T, result.T)
     return result
 
 
@@ -45,9 +44,10 @@ def moments(plane: Floats) -> tuple[Floats, Floats]:
     return mean, np.sqrt(np.maximum(average(plane * plane) - mean * mean, 0))
 
 
-def _pieces(length: int) -> Iterator[tuple[slice, Floats, slice]]:
-    """The inputs, the matrix and the outputs of each product in a convolution of this length."""
-    for start in range(0, length, _OUTPUTS):
-        count = min(_OUTPUTS, length - start)
-        reach = count + SIDE - 1
-        yield slice(start, start + reach), _BAND[:count, :reach], slice(start, start + count)
+def _average_down(plane: Floats, result: Floats) -> None:
+    for top in range(0, len(result), _OUTPUTS):
+        inputs, outputs = plane[top : top + _OUTPUTS + SIDE - 1], result[top : top + _OUTPUTS]
+        matrix = _BAND[: len(outputs), : len(inputs)]
+        for left in range(0, plane.shape[1], _STRIP):
+            columns = slice(left, left + _STRIP)
+            np.matmul(matrix, inputs[:, columns], out=outputs[:, columns])
