@@ -29,7 +29,8 @@ _SELECTORS = (0x00, 0x01, 0x10, 0x11)  # of the kernels' four table slots
 class Quantiser(IntEnum):
     ROUND = 0
     DEAD_ZONE = 1
-    TRELLIS = 2
+    RUNS = 2
+    TRELLIS = 3
 
 
 class OutOfRange(Exception):

@@ -23,7 +23,8 @@ from .visibility import Visibility, measure_visibility, pack_weights
 
 _SAME_RANGE = Curve(CurveType.RAMP, 0, 0.0, 1.0)
 _DOUBLE_RANGE = Curve(CurveType.RAMP, 0, -0.5, 1.5)
-_BITS_PER_REFINEMENT = 0.015  # for each sample: what a hidden bit must save to be worth its time
+# By effort: the bits for each sample that a hidden bit must save, to be worth its decoding time.
+_WORTH_A_PASS = {1: 0.05, 2: 0.05, 3: 0.005}
 
 
 def encode_plain(picture: Picture, quality: int) -> CodedStack:
@@ -74,16 +75,17 @@ def _encode_base(
         allowed = [False] if options.profile == "D" else [False, True]
     step, has_residual, slopes = divide(picture, seen, quality, allowed)
     if hidden is None:  # without a residual, 8 bits would show bands in smooth skies
-        hidden = _choose_hidden_bits(step, picture.signal.array.size, 0 if has_residual else 1)
+        hidden = _choose_hidden_bits(picture, step, 0 if has_residual else 1)
     return picture.encode_weighted(step, slopes, hidden), has_residual
 
 
-def _choose_hidden_bits(step: float, samples: int, least: int) -> int:
+def _choose_hidden_bits(picture: Picture, step: float, least: int) -> int:
     """Each one doubles the table, and lessens the error of rounding to whole levels."""
+    samples, price = picture.signal.array.size, _WORTH_A_PASS[picture.options.effort]
 
     def cost(hidden: int) -> float:
         rounding = samples / 2 * math.log2(1 + 0.4 / (step * 2**hidden) ** 2)
-        return rounding + (16 << 8 + hidden) + _BITS_PER_REFINEMENT * samples * hidden
+        return rounding + (16 << 8 + hidden) + price * samples * hidden
 
     return min((h for h in range(least, 5) if step * 2**h >= 1.5 or h == 4), key=cost)
 

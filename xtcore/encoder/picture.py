@@ -226,10 +226,10 @@ def _own_pixels(signal: Signal, options: Options) -> NDArray[np.uint8] | None:
     else:
         pixels = tonemap.apply(image, options.tonemap or "default", bits=options.bits)
     if options.optimize_structure:
-        pixels = tonemap.optimize_structure(pixels, image)
+        pixels = tonemap.optimize_structure(pixels, image, bits=options.bits)
     if options.hue_compensation and signal.components == 3:
         form = "gamma" if options.hue_compensation == "gamma" else "paper"
-        pixels = tonemap.compensate_hue(pixels, image, form=form)
+        pixels = tonemap.compensate_hue(pixels, image, form=form, bits=options.bits)
     return readable(pixels)
 
 

@@ -37,7 +37,7 @@ def tune(plan: LayerPlan, options: Options, threads: int) -> LayerPlan:
         is_baseline = frame.precision == 8 and max(map(max, plan.steps)) < 256
         marker = segments.BASELINE if is_baseline else segments.EXTENDED
     plan = plan._replace(frame=frame._replace(marker=marker))
-    if plan.quantiser == Quantiser.TRELLIS:
+    if plan.quantiser >= Quantiser.RUNS:
         plan = plan._replace(rates=[_typical_rates()] * count)
         for _ in range(2 if options.effort == 3 else 0):
             plan = plan._replace(rates=_measure_rates(plan, max(pixels // 4, 2**16), threads))
@@ -51,7 +51,7 @@ def tune(plan: LayerPlan, options: Options, threads: int) -> LayerPlan:
 
 
 def quantiser_for(options: Options) -> Quantiser:
-    return Quantiser.DEAD_ZONE if options.effort == 1 else Quantiser.TRELLIS
+    return (Quantiser.DEAD_ZONE, Quantiser.RUNS, Quantiser.TRELLIS)[options.effort - 1]
 
 
 def _typical_rates() -> NDArray[np.float32]:

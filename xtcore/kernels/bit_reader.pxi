@@ -147,7 +147,7 @@ cdef class HuffmanTable:
             code <<= 1
 
 
-cdef uint32_t long_code(const Huffman* table, uint32_t pattern) noexcept nogil:
+cdef inline uint32_t long_code(const Huffman* table, uint32_t pattern) noexcept nogil:
     cdef int length
     for length in range(LOOKUP_BITS + 1, 17):
         if pattern < table.limits[length]:
@@ -155,15 +155,18 @@ cdef uint32_t long_code(const Huffman* table, uint32_t pattern) noexcept nogil:
     return 0
 
 
-cdef inline uint32_t read_symbol(Bits* bits, const Huffman* table, int32_t* value) noexcept nogil:
-    """A symbol's entry, and in `value` its signed value, which is garbage if the size is 0.
-
-    Takes at most 37 of 56 bits, so the next look-up need not wait for its refill.
+cdef inline uint32_t peek_symbol(Bits* bits, const Huffman* table) noexcept nogil:
+    """The next symbol's entry. The look-up does not wait for the refill, so at least LOOKUP_BITS
+    must be held before; afterwards 56 are.
     """
     cdef uint32_t entry = table.short_codes[bits.held >> (64 - LOOKUP_BITS)]
     refill(bits)
-    if rarely(entry == 0):
-        entry = long_code(table, bits.held >> 48)
+    return long_code(table, bits.held >> 48) if rarely(entry == 0) else entry
+
+
+cdef inline uint32_t read_symbol(Bits* bits, const Huffman* table, int32_t* value) noexcept nogil:
+    """A symbol's entry, and in `value` its signed value, which is garbage if the size is 0."""
+    cdef uint32_t entry = peek_symbol(bits, table)
     value[0] = extend(bits.held << ((entry >> 8) & 63), entry >> 24)
     consume(bits, entry & 63)
     return entry

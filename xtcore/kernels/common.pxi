@@ -19,6 +19,7 @@ cdef extern from "simd.h" nogil:
     ctypedef int32_t* output_row
     vint splat(int32_t)
     vfloat fsplat(float)
+    vint equal(vint, vint)
     vint greater(vint, vint)
     vint fgreater(vfloat, vfloat)
     vint choose(vint mask, vint yes, vint no)
@@ -60,10 +61,10 @@ cdef enum:  # the values of the LDCT and RDCT boxes
     LIFTING = 2
     BYPASS = 3
 
-# Where zigzag position k lies in a block stored by rows, and in one stored by columns. The
-# 16 spare entries keep a run of zeros that overshoots inside the block.
-cdef int32_t BY_ROWS[80]
-cdef int32_t BY_COLUMNS[80]
+# Where zigzag position k lies in a block stored by rows, and in one stored by columns.
+cdef int32_t BY_ROWS[64]
+cdef int32_t BY_COLUMNS[64]
+cdef uint32_t ZIGZAG_BITS[2][64]  # the other way: each place by columns, as the halves of a mask
 
 
 cdef void fill_zigzag_tables() noexcept:
@@ -74,6 +75,7 @@ cdef void fill_zigzag_tables() noexcept:
             column = diagonal - row
             BY_ROWS[k] = 8 * row + column
             BY_COLUMNS[k] = 8 * column + row
+            ZIGZAG_BITS[k // 32][BY_COLUMNS[k]] = 1u << (k % 32)
             k += 1
 
 

@@ -44,8 +44,10 @@ cdef class LayerEncoder(Layout):
             (<float*>quantiser.inverse_steps)[k] = 1 / (<float*>quantiser.steps)[k]
         quantiser.limit = 8 * self.level - 1  # what the frame's precision allows
         quantiser.method = plan.quantiser
-        if quantiser.method == TRELLIS:
+        if quantiser.method >= RUNS:
             memcpy(quantiser.rates, self.memory.table(plan.rates[c].ravel(), 1024), 4096)
+            for k in range(128):
+                quantiser.run_rates[k] = quantiser.rates[1][min(k, 63)]
         return 0
 
     cdef int prepare_scan(self, ScanWriter* scan, header, int shift, frame) except -1:

@@ -6,27 +6,32 @@ ctypedef fused sample_t:
     uint32_t
 
 
-cdef inline void interleave(
-    input_row rows, sample_t* out, int count, int components, int channels
+cdef inline void store_triples(
+    input_row rows, sample_t* out, Py_ssize_t count, Py_ssize_t channels
 ) noexcept nogil:
-    cdef int x, c
+    cdef Py_ssize_t x
     for x in range(count):
-        for c in range(components):
-            out[<Py_ssize_t>x * channels + c] = <sample_t>rows[c * TILE + x]
+        out[0] = <sample_t>rows[x]
+        out[1] = <sample_t>rows[TILE + x]
+        out[2] = <sample_t>rows[2 * TILE + x]
+        out += channels
 
 
 cdef void store_samples(
-    const int32_t* rows, sample_t* out, int count, int components, int channels
+    input_row rows, sample_t* out, Py_ssize_t count, int components, Py_ssize_t channels
 ) noexcept nogil:
     """The common layouts are spelled out, so that each becomes a vector loop."""
+    cdef Py_ssize_t x
     if channels == 1:
-        interleave(rows, out, count, 1, 1)
+        for x in range(count):
+            out[x] = <sample_t>rows[x]
     elif components == 1:
-        interleave(rows, out, count, 1, channels)
+        for x in range(count):
+            out[x * channels] = <sample_t>rows[x]
     elif channels == 3:
-        interleave(rows, out, count, 3, 3)
+        store_triples(rows, out, count, 3)
     else:
-        interleave(rows, out, count, 3, 4)
+        store_triples(rows, out, count, 4)
 
 
 @cython.final

@@ -3,12 +3,14 @@
 cdef enum:  # `encoder.layers.Quantiser` has the same
     ROUND
     DEAD_ZONE  # each coefficient by itself, at a typical price
+    RUNS  # each weak coefficient, at the price of the runs around it
     TRELLIS  # the cheapest chain of runs through the block
 
 cdef struct Quantiser:  # of one component; all is in zigzag order
     vfloat steps[BLOCK_VECTORS]
     vfloat inverse_steps[BLOCK_VECTORS]
     float rates[16][64]  # bits of a coefficient by size and run; [0][0] is the end of the block
+    float run_rates[128]  # those of size 1; from 63 on, all the same
     float limit  # of a level
     int32_t previous_dc
     int method
@@ -49,9 +51,9 @@ cdef uint64_t quantise(
     cdef vfloat gains[BLOCK_VECTORS]  # what each level saves against zero, in bits
     cdef vfloat exact, level, lower, price
     cdef vint sign, wanted
-    cdef uint64_t mask = 0
+    cdef uint64_t mask = 0, dropped
     cdef float limit = quantiser.limit
-    cdef float least_gain = 2.5 if quantiser.method == TRELLIS else 6
+    cdef float least_gain = 6 if quantiser.method == DEAD_ZONE else 2.5
     cdef int i
     if quantiser.method == ROUND:
         for i in range(BLOCK_VECTORS):
@@ -74,8 +76,15 @@ cdef uint64_t quantise(
         levels[i] = ((truncate_to_int(level) ^ sign) - sign) & wanted
         mask |= sign_bits(wanted) << (i * LANES)
     mask &= ~(<uint64_t>1)
-    if quantiser.method == TRELLIS and mask:
-        mask = prune(<int32_t*>levels, <const float*>gains, mask, quantiser)
+    if mask and quantiser.method != DEAD_ZONE:
+        if quantiser.method == RUNS:
+            dropped = weak_between_runs(gains, mask, quantiser)
+        else:
+            dropped = mask & ~cheapest_chain(<int32_t*>levels, <float*>gains, mask, quantiser)
+        mask ^= dropped
+        while dropped:
+            (<int32_t*>levels)[lowest_bit(dropped)] = 0
+            dropped &= dropped - 1
     (<int32_t*>levels)[0] = choose_dc((<const float*>values)[0], quantiser, weight)
     return mask
 
@@ -97,10 +106,37 @@ cdef inline int bit_length(int32_t value) noexcept nogil:
     return highest_bit(2 * <uint64_t>abs(value) + 1)
 
 
-cdef inline uint64_t prune(
-    int32_t* levels, const float* gains, uint64_t candidates, const Quantiser* quantiser
+cdef inline uint64_t weak_between_runs(
+    const vfloat* gains, uint64_t candidates, const Quantiser* quantiser
 ) noexcept nogil:
-    """Zero the candidates that are not worth their bits, and return the mask of the rest.
+    """The candidates that save less than they cost, each judged as if its neighbours stayed."""
+    cdef const float* rates = &quantiser.run_rates[0]
+    cdef const float* gain = <const float*>gains
+    cdef uint64_t chain = candidates | 1, weak = 0, fairly_weak = 0, dropped = 0
+    cdef int i, k, before, after
+    while chain > 1:  # from the end, where dropping one exposes the next
+        k = highest_bit(chain)
+        before = k - 1 - highest_bit(chain ^ bit(k))
+        if gain[k] > rates[before] + (quantiser.rates[0][0] if before == k - 1 else 0):
+            break
+        chain ^= bit(k)
+    for i in range(BLOCK_VECTORS):
+        weak |= sign_bits(bits_of(gains[i] - <float>4.5)) << (i * LANES)
+        fairly_weak |= sign_bits(bits_of(gains[i] - <float>10)) << (i * LANES)
+    weak = (weak | fairly_weak & ~(chain << 1 | chain << 2)) & chain & candidates
+    while weak:
+        k = lowest_bit(weak)
+        weak &= weak - 1
+        before = k - 1 - highest_bit(chain & (bit(k) - 1))
+        after = lowest_bit(chain >> k >> 1 | bit(63))
+        dropped |= <uint64_t>(gain[k] < rates[before] + rates[after] - rates[before + after + 1]) << k
+    return dropped | candidates & ~chain
+
+
+cdef inline uint64_t cheapest_chain(
+    const int32_t* levels, const float* gains, uint64_t candidates, const Quantiser* quantiser
+) noexcept nogil:
+    """The candidates that are worth their bits.
 
     A chain that ends earlier and costs more than another can hardly win, as longer runs are
     dearer. So only a short stack of chains with rising cost is kept, mostly just one.
@@ -132,11 +168,7 @@ cdef inline uint64_t prune(
         chain = chains[top]
     elif cost > 0:  # an empty block joins a run of them, nearly for free
         chain = 1
-    remaining = candidates & ~chain
-    while remaining:
-        levels[lowest_bit(remaining)] = 0
-        remaining &= remaining - 1
-    return chain & candidates
+    return chain
 
 
 cdef inline int32_t choose_dc(float value, Quantiser* quantiser, float weight) noexcept nogil:

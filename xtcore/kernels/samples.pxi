@@ -1,27 +1,30 @@
 # Reading the caller's array, whatever its strides, one row of a tile at a time.
 
 
-cdef inline void deinterleave(
-    const sample_t* row, int32_t* out, int count, int components, int channels
+cdef inline void load_triples(
+    const sample_t* row, output_row out, Py_ssize_t count, Py_ssize_t channels
 ) noexcept nogil:
-    cdef int x, c
+    cdef Py_ssize_t x
     for x in range(count):
-        for c in range(components):
-            out[c * TILE + x] = row[<Py_ssize_t>x * channels + c]
+        out[x] = row[0]
+        out[TILE + x] = row[1]
+        out[2 * TILE + x] = row[2]
+        row += channels
 
 
 cdef void load_samples(
-    const sample_t* row, output_row out, int count, int components,
+    const sample_t* row, output_row out, Py_ssize_t count, int components,
     Py_ssize_t pixel_step, Py_ssize_t channel_step,
 ) noexcept nogil:
     """The common layouts are spelled out, so that each becomes a vector loop."""
-    cdef int x, c
+    cdef Py_ssize_t x, c
     if components == 1 and pixel_step == 1:
-        deinterleave(row, out, count, 1, 1)
+        for x in range(count):
+            out[x] = row[x]
     elif components == 3 and channel_step == 1 and pixel_step == 3:
-        deinterleave(row, out, count, 3, 3)
+        load_triples(row, out, count, 3)
     elif components == 3 and channel_step == 1 and pixel_step == 4:
-        deinterleave(row, out, count, 3, 4)
+        load_triples(row, out, count, 4)
     else:
         for c in range(components):
             for x in range(count):

@@ -4,6 +4,7 @@
 cdef struct Scan:
     bint refines, has_dc, has_ac
     int first, last, zero_size  # the AC band
+    uint64_t band
     int32_t scale  # 2 ^ Al
     int block_count
     UnitBlock blocks[MAX_UNIT_BLOCKS]
@@ -98,57 +99,89 @@ cdef inline uint64_t append_bits(Bits* bits, uint64_t earlier, int count) noexce
     return earlier << count | read_bits(bits, count)
 
 
+cdef struct Refinement:  # what a refining scan says of one block, as masks in zigzag order
+    uint64_t found, positive
+    uint64_t corrections  # a bit for each coefficient passed that was known, the first highest
+    uint64_t uncorrected
+
+
+cdef inline Status read_refinement(
+    Bits* bits, const Huffman* table, uint64_t zeros, Refinement* result, int* eob_run
+) noexcept nogil:
+    """The symbols of one block (T.81 G.1.2.3).
+
+    Runs count only coefficients that are still zero, and the others that they pass get one
+    correction bit each. Masks find both without visiting the coefficients.
+    """
+    cdef uint64_t target, passed, count
+    cdef uint32_t entry
+    cdef int run
+    refill(bits)
+    while zeros | result.uncorrected:
+        entry = peek_symbol(bits, table)
+        run = run_of(entry)
+        target = nth_bit(zeros, run)
+        consume(bits, (entry >> 8) & 63)
+        if rarely(size_of(entry) != 1 or target == 0):
+            if entry == 0 or size_of(entry):
+                return BAD_CODE if entry == 0 else BAD_SYMBOL if size_of(entry) > 1 else BAD_RUN
+            if run < 15:
+                eob_run[0] = (1 << run) - 1 + <int>read_bits(bits, run)
+                break
+        else:
+            result.found |= target
+            result.positive |= target & <uint64_t>(<int64_t>bits.held >> 63)
+            consume(bits, 1)
+        passed = target ^ (target - 1)
+        count = count_bits(result.uncorrected & passed)
+        result.uncorrected &= ~passed
+        zeros &= ~passed
+        if rarely(count > 56 - 17 - LOOKUP_BITS):
+            result.corrections = append_bits(bits, result.corrections, count)
+        else:
+            result.corrections = result.corrections << count | (bits.held >> 1) >> (count ^ 63)
+            consume(bits, count)
+    return OK
+
+
 cdef inline Status refining_pass(
     Scan* scan, Bits* bits, const UnitBlock* place, int32_t* block, uint64_t* nonzero
 ) noexcept nogil:
-    """One block of a scan that adds a bit to each coefficient (T.81 G.1.2.3).
-
-    Runs count only coefficients that are still zero, and those passed on the way get one
-    correction bit each. Masks find both without visiting the coefficients.
-    """
-    cdef int32_t value, scale = scan.scale
+    """One block of a scan that adds a bit to each coefficient."""
+    cdef Status status = OK
     if scan.has_dc:
-        block[0] += <int32_t>read_bits(bits, 1) * scale
+        block[0] += <int32_t>read_bits(bits, 1) * scan.scale
     if not scan.has_ac:
         return OK
-    cdef uint64_t band = band_mask(scan.first, scan.last)
-    cdef uint64_t known = nonzero[0] & band
-    cdef uint64_t uncorrected = known, zeros = band & ~known, corrections = 0, found = 0
-    cdef uint64_t target, passed
-    cdef uint32_t entry
-    cdef int run, position
-    if scan.eob_runs[place.component]:
-        scan.eob_runs[place.component] -= 1
+    cdef uint64_t known = nonzero[0] & scan.band, grown = 0
+    cdef Refinement refinement = Refinement(0, 0, 0, known)
+    cdef int* eob_run = &scan.eob_runs[place.component]
+    if eob_run[0]:
+        eob_run[0] -= 1
     else:
-        refill(bits)
-        while zeros | uncorrected:
-            entry = read_symbol(bits, place.ac, &value)
-            run = run_of(entry)
-            if size_of(entry) != 1:
-                if rarely(entry == 0 or size_of(entry) > 1):
-                    return BAD_SYMBOL if entry else BAD_CODE
-                if run < 15:
-                    scan.eob_runs[place.component] = (1 << run) - 1 + <int>read_bits(bits, run)
-                    break
-            target = nth_bit(zeros, run)
-            if size_of(entry):
-                if rarely(target == 0):
-                    return BAD_RUN
-                block[BY_COLUMNS[lowest_bit(target)]] = value * scale
-                found |= target
-            passed = target ^ (target - 1)
-            corrections = append_bits(bits, corrections, count_bits(uncorrected & passed))
-            uncorrected &= ~passed
-            zeros &= ~passed
-        nonzero[0] |= found
+        status = read_refinement(bits, place.ac, scan.band & ~known, &refinement, eob_run)
     if known:
-        corrections = append_bits(bits, corrections, count_bits(uncorrected))
-        corrections = deposit_bits(reverse_bits(corrections) >> (64 - count_bits(known)), known)
-        while corrections:
-            position = BY_COLUMNS[lowest_bit(corrections)]
-            block[position] += (scale ^ (block[position] >> 31)) - (block[position] >> 31)
-            corrections &= corrections - 1
-    return OK
+        grown = append_bits(bits, refinement.corrections, count_bits(refinement.uncorrected))
+        grown = deposit_bits(reverse_bits(grown) >> (64 - count_bits(known)), known)
+    if grown | refinement.found:
+        nonzero[0] |= refinement.found
+        grow(<vint*>block, grown | refinement.found, refinement.positive, scan.scale)
+    return status
+
+
+cdef inline void grow(vint* block, uint64_t which, uint64_t positive, int32_t amount) noexcept nogil:
+    """Move coefficients away from zero; those at zero go up if they are in `positive`."""
+    cdef vint negative
+    cdef int i
+    for i in range(BLOCK_VECTORS):
+        negative = greater(splat(1), block[i]) & unselected(positive, i)
+        block[i] += ((splat(amount) ^ negative) - negative) & ~unselected(which, i)
+
+
+cdef inline vint unselected(uint64_t mask, int i) noexcept nogil:
+    """For vector `i` of a block stored by columns, the lanes whose zigzag bit in `mask` is 0."""
+    cdef vint low = splat(<int32_t>mask) & (<vint*>ZIGZAG_BITS[0])[i]
+    return equal(low | splat(<int32_t>(mask >> 32)) & (<vint*>ZIGZAG_BITS[1])[i], splat(0))
 
 
 cdef inline Status decode_units(
@@ -227,6 +260,7 @@ cdef int prepare_scan(
     scan.has_ac = description.has_ac
     scan.first = header.first + scan.has_dc
     scan.last = header.last
+    scan.band = band_mask(scan.first, scan.last)
     scan.zero_size = description.zero_size
     scan.scale = 1 << <int>description.shift
     scan.block_count = lay_out_unit(scan.blocks, components, members)

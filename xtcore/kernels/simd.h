@@ -34,6 +34,7 @@ typedef int32_t vint;
 typedef float vfloat;
 XT_INLINE vint splat(int32_t x) { return x; }
 XT_INLINE vfloat fsplat(float x) { return x; }
+XT_INLINE vint equal(vint a, vint b) { return -(a == b); }
 XT_INLINE vint greater(vint a, vint b) { return -(a > b); }
 XT_INLINE vint fgreater(vfloat a, vfloat b) { return -(a > b); }
 XT_INLINE vfloat to_float(vint x) { return (float)x; }
@@ -48,6 +49,7 @@ typedef int32_t vint __attribute__((vector_size(4 * LANES), aligned(4), may_alia
 typedef float vfloat __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
 XT_INLINE vint splat(int32_t x) { return (vint){0} + x; }
 XT_INLINE vfloat fsplat(float x) { return x - (vfloat){0}; }
+XT_INLINE vint equal(vint a, vint b) { return a == b; }
 XT_INLINE vint greater(vint a, vint b) { return a > b; }
 XT_INLINE vint fgreater(vfloat a, vfloat b) { return a > b; }
 XT_INLINE vfloat to_float(vint x) { return __builtin_convertvector(x, vfloat); }
@@ -64,6 +66,22 @@ XT_INLINE vfloat fchoose(vint mask, vfloat yes, vfloat no) {
     return from_bits(choose(mask, bits_of(yes), bits_of(no)));
 }
 
+/* Plain loads: the gather instruction takes several times as long on most processors. */
+XT_INLINE vint gather(const void *table, vint index) {
+    const int32_t *entries = (const int32_t *)table;
+    int32_t at[LANES];
+    memcpy(at, &index, sizeof index);
+#if LANES == 8
+    __asm__("" : "+m"(at)); /* reloading the indices is cheaper than extracting them */
+    return (vint){entries[at[0]], entries[at[1]], entries[at[2]], entries[at[3]],
+                  entries[at[4]], entries[at[5]], entries[at[6]], entries[at[7]]};
+#elif LANES == 4
+    return (vint){entries[at[0]], entries[at[1]], entries[at[2]], entries[at[3]]};
+#else
+    return entries[at[0]];
+#endif
+}
+
 #if LANES == 8
 
 #include <immintrin.h>
@@ -73,9 +91,6 @@ XT_INLINE vint vabs(vint a) { return (vint)_mm256_abs_epi32((__m256i)a); }
 XT_INLINE vfloat vfmin(vfloat a, vfloat b) { return _mm256_min_ps(a, b); }
 XT_INLINE vfloat vfmax(vfloat a, vfloat b) { return _mm256_max_ps(a, b); }
 XT_INLINE uint64_t sign_bits(vint a) { return (uint32_t)_mm256_movemask_ps((__m256)a); }
-XT_INLINE vint gather(const void *table, vint index) {
-    return (vint)_mm256_i32gather_epi32((const int *)table, (__m256i)index, 4);
-}
 
 XT_INLINE void transpose(const void *source, void *target) {
     const vfloat *in = (const vfloat *)source;
@@ -113,15 +128,6 @@ XT_INLINE uint64_t sign_bits(vint a) {
     uint64_t bits = 0;
     for (int i = 0; i < LANES; i++) bits |= (uint64_t)(LANE(a, i) < 0) << i;
     return bits;
-#endif
-}
-
-XT_INLINE vint gather(const void *table, vint index) {
-    const int32_t *entries = (const int32_t *)table;
-#if LANES == 4
-    return (vint){entries[index[0]], entries[index[1]], entries[index[2]], entries[index[3]]};
-#else
-    return entries[index];
 #endif
 }
 

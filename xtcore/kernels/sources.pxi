@@ -67,15 +67,15 @@ cdef class Source:
     cdef void fill_row(self, int y, vfloat** planes) noexcept nogil:
         """Write row `y` of the tile, up to the end of its last block."""
 
-    cdef void add_weights(self) noexcept nogil:
-        """Those of the codes in `targets`."""
+    cdef void add_weights(self, float rows) noexcept nogil:
+        """Those of the codes in `targets`, which stand for so many rows."""
         cdef const int32_t* table = self.weight_table
         cdef const Rows* targets = self.targets
         cdef FloatRows* weights = self.weights
         cdef int vectors = self.vectors, c, i
         for c in range(self.components if table != NULL else 0):
             for i in range(vectors):
-                weights.c[c][i] += from_bits(coarse(table, targets.c[c][i]))
+                weights.c[c][i] += from_bits(coarse(table, targets.c[c][i])) * rows
 
 
 @cython.final
@@ -93,7 +93,8 @@ cdef class PictureSource(Source):
     cdef void fill_row(self, int y, vfloat** planes) noexcept nogil:
         cdef int c
         self.samples.load_codes(y, self.left, self.targets)
-        self.add_weights()
+        if y & 3 == 0:  # the weights of a base vary little, so every fourth row will do
+            self.add_weights(min(4, self.samples.height - y))
         for c in range(self.components):
             look_up(self.targets.c[c], <vint*>planes[c], self.vectors, self.levels, self.last)
         if self.components == 3:
@@ -135,7 +136,7 @@ cdef class DifferenceSource(Source):
                 largest = vmax(largest, vabs(target - predicted.c[c][i]))
                 planes[c][i] = to_float(target - predicted.c[c][i]) * gain
         self.out_of_range |= sign_bits(greater(largest, splat(self.reach))) != 0
-        self.add_weights()
+        self.add_weights(1)
         if self.components == 3:
             rgb_to_ycbcr(planes, vectors)
 
