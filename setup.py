@@ -17,7 +17,10 @@ FLAGS = {
     "unix": ["-O3", "-fwrapv", "-ffp-contract=off", "-fno-strict-aliasing", "-fno-math-errno"],
     "msvc": ["/O2", "/fp:precise"],
 }
-AVX2_FLAGS = {"unix": ["-mavx2", "-mbmi", "-mbmi2", "-mlzcnt", "-mpopcnt"], "msvc": ["/arch:AVX2"]}
+AVX2_FLAGS = {
+    "unix": ["-mavx2", "-mbmi", "-mbmi2", "-mf16c", "-mlzcnt", "-mpopcnt"],
+    "msvc": ["/arch:AVX2"],
+}
 FORCE_INLINE = {"unix": "inline __attribute__((always_inline))", "msvc": "__forceinline"}
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from PIL import Image
 
 import xtcore
-from method_tools import load, report
+from tools import load, report
 from xtcore import metrics, tonemap
 from xtcore.colour import REC709_LUMA
 

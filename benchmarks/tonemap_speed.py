@@ -16,7 +16,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from method_tools import load, report
+from tools import load, report
 from xtcore import formats, tonemap
 
 # The program, and the largest ratio of our time to its time.

@@ -1,6 +1,7 @@
 """Files of the reference codecs decode to what those decode."""
 
 import io
+import json
 
 import numpy as np
 import pytest
@@ -15,9 +16,17 @@ def stock_jpeg(data):
     return np.asarray(JpegImagePlugin.JpegImageFile(io.BytesIO(data))).astype(int)
 
 
-@pytest.mark.parametrize("name", EXPECTED)
-def test_vector_decodes_like_the_reference(name):
-    expected, file = EXPECTED[name], xtcore.open(vector(name))
+KEPT_FILES = {
+    f"{listing.parent.name}/{name}": (listing.with_name(f"{name}.jxt"), expected)
+    for listing in sorted(FOLDER.parent.rglob("expected.json"))
+    for name, expected in json.loads(listing.read_text()).items()
+}
+
+
+@pytest.mark.parametrize("name", KEPT_FILES)
+def test_file_of_the_reference_or_of_a_release_decodes_like_in_the_reference(name):
+    path, expected = KEPT_FILES[name]
+    file = xtcore.open(path)
     image = file.decode()
     assert (image.shape, image.dtype) == (file.info.shape, file.info.dtype)
     assert image.dtype == expected["dtype"]
@@ -32,7 +41,7 @@ def test_vector_decodes_like_the_reference(name):
     if "image" in expected:
         assert digest(image) == expected["image"]
     else:
-        assert_close_to_reference(image, np.load(FOLDER / f"{name}.npz")["image"])
+        assert_close_to_reference(image, np.load(path.with_suffix(".npz"))["image"])
 
 
 @pytest.mark.parametrize("name", [name for name in EXPECTED if EXPECTED[name]["dtype"] == "float32"])

@@ -18,7 +18,7 @@ _PIECE_HEADER = struct.Struct(">2sHII4s")  # "JP", instance, sequence number, le
 Span = tuple[int, int]
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Box:
     """A box of the file. `size` is the length of its payload, as its header declares it."""
 
@@ -31,6 +31,8 @@ class Box:
 
     @property
     def payload(self) -> bytes:
+        if len(self._spans) == 1 and self._spans[0][1] - self._spans[0][0] == self.size:
+            return self._data[slice(*self._spans[0])]
         return self.stream().read(0, self.size)
 
     def stream(self) -> kernels.Stream:
@@ -68,11 +70,11 @@ def read_boxes(data: bytes, segments: Iterable[Segment]) -> tuple[Box, ...]:
         if kind in XT_BOXES and (len(set(sizes)) > 1 or len(set(numbers)) < len(numbers)):
             raise DecodeError(f"the pieces of the {kind} box contradict each other")
         box = Box(kind, instance, sizes[0], (), data, tuple(zip(starts, ends, strict=True)))
-        boxes.append(_with_children(box, 1, budget))
+        boxes.append(_add_children(box, 1, budget))
     return tuple(boxes)
 
 
-def _with_children(box: Box, depth: int, budget: Iterator[int]) -> Box:
+def _add_children(box: Box, depth: int, budget: Iterator[int]) -> Box:
     if next(budget, None) is None:
         raise TooLargeError(f"the file has more than {MAX_BOXES} boxes")
     if box.type not in SUPERBOXES or depth == MAX_BOX_DEPTH:
@@ -80,12 +82,12 @@ def _with_children(box: Box, depth: int, budget: Iterator[int]) -> Box:
     try:
         # Only the outermost superbox can be in pieces, and only it is copied.
         whole = box if depth > 1 else Box("", 0, box.size, (), box.payload, [(0, box.size)])
-        children = tuple(_with_children(b, depth + 1, budget) for b in _split(whole, box.type))
+        box.children = tuple(_add_children(b, depth + 1, budget) for b in _split(whole, box.type))
     except DecodeError as error:
+        # Another standard's damaged box is no reason to refuse the image.
         if box.type in XT_BOXES or isinstance(error, TooLargeError):
             raise
-        return box  # another standard's damaged box is no reason to refuse the image
-    return Box(box.type, box.instance, box.size, children, box._data, box._spans)
+    return box
 
 
 def _split(superbox: Box, name: str) -> Iterator[Box]:

@@ -151,7 +151,7 @@ def _index(boxes: Iterable[Box], kinds: tuple[str, ...]) -> dict[int, Box]:
         if box.type in kinds:
             if box.size < 1:
                 raise DecodeError(f"a {box.type} box is empty")
-            index = box.stream().read(0, 1)[0] >> 4
+            index = box.payload[0] >> 4
             if indexed.setdefault(index, box) is not box:
                 raise DecodeError(f"index {index} is defined twice, by a {box.type} box")
     return indexed

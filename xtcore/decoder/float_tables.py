@@ -46,6 +46,12 @@ class KernelCurve(NamedTuple):
     high: float = _LARGEST
 
 
+class Ramp(NamedTuple):
+    centre: int
+    gain: float
+    offset: float
+
+
 class FloatMerging(NamedTuple):
     colour: Colour
     base_tables: Sequence[FloatTable]
@@ -54,7 +60,7 @@ class FloatMerging(NamedTuple):
     output_curves: Sequence[KernelCurve]
     # Profile A
     ratio_table: FloatTable | None = None
-    correction_tables: Sequence[FloatTable] = ()
+    corrections: Sequence[FloatTable | Ramp] = ()
     luma_weights: Sequence[float] = _LUMA
     chroma_scale: KernelCurve | None = None
     # Profile B
@@ -78,7 +84,7 @@ def plan_float_merging(stack: Stack, base: Layer, residual: Layer) -> FloatMergi
     )
     if spec.float_profile == "A":
         return _add_ratio(merging, spec, residual.precision)
-    return _add_quotient(merging, spec)
+    return _cancel_logarithms(_add_quotient(merging, spec))
 
 
 def base_table(curve: Nonlinearity, precision: int) -> FloatTable:
@@ -92,8 +98,14 @@ def _add_ratio(merging: FloatMerging, spec: Specification, precision: int) -> Fl
         raise DecodeError("profile A needs a PPTS box")
     samples = np.arange(16 << precision) / 16
 
-    def correction(curve: Curve) -> FloatTable:
-        return _narrow(curve(samples / ((1 << precision) - curve.e)), 65536 - curve.e, -32768)
+    def correction(curve: Curve) -> FloatTable | Ramp:
+        span = (1 << precision) - curve.e
+        if curve.type != CurveType.RAMP:
+            return _narrow(curve(samples / span), 65536 - curve.e, -32768)
+        line = _fold(curve, 1 / (16 * span), 65536 - curve.e)
+        zero = (32768 - line.offset) / (line.gain or math.inf)
+        centre = round(min(max(zero, 0), len(samples)))
+        return Ramp(centre, line.gain, line.offset - 32768 + centre * line.gain)
 
     (ratio,) = spec.curves["PPTS"]
     if isinstance(ratio, Table):
@@ -101,9 +113,12 @@ def _add_ratio(merging: FloatMerging, spec: Specification, precision: int) -> Fl
         ratios = np.interp(samples, np.arange(1 << precision), entries)
     else:
         ratios = ratio(samples / ((1 << precision) - ratio.e))
+    output = merging.output_curves[0]
+    if output.shape == Shape.LINEAR and not output.offset and len(set(merging.output_curves)) == 1:
+        ratios, merging = _narrow(ratios) * np.float64(output.gain), merging._replace(output_curves=())
     merging = merging._replace(
         ratio_table=_narrow(ratios),
-        correction_tables=[correction(curve) for curve in _curves(spec, "QPTS")],
+        corrections=[correction(curve) for curve in _curves(spec, "QPTS")],
     )
     if len(merging.base_tables) == 1:
         return merging
@@ -132,6 +147,25 @@ def _add_quotient(merging: FloatMerging, spec: Specification) -> FloatMerging:
         last_curves=stage("RPTS", -32768),
         residual_primaries=_matrix(spec, "DTRF", IDENTITY) or merging.primaries,
     )
+
+
+def _cancel_logarithms(merging: FloatMerging) -> FloatMerging:
+    """In real files the output is exp(ln base - ln residual), and one division is much faster."""
+    tables, divisors = [], []
+    for table, last, output in zip(
+        merging.base_tables, merging.last_curves, merging.output_curves, strict=True
+    ):
+        if (
+            merging.primaries
+            or (last.shape, last.power, output.shape) != (Shape.LOGARITHM, 1, Shape.EXPONENTIAL)
+            or output.offset
+            or abs(last.gain * output.a + 1) > 1e-7
+        ):
+            return merging
+        exponents = (table.astype(np.float64) + last.offset) * output.a + output.b
+        tables.append(_narrow(np.exp(np.minimum(exponents, 200)) * output.gain))
+        divisors.append(last._replace(shape=Shape.LINEAR, gain=last.a, offset=last.b))
+    return merging._replace(base_tables=tables, last_curves=divisors, output_curves=())
 
 
 def _fold(curve: Curve, before: float, after: float) -> KernelCurve:

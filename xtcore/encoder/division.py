@@ -19,6 +19,7 @@ _ERROR_AT_IDEAL_STEP = 1 / (2 * math.log(2))
 _CODING_TWICE = 0.5
 _EMPTY_RESIDUAL = 0.03  # at quality 85; it weighs more where fewer coefficients are coded
 
+_GRID = 16  # points in an octave
 _LIGHT_ERROR = 0.006  # the most that a base alone may change the sum of the image, at quality 85
 
 
@@ -40,8 +41,11 @@ def divide(picture: Picture, seen: Visibility, quality: float, allowed: Sequence
     used = seen.shares > 0
     # Where errors hardly show, hardly any coefficients are coded, whatever the step.
     activity = seen.shares[used] * np.minimum(seen.slopes[used] / seen.bright_slope, 1)
-    steps = np.geomspace(coarsest, 1 / 16, 96)
-    ratios = steps[:, None] * slopes[used]  # of each step to the ideal one
+    # Steps and slopes lie on one logarithmic grid, so that few combinations need a cost.
+    grid, groups = np.unique(np.rint(np.log2(slopes[used]) * _GRID), return_inverse=True)
+    activity = np.bincount(groups, activity)
+    steps = coarsest * 2 ** -np.arange(0, math.log2(16 * coarsest), 1 / _GRID)
+    ratios = steps[:, None] * 2 ** (grid / _GRID)  # of each step to the ideal one
     alone = _ERROR_AT_IDEAL_STEP * ratios**2 - np.log2(ratios)
     helped = np.where(ratios > 1, np.minimum(alone, _ERROR_AT_IDEAL_STEP + _CODING_TWICE), alone)
     overhead = _EMPTY_RESIDUAL * math.sqrt(visible_step(quality) / visible_step(85))
@@ -49,24 +53,23 @@ def divide(picture: Picture, seen: Visibility, quality: float, allowed: Sequence
         False: (alone * activity).sum(axis=1),
         True: (helped * activity).sum(axis=1) + overhead,
     }
-    if picture.signal.is_float and not picture.signal.is_alpha and True in allowed:
-        errors = _error_of_light(picture, seen, ratios / seen.slopes[used])
-        costs[False][errors > _LIGHT_ERROR * visible_step(quality) / visible_step(85)] = np.inf
+    choices = {choice: float(steps[costs[choice].argmin()]) for choice in allowed}
     has_residual = min(allowed, key=lambda choice: costs[choice].min())
-    step = float(steps[costs[has_residual].argmin()])
+    if not has_residual and True in allowed and picture.signal.is_float and not picture.signal.is_alpha:
+        error = _error_of_light(picture, seen, choices[False] * slopes[used] / seen.slopes[used])
+        has_residual = error > _LIGHT_ERROR * visible_step(quality) / visible_step(85)
+    step = choices[has_residual]
     return Division(step, has_residual, np.minimum(slopes, (2 if has_residual else 8) / step))
 
 
-def _error_of_light(
-    picture: Picture, seen: Visibility, code_steps: NDArray[np.float64]
-) -> NDArray[np.float64]:
-    """How far the image's sum may be off, for each row of steps in codes at the luminances used."""
+def _error_of_light(picture: Picture, seen: Visibility, code_steps: NDArray[np.float64]) -> float:
+    """How far the image's sum may be off, with these steps in codes at the luminances used."""
     used = seen.shares > 0
     light = seen.shares[used] * picture.signal.values(CODES[used])
     light /= light.sum() or 1
     variances = np.minimum(code_steps * math.log(2) / 2048, 1) ** 2  # of the logarithm
-    scatter = (variances * light**2 / (seen.shares[used] * picture.signal.pixels)).sum(axis=1)
-    return (variances * light).sum(axis=1) / 2 + 3 * np.sqrt(scatter)
+    scatter = (variances * light**2 / (seen.shares[used] * picture.signal.pixels)).sum()
+    return float((variances * light).sum() / 2 + 3 * math.sqrt(scatter))
 
 
 def _level_slopes(picture: Picture, seen: Visibility) -> NDArray[np.float64]:

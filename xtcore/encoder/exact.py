@@ -24,7 +24,7 @@ Tables = Sequence[NDArray[np.int32]]
 
 # By effort: the steps of the base to try, in 8-bit levels, and on how many pixels.
 _BASE_STEPS = {2: (1.5, 6.0, 12.0), 3: (0.6, 1.0, 1.5, 2.0, 2.5, 3.7, 4.5, 6.0, 8.0, 12.0)}
-_TRIAL_PIXELS = {2: 2**15, 3: 2**17}
+_TRIAL_PIXELS = {2: 2**14, 3: 2**17}
 
 
 class Method(NamedTuple):

@@ -24,8 +24,8 @@ from .steps import flat_steps, libjpeg_steps
 from .tuning import quantiser_for, tune
 from .visibility import CODES, entry_of, pack_weights
 
-_FITTED_PIXELS = 2**16
-_PATCH = 32
+_FITTED_PIXELS = 2**15
+_PATCH = 16
 
 
 class Picture:
@@ -56,8 +56,9 @@ class Picture:
         # Every 16th code is enough where the curve is smooth, that is, away from its black point.
         signal, top = self.signal, self.signal.top_code
         black = int(signal.codes(np.array(self.curve.black)))
-        knots = np.union1d(np.arange(0, top + 16, 16), np.arange(black, black + 1024))
-        knots = np.union1d(knots[knots < top], np.arange(max(top - 16, 0), top + 1))
+        is_knot = np.zeros(top + 1, bool)
+        is_knot[::16] = is_knot[-16:] = is_knot[black : black + 1024] = True
+        knots = np.flatnonzero(is_knot)
         return np.interp(np.arange(top + 1), knots, self.curve(signal.values(knots)))
 
     def with_options(self, options: Options) -> "Picture":
@@ -158,7 +159,7 @@ class Picture:
         if self.pixels is None and (signal.is_alpha or signal.depth == 8 or signal.pixels < 4096):
             return [self.inverse(base.hidden_bits)] * signal.components
         levels, codes = self.sample(base)
-        codes = np.maximum(codes, 0)
+        levels, codes = levels.astype(np.intp), np.maximum(codes, 0)
         trust = np.ones(codes.shape) if weights is None else weights[entry_of(codes)]
         if self.pixels is None:
             prior = self.inverse(base.hidden_bits)
@@ -167,7 +168,7 @@ class Picture:
             sums = np.bincount(levels.ravel(), (trust * codes).ravel(), size)
             seen = np.flatnonzero(totals)
             prior = np.interp(np.arange(size), seen, sums[seen] / totals[seen])
-        separate = self.pixels is not None and signal.pixels > _FITTED_PIXELS
+        separate = self.pixels is not None and signal.pixels > 2 * _FITTED_PIXELS
         parts = [np.s_[:, c] for c in range(signal.components)] if separate else [np.s_[:, :]]
         fitted = [_fit(levels[p].ravel(), codes[p].ravel(), trust[p].ravel(), prior) for p in parts]
         tables = [np.clip(np.rint(table), 0, signal.top_code).astype(np.int32) for table in fitted]

@@ -2,6 +2,7 @@
 
 cdef extern from *:
     """
+    /* Every processor with these also has the F16C, LZCNT and POPCNT that `_avx2` uses. */
     #ifdef _MSC_VER
     #include <intrin.h>
     static int cpu_has_avx2(void) {

@@ -6,6 +6,7 @@
 
 #if defined(__GNUC__) || defined(__clang__)
 #define rarely(condition) __builtin_expect(!!(condition), 0)
+#define prefetch(address) __builtin_prefetch((const void *)(address))
 XT_INLINE int lowest_bit(uint64_t x) { return __builtin_ctzll(x); }
 XT_INLINE int highest_bit(uint64_t x) { return 63 ^ __builtin_clzll(x); }
 XT_INLINE uint64_t swap_bytes(uint64_t x) { return __builtin_bswap64(x); }
@@ -13,6 +14,7 @@ XT_INLINE uint64_t swap_bytes(uint64_t x) { return __builtin_bswap64(x); }
 #include <intrin.h>
 #include <stdlib.h>
 #define rarely(condition) (condition)
+#define prefetch(address) ((void)(address))
 XT_INLINE int lowest_bit(uint64_t x) { unsigned long i; _BitScanForward64(&i, x); return i; }
 XT_INLINE int highest_bit(uint64_t x) { unsigned long i; _BitScanReverse64(&i, x); return i; }
 XT_INLINE uint64_t swap_bytes(uint64_t x) { return _byteswap_uint64(x); }

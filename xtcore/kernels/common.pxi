@@ -12,7 +12,7 @@ import numpy as np
 from xtcore.errors import DecodeError, TruncatedError
 
 cdef extern from "simd.h" nogil:
-    enum: LANES
+    enum: LANES, CONVERTS_HALVES
     ctypedef int vint
     ctypedef float vfloat
     ctypedef const int32_t* input_row  # declared `restrict`, so that loops over it vectorise
@@ -34,11 +34,14 @@ cdef extern from "simd.h" nogil:
     vfloat vfmin(vfloat, vfloat)
     vfloat vfmax(vfloat, vfloat)
     uint64_t sign_bits(vint)
+    vfloat widen_halves(vint)
+    vint narrow_floats(vfloat)
     vint gather(const void* table, vint index)
     void transpose(const void* source, void* target)
 
 cdef extern from "bitops.h" nogil:
-    bint rarely(bint)
+    bint rarely(uint64_t)
+    void prefetch(uintptr_t address)
     int lowest_bit(uint64_t)
     int highest_bit(uint64_t)
     int count_bits(uint64_t)
@@ -108,6 +111,13 @@ cdef inline int ceil_div(int a, int b) noexcept nogil:
 cdef inline int vectors_for(int pixels) noexcept nogil:
     """Rows are padded to whole blocks, so that every vector width sees the same samples."""
     return ceil_div(pixels, 8) * ROW_VECTORS
+
+
+cdef inline void prefetch_next_tile(const void* row, Py_ssize_t pixel_size) noexcept nogil:
+    """Rows of tiles are too short for the processor to foresee. Any address may be prefetched."""
+    cdef Py_ssize_t line
+    for line in range(min(pixel_size, 16) * TILE // 64):
+        prefetch(<uintptr_t>row + pixel_size * TILE + 64 * line)
 
 
 cdef inline uint64_t bit(int position) noexcept nogil:

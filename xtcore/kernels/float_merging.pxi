@@ -10,6 +10,10 @@ cdef struct Curve:  # a CURV box with its stage's scaling folded in; x is clippe
     int shape
     float gain, offset, a, b, power, knee, toe, low, high
 
+cdef struct Ramp:  # (x - centre) gain + offset, which is precise near its zero
+    int32_t centre
+    float gain, offset
+
 cdef struct FloatRows:
     vfloat c[3][TILE_VECTORS]
 
@@ -18,12 +22,13 @@ cdef void apply_curve(vfloat* row, int vectors, Curve curve) noexcept nogil:
     """Each logarithm and exponential has a loop of its own, short enough to overlap itself."""
     cdef vfloat powers[TILE_VECTORS]
     cdef int i
-    for i in range(vectors):
-        row[i] = fclip(row[i], curve.low, curve.high)
     if curve.shape == LINEAR:
         for i in range(vectors):
-            row[i] = row[i] * curve.gain + curve.offset
-    elif curve.shape == EXPONENTIAL:
+            row[i] = fclip(row[i], curve.low, curve.high) * curve.gain + curve.offset
+        return
+    for i in range(vectors):
+        row[i] = fclip(row[i], curve.low, curve.high)
+    if curve.shape == EXPONENTIAL:
         for i in range(vectors):
             row[i] = vexp(row[i] * curve.a + curve.b) * curve.gain + curve.offset
     elif curve.shape == LOGARITHM:
@@ -41,16 +46,27 @@ cdef void apply_curve(vfloat* row, int vectors, Curve curve) noexcept nogil:
 cdef inline void raise_to_power(
     const vfloat* row, vfloat* out, int vectors, float a, float b, float power
 ) noexcept nogil:
-    """(a x + b) ^ power"""
-    cdef int i
-    if power == 1:
+    """(a x + b) ^ power; a power of two, as in our own files, takes just a few squarings."""
+    cdef int i, _
+    if 1 <= power <= 64 and power == 1 << highest_bit(<int>power):
         for i in range(vectors):
             out[i] = row[i] * a + b
+        for _ in range(highest_bit(<int>power)):
+            for i in range(vectors):
+                out[i] *= out[i]
         return
     for i in range(vectors):
         out[i] = vlog(row[i] * a + b) * power
     for i in range(vectors):
         out[i] = vexp(out[i])
+
+
+cdef inline void apply_ramp(
+    const vint* row, vfloat* out, int vectors, Ramp ramp, int32_t last
+) noexcept nogil:
+    cdef int i
+    for i in range(vectors):
+        out[i] = to_float(clip(row[i], 0, last) - ramp.centre) * ramp.gain + ramp.offset
 
 
 cdef void apply_float_matrix(FloatRows* rows, int vectors, const float* matrix) noexcept nogil:
@@ -74,6 +90,7 @@ cdef class FloatMerger(Prediction):
     cdef float residual_matrix[9]
     cdef bint changes_primaries
     cdef Curve output_curves[3]
+    cdef int output_curve_count  # none, if they are folded into the tables
     cdef int32_t last_residual
 
     def __init__(self, LayerDecoder base, LayerDecoder residual not None, merging):
@@ -86,7 +103,8 @@ cdef class FloatMerger(Prediction):
         if self.changes_primaries:
             self.float_primaries = merging.primaries
         self.last_residual = (16 << residual.precision) - 1
-        for c in range(self.components):
+        self.output_curve_count = min(len(merging.output_curves), self.components)
+        for c in range(self.output_curve_count):
             self.output_curves[c] = merging.output_curves[c]._asdict()
 
     cdef void compute_row(self, int y) noexcept nogil:
@@ -95,7 +113,7 @@ cdef class FloatMerger(Prediction):
         if self.changes_primaries:
             apply_float_matrix(self.values, self.vectors, self.float_primaries)
         self.merge_row(y)
-        for c in range(self.components):
+        for c in range(self.output_curve_count):
             apply_curve(self.values.c[c], self.vectors, self.output_curves[c])
 
     cdef void merge_row(self, int y) noexcept nogil:
@@ -108,6 +126,7 @@ cdef class RatioMerger(FloatMerger):
 
     cdef const int32_t* ratio_table
     cdef const int32_t* correction_tables[3]
+    cdef Ramp ramps[3]  # where there is no table
     cdef Curve chroma_scale
     cdef float luma_weights[3]
     cdef float offsets[3]
@@ -115,10 +134,11 @@ cdef class RatioMerger(FloatMerger):
     def __init__(self, base, residual, merging):
         super().__init__(base, residual, merging)
         self.ratio_table = self.memory.table(merging.ratio_table, self.last_residual + 1)
-        for c in range(self.components):
-            self.correction_tables[c] = self.memory.table(
-                merging.correction_tables[c], self.last_residual + 1
-            )
+        for c, correction in zip(range(self.components), merging.corrections):
+            if isinstance(correction, tuple):
+                self.ramps[c] = correction._asdict()
+            else:
+                self.correction_tables[c] = self.memory.table(correction, self.last_residual + 1)
         if self.components == 3:
             self.chroma_scale = merging.chroma_scale._asdict()
             self.luma_weights = merging.luma_weights
@@ -135,7 +155,10 @@ cdef class RatioMerger(FloatMerger):
         cdef const vint* plane
         for c in range(self.components):
             plane = self.residual.row(c, y)
-            look_up(plane, <vint*>corrections.c[c], vectors, self.correction_tables[c], last)
+            if self.correction_tables[c] == NULL:
+                apply_ramp(plane, corrections.c[c], vectors, self.ramps[c], last)
+            else:
+                look_up(plane, <vint*>corrections.c[c], vectors, self.correction_tables[c], last)
             if c == 0:
                 look_up(plane, ratios, vectors, self.ratio_table, last)
         if self.components == 3:
@@ -187,13 +210,11 @@ cdef class QuotientMerger(FloatMerger):
         cdef FloatRows* values = self.values
         cdef FloatRows* divisors = self.corrections
         cdef int vectors = self.vectors, c, i
-        cdef int32_t last = self.last_residual, centre
-        cdef float scale = <float>65536 / <float>(last + 1)
-        cdef const vint* plane
+        cdef int32_t last = self.last_residual
+        cdef Ramp ramp = Ramp(0, <float>65536 / <float>(last + 1), 0)
         for c in range(self.components):
-            plane, centre = self.residual.row(c, y), (last + 1) // 2 if c else 0
-            for i in range(vectors):
-                divisors.c[c][i] = to_float(clip(plane[i], 0, last) - centre) * scale
+            ramp.centre = (last + 1) // 2 if c else 0
+            apply_ramp(self.residual.row(c, y), divisors.c[c], vectors, ramp, last)
         if self.components == 3:
             apply_float_matrix(divisors, vectors, self.residual_matrix)
         for c in range(self.components):
@@ -204,5 +225,9 @@ cdef class QuotientMerger(FloatMerger):
             apply_curve(divisors.c[c], vectors, self.last_curves[c])
             if self.changes_primaries:
                 apply_curve(values.c[c], vectors, self.base_curves[c])
-            for i in range(vectors):
-                values.c[c][i] += divisors.c[c][i]
+            if self.output_curve_count:
+                for i in range(vectors):
+                    values.c[c][i] += divisors.c[c][i]
+            else:  # the logarithms and the exponential have been cancelled
+                for i in range(vectors):
+                    values.c[c][i] /= vfmax(divisors.c[c][i], fsplat(1e-37))

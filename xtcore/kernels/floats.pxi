@@ -13,6 +13,8 @@ cdef inline vint swap_code(vint x) noexcept nogil:
 cdef inline vfloat half_to_float(vint half) noexcept nogil:
     """Exact, NaN payloads included, which the processor's own conversion would change."""
     cdef vint magnitude = half & 0x7FFF
+    if CONVERTS_HALVES and not rarely(sign_bits(0x7C00 - magnitude)):
+        return widen_halves(half)
     cdef vint rebias = splat(112 << 23)
     cdef vint normal = (magnitude << 13) + rebias + (rebias & greater(magnitude, splat(0x7BFF)))
     cdef vint subnormal = bits_of(to_float(magnitude) * <float>(1.0 / 16777216.0))
@@ -23,6 +25,8 @@ cdef inline vfloat half_to_float(vint half) noexcept nogil:
 cdef inline vint float_to_half(vfloat value) noexcept nogil:
     """Rounds to nearest even. What is too large becomes infinity, and so does NaN."""
     cdef vint magnitude = vmin(bits_of(value) & 0x7FFFFFFF, splat(143 << 23))
+    if CONVERTS_HALVES:
+        return narrow_floats(from_bits(magnitude | bits_of(value) & ~splat(0x7FFFFFFF)))
     cdef vint normal = (magnitude - (112 << 23) + 0xFFF + ((magnitude >> 13) & 1)) >> 13
     # Adding 0.5 leaves the subnormal's ten bits, rounded, at the bottom of the sum.
     cdef vint subnormal = bits_of(from_bits(magnitude) + <float>0.5) - (126 << 23)

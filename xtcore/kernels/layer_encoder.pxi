@@ -86,6 +86,7 @@ cdef class LayerEncoder(Layout):
                         stored = self.tokenise_mcus(tokens.lists, mcu_row, first, count)
             for i in range(self.scan_count):
                 close_eob_run(&self.scans[i], tokens.lists[i].tokens)
+                self.scans[i].expected_tokens = tokens.lists[i].length * 5 // 4
                 memset(self.scans[i].predictions, 0, 12)
         if not stored:
             raise MemoryError

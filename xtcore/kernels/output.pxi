@@ -96,11 +96,12 @@ cdef class Renderer:
         cdef uint8_t* out = &self.array[y - self.top, 0] + self.itemsize * (
             (start - self.left) * self.channels + self.channel
         )
+        prefetch_next_tile(out, self.channels * self.itemsize)
         for c in range(components):
             if not self.is_float:
                 self.finish_integers(self.source.rows.c[c], self.source.vectors)
             elif self.itemsize == 2:
-                self.narrow_floats(self.source.rows.c[c], self.source.vectors)
+                self.finish_halves(self.source.rows.c[c], self.source.vectors)
                 self.overflowed |= has_infinity(rows + c * TILE, count)
         if self.itemsize == 1:
             store_samples(rows, out, count, components, self.channels)
@@ -124,7 +125,7 @@ cdef class Renderer:
             for i in range(vectors):
                 row[i] = bits_of(half_to_float(row[i]))
 
-    cdef void narrow_floats(self, vint* row, int vectors) noexcept nogil:
+    cdef void finish_halves(self, vint* row, int vectors) noexcept nogil:
         cdef int i
         for i in range(vectors):
             row[i] = float_to_half(from_bits(row[i]))

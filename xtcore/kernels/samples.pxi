@@ -87,6 +87,7 @@ cdef class Samples:
             y * self.row_step + left * self.pixel_step
         )
         cdef Py_ssize_t pixel = self.pixel_step, channel = self.channel_step
+        prefetch_next_tile(row, pixel * self.itemsize)
         if self.itemsize == 1:
             load_samples(row, out, count, self.components, pixel, channel)
         elif self.itemsize == 2:

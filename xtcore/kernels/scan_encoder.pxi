@@ -23,6 +23,7 @@ cdef struct ScanWriter:
     int block_count
     UnitBlock blocks[MAX_UNIT_BLOCKS]
     int32_t predictions[3]
+    Py_ssize_t expected_tokens  # from the band before, to spare growing the list
     int eob_run
     Py_ssize_t eob_token  # where the open run began; its length is filled in at its end
 
@@ -85,35 +86,59 @@ cdef inline uint32_t* put_dc(
     return out + 1
 
 
+cdef inline uint64_t prepare_tokens(const vint* levels, int shift, vint* out) noexcept nogil:
+    """Each level's token, as if no zeros came before it; returns the mask of those not zero."""
+    cdef vint magnitude, exponent, ones
+    cdef uint64_t mask = 0
+    cdef int i
+    for i in range(BLOCK_VECTORS):
+        magnitude = vabs(levels[i]) >> shift
+        exponent = bits_of(to_float(magnitude)) >> 23  # the size, plus 126
+        ones = truncate_to_int(from_bits((exponent + 1) << 23)) - 1
+        out[i] = (exponent - 126) * (1 << 21 | 1 << 16) | (magnitude ^ levels[i] >> 31) & ones
+        mask |= sign_bits(-magnitude) << (i * LANES)
+    return mask
+
+
 cdef inline uint32_t* put_first_ac(
     ScanWriter* scan, uint32_t* tokens, uint32_t* out, uint32_t table,
     const int32_t* levels, uint64_t mask,
 ) noexcept nogil:
-    cdef int following = scan.first, shift = scan.shift, k, run, size
-    cdef int32_t magnitude
-    if mask and shift:
-        mask &= at_least(<const vint*>levels, 1 << shift)
+    cdef vint prepared[BLOCK_VECTORS]
+    cdef uint32_t item, following = scan.first, k, run
+    if mask:
+        mask &= prepare_tokens(<const vint*>levels, scan.shift, prepared)
     if mask:
         close_eob_run(scan, tokens)
     while mask:
         k = lowest_bit(mask)
         mask &= mask - 1
-        run, following = k - following, k + 1
-        while rarely(run > 15):
-            out[0] = token(table + 0xF0, 0, 0)
+        item, run, following = (<uint32_t*>prepared)[k], k - following, k + 1
+        if rarely((item >> 21 | run) > 15):
+            out = put_unusual(scan, out, table, run, levels[k])
+        else:
+            out[0] = item + token(table + 16 * run, 0, 0)
             out += 1
-            run -= 16
-        magnitude = abs(levels[k]) >> shift
-        size = highest_bit(magnitude) + 1
-        if rarely(size > 15):  # the escapes of Part 8; in bypass, only -32768 gets here
-            out[0] = token(table + ((size - 15) << 4), run, 4)
-            out += 1
-            if scan.zero_size == LARGE_VALUE:
-                out = put_raw(out, <uint64_t>(magnitude ^ (levels[k] >> 31)) << (64 - size), size)
-            continue
-        out[0] = token(table + 16 * run + size, value_bits(magnitude, levels[k] >> 31, size), size)
+    return end_block(scan, tokens, out, table) if <int>following <= scan.last else out
+
+
+cdef uint32_t* put_unusual(
+    const ScanWriter* scan, uint32_t* out, uint32_t table, int run, int32_t level
+) noexcept nogil:
+    """A coefficient after more than 15 zeros, or of more than 15 bits."""
+    cdef int32_t magnitude = abs(level) >> scan.shift
+    cdef int size = bit_length(magnitude)
+    while run > 15:
+        out[0] = token(table + 0xF0, 0, 0)
         out += 1
-    return end_block(scan, tokens, out, table) if following <= scan.last else out
+        run -= 16
+    if size <= 15:
+        out[0] = token(table + 16 * run + size, value_bits(magnitude, level >> 31, size), size)
+        return out + 1
+    out[0] = token(table + ((size - 15) << 4), run, 4)  # the escapes of Part 8
+    if scan.zero_size == MOST_NEGATIVE:
+        return out + 1
+    return put_raw(out + 1, <uint64_t>(magnitude ^ (level >> 31)) << (64 - size), size)
 
 
 cdef inline uint32_t* put_refining_ac(
@@ -165,10 +190,11 @@ cdef bint tokenise(
     cdef Py_ssize_t needed = result.length + <Py_ssize_t>count * scan.block_count * BLOCK_TOKENS
     cdef uint32_t* tokens = result.tokens
     if needed > result.capacity:
-        tokens = <uint32_t*>realloc(tokens, 4 * (needed + result.length))
+        needed += max(result.length, scan.expected_tokens)
+        tokens = <uint32_t*>realloc(tokens, 4 * needed)
         if tokens == NULL:
             return False
-        result.tokens, result.capacity = tokens, needed + result.length
+        result.tokens, result.capacity = tokens, needed
     cdef uint32_t* out = tokens + result.length
     cdef uint64_t band = band_mask(scan.first, scan.last) if scan.has_ac else 0, mask
     cdef const UnitBlock* place

@@ -92,6 +92,16 @@ XT_INLINE vfloat vfmin(vfloat a, vfloat b) { return _mm256_min_ps(a, b); }
 XT_INLINE vfloat vfmax(vfloat a, vfloat b) { return _mm256_max_ps(a, b); }
 XT_INLINE uint64_t sign_bits(vint a) { return (uint32_t)_mm256_movemask_ps((__m256)a); }
 
+#define CONVERTS_HALVES 1
+XT_INLINE vfloat widen_halves(vint x) {
+    __m256i wide = (__m256i)x;
+    __m128i upper = _mm256_extracti128_si256(wide, 1);
+    return _mm256_cvtph_ps(_mm_packus_epi32(_mm256_castsi256_si128(wide), upper));
+}
+XT_INLINE vint narrow_floats(vfloat x) {
+    return (vint)_mm256_cvtepu16_epi32(_mm256_cvtps_ph(x, _MM_FROUND_TO_NEAREST_INT));
+}
+
 XT_INLINE void transpose(const void *source, void *target) {
     const vfloat *in = (const vfloat *)source;
     vfloat *out = (vfloat *)target;
@@ -113,6 +123,10 @@ XT_INLINE void transpose(const void *source, void *target) {
 }
 
 #else
+
+#define CONVERTS_HALVES 0 /* so these two are never called */
+#define widen_halves from_bits
+#define narrow_floats bits_of
 
 XT_INLINE vint vmin(vint a, vint b) { return choose(greater(b, a), a, b); }
 XT_INLINE vint vmax(vint a, vint b) { return choose(greater(a, b), a, b); }

@@ -1,4 +1,4 @@
-"""What the benchmarks of the tone-mapping methods share: images and result tables."""
+"""What the benchmarks share: images and result tables."""
 
 import warnings
 from pathlib import Path

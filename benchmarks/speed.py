@@ -1,0 +1,222 @@
+"""Time xtcore beside the reference program, libjpeg-turbo, libultrahdr and OpenEXR.
+
+    python benchmarks/speed.py IMAGES [SECTION ...]
+
+IMAGES is a folder with MtTamWest.exr. docs/performance.md explains the tables. The exit status is
+1 if a target is missed. Needs Linux, Debian's libjpeg-tools, and the extra xtcore[benchmarks].
+"""
+
+import argparse
+import io
+import os
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import imagecodecs
+import numpy as np
+import OpenEXR
+import simplejpeg
+
+import xtcore
+from timing import Program, peak_memory, race
+from tools import load, report
+from xtcore import formats, kernels
+
+RECIPES = {
+    "8-bit residual": "-r -q 80 -Q 80 -h",
+    "refined": "-r -q 80 -Q 80 -h -rR 4",
+    "lossless": "-r -q 80 -Q 100 -h",
+}
+MIB = 2**20
+
+encode = partial(xtcore.encode, threads=1)
+decode = partial(xtcore.decode, dtype=np.float16, threads=1)
+
+
+class Bench:
+    def __init__(self, images, folder, rounds):
+        self.image = np.tile(load(images, "MtTamWest").astype(np.float16), (2, 2, 1))
+        self.folder, self.rounds = folder, rounds
+        formats.write(folder / "in.pfm", self.image.astype(np.float32), pfm_rows="top-first")
+
+    def reference_encoder(self, recipe):
+        return Program("jpeg", *RECIPES[recipe].split(), self.folder / "in.pfm", self.folder / recipe)
+
+    def reference_file(self, recipe):
+        if not (self.folder / recipe).exists():
+            self.reference_encoder(recipe)()
+        return (self.folder / recipe).read_bytes()
+
+    def compare(self, title, jobs, comparisons):
+        """Each comparison is (job, other job, least and most that the other's time over its may be)."""
+        times = race(jobs, self.rounds)
+        memory = {name: peak_memory(job) for name, job in jobs.items()}
+
+        def rows():
+            for ours, other, least in comparisons:
+                ratio = times[other] / times[ours]
+                cells = [
+                    f"{name} | {1000 * times[name]:.0f} | {memory[name] / MIB:.0f}"
+                    for name in (ours, other)
+                ]
+                wanted = f"{least:.2f}" if least else ""
+                yield [*cells, f"{ratio:.2f}", wanted, ratio >= least if least else None]
+
+        header = ["Ours", "ms", "MiB", "Other", "ms", "MiB", "Times as fast", "At least"]
+        return report(title, header, rows())
+
+    def exr(self):
+        stream, header = io.BytesIO(), {"compression": OpenEXR.PIZ_COMPRESSION}
+        OpenEXR.File(header, {"RGB": self.image}).write(stream)
+        return stream.getvalue()
+
+    def ultrahdr(self):
+        rgba = np.dstack([self.image, np.ones_like(self.image[..., 0])])
+        return partial(imagecodecs.ultrahdr_encode, rgba, 85)
+
+    def decoding(self):
+        jobs, comparisons = {}, []
+        for recipe, least in zip(RECIPES, (15, 10, 10), strict=True):
+            jobs[recipe] = partial(decode, self.reference_file(recipe))
+            jobs[f"`jpeg`, {recipe}"] = Program("jpeg", self.folder / recipe, self.folder / "out")
+            comparisons.append((recipe, f"`jpeg`, {recipe}", least))
+        exr, turbo = self.exr(), "libjpeg-turbo, its base alone"
+        jobs |= {
+            turbo: partial(simplejpeg.decode_jpeg, self.reference_file("8-bit residual")),
+            "our default file": partial(decode, encode(self.image)),
+            "OpenEXR PIZ": lambda: OpenEXR.File(io.BytesIO(exr)),
+            "libultrahdr": partial(imagecodecs.ultrahdr_decode, self.ultrahdr()()),
+        }
+        comparisons.insert(1, ("8-bit residual", turbo, 1 / 3))
+        comparisons += [("our default file", "OpenEXR PIZ", 1), ("our default file", "libultrahdr", 0)]
+        return self.compare("Decoding", jobs, comparisons)
+
+    def encoding(self):
+        picture = xtcore.tonemap.apply(self.image)
+        jobs = {
+            "default": partial(encode, self.image),
+            "effort 1": partial(encode, self.image, effort=1),
+            "effort 3": partial(encode, self.image, effort=3),
+            "lossless": partial(encode, self.image, lossless=True),
+            "lossless, effort 3": partial(encode, self.image, lossless=True, effort=3),
+            "`jpeg`, refined": self.reference_encoder("refined"),
+            "`jpeg`, lossless": self.reference_encoder("lossless"),
+            "libjpeg-turbo, 8 bits": partial(simplejpeg.encode_jpeg, picture),
+            "libultrahdr": self.ultrahdr(),
+            "OpenEXR PIZ": self.exr,
+        }
+        comparisons = [
+            ("default", "`jpeg`, refined", 12),
+            ("default", "libjpeg-turbo, 8 bits", 0),
+            ("default", "libultrahdr", 0),
+            ("effort 1", "default", 0),
+            ("effort 3", "default", 1 / 8),
+            ("lossless", "`jpeg`, lossless", 10),
+            ("lossless", "OpenEXR PIZ", 0),
+            ("lossless, effort 3", "lossless", 1 / 8),
+        ]
+        return self.compare("Encoding", jobs, comparisons)
+
+    def threads(self):
+        calls = {
+            "decode default": (partial(decode, encode(self.image)), 1.6),
+            "decode lossless": (partial(decode, encode(self.image, lossless=True)), 1.6),
+            "encode default": (partial(encode, self.image), 1.6),
+            "encode lossless": (partial(encode, self.image, lossless=True), 1.6),
+            "decode without restarts": (partial(decode, self.reference_file("8-bit residual")), 1.05),
+        }
+        jobs = {
+            f"{name}, {count}": partial(call, threads=count)
+            for name, (call, _) in calls.items()
+            for count in (2, 1)
+        }
+        comparisons = [(f"{name}, 2", f"{name}, 1", least) for name, (_, least) in calls.items()]
+        return self.compare("Two threads against one", jobs, comparisons)
+
+    def kinds(self):
+        integers = np.rint(65535 * (self.image / self.image.max()).astype(float) ** 0.45)
+        sources = {f"profile {p}": (self.image, {"profile": p}) for p in "CAB"}
+        sources["16-bit integers"] = integers.astype(np.uint16), {}
+        jobs = {}
+        for name, (image, options) in sources.items():
+            data = encode(image, **options)
+            jobs[f"decode {name}"] = partial(decode, data, dtype=image.dtype)
+            jobs[f"encode {name}"] = partial(encode, image, **options)
+        comparisons = [
+            (name, f"{name.split()[0]} profile C", 1 / 1.5)
+            for name in sorted(jobs)
+            if "profile C" not in name
+        ]
+        jobs["decode to float32"] = partial(jobs["decode profile C"], dtype=np.float32)
+        comparisons.insert(3, ("decode to float32", "decode profile C", 1 / 1.5))
+        return self.compare("Other kinds of file against profile C", jobs, comparisons)
+
+    def scale(self):
+        large, small = np.tile(self.image, (5, 2, 1)), self.image[400:464, 500:564]
+        megapixels = f"{large[..., 0].size / 1e6:.0f} megapixels"
+
+        def rows():
+            for name, options in {"default": {}, "lossless": {"lossless": True}}.items():
+                data, part = encode(large, **options), encode(self.image, **options)
+                for verb, whole, tenth, beyond, limit in [
+                    ("decode", partial(decode, data), partial(decode, part), large.nbytes, 64 * MIB),
+                    (
+                        "encode",
+                        partial(encode, large, **options),
+                        partial(encode, self.image, **options),
+                        0,
+                        2 * large.nbytes,
+                    ),
+                ]:
+                    # Ten small jobs against one large, so that both are as exposed to noise.
+                    jobs = {"large": whole, "small": lambda job=tenth: [len(job()) for _ in range(10)]}
+                    times = race(jobs, max(self.rounds // 2, 1))
+                    ratio, extra = times["large"] / times["small"], peak_memory(whole) - beyond
+                    label = f"{verb} {name}, {megapixels}"
+                    yield [f"{label}: time per pixel over 3.6's", f"{ratio:.2f}", "1.2", ratio <= 1.2]
+                    yield [f"{label}: extra MiB", f"{extra / MIB:.0f}", f"{limit // MIB}", extra <= limit]
+            data = encode(large)
+            jobs = {"all": partial(decode, data), "part": partial(decode, data, region=np.s_[-512:, -512:])}
+            times = race(jobs, self.rounds)
+            yield ["decode the last 512 x 512 of those: ms", f"{1000 * times['part']:.0f}", "", None]
+            time = race({"": partial(decode, encode(small))}, 200)[""]
+            yield ["decode 64 x 64: ms", f"{1000 * time:.2f}", "1", time < 0.001]
+
+        return report("Large and small images", ["Job", "Measured", "At most"], rows())
+
+
+SECTIONS = ("decoding", "encoding", "threads", "kinds", "scale", "baseline")
+
+
+def baseline(arguments):
+    """The first two sections again, without AVX2. The targets are not meant for that build."""
+    command = [sys.executable, __file__, arguments.images, "decoding", "encoding", "--rounds=2"]
+    subprocess.run(command, env=os.environ | {"XTCORE_SIMD": "baseline"}, check=False)
+    return True
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("images")
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
+    parser.add_argument("--rounds", type=int, default=7, help="the least time of so many counts")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.sections) - set(SECTIONS):
+        parser.error(f"unknown section {min(unknown)}")
+    print(f"\n## The {kernels.SIMD} build\n")
+    print("The times of `jpeg` include its file I/O; an optimised build of it is about twice as")
+    print("fast as Debian's. MiB is the peak that a job adds, with its result.", flush=True)
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(arguments.images, Path(folder), arguments.rounds)
+        met = [
+            baseline(arguments) if section == "baseline" else getattr(bench, section)()
+            for section in arguments.sections or SECTIONS
+        ]
+    return 0 if all(met) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
