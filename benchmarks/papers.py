@@ -5,17 +5,15 @@
 docs/papers.md explains the tables and their targets. The exit status is 1 if a target is missed.
 """
 
-import argparse
 import io
 import math
 import sys
-from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
 import xtcore
-from tools import load, report
+from tools import load, report, section_parser
 from xtcore import metrics, tonemap
 from xtcore.colour import REC709_LUMA
 
@@ -198,12 +196,7 @@ SECTIONS = {
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("images", type=Path, help="the folder of test images")
-    parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)}; by default all")
-    arguments = parser.parse_args()
-    if unknown := set(arguments.sections) - set(SECTIONS):
-        parser.error(f"unknown section: {', '.join(sorted(unknown))}")
+    arguments = section_parser(__doc__, SECTIONS).parse_args()
     results = [SECTIONS[name](arguments.images) for name in arguments.sections or SECTIONS]
     return 0 if all(results) else 1
 

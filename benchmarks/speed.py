@@ -6,12 +6,12 @@ IMAGES is a folder with MtTamWest.exr. docs/performance.md explains the tables. 
 1 if a target is missed. Needs Linux, Debian's libjpeg-tools, and the extra xtcore[benchmarks].
 """
 
-import argparse
 import io
 import os
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -22,7 +22,7 @@ import simplejpeg
 
 import xtcore
 from timing import Program, peak_memory, race
-from tools import load, report
+from tools import load, report, section_parser
 from xtcore import formats, kernels
 
 RECIPES = {
@@ -36,6 +36,11 @@ encode = partial(xtcore.encode, threads=1)
 decode = partial(xtcore.decode, dtype=np.float16, threads=1)
 
 
+def twice(job, threads):
+    with ThreadPoolExecutor(threads) as pool:
+        return [future.result() for future in [pool.submit(job), pool.submit(job)]]
+
+
 class Bench:
     def __init__(self, images, folder, rounds):
         self.image = np.tile(load(images, "MtTamWest").astype(np.float16), (2, 2, 1))
@@ -43,7 +48,9 @@ class Bench:
         formats.write(folder / "in.pfm", self.image.astype(np.float32), pfm_rows="top-first")
 
     def reference_encoder(self, recipe):
-        return Program("jpeg", *RECIPES[recipe].split(), self.folder / "in.pfm", self.folder / recipe)
+        return Program(
+            "jpeg", *RECIPES[recipe].split(), self.folder / "in.pfm", self.folder / recipe
+        )
 
     def reference_file(self, recipe):
         if not (self.folder / recipe).exists():
@@ -51,7 +58,7 @@ class Bench:
         return (self.folder / recipe).read_bytes()
 
     def compare(self, title, jobs, comparisons):
-        """Each comparison is (job, other job, least and most that the other's time over its may be)."""
+        """Each comparison is a job, another, and how many times as fast the first should be."""
         times = race(jobs, self.rounds)
         memory = {name: peak_memory(job) for name, job in jobs.items()}
 
@@ -91,7 +98,10 @@ class Bench:
             "libultrahdr": partial(imagecodecs.ultrahdr_decode, self.ultrahdr()()),
         }
         comparisons.insert(1, ("8-bit residual", turbo, 1 / 3))
-        comparisons += [("our default file", "OpenEXR PIZ", 1), ("our default file", "libultrahdr", 0)]
+        comparisons += [
+            ("our default file", "OpenEXR PIZ", 1),
+            ("our default file", "libultrahdr", 0),
+        ]
         return self.compare("Decoding", jobs, comparisons)
 
     def encoding(self):
@@ -126,13 +136,21 @@ class Bench:
             "decode lossless": (partial(decode, encode(self.image, lossless=True)), 1.6),
             "encode default": (partial(encode, self.image), 1.6),
             "encode lossless": (partial(encode, self.image, lossless=True), 1.6),
-            "decode without restarts": (partial(decode, self.reference_file("8-bit residual")), 1.05),
+            "decode without restarts": (
+                partial(decode, self.reference_file("8-bit residual")),
+                1.05,
+            ),
         }
         jobs = {
             f"{name}, {count}": partial(call, threads=count)
             for name, (call, _) in calls.items()
             for count in (2, 1)
         }
+        # What two threads can give on this machine: two separate calls of another library.
+        turbo = partial(simplejpeg.decode_jpeg, encode(self.image, lossless=True))
+        jobs["libjpeg-turbo twice, 2"] = partial(twice, turbo, 2)
+        jobs["libjpeg-turbo twice, 1"] = partial(twice, turbo, 1)
+        calls["libjpeg-turbo twice"] = turbo, 0
         comparisons = [(f"{name}, 2", f"{name}, 1", least) for name, (_, least) in calls.items()]
         return self.compare("Two threads against one", jobs, comparisons)
 
@@ -162,7 +180,13 @@ class Bench:
             for name, options in {"default": {}, "lossless": {"lossless": True}}.items():
                 data, part = encode(large, **options), encode(self.image, **options)
                 for verb, whole, tenth, beyond, limit in [
-                    ("decode", partial(decode, data), partial(decode, part), large.nbytes, 64 * MIB),
+                    (
+                        "decode",
+                        partial(decode, data),
+                        partial(decode, part),
+                        large.nbytes,
+                        64 * MIB,
+                    ),
                     (
                         "encode",
                         partial(encode, large, **options),
@@ -172,16 +196,37 @@ class Bench:
                     ),
                 ]:
                     # Ten small jobs against one large, so that both are as exposed to noise.
-                    jobs = {"large": whole, "small": lambda job=tenth: [len(job()) for _ in range(10)]}
+                    jobs = {
+                        "large": whole,
+                        "small": lambda job=tenth: [len(job()) for _ in range(10)],
+                    }
                     times = race(jobs, max(self.rounds // 2, 1))
                     ratio, extra = times["large"] / times["small"], peak_memory(whole) - beyond
                     label = f"{verb} {name}, {megapixels}"
-                    yield [f"{label}: time per pixel over 3.6's", f"{ratio:.2f}", "1.2", ratio <= 1.2]
-                    yield [f"{label}: extra MiB", f"{extra / MIB:.0f}", f"{limit // MIB}", extra <= limit]
+                    yield [
+                        f"{label}: time per pixel over 3.6's",
+                        f"{ratio:.2f}",
+                        "1.2",
+                        ratio <= 1.2,
+                    ]
+                    yield [
+                        f"{label}: extra MiB",
+                        f"{extra / MIB:.0f}",
+                        f"{limit // MIB}",
+                        extra <= limit,
+                    ]
             data = encode(large)
-            jobs = {"all": partial(decode, data), "part": partial(decode, data, region=np.s_[-512:, -512:])}
+            jobs = {
+                "all": partial(decode, data),
+                "part": partial(decode, data, region=np.s_[-512:, -512:]),
+            }
             times = race(jobs, self.rounds)
-            yield ["decode the last 512 x 512 of those: ms", f"{1000 * times['part']:.0f}", "", None]
+            yield [
+                "decode the last 512 x 512 of those: ms",
+                f"{1000 * times['part']:.0f}",
+                "",
+                None,
+            ]
             time = race({"": partial(decode, encode(small))}, 200)[""]
             yield ["decode 64 x 64: ms", f"{1000 * time:.2f}", "1", time < 0.001]
 
@@ -199,13 +244,9 @@ def baseline(arguments):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("images")
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
+    parser = section_parser(__doc__, SECTIONS)
     parser.add_argument("--rounds", type=int, default=7, help="the least time of so many counts")
     arguments = parser.parse_args()
-    if unknown := set(arguments.sections) - set(SECTIONS):
-        parser.error(f"unknown section {min(unknown)}")
     print(f"\n## The {kernels.SIMD} build\n")
     print("The times of `jpeg` include its file I/O; an optimised build of it is about twice as")
     print("fast as Debian's. MiB is the peak that a job adds, with its result.", flush=True)

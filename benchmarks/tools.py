@@ -1,5 +1,6 @@
-"""What the benchmarks share: images and result tables."""
+"""What the benchmarks share: images, arguments and result tables."""
 
+import argparse
 import warnings
 from pathlib import Path
 
@@ -16,6 +17,20 @@ def load(folder, name):
         warnings.simplefilter("ignore", XTWarning)  # the papers' figures ignore other primaries too
         pixels = formats.read(path, keep_samples=True).pixels[..., :3]
     return np.maximum(pixels, 0, dtype=np.float32)
+
+
+def section_parser(docstring, sections):
+    """Parses a folder of images, and the sections to run."""
+
+    def section(name):
+        if name not in sections:
+            raise argparse.ArgumentTypeError(f"unknown section {name!r}")
+        return name
+
+    parser = argparse.ArgumentParser(description=docstring.splitlines()[0])
+    parser.add_argument("images", help="the folder of test images")
+    parser.add_argument("sections", nargs="*", type=section, help=", ".join(sections))
+    return parser
 
 
 def report(title, header, rows):

@@ -43,7 +43,9 @@ def main():
     corpus.mkdir(parents=True, exist_ok=True)
     environment = {
         "LD_PRELOAD": str(Path(atheris.path(), "asan_with_fuzzer.so")),
-        "ASAN_OPTIONS": "detect_leaks=0",  # Python's own would drown ours; a test covers leaks
+        # Python's own leaks would drown ours, and a test covers those. A stack trace for each of
+        # its allocations would slow every run down.
+        "ASAN_OPTIONS": "detect_leaks=0:malloc_context_size=0:quarantine_size_mb=32",
         "PYTHONMALLOC": "malloc",  # so that the end of every bytes object is guarded
         "PYTHONPATH": os.pathsep.join([str(WORK / "lib"), str(ROOT / "tests")]),
         "OPENBLAS_NUM_THREADS": "1",

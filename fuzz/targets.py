@@ -3,7 +3,7 @@
 import io
 import sys
 import warnings
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import atheris
@@ -12,13 +12,16 @@ import numpy as np
 import surgery
 from vectors import FOLDER
 
-with atheris.instrument_imports(include=["xtcore"]):
+# Scans are parsed in the kernels; following the Python around them would only slow that down.
+with atheris.instrument_imports(["xtcore"]) if sys.argv[1] != "scans" else nullcontext():
     import xtcore
     from xtcore import api, formats
 
 MAX_PIXELS = 2**18
 HOSTS = [
-    path.read_bytes() for path in sorted(FOLDER.parent.rglob("*.jxt")) if path.stat().st_size < 25000
+    path.read_bytes()
+    for path in sorted(FOLDER.parent.rglob("*.jxt"))
+    if path.stat().st_size < 25000
 ]
 
 
@@ -94,9 +97,16 @@ def make_target(name):
             old_runs = header + b"\x80\x40\x20\x81\1\1\1\2" * 2
             return format_target(name, [light, light[:, :4]], [old_runs])
         case "pfm":
-            return format_target(name, [light, light[..., 0]], [b"Pf\r\n1\r\n1\r\n2.5\r\n?\x80\0\0"])
+            return format_target(
+                name, [light, light[..., 0]], [b"Pf\r\n1\r\n1\r\n2.5\r\n?\x80\0\0"]
+            )
         case "pnm":
-            texts = [b"P2 # c\n2 1 1023\n7 1000\n", b"P3\n1 1\n255\n1 2 3", b"P4 9 1\n\xa0\x80", b"P1 2 1 01"]
+            texts = [
+                b"P2 # c\n2 1 1023\n7 1000\n",
+                b"P3\n1 1\n255\n1 2 3",
+                b"P4 9 1\n\xa0\x80",
+                b"P1 2 1 01",
+            ]
             return format_target(name, [light.astype("u1"), light[..., 0].astype("u2")], texts)
 
 

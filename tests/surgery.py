@@ -29,7 +29,9 @@ def box_of(part):
 
 def payload_of(data, kind, instance=None):
     parts = [part for _, part in segments(data)]
-    return b"".join(p[20:] for p in parts if box_of(p)[0] == kind and instance in (None, box_of(p)[1]))
+    return b"".join(
+        p[20:] for p in parts if box_of(p)[0] == kind and instance in (None, box_of(p)[1])
+    )
 
 
 def without(data, kind, instance=None):

@@ -44,7 +44,7 @@ def readable(image: NDArray[Any]) -> NDArray[Any]:
     if dtype.kind == "f" and dtype.itemsize > 4:
         dtype = np.dtype(np.float32)
     with np.errstate(over="ignore", invalid="ignore"):  # the census counts the infinities
-        image = np.require(image, dtype, "AE")
+        image = np.require(image, dtype, ["ALIGNED"])
     return image if image.ndim == 3 else image[..., None]
 
 

@@ -2,12 +2,12 @@
 
 import operator
 import warnings
-from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from .caching import cached_property
 from .codestream.reader import Layer
 from .codestream.segments import APP11
 from .container.boxes import Box

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Iterator
-from functools import cached_property
 from types import EllipsisType
 from typing import Any, TypeAlias
 
@@ -14,6 +13,7 @@ from imageio.core.v3_plugin_api import ImageProperties, PluginV3
 from numpy.typing import NDArray
 
 import xtcore
+from xtcore.caching import cached_property
 from xtcore.files import write_target
 from xtcore.limits import MAX_PIXELS, check_pixels
 

@@ -6,13 +6,13 @@ import io
 import os
 import warnings
 from contextlib import suppress
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from PIL import Image
 from PIL.JpegImagePlugin import JpegImageFile
 
 import xtcore
+from xtcore.caching import cached_property
 from xtcore.files import replacing
 
 if TYPE_CHECKING:

@@ -3,13 +3,13 @@
 import io
 import pickle
 
+import libjpeg
 import numpy as np
 import pytest
+from synthetic import integers, scene
 
-import libjpeg
 import surgery
 import xtcore
-from synthetic import integers, scene
 from vectors import vector
 
 
@@ -118,7 +118,12 @@ def test_memory_layout_does_not_change_the_file():
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"profile": "A"}, {"lossless": True}, {"effort": 3, "subsampling": "4:2:0", "profile": "C"}],
+    [
+        {},
+        {"profile": "A"},
+        {"lossless": True},
+        {"effort": 3, "subsampling": "4:2:0", "profile": "C"},
+    ],
 )
 def test_threads_change_neither_the_file_nor_the_image(large, options):
     data = xtcore.encode(large, threads=1, **options)
@@ -138,14 +143,18 @@ def assert_regions_match(data):
     assert np.array_equal(file.decode(region=np.s_[-1:, 5:]), full[-1:, 5:])
 
 
-@pytest.mark.parametrize("options", [{}, {"profile": "B"}, {"subsampling": "4:2:0", "profile": "C"}])
+@pytest.mark.parametrize(
+    "options", [{}, {"profile": "B"}, {"subsampling": "4:2:0", "profile": "C"}]
+)
 def test_a_region_is_that_part_of_the_full_image(large, options):
     assert_regions_match(xtcore.encode(large, **options))
 
 
 @pytest.mark.parametrize("options", ["", "-z 7 -rR 2 -v", "-z 50 -s 1x1,3x3,3x3 -sr 1x1,2x2,2x2"])
 def test_regions_and_threads_work_on_the_references_files(tmp_path, large, options):
-    assert_regions_match(libjpeg.encode(tmp_path, large[..., :3], None, f"-r -q 80 -Q 80 -h {options}"))
+    assert_regions_match(
+        libjpeg.encode(tmp_path, large[..., :3], None, f"-r -q 80 -Q 80 -h {options}")
+    )
 
 
 def test_a_region_does_not_read_the_intervals_before_it(large):

@@ -6,11 +6,11 @@ import random
 import numpy as np
 import pytest
 from PIL import Image, JpegImagePlugin
+from synthetic import scene
 
 import surgery
 import xtcore
 from surgery import inner_box
-from synthetic import scene
 from vectors import FOLDER, assert_close_to_reference, vector
 from xtcore import kernels
 
@@ -44,7 +44,9 @@ def test_what_the_reference_tolerates_is_tolerated():
 
 def test_the_box_tree_shows_unknown_boxes_too():
     data = vector("hdr-c")
-    data = surgery.with_box(data, "SPEC", surgery.payload_of(data, "SPEC") + inner_box("new!", b"x"))
+    data = surgery.with_box(
+        data, "SPEC", surgery.payload_of(data, "SPEC") + inner_box("new!", b"x")
+    )
     data = surgery.with_box(data, "jumb", inner_box("jumb", inner_box("json", b"{}")))
     boxes = {box.type: box for box in xtcore.open(data).boxes}
     assert boxes.keys() == {"jumb", "ftyp", "SPEC", "TONE", "RESI", "LCHK"}
@@ -60,8 +62,12 @@ def with_stages(name, *boxes):
 
 def test_a_float_matrix_changes_the_primaries_of_profile_b():
     swap_red_and_blue = np.array([[0, 0, 1], [0, 1, 0], [1, 0, 0]], ">f4").tobytes()
-    data = with_stages("hdr-b", inner_box("FTRX", b"\x50" + swap_red_and_blue), inner_box("CTRF", b"\x50"))
-    assert_close_to_reference(xtcore.decode(data), np.load(FOLDER / "hdr-b.npz")["image"][..., ::-1])
+    data = with_stages(
+        "hdr-b", inner_box("FTRX", b"\x50" + swap_red_and_blue), inner_box("CTRF", b"\x50")
+    )
+    assert_close_to_reference(
+        xtcore.decode(data), np.load(FOLDER / "hdr-b.npz")["image"][..., ::-1]
+    )
 
 
 def test_metadata_reaches_stock_pillow_and_comes_back():

@@ -8,11 +8,11 @@ import tracemalloc
 import numpy as np
 import pytest
 from PIL import Image
+from synthetic import integers, scene
 
 import surgery
 import xtcore
 from surgery import inner_box
-from synthetic import integers, scene
 from vectors import EXPECTED, vector
 from xtcore import limits
 
@@ -33,7 +33,9 @@ def test_a_cut_is_noticed_even_if_an_end_marker_follows_it(name):
         with pytest.raises(xtcore.DecodeError):
             xtcore.decode(data[:-missing] + b"\xff\xd9")
         with pytest.raises(xtcore.DecodeError):
-            xtcore.decode(surgery.with_box(data, "RESI", residual[: -(missing // 3 + 4)] + b"\xff\xd9"))
+            xtcore.decode(
+                surgery.with_box(data, "RESI", residual[: -(missing // 3 + 4)] + b"\xff\xd9")
+            )
 
 
 # Not "lossless-8-int-dct": without its one box, that is a plain JPEG.
@@ -47,7 +49,9 @@ def ours(name):
     }[name]()
 
 
-@pytest.mark.parametrize("name", [*(n for n in EXPECTED if n.startswith(XT_PREFIXES)), "grey", "lossy alpha"])
+@pytest.mark.parametrize(
+    "name", [*(n for n in EXPECTED if n.startswith(XT_PREFIXES)), "grey", "lossy alpha"]
+)
 def test_a_file_that_lacks_any_one_box_it_needs_is_refused(name):
     data = vector(name) if name in EXPECTED else ours(name)
     boxes = {surgery.box_of(part) for _, part in surgery.segments(data)}
@@ -86,7 +90,13 @@ def test_a_box_with_a_missing_piece_is_named():
     ],
 )
 def test_a_wrong_specification_names_its_field(stage, payload, message):
-    stages = {"OCON": b"\x86\0\0", "LTRF": b"\x20", "RTRF": b"\x20", "LPTS": b"\0\0", stage: payload}
+    stages = {
+        "OCON": b"\x86\0\0",
+        "LTRF": b"\x20",
+        "RTRF": b"\x20",
+        "LPTS": b"\0\0",
+        stage: payload,
+    }
     specification = b"".join(inner_box(*item) for item in stages.items())
     with pytest.raises(xtcore.DecodeError, match=message):
         xtcore.decode(surgery.with_box(vector("hdr-c"), "SPEC", specification))

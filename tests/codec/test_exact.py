@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from synthetic import half_codes, of_depth, scene
 
 import xtcore
 from resources import PHOTOGRAPHS, exr_pixels
-from synthetic import half_codes, of_depth, scene
 
 ALL_HALVES = np.arange(65536, dtype=np.uint16).view(np.float16).reshape(256, 256)
 
@@ -25,7 +25,9 @@ def random_case(seed):
     image, options = of_depth(depth, pick(*sides), pick(*sides), pick(1, 2, 3, 4), seed)
     top = 0x7BFF if depth == "half" else 2**depth - 1
     noise = rng.integers(0, top + 1, image.shape)
-    codes = pick(None, noise, noise % 2 * top, np.where(noise % 2, noise % 5, top - noise % 5), 0 * noise)
+    codes = pick(
+        None, noise, noise % 2 * top, np.where(noise % 2, noise % 5, top - noise % 5), 0 * noise
+    )
     if codes is not None:
         if depth == "half":
             codes |= rng.integers(0, 2, image.shape) * pick(0, 0x8000)

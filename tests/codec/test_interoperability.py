@@ -4,14 +4,14 @@ import io
 import subprocess
 
 import imageio.v3 as iio
+import libjpeg
 import numpy as np
 import pytest
 from PIL import JpegImagePlugin
+from synthetic import half_codes, integers, of_depth, scene
 
-import libjpeg
 import xtcore
 from resources import PHOTOGRAPHS, exr_pixels, program
-from synthetic import half_codes, integers, of_depth, scene
 
 
 def assert_reference_agrees(folder, data):
@@ -26,7 +26,9 @@ def assert_reference_agrees(folder, data):
 
 
 def assert_viewers_show_the_base(data):
-    djpeg = subprocess.run([program("djpeg", "libjpeg-turbo-progs")], input=data, capture_output=True)
+    djpeg = subprocess.run(
+        [program("djpeg", "libjpeg-turbo-progs")], input=data, capture_output=True
+    )
     assert (djpeg.returncode, djpeg.stderr) == (0, b"")
     shown = np.asarray(JpegImagePlugin.JpegImageFile(io.BytesIO(data))).astype(int)
     assert np.abs(shown - xtcore.open(data).base()).mean() < 1.5
@@ -64,7 +66,9 @@ def test_reference_decodes_random_sizes_and_options_to_our_result(tmp_path, seed
         return choices[rng.integers(len(choices))]
 
     sides = (1, 2, 7, 8, 9, 17, 33, 257, 530)
-    image, options = of_depth(pick(8, 10, 15, 16, "half"), pick(*sides), pick(*sides), pick(1, 3, 4))
+    image, options = of_depth(
+        pick(8, 10, 15, 16, "half"), pick(*sides), pick(*sides), pick(1, 3, 4)
+    )
     options |= {
         "quality": int(rng.integers(1, 101)),
         "effort": pick(1, 2, 3),
@@ -136,7 +140,9 @@ def test_the_most_negative_bypass_value_survives_in_both_decoders(tmp_path):
     assert (xtcore.open(data).layer("residual") == 0).any()
 
 
-@pytest.mark.parametrize("options", [{"profile": "C"}, {"lossless": True}, {"subsampling": "4:2:0"}])
+@pytest.mark.parametrize(
+    "options", [{"profile": "C"}, {"lossless": True}, {"subsampling": "4:2:0"}]
+)
 def test_tables_from_a_sample_of_bands_serve_the_rest_of_a_large_image(tmp_path, options):
     image = np.full((1300, 1300, 3), 0.5, np.float16)
     image[112:224] = np.random.default_rng(0).uniform(0, 900, (112, 1300, 3))

@@ -5,10 +5,10 @@ import io
 import numpy as np
 import pytest
 from PIL import Image, JpegImagePlugin
+from synthetic import integers, psnr, scene
 
 import xtcore
 from resources import exr_pixels
-from synthetic import integers, psnr, scene
 from xtcore import metrics, tonemap
 
 PROFILES = [None, "A", "B", "C", "D"]
@@ -27,7 +27,9 @@ def relative_error(image, restored):
 @pytest.mark.parametrize("profile", PROFILES)
 def test_size_and_fidelity_rise_with_quality(profile):
     image = scene(200, 300)
-    files = [xtcore.encode(image, quality=q, profile=profile) for q in (1, 20, 40, 60, 75, 85, 92, 100)]
+    files = [
+        xtcore.encode(image, quality=q, profile=profile) for q in (1, 20, 40, 60, 75, 85, 92, 100)
+    ]
     fidelities = [metrics.pu21_psnr(image, xtcore.decode(data)) for data in files]
     assert np.all(np.diff([len(data) for data in files]) > 0)
     assert np.all(np.diff(fidelities) > 0)
@@ -185,7 +187,12 @@ def test_max_bytes_that_cannot_be_met_is_refused():
 
 
 def test_expert_options_decide_the_layers():
-    options = {"refinement": 3, "residual_refinement": 2, "subsampling": "4:2:0", "progressive": True}
+    options = {
+        "refinement": 3,
+        "residual_refinement": 2,
+        "subsampling": "4:2:0",
+        "progressive": True,
+    }
     data = xtcore.encode(scene(), **options)
     file, base = xtcore.open(data), JpegImagePlugin.JpegImageFile(io.BytesIO(data))
     assert [file.layer_bits(name) for name in file.layers] == [8, 3, 12, 2]
@@ -196,7 +203,10 @@ def test_expert_options_decide_the_layers():
 def test_alpha_is_lossless_unless_it_is_given_a_quality(depth):
     image = scene(channels=4) if depth == "half" else integers(16, channels=4)
     white = image[..., 3].max().astype(float)
-    exact, lossy = xtcore.encode(image, quality=20), xtcore.encode(image, quality=20, alpha_quality=85)
+    exact, lossy = (
+        xtcore.encode(image, quality=20),
+        xtcore.encode(image, quality=20, alpha_quality=85),
+    )
     assert np.array_equal(xtcore.decode(exact)[..., 3], image[..., 3])
     assert 45 < psnr(image[..., 3], xtcore.decode(lossy)[..., 3], white) < 90
     assert len(lossy) < len(exact)

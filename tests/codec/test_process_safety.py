@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from synthetic import scene
 
 import xtcore
-from synthetic import scene
 from vectors import vector
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="uses /proc, fork or rlimit")
@@ -67,14 +67,17 @@ def test_threaded_calls_work_after_fork():
         image = synthetic.scene(600, 600)
         data = xtcore.encode(image, threads=2)
         if os.fork() == 0:
-            os._exit(xtcore.encode(image, threads=2) != data or xtcore.decode(data).size != image.size)
+            xtcore.decode(data, threads=2)
+            os._exit(xtcore.encode(image, threads=2) != data)
         print(os.wait()[1])
     """
     assert run_python(code) == ["0"]
 
 
 @linux_only
-@pytest.mark.parametrize("call", ["xtcore.encode(image, threads=2)", "xtcore.decode(data, threads=2)"])
+@pytest.mark.parametrize(
+    "call", ["xtcore.encode(image, threads=2)", "xtcore.decode(data, threads=2)"]
+)
 def test_ctrl_c_stops_a_call_and_leaves_no_thread(call):
     code = f"""
         import signal, threading

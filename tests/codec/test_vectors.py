@@ -44,7 +44,9 @@ def test_file_of_the_reference_or_of_a_release_decodes_like_in_the_reference(nam
         assert_close_to_reference(image, np.load(path.with_suffix(".npz"))["image"])
 
 
-@pytest.mark.parametrize("name", [name for name in EXPECTED if EXPECTED[name]["dtype"] == "float32"])
+@pytest.mark.parametrize(
+    "name", [name for name in EXPECTED if EXPECTED[name]["dtype"] == "float32"]
+)
 def test_float16_output_is_the_float32_output_rounded(name):
     halves = xtcore.decode(vector(name), dtype=np.float16)
     assert halves.tobytes() == xtcore.decode(vector(name)).astype(np.float16).tobytes()
@@ -88,7 +90,9 @@ def test_base_is_what_a_plain_decoder_shows(name):
     ("name", "layer", "box"), [("hdr-c-refined", "residual", "RESI"), ("alpha-8", "alpha", "ALFA")]
 )
 def test_a_layer_is_what_a_plain_decoder_makes_of_its_codestream(name, layer, box):
-    expected = stock_jpeg(surgery.payload_of(vector(name), box).replace(b"\xff\xee", b"\xff\xef", 1))
+    expected = stock_jpeg(
+        surgery.payload_of(vector(name), box).replace(b"\xff\xee", b"\xff\xef", 1)
+    )
     assert np.abs(xtcore.open(vector(name)).layer(layer) - expected).max() <= 3
 
 

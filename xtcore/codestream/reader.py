@@ -145,7 +145,9 @@ class _Reader:
         has_dc, has_ac = header.has_dc(frame), header.has_ac(frame)
         per_row, units = frame.units(header.components)
         # Every block costs a DC bit, so a small file cannot make us allocate a large image.
-        if (has_dc and units > 8 * intervals.size) or (restart and units > restart * intervals.count):
+        if (has_dc and units > 8 * intervals.size) or (
+            restart and units > restart * intervals.count
+        ):
             raise TruncatedError(f"a scan is too short for {frame.width} x {frame.height} pixels")
         if intervals.out_of_order or (intervals.count > 1 and not restart):
             raise DecodeError("a scan's restart markers are out of sequence")
@@ -193,4 +195,6 @@ class _Reader:
             if progress[0] == _ALL_COEFFICIENTS or (partial and sum(progress) & 1):
                 continue
             refined = self.hidden_bits and sum(progress) == _ALL_COEFFICIENTS
-            raise TruncatedError(f"{'refinement ' if refined else ''}scans of component {c} are missing")
+            raise TruncatedError(
+                f"{'refinement ' if refined else ''}scans of component {c} are missing"
+            )

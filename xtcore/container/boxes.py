@@ -10,9 +10,8 @@ from ..errors import DecodeError, TooLargeError, TruncatedError
 from ..limits import MAX_BOX_DEPTH, MAX_BOXES
 
 SUPERBOXES = ("SPEC", "ASPC", "jumb")
-XT_BOXES = frozenset(
-    "ftyp SPEC ASPC TONE FTON CURV MTRX LCHK RESI ALFA ARES FINE RFIN AFIN ARRF".split()
-)
+_LAYER_BOXES = ("RESI", "ALFA", "ARES", "FINE", "RFIN", "AFIN", "ARRF")
+XT_BOXES = {"ftyp", "SPEC", "ASPC", "TONE", "FTON", "CURV", "MTRX", "LCHK", *_LAYER_BOXES}
 _PIECE_HEADER = struct.Struct(">2sHII4s")  # "JP", instance, sequence number, length, type
 
 Span = tuple[int, int]
@@ -107,16 +106,15 @@ def pack_inner_box(kind: str, payload: bytes) -> bytes:
     return struct.pack(">I4s", len(payload) + 8, kind.encode()) + payload
 
 
-def pack_box(
-    kind: str, chunks: Sequence[bytes], instance: int = 1
-) -> Iterator[bytes | memoryview]:
+def pack_box(kind: str, chunks: Sequence[bytes], instance: int = 1) -> Iterator[bytes | memoryview]:
     """The APP11 segments of a box whose payload is `chunks`, in fragments that copy nothing."""
     left = sum(map(len, chunks))
     length, long_length = left + 8, b""
     if length >= 2**32:
         length, long_length = 1, (left + 16).to_bytes(8, "big")
     number = room = 0
-    for chunk in map(memoryview, chunks):
+    for whole_chunk in chunks:
+        chunk = memoryview(whole_chunk)
         while chunk:
             if not room:
                 number += 1

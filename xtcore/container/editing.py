@@ -33,7 +33,7 @@ def join(base: Container, extension: bytes) -> bytes:
         raise DecodeError("extension: not the APP11 segments of a JPEG XT file")
     if boxes["LCHK"].payload != base.checksum():
         raise DecodeError(
-            "the base does not match the extension's checksum: it is another picture, or was recoded"
+            "the base does not match the extension's checksum: it was recoded, or is another"
         )
     position = _end_of_metadata(base)
     edits = [(s.start, s.end, b"") for s in _xt_segments(base)]

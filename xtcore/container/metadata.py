@@ -70,7 +70,7 @@ def pack_field(name: str, value: Any) -> bytes:
     if name == "dpi":
         return pack_segment(marker, signature + b"\1\1" + _pack_density(value) + b"\0\0")
     payload = _as_bytes(name, value)
-    if not payload:
+    if not payload.removeprefix(signature):
         return b""
     if name == "icc_profile":
         _check_size(name, payload, 255 * _ICC_CHUNK)

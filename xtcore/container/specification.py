@@ -83,7 +83,9 @@ def parse_specification(superbox: Box, top_level: Iterable[Box], components: int
     if max(hidden) > 4:
         raise DecodeError(f"{name} asks for {max(hidden)} hidden bits; the most is 4")
     for kind, value in transforms.items():
-        if value not in (FIXED_POINT, LIFTING << 4) and (kind == "LDCT" or value >> 1 != BYPASS << 3):
+        if value not in (FIXED_POINT, LIFTING << 4) and (
+            kind == "LDCT" or value >> 1 != BYPASS << 3
+        ):
             raise DecodeError(f"{name} has the unknown transform {value:02x} in {kind}")
     if alpha_mode >> 4 >= len(ALPHA_MODES) or ("AMUL" in fields) != (name == "ASPC"):
         raise DecodeError(f"{name} has a missing, misplaced or unknown alpha mode (AMUL)")

@@ -115,7 +115,10 @@ def _add_ratio(merging: FloatMerging, spec: Specification, precision: int) -> Fl
         ratios = ratio(samples / ((1 << precision) - ratio.e))
     output = merging.output_curves[0]
     if output.shape == Shape.LINEAR and not output.offset and len(set(merging.output_curves)) == 1:
-        ratios, merging = _narrow(ratios) * np.float64(output.gain), merging._replace(output_curves=())
+        ratios, merging = (
+            _narrow(ratios) * np.float64(output.gain),
+            merging._replace(output_curves=()),
+        )
     merging = merging._replace(
         ratio_table=_narrow(ratios),
         corrections=[correction(curve) for curve in _curves(spec, "QPTS")],
@@ -137,7 +140,9 @@ def _add_quotient(merging: FloatMerging, spec: Specification) -> FloatMerging:
     tables = merging.base_tables
     if merging.primaries is None:
         tables = [
-            _narrow(curve(np.clip(table, 0, 65535, dtype=float) / (65536 - curve.e)), 65536 - curve.e)
+            _narrow(
+                curve(np.clip(table, 0, 65535, dtype=float) / (65536 - curve.e)), 65536 - curve.e
+            )
             for curve, table in zip(_curves(spec, "CPTS"), tables, strict=True)
         ]
     return merging._replace(

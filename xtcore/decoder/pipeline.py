@@ -80,6 +80,7 @@ def alpha_job(alpha: Stack, colour_depth: int, dtype: np.dtype[Any]) -> Job:
     if alpha.spec.half == (dtype.kind == "f") and alpha.depth == colour_depth:
         return job
     stored = np.arange(1 << alpha.depth, dtype=np.uint16)
+    opacity: NDArray[np.floating]
     if alpha.spec.half:
         opacity = np.where(stored <= 0x7C00, np.minimum(stored, 0x3C00), 0).view(np.float16)
     else:
@@ -91,9 +92,7 @@ def alpha_job(alpha: Stack, colour_depth: int, dtype: np.dtype[Any]) -> Job:
     return job._replace(output=job.output._replace(table=table.astype(np.uint32)))
 
 
-def run(
-    jobs: Sequence[Job], array: NDArray[Any], top: int, left: int, threads: int | None
-) -> None:
+def run(jobs: Sequence[Job], array: NDArray[Any], top: int, left: int, threads: int | None) -> None:
     """Fill `array`, (rows, columns, channels), with the part of the image from `top`, `left`."""
     height, width, _ = array.shape
     layers = [layer for job in jobs for layer in job.layers]

@@ -1,10 +1,9 @@
 """The layers that make up the colour of an image, or its alpha, checked against each other."""
 
-from functools import cached_property
-
 import numpy as np
 
 from .. import kernels
+from ..caching import cached_property
 from ..codestream.frames import BYPASS, FIXED_POINT, LIFTING, Frame
 from ..codestream.reader import Layer, find_frame, read_layer
 from ..codestream.segments import Segment, walk_codestream
@@ -74,7 +73,11 @@ class Stack:
         return self._read_base(refined=True)
 
     def _read_base(self, refined: bool) -> Layer:
-        container, name, (kind, refinement) = self.container, self.names.layers[0], self.names.boxes[:2]
+        container, name, (kind, refinement) = (
+            self.container,
+            self.names.layers[0],
+            self.names.boxes[:2],
+        )
         if kind is None:
             container.check_whole()
             frame, stream, found = container.frame, container.stream, container.segments
@@ -102,7 +105,9 @@ class Stack:
             raise DecodeError(f"{name}: a precision of {layer.precision} bits is too high")
         if frame.is_bypass != (transform == BYPASS):
             raise DecodeError(f"{name}: the frame type ff {frame.marker:02x} contradicts RDCT")
-        if (transform == LIFTING and not whole_numbers) or (transform == FIXED_POINT and reversible):
+        if (transform == LIFTING and not whole_numbers) or (
+            transform == FIXED_POINT and reversible
+        ):
             raise DecodeError(f"{name}: its DCT does not go with its colour transform")
         fraction = 0 if whole_numbers and not spec.float_profile else 4
         return layer._replace(transform=transform, shaping=spec.shaping, fraction=fraction)

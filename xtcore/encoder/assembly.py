@@ -55,7 +55,11 @@ def integer_specification(
 def assemble(colour: CodedStack, alpha: CodedStack | None, metadata: bytes) -> bytes:
     stacks = [(COLOUR, colour), (ALPHA, alpha)] if alpha else [(COLOUR, colour)]
     brands = "".join(stack.brand for _, stack in stacks).encode()
-    parts: list[bytes | memoryview] = [_SOI, metadata, *pack_box("ftyp", [b"jpxt\0\0\0\0" + brands])]
+    parts: list[bytes | memoryview] = [
+        _SOI,
+        metadata,
+        *pack_box("ftyp", [b"jpxt\0\0\0\0" + brands]),
+    ]
     tables: list[Table] = []
     superboxes = [(names.specification, pack_specification(s.spec, tables)) for names, s in stacks]
     for index, table in enumerate(tables):

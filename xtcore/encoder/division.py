@@ -40,10 +40,10 @@ def divide(picture: Picture, seen: Visibility, quality: float, allowed: Sequence
     slopes = np.maximum(_level_slopes(picture, seen), 1 / coarsest)
     used = seen.shares > 0
     # Where errors hardly show, hardly any coefficients are coded, whatever the step.
-    activity = seen.shares[used] * np.minimum(seen.slopes[used] / seen.bright_slope, 1)
+    active = seen.shares[used] * np.minimum(seen.slopes[used] / seen.bright_slope, 1)
     # Steps and slopes lie on one logarithmic grid, so that few combinations need a cost.
     grid, groups = np.unique(np.rint(np.log2(slopes[used]) * _GRID), return_inverse=True)
-    activity = np.bincount(groups, activity)
+    activity = np.bincount(groups, active)
     steps = coarsest * 2 ** -np.arange(0, math.log2(16 * coarsest), 1 / _GRID)
     ratios = steps[:, None] * 2 ** (grid / _GRID)  # of each step to the ideal one
     alone = _ERROR_AT_IDEAL_STEP * ratios**2 - np.log2(ratios)
@@ -55,7 +55,12 @@ def divide(picture: Picture, seen: Visibility, quality: float, allowed: Sequence
     }
     choices = {choice: float(steps[costs[choice].argmin()]) for choice in allowed}
     has_residual = min(allowed, key=lambda choice: costs[choice].min())
-    if not has_residual and True in allowed and picture.signal.is_float and not picture.signal.is_alpha:
+    if (
+        not has_residual
+        and True in allowed
+        and picture.signal.is_float
+        and not picture.signal.is_alpha
+    ):
         error = _error_of_light(picture, seen, choices[False] * slopes[used] / seen.slopes[used])
         has_residual = error > _LIGHT_ERROR * visible_step(quality) / visible_step(85)
     step = choices[has_residual]

@@ -67,7 +67,9 @@ def _first_methods(picture: Picture) -> list[Method]:
         return [Method()]
     bypass = [Method(), Method(colour=REVERSIBLE)] if is_colour else [Method()]
     lifting = [Method(8.0, LIFTING, REVERSIBLE if is_colour else IDENTITY)]
-    return {None: bypass + lifting, "bypass": bypass, "lifting": lifting}[options.lossless_transform]
+    return {None: bypass + lifting, "bypass": bypass, "lifting": lifting}[
+        options.lossless_transform
+    ]
 
 
 def _encode(picture: Picture, method: Method) -> CodedStack:
@@ -77,7 +79,7 @@ def _encode(picture: Picture, method: Method) -> CodedStack:
         hidden = 2 * (options.effort == 3 and signal.depth > 8 and signal.pixels > 2**18)
     base = picture.encode_evenly(method.base_step, hidden)
     layer = base.reopen()
-    tables = picture.fit_tables(layer)
+    tables: Tables = picture.fit_tables(layer)
     # Infinity is one code from 65504 and from NaN, so only exactness keeps such images intact.
     if options.max_error and not (signal.census.nans or signal.census.infinities):
         tables, residual = _encode_bounded(picture, layer, tables, options.max_error)
@@ -105,7 +107,9 @@ def _encode_lossless(picture: Picture, base: Layer, tables: Tables, method: Meth
         return kernels.ExactSource(samples, prediction, signal.depth, luma_factor)
 
     steps = [2 if luma_factor == 1 else 1, 1, 1]
-    return _encode_residual(picture, method.transform, signal.depth + reversible, steps, make_source)
+    return _encode_residual(
+        picture, method.transform, signal.depth + reversible, steps, make_source
+    )
 
 
 def _encode_bounded(

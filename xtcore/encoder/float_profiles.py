@@ -86,7 +86,9 @@ def _model(picture: Picture, base: Layer, table: NDArray[np.float32], quality: f
         slopes = light_slopes(census, light / signal.scale, quality) * light / signal.scale
     else:
         slopes = np.minimum(light * 1e9, 20)
-    bright = float(np.interp(census.largest * signal.scale, light, slopes)) if census.counts.size else 20
+    bright = (
+        float(np.interp(census.largest * signal.scale, light, slopes)) if census.counts.size else 20
+    )
     tolerances = TOLERANCE * light * np.maximum(1 / slopes - 1 / bright, 0)
     darkest = float(tolerances[0]) / 2 or 1e-14
     levels, codes = picture.sample(base)
@@ -95,7 +97,9 @@ def _model(picture: Picture, base: Layer, table: NDArray[np.float32], quality: f
     usual = darkest
     if lit.any():
         usual = float(np.median(ratios[lit & (levels <= np.percentile(levels[lit], 30))]))
-    return FloatModel(pack_weights(slopes), tolerances.astype(np.float32), usual, darkest, 1 / bright)
+    return FloatModel(
+        pack_weights(slopes), tolerances.astype(np.float32), usual, darkest, 1 / bright
+    )
 
 
 def _precision(finest_step: float) -> int:

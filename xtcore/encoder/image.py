@@ -97,11 +97,13 @@ def _warn_of_changes(colour: Signal, alpha: Signal | None, options: Options) -> 
     negatives = 0
     if options.profile in ("A", "B", "D") and _is_signed(colour):
         limit = -_NOISE * _bright_end(colour)
-        negatives = sum(np.count_nonzero((row < limit) & (row > -np.inf)) for row in colour.array)
+        for row in colour.array:  # a row at a time takes no memory
+            negatives += int(np.count_nonzero(np.isfinite(row) & (row < limit)))
     changes = {
         "NaN became 0": sum(census.nans for census in counted),
         "infinite became the largest or smallest finite value": sum(c.infinities for c in counted),
-        "beyond 65504 were clipped (profiles A and B keep them)": is_half * colour.census.beyond_half,
+        "beyond 65504 were clipped (profiles A and B keep them)": is_half
+        * colour.census.beyond_half,
         f"negative became 0 (profile {options.profile} cannot hold them; C can)": negatives,
     }
     messages = [f"{count} samples that are {what}" for what, count in changes.items() if count]

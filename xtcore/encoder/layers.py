@@ -185,7 +185,9 @@ def _lay_out(
 ) -> CodedLayer:
     distinct = list(dict.fromkeys(plan.steps))
     frame = plan.frame._replace(table_numbers=bytes(map(distinct.index, plan.steps)))
-    coded = CodedLayer(plan._replace(frame=frame), [pack_quantisation(distinct), frame.pack()], [], [])
+    coded = CodedLayer(
+        plan._replace(frame=frame), [pack_quantisation(distinct), frame.pack()], [], []
+    )
     mcu_rows, interval = rows // (8 * frame.largest_sampling[1]), 0
     for index, (header, shift) in enumerate(plan.scans):
         parts = [pack_huffman(tables[index])]

@@ -2,13 +2,13 @@
 
 import copy
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import kernels, tonemap
+from ..caching import cached_property
 from ..census import readable
 from ..codestream import segments
 from ..codestream.reader import Layer
@@ -17,6 +17,7 @@ from ..container.specification import IDENTITY, YCBCR
 from ..decoder.float_tables import YCBCR_TO_RGB
 from ..decoder.pipeline import Output
 from ..tonecurve import CURVES, ToneCurve, linear_curve
+from ..tonemap.hue import Form
 from .layers import CodedLayer, LayerPlan, Quantiser, encode_layer, make_frame, spread_bands
 from .options import SUBSAMPLINGS, Options
 from .signal import Signal
@@ -161,6 +162,7 @@ class Picture:
         levels, codes = self.sample(base)
         levels, codes = levels.astype(np.intp), np.maximum(codes, 0)
         trust = np.ones(codes.shape) if weights is None else weights[entry_of(codes)]
+        prior: NDArray[Any]
         if self.pixels is None:
             prior = self.inverse(base.hidden_bits)
         else:
@@ -217,7 +219,11 @@ def _own_pixels(signal: Signal, options: Options) -> NDArray[np.uint8] | None:
     is_curve = options.tonemap is None or (
         isinstance(options.tonemap, str) and options.tonemap in CURVES
     )
-    if options.ldr is None and is_curve and not (options.hue_compensation or options.optimize_structure):
+    if (
+        options.ldr is None
+        and is_curve
+        and not (options.hue_compensation or options.optimize_structure)
+    ):
         return None
     image = signal.array if signal.components == 3 else signal.array[..., 0]
     if options.ldr is not None:
@@ -229,7 +235,7 @@ def _own_pixels(signal: Signal, options: Options) -> NDArray[np.uint8] | None:
     if options.optimize_structure:
         pixels = tonemap.optimize_structure(pixels, image, bits=options.bits)
     if options.hue_compensation and signal.components == 3:
-        form = "gamma" if options.hue_compensation == "gamma" else "paper"
+        form: Form = "gamma" if options.hue_compensation == "gamma" else "paper"
         pixels = tonemap.compensate_hue(pixels, image, form=form, bits=options.bits)
     return readable(pixels)
 

@@ -39,7 +39,9 @@ def progressive_scans(
 
 
 def first_scans(c: int, starts: tuple[int, ...], bit: int, hidden_bits: int) -> list[PlannedScan]:
-    return [PlannedScan(ScanHeader((c,), *band, 0, bit), bit + hidden_bits) for band in _bands(starts)]
+    return [
+        PlannedScan(ScanHeader((c,), *band, 0, bit), bit + hidden_bits) for band in _bands(starts)
+    ]
 
 
 def refining_scans(c: int, starts: tuple[int, ...], bit: int, shift: int) -> list[PlannedScan]:

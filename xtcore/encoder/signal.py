@@ -2,13 +2,13 @@
 
 import copy
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import kernels
+from ..caching import cached_property
 from ..census import Census, readable, take_census
 from .options import Options
 
@@ -97,7 +97,9 @@ def check_image(image: ArrayLike) -> NDArray[Any]:
     return array
 
 
-def split_signals(array: NDArray[Any], options: Options, threads: int) -> tuple[Signal, Signal | None]:
+def split_signals(
+    array: NDArray[Any], options: Options, threads: int
+) -> tuple[Signal, Signal | None]:
     depth = _depth(array, options)
     if options.is_exact and array.dtype.kind == "f" and array.itemsize > 2:
         array = _exactly_half(array)
@@ -140,7 +142,7 @@ def _exactly_half(array: NDArray[Any]) -> NDArray[np.float16]:
             part = array[top : top + rows]
             halves[top : top + rows] = part
             restored = halves[top : top + rows].astype(array.dtype)
-            changed += np.count_nonzero(restored.view(as_bits) != part.view(as_bits))
+            changed += int(np.count_nonzero(restored.view(as_bits) != part.view(as_bits)))
     if changed:
         raise ValueError(
             f"lossless JPEG XT holds half floats, and {changed} of these {array.dtype} samples are "

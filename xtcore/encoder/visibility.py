@@ -50,7 +50,7 @@ class Visibility(NamedTuple):
         above = np.interp(scale + TOLERANCE, scale, CODES) - CODES - resolved
         below = np.where(CODES > 0, np.minimum(below, CODES - 8), below)  # never across zero
         low, high = (np.clip(side, 0, 65535).astype(np.uint32) for side in (below, above))
-        return low | high << 16
+        return (low | high << 16).astype(np.uint32)
 
 
 def measure_visibility(signal: Signal, quality: float) -> Visibility:

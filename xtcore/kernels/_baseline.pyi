@@ -5,6 +5,7 @@ from typing import Any, final
 
 import numpy as np
 from numpy.typing import NDArray
+from typing_extensions import disjoint_base
 
 ZIGZAG: tuple[int, ...]
 COARSE_CODES: NDArray[np.int64]
@@ -41,6 +42,7 @@ class HuffmanTable:
 class LayerDecoder:
     def __new__(cls, layer: Any) -> LayerDecoder: ...
 
+@disjoint_base
 class Prediction:
     def __init__(
         self,
@@ -54,6 +56,7 @@ class Prediction:
 class IntegerMerger(Prediction):
     def __init__(self, base: LayerDecoder, residual: LayerDecoder, merging: Any) -> None: ...
 
+@disjoint_base
 class FloatMerger(Prediction):
     def __init__(self, base: LayerDecoder, residual: LayerDecoder, merging: Any) -> None: ...
 
@@ -101,7 +104,11 @@ class Census:
     def beyond_half(self) -> int: ...
     def add_rows(self, top: int, bottom: int) -> None: ...
 
-class Source: ...
+@disjoint_base
+class Source:
+    def __init__(
+        self, samples: Samples, prediction: Prediction | None, weights: NDArray[np.float32] | None
+    ) -> None: ...
 
 @final
 class PictureSource(Source):

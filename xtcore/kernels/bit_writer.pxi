@@ -30,7 +30,7 @@ cdef class Tokens:
         return result
 
     def write(self, const uint32_t[:, ::1] codes):
-        """Each scan's entropy-coded bytes. An entry of `codes` is 256 times a code plus its length."""
+        """Each scan's entropy-coded bytes. An entry of `codes` is code << 8 | length."""
         cdef Py_ssize_t longest = 0, length
         cdef int scan
         if codes.shape[0] != self.scan_count or codes.shape[1] != SYMBOLS:

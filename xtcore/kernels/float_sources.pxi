@@ -84,7 +84,7 @@ cdef class RatioSource(FloatSource):
         cdef FloatRows* weights = self.row_weights
         cdef float limit = self.centre - 1
         cdef vfloat lacks[3]
-        cdef vfloat linear_weights[3]
+        cdef vfloat linear[3]  # the weights of a unit of chroma in red, green and blue
         cdef vfloat inverse_ratio, unit, luma
         cdef int i, c
         for i in range(self.vectors):
@@ -93,14 +93,15 @@ cdef class RatioSource(FloatSource):
             unit = (luma + self.chroma_floor) / fsplat(self.chroma_gain)
             for c in range(3):
                 lacks[c] = values.c[c][i] * inverse_ratio
-                linear_weights[c] = unit / vfmax(lacks[c], luma * <float>0.02 + <float>1e-9)
-                linear_weights[c] *= linear_weights[c] * weights.c[c][i]
+                linear[c] = unit / vfmax(lacks[c], luma * <float>0.02 + <float>1e-9)
+                linear[c] *= linear[c] * weights.c[c][i]
                 lacks[c] -= bases.c[c][i]
             luma = luma_of(lacks[0], lacks[1], lacks[2])
             planes[1][i] = fclip((lacks[2] - luma) / (unit * <float>1.772), -limit, limit)
             planes[2][i] = fclip((lacks[0] - luma) / (unit * <float>1.402), -limit, limit)
-            self.weights.c[1][i] += linear_weights[1] * <float>0.12 + linear_weights[2] * <float>3.14
-            self.weights.c[2][i] += linear_weights[1] * <float>0.51 + linear_weights[0] * <float>1.97
+            # The factors are the squares of those from YCbCr to RGB.
+            self.weights.c[1][i] += linear[1] * <float>0.12 + linear[2] * <float>3.14
+            self.weights.c[2][i] += linear[1] * <float>0.51 + linear[0] * <float>1.97
             weights.c[0][i] += weights.c[1][i] + weights.c[2][i]
 
 

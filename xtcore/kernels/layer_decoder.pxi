@@ -14,7 +14,7 @@ cdef struct Plane:
 
 @cython.final
 cdef class LayerDecoder(Layout):
-    """A cursor through a `codestream.reader.Layer`. It only moves forward, and serves one thread."""
+    """A cursor through a `codestream.reader.Layer`. It only moves forward, in one thread."""
 
     cdef object layer
     cdef str name

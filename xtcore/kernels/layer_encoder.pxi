@@ -196,6 +196,7 @@ cdef class LayerEncoder(Layout):
         cdef int x_factor = self.mcu_width // (8 * blocks.h)
         cdef int y_factor = self.mcu_height // (8 * blocks.v), row, column, index
         cdef vfloat values[BLOCK_VECTORS]
+        cdef float weight
         if x_factor * y_factor > 1:
             downsample(
                 self.plane(c), self.stride, 8 * mcu_count * blocks.h, 8 * blocks.v,
@@ -208,17 +209,18 @@ cdef class LayerEncoder(Layout):
                     <vfloat*>(self.plane(c) + 8 * (row * self.stride + column)),
                     self.stride // LANES, values,
                 )
+                weight = self.component_weight(c, row * y_factor, column * x_factor)
                 blocks.nonzero[index] = quantise(
-                    values, &self.quantisers[c],
-                    self.component_weight(c, row * y_factor, column * x_factor) * x_factor * y_factor,
+                    values, &self.quantisers[c], weight * x_factor * y_factor,
                     <vint*>(blocks.coefficients + 64 * index),
                 )
 
     cdef inline float component_weight(self, int c, int row, int column) noexcept nogil:
-        cdef float total = 0
+        cdef float total = 0, factor
         cdef int k
         for k in range(self.components):
-            total += self.to_rgb[3 * k + c] * self.to_rgb[3 * k + c] * self.weight(k, row, column)[0]
+            factor = self.to_rgb[3 * k + c]
+            total += factor * factor * self.weight(k, row, column)[0]
         return total
 
     cdef bint tokenise_mcus(

@@ -69,7 +69,7 @@ cdef class Renderer:
         self.table = self.memory.table(output.table, self.mask + 1)
 
     def render(self, int top, int bottom):
-        """Write image rows top..bottom - 1. Calls go down the image, and split it at multiples of 8."""
+        """Write image rows top..bottom - 1. Successive calls must not share a row of tiles."""
         cdef Status status
         top, bottom = max(top, self.top), min(bottom, self.top + self.array.shape[0])
         with nogil:

@@ -114,6 +114,7 @@ cdef inline uint64_t weak_between_runs(
     cdef const float* gain = <const float*>gains
     cdef uint64_t chain = candidates | 1, weak = 0, fairly_weak = 0, dropped = 0
     cdef int i, k, before, after
+    cdef float cost
     while chain > 1:  # from the end, where dropping one exposes the next
         k = highest_bit(chain)
         before = k - 1 - highest_bit(chain ^ bit(k))
@@ -129,7 +130,8 @@ cdef inline uint64_t weak_between_runs(
         weak &= weak - 1
         before = k - 1 - highest_bit(chain & (bit(k) - 1))
         after = lowest_bit(chain >> k >> 1 | bit(63))
-        dropped |= <uint64_t>(gain[k] < rates[before] + rates[after] - rates[before + after + 1]) << k
+        cost = rates[before] + rates[after] - rates[before + after + 1]
+        dropped |= <uint64_t>(gain[k] < cost) << k
     return dropped | candidates & ~chain
 
 

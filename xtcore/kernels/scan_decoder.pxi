@@ -169,7 +169,9 @@ cdef inline Status refining_pass(
     return status
 
 
-cdef inline void grow(vint* block, uint64_t which, uint64_t positive, int32_t amount) noexcept nogil:
+cdef inline void grow(
+    vint* block, uint64_t which, uint64_t positive, int32_t amount
+) noexcept nogil:
     """Move coefficients away from zero; those at zero go up if they are in `positive`."""
     cdef vint negative
     cdef int i

@@ -51,7 +51,7 @@ cdef inline uint8_t byte_at(const Pieces* pieces, int64_t position) noexcept nog
 
 @cython.final
 cdef class Stream:
-    """The concatenation of `spans`, which are (start, end) pairs in `data`; by default all of it."""
+    """The concatenation of `spans`, (start, end) pairs in `data`; by default all of it."""
 
     cdef Pieces pieces
     cdef Memory memory
