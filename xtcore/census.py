@@ -43,8 +43,12 @@ def readable(image: NDArray[Any]) -> NDArray[Any]:
     dtype = image.dtype.newbyteorder("=")
     if dtype.kind == "f" and dtype.itemsize > 4:
         dtype = np.dtype(np.float32)
-    with np.errstate(over="ignore", invalid="ignore"):  # the census counts the infinities
-        image = np.require(image, dtype, ["ALIGNED"])
+    try:
+        with np.errstate(over="raise", under="ignore", invalid="ignore"):
+            image = np.require(image, dtype, ["ALIGNED"])
+    except FloatingPointError:  # what is finite stays so
+        largest = np.finfo(np.float32).max
+        image = np.where(np.isfinite(image), image.clip(-largest, largest), image).astype(dtype)
     return image if image.ndim == 3 else image[..., None]
 
 

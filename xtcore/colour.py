@@ -1,10 +1,13 @@
-"""Luminance weights and the sRGB transfer function (IEC 61966-2-1)."""
+"""Luminance weights, the range of half floats, and the sRGB transfer function (IEC 61966-2-1)."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 REC709_LUMA = (0.2126, 0.7152, 0.0722)
 REC601_LUMA = (0.299, 0.587, 0.114)
+
+LARGEST_HALF = 65504.0
+LARGEST_HALF_CODE = 0x7BFF  # its bits, which is also its rank among the half floats from 0
 
 
 def srgb_encode(linear: ArrayLike) -> NDArray[np.floating]:

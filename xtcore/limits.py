@@ -6,7 +6,7 @@ MAX_PIXELS = 2**28  # the default of every `max_pixels` argument
 MAX_SCANS = 256  # per layer, hidden refinement included; mozjpeg writes at most 64
 MAX_TABLE_BYTES = 2**20  # of Huffman and quantisation tables, per layer
 MAX_BOXES = 4096  # per file, nested ones included
-MAX_BOX_DEPTH = 8
+MAX_BOX_DEPTH = 8  # no error: deeper boxes are just not looked into
 MAX_SEGMENTS = 2**17  # per codestream; 8 GiB of boxes at the usual piece size
 
 

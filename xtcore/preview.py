@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .colour import LARGEST_HALF
 from .errors import DecodeError, XTWarning
 from .xtfile import XTFile
 
@@ -86,7 +87,7 @@ def _opacity(file: XTFile) -> Pixels:
 
 def _both_forms(image: NDArray[Any], bits: int, matte: Matte) -> tuple[NDArray[Any], NDArray[Any]]:
     """The colour as it is stored, and with the matte taken out. Where alpha is 0 they are equal."""
-    samples = np.nan_to_num(image.astype(np.float32), posinf=65504, neginf=0)
+    samples = np.nan_to_num(image.astype(np.float32), posinf=LARGEST_HALF, neginf=0)
     stored, alpha = samples[..., :-1], samples[..., -1:]
     opacity = alpha if image.dtype.kind == "f" else alpha / (2**bits - 1)
     opacity = np.where(opacity > 1 / 65536, np.minimum(opacity, 1), 1)

@@ -33,6 +33,8 @@ def resize(
     :param linear: integer samples are linear already. By default they are taken as sRGB.
     """
     array = check_image(image)
+    if np.shape(size) != (2,):
+        raise TypeError(f"size must be (width, height), not {size!r}")
     width, height = map(operator.index, size)
     if min(width, height) < 1:
         raise ValueError(f"size must be a width and a height of at least 1, not {size}")

@@ -10,7 +10,7 @@ JPEG_EXTENSIONS = (".jpg", ".jpeg", ".jpe", ".jfif")
 
 # An ftyp box proves nothing: the reference encoder puts one in plain JPEGs too. Layers count, so
 # that a file which has lost its SPEC box is reported as damaged and not taken for a plain one.
-_XT_BOXES = (b"SPEC", b"ASPC", b"RESI", b"FINE", b"ALFA")
+_TELLTALE_BOXES = (b"SPEC", b"ASPC", b"RESI", b"FINE", b"ALFA")
 _BOX_HEADER_SIZE = 16
 _APP11, _SOS = 0xEB, 0xDA
 
@@ -23,7 +23,7 @@ def has_jpeg_name(name: object) -> bool:
 
 def is_xt_segment(payload: bytes) -> bool:
     """Whether the payload of an APP11 segment shows that its file is JPEG XT."""
-    return payload.startswith(b"JP") and payload[12:_BOX_HEADER_SIZE] in _XT_BOXES
+    return payload.startswith(b"JP") and payload[12:_BOX_HEADER_SIZE] in _TELLTALE_BOXES
 
 
 def is_xt(stream: IO[bytes]) -> bool:

@@ -20,6 +20,7 @@ from .info import Info, describe
 from .limits import MAX_PIXELS, check_pixels
 
 Region: TypeAlias = tuple[int, int, int, int] | tuple[slice, slice]
+_REGION_FORMS = "region must be (left, top, right, bottom), or a row slice and a column slice"
 
 
 class XTFile:
@@ -211,6 +212,8 @@ def _choose_dtypes(
 def _parse_region(region: Region | None, width: int, height: int) -> tuple[int, ...]:
     if region is None:
         return 0, 0, width, height
+    if not hasattr(region, "__len__"):
+        raise TypeError(_REGION_FORMS)
     if len(region) == 2 and all(isinstance(part, slice) for part in region):
         top, bottom, row_step = region[0].indices(height)
         left, right, column_step = region[1].indices(width)
@@ -219,7 +222,7 @@ def _parse_region(region: Region | None, width: int, height: int) -> tuple[int, 
     elif len(region) == 4:
         left, top, right, bottom = map(operator.index, region)
     else:
-        raise ValueError("region must be (left, top, right, bottom), or a row and a column slice")
+        raise ValueError(_REGION_FORMS)
     if not (0 <= left < right <= width and 0 <= top < bottom <= height):
         raise ValueError(f"the region {region} is empty or outside the {width} x {height} image")
     return left, top, right, bottom

@@ -6,6 +6,7 @@ import pickle
 import libjpeg
 import numpy as np
 import pytest
+from PIL import Image
 from synthetic import integers, scene
 
 import surgery
@@ -93,6 +94,13 @@ def test_float16_output_warns_when_it_cannot_hold_the_image():
         (scene(), {"alpha": "associated"}, "alpha must be"),
         (scene(channels=4), {"alpha": (1, 2)}, "matte colour"),
         (scene(), {"exif": bytes(70000)}, "at most"),
+        (scene(), {"quality": 10**400}, "from 1 to 100"),
+        (scene(), {"tonemap": ""}, "unknown tone mapper"),
+        (scene(), {"max_error": 1, "alpha_quality": 50}, "alpha_quality cannot"),
+        (Image.new("P", (4, 4)), {}, "mode P must be converted"),
+        (Image.new("CMYK", (4, 4)), {}, "mode CMYK must be converted"),
+        (scene(), {"ldr": Image.new("YCbCr", (100, 72))}, "mode YCbCr must be converted"),
+        (np.ma.masked_greater(scene(), 1), {}, "mask cannot be stored"),
         (integers(16), {"bits": 12}, "does not fit bits=12"),
         (integers(8), {"bits": 12}, "does not go with uint8"),
         (integers(16), {"profile": "C"}, "for float images"),
@@ -103,7 +111,9 @@ def test_wrong_encoding_arguments_are_value_errors(image, options, message):
         xtcore.encode(image, **options)
 
 
-@pytest.mark.parametrize("options", [{"qualty": 80}, {"quality": "high"}, {"icc_profile": "sRGB"}])
+@pytest.mark.parametrize(
+    "options", [{"qualty": 80}, {"quality": "high"}, {"icc_profile": "sRGB"}, {"dpi": 300}]
+)
 def test_unknown_options_and_wrong_types_are_type_errors(options):
     with pytest.raises(TypeError, match=next(iter(options))):
         xtcore.encode(scene(), **options)

@@ -60,6 +60,7 @@ def test_quality_of_an_8_bit_image_means_what_it_means_in_pillow(quality):
     assert tables[0] == tables[1]
 
 
+@pytest.mark.filterwarnings("ignore:profile D has no residual")
 @pytest.mark.parametrize("profile", PROFILES)
 @pytest.mark.parametrize("name", ["default", "lin-zhang", "drago03"])
 def test_base_is_the_tone_mappers_picture(profile, name):
@@ -134,8 +135,57 @@ def test_colours_outside_the_gamut_survive(profile):
 def test_profiles_without_negative_samples_count_what_they_lose(profile):
     image = scene()
     image[5, :7, 0] = -1
-    with pytest.warns(xtcore.XTWarning, match=f"7 samples that are negative.*profile {profile}"):
+    with pytest.warns(xtcore.XTWarning, match=f"7 negative samples.*profile {profile}"):
         xtcore.encode(image, profile=profile)
+
+
+@pytest.mark.parametrize(
+    "image",
+    [-scene(), np.full((8, 8), -5.0), np.full((8, 8, 3), (1e-4, 0, -0.5))],
+    ids=["scene", "constant", "colour"],
+)
+def test_an_image_that_is_mostly_negative_comes_back(image):
+    assert np.percentile(relative_error(image, restore(image)), 95) < 0.08
+
+
+@pytest.mark.parametrize("profile", PROFILES)
+@pytest.mark.parametrize(
+    "image",
+    [
+        np.pad(np.full((20, 20), 350.0), 22, constant_values=300),
+        np.array([[1.0, 2.0]]),
+        1 + np.random.default_rng(0).random((64, 64)),
+        1 + np.maximum(scene() - 0.2, 0),
+    ],
+    ids=["square", "pair", "noise", "haze"],
+)
+def test_an_image_whose_black_is_far_above_zero_comes_back(profile, image):
+    assert relative_error(image, restore(image, profile=profile)).max() < 0.25
+
+
+@pytest.mark.parametrize("profile", ["A", "B"])
+def test_the_largest_floats_can_be_written(profile):
+    image = np.geomspace(1e38, 1e300, 64).reshape(8, 8)
+    assert restore(image, profile=profile, quality=1).min() > 1e37
+
+
+def test_a_hot_pixel_does_not_coarsen_the_rest():
+    image = 800 + integers(9, 200, 200, channels=1)
+    hot = image.copy()
+    hot[7, 7] = 65535
+    assert psnr(image[8:], restore(hot)[8:], 511) > psnr(image[8:], restore(image)[8:], 511) - 8
+
+
+def test_profile_d_warns_that_it_cannot_undo_another_tone_mapper():
+    with pytest.warns(xtcore.XTWarning, match="profile D has no residual"):
+        xtcore.encode(scene(), profile="D", tonemap="reinhard02")
+
+
+def test_float32_alpha_that_no_half_can_hold_is_counted():
+    image = scene(channels=2).astype(np.float32)
+    image[0, :3, 1] = 1e6, -1, np.nan
+    with pytest.warns(xtcore.XTWarning, match="1 NaN sample was.*1 sample was clipped"):
+        assert restore(image)[0, :3, 1].tolist() == [65504, -1, 0]
 
 
 def test_small_negative_samples_need_no_fuss():
@@ -150,7 +200,7 @@ def test_nan_becomes_zero_and_infinity_the_largest_sample_with_one_warning(dtype
     clean = scene().astype(dtype)
     image = clean.copy()
     image[8:16, 8:16], image[32:40, 48:56, 0] = np.nan, np.inf
-    with pytest.warns(xtcore.XTWarning, match="192 samples that are NaN.*64 samples") as caught:
+    with pytest.warns(xtcore.XTWarning, match="192 NaN samples.*64 infinite") as caught:
         restored = restore(image, profile=profile, quality=95)
     assert len(caught) == 1
     assert np.abs(restored[8:16, 8:16]).max() < 0.01
@@ -161,7 +211,7 @@ def test_nan_becomes_zero_and_infinity_the_largest_sample_with_one_warning(dtype
 def test_values_beyond_half_are_clipped_and_counted():
     image = scene().astype(np.float32)
     image[:8, :8] = 1e6
-    with pytest.warns(xtcore.XTWarning, match="192 samples that are beyond 65504"):
+    with pytest.warns(xtcore.XTWarning, match="192 samples were clipped to 65504"):
         assert np.allclose(restore(image)[:8, :8], 65504, rtol=0.02)
 
 

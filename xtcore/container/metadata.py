@@ -86,6 +86,8 @@ def pack_field(name: str, value: Any) -> bytes:
 
 
 def _pack_density(dpi: tuple[float, float] | None) -> bytes:
+    if dpi is not None and not hasattr(dpi, "__len__"):
+        raise TypeError(f"dpi must be two numbers, not {dpi!r}")
     if dpi is None or tuple(dpi) == (0, 0):
         return struct.pack(">BHH", 0, 1, 1)
     if len(dpi) != 2 or not all(1 <= value <= 65535 for value in dpi):
@@ -100,7 +102,7 @@ def _as_bytes(name: str, value: Any) -> bytes:
         return value.encode()
     if isinstance(value, bytes | bytearray | memoryview):
         return bytes(value)
-    if name == "exif" and hasattr(value, "tobytes"):
+    if name == "exif" and hasattr(value, "get_ifd"):
         return value.tobytes()
     raise TypeError(f"{name} must be bytes, not {type(value).__name__}")
 

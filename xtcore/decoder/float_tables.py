@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..codestream.reader import Layer
+from ..colour import REC601_LUMA
 from ..container.curves import Curve, CurveType, Matrix, Table
 from ..container.specification import IDENTITY, YCBCR, Nonlinearity, Specification
 from ..errors import DecodeError
@@ -22,7 +23,6 @@ from .tables import Colour, integer_colour
 FloatTable = NDArray[np.float32]
 
 YCBCR_TO_RGB = (1.0, 0.0, 1.402, 1.0, -0.3441362861, -0.7141362859, 1.0, 1.772, 0.0)
-_LUMA = (0.299, 0.587, 0.114)
 _LARGEST = float(np.finfo(np.float32).max)
 
 
@@ -61,7 +61,7 @@ class FloatMerging(NamedTuple):
     # Profile A
     ratio_table: FloatTable | None = None
     corrections: Sequence[FloatTable | Ramp] = ()
-    luma_weights: Sequence[float] = _LUMA
+    luma_weights: Sequence[float] = REC601_LUMA
     chroma_scale: KernelCurve | None = None
     # Profile B
     base_curves: Sequence[KernelCurve] = ()
@@ -127,7 +127,7 @@ def _add_ratio(merging: FloatMerging, spec: Specification, precision: int) -> Fl
         return merging
     (scale,) = _curves(spec, "SPTS")
     return merging._replace(
-        luma_weights=(_matrix(spec, "STRF", YCBCR) or _LUMA)[:3],
+        luma_weights=(_matrix(spec, "STRF", YCBCR) or REC601_LUMA)[:3],
         chroma_scale=_fold(scale, 1 / (65536 - scale.e), 1)._replace(low=0, high=65535),
     )
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .. import kernels
 from ..codestream.reader import Layer
+from ..colour import LARGEST_HALF_CODE
 from ..errors import XTWarning
 from ..parallel import map_in_threads, thread_count
 from .float_tables import plan_float_merging
@@ -17,7 +18,6 @@ from .stack import Stack
 from .tables import Colour, plan_integer_merging
 
 BAND_PIXELS = 2**17
-_LARGEST_HALF = 31743  # as a code
 
 
 class Output(NamedTuple):
@@ -62,7 +62,7 @@ def merging_job(stack: Stack) -> Job:
     merging = plan_integer_merging(stack, base, residual)
     output = Output(stack.depth, is_half=spec.half)
     if spec.clamps and spec.half:
-        output = output._replace(low=-_LARGEST_HALF - 1, high=_LARGEST_HALF)
+        output = output._replace(low=-LARGEST_HALF_CODE - 1, high=LARGEST_HALF_CODE)
     elif spec.clamps:
         output = output._replace(low=0, high=2**stack.depth - 1)
     if residual is None:

@@ -5,7 +5,6 @@ much flatter than the eye, in strong highlights, a sparse residual costs less th
 """
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -34,18 +33,22 @@ def coarsest_base_step(quality: float) -> float:
     return 10 * (visible_step(quality) / visible_step(85)) ** 0.7
 
 
-def divide(picture: Picture, seen: Visibility, quality: float, allowed: Sequence[bool]) -> Division:
-    """The cheapest division by a model; `allowed` lists the permitted values of `has_residual`."""
+def divide(
+    picture: Picture, seen: Visibility, quality: float, has_residual: bool | None
+) -> Division:
+    """The cheapest division by a model. `has_residual` of None leaves that choice to it too."""
     coarsest = coarsest_base_step(quality)
     slopes = np.maximum(_level_slopes(picture, seen), 1 / coarsest)
     used = seen.shares > 0
     # Where errors hardly show, hardly any coefficients are coded, whatever the step.
     active = seen.shares[used] * np.minimum(seen.slopes[used] / seen.bright_slope, 1)
-    # Steps and slopes lie on one logarithmic grid, so that few combinations need a cost.
-    grid, groups = np.unique(np.rint(np.log2(slopes[used]) * _GRID), return_inverse=True)
+    # Steps and slopes lie on a logarithmic grid, so that few combinations need a cost. It moves
+    # with the quality, or its rounding would keep the size from rising steadily.
+    unit = visible_step(quality)
+    grid, groups = np.unique(np.rint(np.log2(slopes[used] * unit) * _GRID), return_inverse=True)
     activity = np.bincount(groups, active)
-    steps = coarsest * 2 ** -np.arange(0, math.log2(16 * coarsest), 1 / _GRID)
-    ratios = steps[:, None] * 2 ** (grid / _GRID)  # of each step to the ideal one
+    steps = np.clip(unit * 2 ** np.arange(4, -8, -1 / _GRID), 1 / 16, coarsest)
+    ratios = steps[:, None] * 2 ** (grid / _GRID) / unit  # of each step to the ideal one
     alone = _ERROR_AT_IDEAL_STEP * ratios**2 - np.log2(ratios)
     helped = np.where(ratios > 1, np.minimum(alone, _ERROR_AT_IDEAL_STEP + _CODING_TWICE), alone)
     overhead = _EMPTY_RESIDUAL * math.sqrt(visible_step(quality) / visible_step(85))
@@ -53,22 +56,20 @@ def divide(picture: Picture, seen: Visibility, quality: float, allowed: Sequence
         False: (alone * activity).sum(axis=1),
         True: (helped * activity).sum(axis=1) + overhead,
     }
-    choices = {choice: float(steps[costs[choice].argmin()]) for choice in allowed}
-    has_residual = min(allowed, key=lambda choice: costs[choice].min())
-    if (
-        not has_residual
-        and True in allowed
-        and picture.signal.is_float
-        and not picture.signal.is_alpha
-    ):
-        error = _error_of_light(picture, seen, choices[False] * slopes[used] / seen.slopes[used])
-        has_residual = error > _LIGHT_ERROR * visible_step(quality) / visible_step(85)
-    step = choices[has_residual]
+    best_steps = {choice: float(steps[cost.argmin()]) for choice, cost in costs.items()}
+    if has_residual is None:
+        code_steps = best_steps[False] * slopes[used] / seen.slopes[used]
+        has_residual = bool(costs[True].min() < costs[False].min()) or (
+            _error_of_light(picture, seen, code_steps) > _LIGHT_ERROR * unit / visible_step(85)
+        )
+    step = best_steps[has_residual]
     return Division(step, has_residual, np.minimum(slopes, (2 if has_residual else 8) / step))
 
 
 def _error_of_light(picture: Picture, seen: Visibility, code_steps: NDArray[np.float64]) -> float:
     """How far the image's sum may be off, with these steps in codes at the luminances used."""
+    if not picture.signal.is_float or picture.signal.is_alpha:
+        return 0
     used = seen.shares > 0
     light = seen.shares[used] * picture.signal.values(CODES[used])
     light /= light.sum() or 1

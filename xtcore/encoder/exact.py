@@ -12,13 +12,13 @@ from .. import kernels
 from ..codestream import segments
 from ..codestream.frames import BYPASS, FIXED_POINT, LIFTING
 from ..codestream.reader import Layer
+from ..colour import LARGEST_HALF_CODE
 from ..container.specification import IDENTITY, REVERSIBLE
 from ..parallel import map_in_threads
 from .assembly import CodedStack, integer_specification
 from .layers import CodedLayer, LayerPlan, OutOfRange, encode_layer, make_frame
 from .picture import Picture
 from .scans import sequential_scans
-from .signal import LARGEST_HALF_CODE
 
 Tables = Sequence[NDArray[np.int32]]
 

@@ -17,6 +17,7 @@ from ..codestream.reader import Layer
 from ..container.curves import Curve, CurveType
 from ..container.specification import YCBCR, Nonlinearity, Specification
 from ..decoder.float_tables import YCBCR_TO_RGB, base_table
+from ..tonecurve import middle_light
 from .assembly import CodedStack
 from .division import coarsest_base_step
 from .layers import SEPARATE, LayerPlan, encode_layer, make_frame
@@ -33,7 +34,7 @@ _CHROMA_RANGE = 4.0  # in units of the luminance; pure blue on a grey base needs
 _CHROMA_FLOOR = 0.002
 _CHROMA_STEP = 0.6  # of the luminance step: a saturated colour's weak channels show its errors
 
-_BASE_LIFT = 0.0005  # so that a channel that is black in the base can still be scaled
+_LEAST_LIFT = 0.0005  # so that a channel that is black in the base can still be scaled
 _ROOT = 16  # the power curve of profile B, steep enough to be nearly logarithmic
 
 
@@ -42,8 +43,11 @@ class FloatModel(NamedTuple):
 
     weights: NDArray[np.float32]
     tolerances: NDArray[np.float32]
-    usual_ratio: float  # of the image to the base, in the shadows
+    usual_ratio: float  # of the image, above its smallest sample, to the base in the shadows
+    least_ratio: float  # of the image to the base anywhere, but for the samples near black
     darkest: float  # what black is coded as
+    smallest: float
+    largest: float
     step: float  # of the logarithm of a highlight
     precision: int = 12
 
@@ -59,8 +63,7 @@ class Residual(NamedTuple):
 def encode_float_profile(picture: Picture, quality: float) -> CodedStack:
     signal, options, is_a = picture.signal, picture.options, picture.options.profile == "A"
     step = coarsest_base_step(quality)
-    # Profile A can only multiply the base, so ringing must not reach black.
-    base = picture.encode_evenly(step, floor=min(0.5 * step + 2, 12) if is_a else -1)
+    base = picture.encode_evenly(step, floor=_floor(picture, step) if is_a else 0)
     plan_residual = _plan_ratio if is_a else _plan_quotient
     residual = plan_residual(picture, base.reopen(), options.residual_quality or quality)
     largest_step = 255 if residual.precision == 8 else 32767
@@ -79,6 +82,15 @@ def encode_float_profile(picture: Picture, quality: float) -> CodedStack:
     return CodedStack(spec, "xrdd" if is_a else "xrxd", base, coded)
 
 
+def _floor(picture: Picture, step: float) -> float:
+    """Profile A can only multiply the base, so a pixel is lost where ringing reaches black. That
+    matters little if the image is nearly black there too.
+    """
+    census = picture.signal.census
+    shadows_show = census.counts.size and census.smallest > 0.01 * middle_light(census)
+    return min(2.2 * step + 2, 40) if shadows_show else min(0.5 * step + 2, 12)
+
+
 def _model(picture: Picture, base: Layer, table: NDArray[np.float32], quality: float) -> FloatModel:
     signal, census = picture.signal, picture.signal.census
     light = 2.0 ** (CODES / 1024 - 15)  # the kernels' codes go on where those of halves end
@@ -92,14 +104,18 @@ def _model(picture: Picture, base: Layer, table: NDArray[np.float32], quality: f
     tolerances = TOLERANCE * light * np.maximum(1 / slopes - 1 / bright, 0)
     darkest = float(tolerances[0]) / 2 or 1e-14
     levels, codes = picture.sample(base)
-    ratios = signal.values(codes) * signal.scale / np.maximum(table[levels], 1e-6)
-    lit = codes > 0
-    usual = darkest
+    values, bases = signal.values(codes) * signal.scale, np.maximum(table[levels], 1e-6)
+    largest = min(max(census.largest * signal.scale, darkest), 1e30)
+    # The tone curve takes the smallest sample to black, so the base goes with what lies above it.
+    black = max(census.smallest * signal.scale, 0) if census.smallest < census.largest else 0
+    lit = values > black * 1.001
+    usual = least = largest
     if lit.any():
-        usual = float(np.median(ratios[lit & (levels <= np.percentile(levels[lit], 30))]))
-    return FloatModel(
-        pack_weights(slopes), tolerances.astype(np.float32), usual, darkest, 1 / bright
-    )
+        shadows = lit & (levels <= np.percentile(levels[lit], 30))
+        usual = float(np.median(((values - black) / bases)[shadows]))
+        least = min(usual, largest, float(np.percentile((values / bases)[lit], 5)))
+    tables = pack_weights(slopes), tolerances.astype(np.float32)
+    return FloatModel(*tables, usual, least, darkest, black, largest, 1 / bright)
 
 
 def _precision(finest_step: float) -> int:
@@ -111,10 +127,10 @@ def _plan_ratio(picture: Picture, base: Layer, quality: float) -> Residual:
     signal, count = picture.signal, picture.signal.components
     table = (base_table(_SRGB, 8) - np.float32(0.5)) / np.float32(_FULL)  # the decoder's offset
     model = _model(picture, base, table, quality)
-    largest = min(max(signal.census.largest * signal.scale, model.darkest), 1e30)
-    lowest = math.log(min(model.usual_ratio, largest)) - _DEPTH_OF_BLACK
+    lowest = math.log(model.least_ratio) - _DEPTH_OF_BLACK
     # The largest sample is white in a base of ours, but may be anything in the caller's.
-    highest = math.log(max(largest, 8 * model.usual_ratio)) + (2 if picture.pixels is None else 7)
+    likely = max(model.largest, 8 * model.usual_ratio, 400 * model.smallest)
+    highest = math.log(likely) + (2 if picture.pixels is None else 7)
     chroma_step = _CHROMA_STEP * model.step / (2 * _CHROMA_RANGE)
     steps = [model.step / (highest - lowest), chroma_step, chroma_step][:count]
     model, samples = model._replace(precision=_precision(min(steps))), signal.samples()
@@ -139,10 +155,12 @@ def _plan_ratio(picture: Picture, base: Layer, quality: float) -> Residual:
 
 def _plan_quotient(picture: Picture, base: Layer, quality: float) -> Residual:
     signal, count = picture.signal, picture.signal.components
-    table = base_table(_SRGB, 8) / np.float32(_FULL) + np.float32(_BASE_LIFT)
-    model = _model(picture, base, table, quality)
+    table = base_table(_SRGB, 8) / np.float32(_FULL)
+    model = _model(picture, base, table + np.float32(_LEAST_LIFT), quality)
+    lift = min(max(model.smallest / model.usual_ratio, _LEAST_LIFT), 1000)
+    table += np.float32(lift)
     depth = _DEPTH_OF_BLACK + (0 if picture.pixels is None else 4)
-    gain = model.usual_ratio * math.exp(-depth)
+    gain = min(model.least_ratio, model.largest / (1 + lift)) * math.exp(-depth)
     step = model.step * math.exp(-(depth + 1.5) / _ROOT) / _ROOT
     model, samples = model._replace(precision=_precision(step)), signal.samples()
 
@@ -152,7 +170,7 @@ def _plan_quotient(picture: Picture, base: Layer, quality: float) -> Residual:
 
     curves = {
         "LPTS": _SRGB,
-        "CPTS": Curve(CurveType.LOGARITHM, 1, 1, 1, _BASE_LIFT, 0),
+        "CPTS": Curve(CurveType.LOGARITHM, 1, 1, 1, lift, 0),
         "DPTS": Curve(CurveType.POWER, 1, 0, 1, _ROOT),
         "RPTS": Curve(CurveType.LOGARITHM, 1, -1, 1, 1e-32, 0.5),
         "OCON": Curve(CurveType.EXPONENTIAL, 1, 0, 1 / _FULL, gain / signal.scale),

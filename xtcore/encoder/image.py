@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import pu21
 from ..codestream.frames import FIXED_POINT
+from ..colour import LARGEST_HALF
 from ..container.curves import Curve, CurveType
 from ..errors import XTWarning
 from ..parallel import thread_count
@@ -28,9 +29,9 @@ def encode_image(image: ArrayLike, options: Options) -> bytes:
     array = check_image(image)
     threads = thread_count(options.threads, array.shape[0] * array.shape[1])
     colour, alpha = split_signals(array, options, threads)
-    picture, metadata = Picture(colour, options), options.metadata()
+    picture, metadata = Picture(colour, options), options.metadata_segments()
     if not options.is_exact:
-        _warn_of_changes(colour, alpha, options)
+        _warn_of_changes(picture, alpha)
     coded_alpha = _encode_alpha(alpha, colour, options) if alpha else None
 
     def at_quality(quality: float) -> bytes:
@@ -73,7 +74,7 @@ def _encode_alpha(alpha: Signal, colour: Signal, options: Options) -> CodedStack
 
 
 def _matte(colour: Signal, options: Options) -> tuple[int, ...]:
-    matte, white = np.ravel(np.asarray(options.alpha, np.float64)), colour.white or 65504
+    matte, white = np.ravel(np.asarray(options.alpha, np.float64)), colour.white or LARGEST_HALF
     if matte.size not in (1, 3) or not ((matte >= 0) & (matte <= white)).all():
         raise ValueError(f"a matte colour has 1 or 3 values from 0 to {white}, not {options.alpha}")
     stored = np.rint(matte) if colour.white else matte.astype(np.float16).view(np.uint16)
@@ -81,7 +82,7 @@ def _matte(colour: Signal, options: Options) -> tuple[int, ...]:
 
 
 def _bright_end(signal: Signal) -> float:
-    census = signal.census
+    census = signal.magnitudes
     return census.percentile(pu21.PEAK_PERCENTILE) if census.counts.size else 0.0
 
 
@@ -89,26 +90,35 @@ def _is_signed(signal: Signal) -> bool:
     return signal.is_float and signal.census.smallest < -_NOISE * _bright_end(signal)
 
 
-def _warn_of_changes(colour: Signal, alpha: Signal | None, options: Options) -> None:
+def _warn_of_changes(picture: Picture, alpha: Signal | None) -> None:
+    colour, options = picture.signal, picture.options
     if not colour.is_float:
         return
     is_half = options.profile not in ("A", "B")
-    counted = [colour.census, *([alpha.census] if alpha and options.alpha_quality else [])]
+    counted, too_large = [colour.census], is_half * colour.census.beyond_half
+    if alpha and (options.alpha_quality or alpha.array.itemsize > 2):
+        counted.append(alpha.census)
+        too_large += alpha.census.beyond_half
     negatives = 0
     if options.profile in ("A", "B", "D") and _is_signed(colour):
         limit = -_NOISE * _bright_end(colour)
         for row in colour.array:  # a row at a time takes no memory
             negatives += int(np.count_nonzero(np.isfinite(row) & (row < limit)))
     changes = {
-        "NaN became 0": sum(census.nans for census in counted),
-        "infinite became the largest or smallest finite value": sum(c.infinities for c in counted),
-        "beyond 65504 were clipped (profiles A and B keep them)": is_half
-        * colour.census.beyond_half,
-        f"negative became 0 (profile {options.profile} cannot hold them; C can)": negatives,
+        "NaN {} set to 0": sum(census.nans for census in counted),
+        "infinite {} set to the nearest finite one": sum(census.infinities for census in counted),
+        "{} clipped to 65504 (profiles A and B keep larger ones)": too_large,
+        f"negative {{}} set to 0 (profile {options.profile} cannot hold them; C can)": negatives,
     }
-    messages = [f"{count} samples that are {what}" for what, count in changes.items() if count]
+    messages = [
+        f"{count} {change.format('sample was' if count == 1 else 'samples were')}"
+        for change, count in changes.items()
+        if count
+    ]
     if is_half and colour.array.itemsize > 2 and 0 < _bright_end(colour) < 2**-14:
         messages.append("the image is too dark for half floats (scale it, or use profile A or B)")
+    if options.profile == "D" and picture.pixels is not None:
+        messages.append("profile D has no residual to restore what this base picture leaves out")
     if messages:
         warnings.warn("; ".join(messages), XTWarning, stacklevel=4)
 
@@ -121,7 +131,9 @@ def _fit_size(at_quality: Callable[[float], bytes], highest: float, max_bytes: i
     low, high, high_size = 1.0, highest, len(data)
     best = at_quality(low)
     if len(best) > max_bytes:
-        raise ValueError(f"max_bytes={max_bytes} is too few: quality 1 takes {len(best)} bytes")
+        raise ValueError(
+            f"max_bytes={max_bytes} is too few: with these options, quality 1 takes {len(best)}"
+        )
     while high - low > 0.02 and len(best) < 0.995 * max_bytes:
         share = np.log(0.998 * max_bytes / len(best)) / np.log(high_size / len(best))
         middle = low + (high - low) * float(np.clip(share, 0.15, 0.85))

@@ -19,7 +19,7 @@ from .layers import CodedLayer, LayerPlan, OutOfRange, encode_layer, make_frame
 from .picture import Picture
 from .steps import flat_steps
 from .tuning import quantiser_for, tune
-from .visibility import Visibility, measure_visibility, pack_weights
+from .visibility import Visibility, measure_visibility, pack_weights, visible_step
 
 _SAME_RANGE = Curve(CurveType.RAMP, 0, 0.0, 1.0)
 _DOUBLE_RANGE = Curve(CurveType.RAMP, 0, -0.5, 1.5)
@@ -65,15 +65,14 @@ def _encode_base(
     """The base, and whether a residual has to follow."""
     options, hidden = picture.options, picture.options.refinement
     if picture.pixels is not None or options.base_quality:
-        if options.profile == "D":
-            return picture.encode_evenly(coarsest_base_step(quality) / 4, hidden or 1), False
+        if options.profile == "D":  # the picture is then all there is of the image
+            return picture.encode_evenly(visible_step(quality) / 2, hidden or 1), False
         return picture.encode_evenly(coarsest_base_step(quality), hidden or 0), True
     asked_for = options.residual_quality or options.residual_refinement or hidden == 0
-    if options.profile == "C" or negatives or asked_for:
-        allowed = [True]
-    else:
-        allowed = [False] if options.profile == "D" else [False, True]
-    step, has_residual, slopes = divide(picture, seen, quality, allowed)
+    required = True if options.profile == "C" or negatives or asked_for else None
+    step, has_residual, slopes = divide(
+        picture, seen, quality, False if options.profile == "D" else required
+    )
     if hidden is None:  # without a residual, 8 bits would show bands in smooth skies
         hidden = _choose_hidden_bits(picture, step, 0 if has_residual else 1)
     return picture.encode_weighted(step, slopes, hidden), has_residual

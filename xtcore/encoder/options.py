@@ -33,7 +33,7 @@ _CHOICES = {
     "lossless_transform": (None, "bypass", "lifting"),
     "subsampling": (None, *SUBSAMPLINGS),
 }
-_LOSSY_ONLY = ("profile", "residual_quality", "max_bytes")
+_LOSSY_ONLY = ("profile", "alpha_quality", "residual_quality", "max_bytes")
 _RESIDUAL_ONLY = ("residual_quality", "residual_refinement")
 
 
@@ -74,10 +74,10 @@ class Options:
 
     @property
     def is_exact(self) -> bool:
-        """Whether the file is of Part 8."""
+        """Whether the file is of Part 8, whose decoding is exact: lossless, or near-lossless."""
         return self.lossless or self.max_error is not None
 
-    def metadata(self) -> bytes:
+    def metadata_segments(self) -> bytes:
         return b"".join(pack_field(name, getattr(self, name)) for name in Metadata._fields)
 
 
@@ -102,7 +102,7 @@ def parse_options(given: dict[str, Any]) -> Options:
         values.setdefault("quality", 100)
     options = Options(**values)
     _check_combination(options)
-    options.metadata()
+    options.metadata_segments()  # to refuse bad metadata before the work, not after it
     return options
 
 
@@ -110,7 +110,7 @@ def _whole_number(name: str, value: Any) -> int:
     low, high = _RANGES[name]
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
-    if not low <= float(value) <= high or value != int(float(value)):
+    if value < low or not value <= high or value % 1:
         limits = f"from {low} to {high}" if high < 2**31 else f"of at least {low}"
         raise ValueError(f"{name} must be a whole number {limits}, not {value!r}")
     return int(float(value))
@@ -123,7 +123,7 @@ def _check_combination(options: Options) -> None:
                 raise ValueError(f"{name} cannot be combined with {reason}")
 
     if options.lossless:
-        refuse(["max_error", "alpha_quality"], "lossless=True")
+        refuse(["max_error"], "lossless=True")
     if options.is_exact:
         refuse(_LOSSY_ONLY, "lossless or max_error")
     else:
@@ -138,7 +138,8 @@ def _check_combination(options: Options) -> None:
         refuse(["refinement", "residual_refinement"], f"profile {options.profile}")
     if options.ldr is not None:
         refuse(["tonemap"], "ldr, which is already the base picture")
-    if isinstance(options.alpha, str) and options.alpha not in ("straight", "premultiplied"):
+    if isinstance(options.alpha, str | bool) and options.alpha not in ("straight", "premultiplied"):
         raise ValueError(
-            f"alpha must be 'straight', 'premultiplied' or a matte colour, not {options.alpha!r}"
+            "alpha must be 'straight', 'premultiplied' or the values of a matte colour, "
+            f"not {options.alpha!r}"
         )

@@ -13,6 +13,7 @@ from ..census import readable
 from ..codestream import segments
 from ..codestream.reader import Layer
 from ..codestream.tables import Steps
+from ..colour import LARGEST_HALF
 from ..container.specification import IDENTITY, YCBCR
 from ..decoder.float_tables import YCBCR_TO_RGB
 from ..decoder.pipeline import Output
@@ -20,7 +21,7 @@ from ..tonecurve import CURVES, ToneCurve, linear_curve
 from ..tonemap.hue import Form
 from .layers import CodedLayer, LayerPlan, Quantiser, encode_layer, make_frame, spread_bands
 from .options import SUBSAMPLINGS, Options
-from .signal import Signal
+from .signal import Signal, as_array
 from .steps import flat_steps, libjpeg_steps
 from .tuning import quantiser_for, tune
 from .visibility import CODES, entry_of, pack_weights
@@ -46,7 +47,7 @@ class Picture:
             return linear_curve(signal.white or 1)
         census = signal.census
         if signal.is_float:  # what does not fit a half is clipped before it is looked up
-            census = census._replace(largest=min(census.largest, 65504 / signal.scale))
+            census = census._replace(largest=min(census.largest, LARGEST_HALF / signal.scale))
         return CURVES[str(name or "default")](census, signal.white)
 
     @cached_property
@@ -89,32 +90,41 @@ class Picture:
         part.pixels = None if self.pixels is None else patches(self.pixels)
         return part
 
-    def encode_evenly(self, step: float, hidden_bits: int = 0, floor: float = -1) -> CodedLayer:
-        """With errors of the same weight everywhere, and a step in 8-bit levels; or with the
-        tables of `base_quality`, if that is given. No level goes below `floor`.
+    def encode_evenly(self, step: float, hidden_bits: int = 0, floor: float = 0) -> CodedLayer:
+        """A base whose errors the residual corrects, so that they weigh the same everywhere; or
+        one with the tables of `base_quality`, if that is given. Levels are raised to `floor`.
         """
+        levels = np.maximum(255 * self._levels, floor)
         if quality := self.options.base_quality:
-            return self.encode_like_libjpeg(quality, hidden_bits, floor)
-        return self.encode_weighted(step, np.full(len(CODES), 1 / step), hidden_bits, floor)
+            steps = libjpeg_steps(quality, self.signal.components)
+            return self._encode(levels, steps, None, hidden_bits)
+        # Under an exact residual the base is too fine to show blocks.
+        tilt = 0 if self.options.is_exact else 1
+        return self._encode_flat(levels, step, np.full(len(CODES), 1 / step), hidden_bits, tilt)
 
-    def encode_like_libjpeg(
-        self, quality: int, hidden_bits: int = 0, floor: float = -1
-    ) -> CodedLayer:
+    def encode_like_libjpeg(self, quality: int) -> CodedLayer:
         steps = libjpeg_steps(quality, self.signal.components)
-        return self._encode(np.maximum(255 * self._levels, floor), steps, None, hidden_bits)
+        return self._encode(255 * self._levels, steps, None, 0)
 
     def encode_weighted(
-        self, step: float, slopes: NDArray[np.float64], hidden_bits: int, floor: float = -1
+        self, step: float, slopes: NDArray[np.float64], hidden_bits: int
     ) -> CodedLayer:
-        """`slopes` says for each code how many visible steps an error of one level amounts to."""
-        levels = 255 * self._levels
+        """`step` is in 8-bit levels; `slopes` says for each code how visible one level is."""
+        return self._encode_flat(255 * self._levels, step, slopes, hidden_bits, 0)
+
+    def _encode_flat(
+        self,
+        levels: NDArray[np.float64],
+        step: float,
+        slopes: NDArray[np.float64],
+        hidden_bits: int,
+        tilt: float,
+    ) -> CodedLayer:
         if self.pixels is None:
             # The decoder clips, so pushing the two ends outward brings black back exactly.
             margin = min(step, 8) * (1 if self.options.is_exact else 0.4)
-            levels += margin * ((levels >= 255).astype(float) - (levels <= 0))
-        if floor >= 0:
-            levels = np.maximum(levels, floor)
-        steps = [flat_steps(step * 2**hidden_bits, 255)] * self.signal.components
+            levels = levels + margin * ((levels >= 255).astype(float) - (levels <= 0))
+        steps = [flat_steps(step * 2**hidden_bits, 255, tilt)] * self.signal.components
         return self._encode(levels, steps, pack_weights(slopes / 2**hidden_bits), hidden_bits)
 
     def _encode(
@@ -227,11 +237,13 @@ def _own_pixels(signal: Signal, options: Options) -> NDArray[np.uint8] | None:
         return None
     image = signal.array if signal.components == 3 else signal.array[..., 0]
     if options.ldr is not None:
-        pixels = _check_ldr(np.asarray(options.ldr), image.shape)
+        pixels = _check_ldr(as_array(options.ldr), image.shape)
     elif signal.depth == 8 and options.tonemap is None:
         pixels = image
     else:
-        pixels = tonemap.apply(image, options.tonemap or "default", bits=options.bits)
+        pixels = tonemap.apply(
+            image, "default" if options.tonemap is None else options.tonemap, bits=options.bits
+        )
     if options.optimize_structure:
         pixels = tonemap.optimize_structure(pixels, image, bits=options.bits)
     if options.hue_compensation and signal.components == 3:

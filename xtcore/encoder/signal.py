@@ -2,6 +2,7 @@
 
 import copy
 import math
+import os
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from .. import kernels
 from ..caching import cached_property
 from ..census import Census, readable, take_census
+from ..colour import LARGEST_HALF, LARGEST_HALF_CODE
 from .options import Options
 
-LARGEST_HALF = 65504.0
-LARGEST_HALF_CODE = 31743
 MAX_SIDE = 65500  # libjpeg's limit, beyond which viewers would not show the base
 
 
@@ -50,6 +50,15 @@ class Signal:
         return take_census(self.array, self.threads)
 
     @cached_property
+    def magnitudes(self) -> Census:
+        """The census that says how large errors may be: of absolute values, if the negative ones
+        are the larger.
+        """
+        if -self.census.smallest <= self.census.largest:
+            return self.census
+        return take_census(np.abs(self.array), self.threads)
+
+    @cached_property
     def scale(self) -> float:
         """Profiles A and B take any float32; this moves the image to where halves can index it."""
         if not self._rescale or not self.census.counts.size:
@@ -67,7 +76,7 @@ class Signal:
     def samples(self, exact: bool = False, negatives: bool = False) -> kernels.Samples:
         """A reader for the kernels. Infinities become the finite extremes unless it is exact."""
         if not self.is_float or exact:
-            return kernels.Samples(self.array, exact=exact)
+            return kernels.Samples(self.array, low=-LARGEST_HALF, exact=exact)
         low = min(self.census.smallest, 0) * self.scale if negatives else 0
         high = min(max(self.census.largest, 0) * self.scale, 1e30)
         return kernels.Samples(self.array, self.scale, low, high)
@@ -86,8 +95,20 @@ class Signal:
         return (limited ^ (limited >> 15 & 0x7FFF)).view(np.float16).astype(np.float64) / self.scale
 
 
+def as_array(image: ArrayLike) -> NDArray[Any]:
+    """Refuses what `np.asarray` would silently misread."""
+    if isinstance(image, str | os.PathLike):
+        raise TypeError(f"an image must be an array, not the path {image!r}")
+    mode = getattr(image, "mode", "L") if hasattr(image, "getbands") else "L"
+    if mode not in ("L", "LA", "RGB", "RGBA", "F") and not mode.startswith("I;16"):
+        raise ValueError(f"a Pillow image of mode {mode} must be converted first, as to RGB")
+    if np.any(getattr(image, "mask", False)):
+        raise ValueError("a mask cannot be stored: use filled(), and keep the mask as alpha")
+    return np.asarray(image)
+
+
 def check_image(image: ArrayLike) -> NDArray[Any]:
-    array = np.asarray(image)
+    array = as_array(image)
     if array.dtype.type not in (np.uint8, np.uint16, np.float16, np.float32, np.float64):
         raise ValueError(f"an image must be uint8, uint16 or float, not {array.dtype}")
     if array.ndim not in (2, 3) or (array.ndim == 3 and not 1 <= array.shape[2] <= 4):
@@ -109,11 +130,7 @@ def split_signals(
     colour = Signal(array[..., :components], depth, threads, False, rescale)
     if array.shape[2] == components:
         return colour, None
-    alpha = array[..., components:]
-    if alpha.itemsize == 4:
-        with np.errstate(over="ignore", invalid="ignore"):
-            alpha = alpha.astype(np.float16)
-    return colour, Signal(alpha, depth, threads, True, False)
+    return colour, Signal(array[..., components:], depth, threads, True, False)
 
 
 def _depth(array: NDArray[Any], options: Options) -> int:
@@ -145,8 +162,8 @@ def _exactly_half(array: NDArray[Any]) -> NDArray[np.float16]:
             changed += int(np.count_nonzero(restored.view(as_bits) != part.view(as_bits)))
     if changed:
         raise ValueError(
-            f"lossless JPEG XT holds half floats, and {changed} of these {array.dtype} samples are "
-            "not exactly half; round them yourself with image.astype(np.float16), or use lossy "
-            "profile 'A' or 'B' for the range of float32"
+            f"lossless and max_error need half floats, and {changed} of these {array.dtype} "
+            "samples are not exactly half; round them yourself with image.astype(np.float16), or "
+            "use lossy profile 'A' or 'B' for the range of float32"
         )
     return halves

@@ -19,6 +19,7 @@ _CHROMINANCE = (  # table K.2
 # fmt: on
 
 _POSITIONS = np.array(kernels.ZIGZAG)
+_TILT = np.minimum(_POSITIONS // 8 + _POSITIONS % 8, 5) * 0.14 - 0.6
 # An even spread of thresholds over the positions, so that the mean step can lie between integers.
 _DITHER = (np.arange(64) * 0.618034 + 0.5) % 1
 
@@ -31,6 +32,9 @@ def libjpeg_steps(quality: int, components: int) -> list[Steps]:
     return [luma, chroma, chroma][:components]
 
 
-def flat_steps(step: float, largest: int) -> Steps:
-    """Equal steps, which give the least squared error; others were measured and gain nothing."""
-    return tuple(np.clip(np.floor(step + _DITHER), 1, largest).astype(int).tolist())
+def flat_steps(step: float, largest: int, tilt: float = 0) -> Steps:
+    """Equal steps give the least squared error. With a `tilt` of 1 the lowest frequencies get less
+    than half the step, which keeps blocks from showing in a coarse picture's smooth parts.
+    """
+    steps = step * (1 + tilt * _TILT)
+    return tuple(np.clip(np.floor(steps + _DITHER), 1, largest).astype(int).tolist())

@@ -54,20 +54,28 @@ class Visibility(NamedTuple):
 
 
 def measure_visibility(signal: Signal, quality: float) -> Visibility:
-    census, top = signal.census, int(entry_of(signal.top_code))
+    census, magnitudes = signal.census, signal.magnitudes
     shares = np.bincount(entry_of(signal.codes(census.luminances)), census.counts, len(CODES))
-    if signal.is_alpha:
-        slopes = np.full(len(CODES), _INTEGER_RANGE / (signal.white or 1) / visible_step(quality))
-    elif signal.white or not census.counts.size:
-        span = max(census.largest - census.smallest, 1)
-        slopes = np.full(len(CODES), _INTEGER_RANGE / span / visible_step(quality))
+    if signal.is_float and not signal.is_alpha and magnitudes.counts.size:
+        slopes = light_slopes(magnitudes, np.abs(signal.values(CODES)), quality)
     else:
-        slopes = light_slopes(census, np.abs(signal.values(CODES)), quality)
+        span = (signal.white or 1) if signal.is_alpha else _used_range(census)
+        slopes = np.full(len(CODES), _INTEGER_RANGE / span / visible_step(quality))
+    top = int(entry_of(signal.codes(np.array(magnitudes.largest))))
     if signal.is_float:
         limited = np.clip(CODES, -31700, 31700)
         slopes *= (signal.values(limited + 8) - signal.values(limited - 8)) / 16
     top_stop = slopes[max(top - 63, int(entry_of(0))) : top + 1]
     return Visibility(slopes, shares / signal.pixels, float(top_stop.mean()))
+
+
+def _used_range(census: Census) -> float:
+    """The range of the samples, unless a few hot or dead pixels are what makes it wide."""
+    whole = max(census.largest - census.smallest, 1)
+    if not census.counts.size:
+        return whole
+    low = census.percentile(0.1) if census.black_pixels < census.pixels / 1000 else 0
+    return min(max(2 * (census.percentile(99.9) - low), whole / 64, 1), whole)
 
 
 def light_slopes(
