@@ -57,9 +57,9 @@ class Bench:
             self.reference_encoder(recipe)()
         return (self.folder / recipe).read_bytes()
 
-    def compare(self, title, jobs, comparisons):
+    def compare(self, title, jobs, comparisons, repeats=1):
         """Each comparison is a job, another, and how many times as fast the first should be."""
-        times = race(jobs, self.rounds)
+        times = race(jobs, repeats * self.rounds)
         memory = {name: peak_memory(job) for name, job in jobs.items()}
 
         def rows():
@@ -152,7 +152,7 @@ class Bench:
         jobs["libjpeg-turbo twice, 1"] = partial(twice, turbo, 1)
         calls["libjpeg-turbo twice"] = turbo, 0
         comparisons = [(f"{name}, 2", f"{name}, 1", least) for name, (_, least) in calls.items()]
-        return self.compare("Two threads against one", jobs, comparisons)
+        return self.compare("Two threads against one", jobs, comparisons, repeats=3)
 
     def kinds(self):
         integers = np.rint(65535 * (self.image / self.image.max()).astype(float) ** 0.45)
@@ -227,7 +227,7 @@ class Bench:
                 "",
                 None,
             ]
-            time = race({"": partial(decode, encode(small))}, 200)[""]
+            time = race({"": partial(decode, encode(small))}, 3000)[""]
             yield ["decode 64 x 64: ms", f"{1000 * time:.2f}", "1", time < 0.001]
 
         return report("Large and small images", ["Job", "Measured", "At most"], rows())

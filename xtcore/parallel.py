@@ -16,12 +16,15 @@ DEFAULT_THREADS = 8
 
 def thread_count(requested: int | None, pixels: int) -> int:
     """How many threads a job of `pixels` gets, given the caller's `threads` argument."""
-    if requested is None:
-        affinity = getattr(os, "sched_getaffinity", None)
-        requested = min(len(affinity(0)) if affinity else os.cpu_count() or 1, DEFAULT_THREADS)
-    elif operator.index(requested) < 1:
+    if requested is not None and operator.index(requested) < 1:
         raise ValueError(f"threads must be at least 1, not {requested}")
-    return max(1, min(requested, pixels // PIXELS_PER_THREAD))
+    useful = pixels // PIXELS_PER_THREAD
+    return 1 if useful < 2 else min(useful, requested or min(usable_cores(), DEFAULT_THREADS))
+
+
+def usable_cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 def map_in_threads(

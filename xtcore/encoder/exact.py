@@ -44,7 +44,7 @@ def encode_exact(picture: Picture) -> CodedStack:
     if options.effort == 1:
         return _encode(picture, methods[0])
     trial = picture.excerpt(_TRIAL_PIXELS[options.effort])
-    trial = trial.with_options(replace(options, effort=2))
+    trial = trial.with_options(replace(options, effort=options.effort - 1))
     sizes: dict[Method, int] = {}
 
     def best_with(candidates: Sequence[Method]) -> Method:
