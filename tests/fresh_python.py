@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 
-def run_python(*arguments, folder=None, status=0):
+def run_python(*arguments, folder=None, status=0, **environment):
     """The finished process, after checking its exit status."""
     packages = ("xtcore", "pillow_jxt", "imageio_jxt")
     roots = dict.fromkeys(
@@ -16,7 +16,7 @@ def run_python(*arguments, folder=None, status=0):
     process = subprocess.run(
         [sys.executable, *map(str, arguments)],
         cwd=folder,
-        env={**os.environ, "PYTHONPATH": os.pathsep.join(roots), "MPLBACKEND": "Agg"},
+        env={**os.environ, "PYTHONPATH": os.pathsep.join(roots), "MPLBACKEND": "Agg"} | environment,
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,

@@ -4,7 +4,6 @@ import os
 import shutil
 from pathlib import Path
 
-import OpenEXR
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -28,6 +27,8 @@ def external(name):
 
 def exr_pixels(name):
     """The samples of a public OpenEXR image, just as they are stored."""
+    import OpenEXR  # not at the top: some tests check who imports it
+
     (channels,) = OpenEXR.File(str(external(f"images/{name}.exr"))).channels().values()
     return channels.pixels
 

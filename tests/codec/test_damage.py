@@ -102,6 +102,13 @@ def test_a_wrong_specification_names_its_field(stage, payload, message):
         xtcore.decode(surgery.with_box(vector("hdr-c"), "SPEC", specification))
 
 
+def test_alpha_cannot_be_merged_in_floating_point():
+    data = vector("alpha-16")
+    specification = surgery.payload_of(data, "ASPC") + inner_box("PPTS", b"\0\0")
+    with pytest.raises(xtcore.DecodeError, match="ASPC asks for profile A"):
+        xtcore.decode(surgery.with_box(data, "ASPC", specification))
+
+
 def test_cmyk_part_2_and_other_formats_are_named():
     cmyk = io.BytesIO()
     Image.new("CMYK", (8, 8)).save(cmyk, "JPEG")

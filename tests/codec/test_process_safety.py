@@ -1,7 +1,6 @@
 """Threads, fork, Ctrl-C, leaks, a full disk, and the two builds of the kernels."""
 
-import os
-import subprocess
+import ctypes
 import sys
 import textwrap
 from concurrent.futures import ThreadPoolExecutor
@@ -12,24 +11,19 @@ import pytest
 from synthetic import scene
 
 import xtcore
+from fresh_python import run_python
 from vectors import vector
 
-linux_only = pytest.mark.skipif(sys.platform != "linux", reason="uses /proc, fork or rlimit")
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="uses fork, signals or rlimit")
+HAS_MALLINFO = sys.platform == "linux" and hasattr(ctypes.CDLL(None), "mallinfo2")
 
 
-def run_python(code, **environment):
+def printed_by(code, **environment):
+    """The words that `code` prints in a new interpreter."""
     here = Path(__file__).parent
     prelude = f"import sys; sys.path[:0] = [{str(here)!r}, {str(here.parent)!r}]\n"
     prelude += "import os, numpy as np, xtcore, synthetic, vectors\n"
-    result = subprocess.run(
-        [sys.executable, "-c", prelude + textwrap.dedent(code)],
-        capture_output=True,
-        text=True,
-        timeout=240,
-        env=os.environ | environment,
-    )
-    assert result.returncode == 0, result.stderr
-    return result.stdout.split()
+    return run_python("-c", prelude + textwrap.dedent(code), **environment).stdout.split()
 
 
 def test_the_baseline_build_gives_the_same_bytes():
@@ -47,7 +41,7 @@ def test_the_baseline_build_gives_the_same_bytes():
             for mode in modes + [{"profile": "A"}, {"profile": "B"}] * (depth == "half"):
                 print(sha256(xtcore.encode(image, **options, **mode)).hexdigest())
     """
-    fastest, baseline = run_python(code, XTCORE_SIMD=""), run_python(code, XTCORE_SIMD="baseline")
+    fastest, baseline = printed_by(code, XTCORE_SIMD=""), printed_by(code, XTCORE_SIMD="baseline")
     assert baseline[0] == "baseline"
     assert len(baseline) > 100
     assert fastest[1:] == baseline[1:]
@@ -71,7 +65,7 @@ def test_threaded_calls_work_after_fork():
             os._exit(xtcore.encode(image, threads=2) != data)
         print(os.wait()[1])
     """
-    assert run_python(code) == ["0"]
+    assert printed_by(code) == ["0"]
 
 
 @linux_only
@@ -94,29 +88,38 @@ def test_ctrl_c_stops_a_call_and_leaves_no_thread(call):
                 print(threading.active_count())
         print(bytes({call}) == expected)
     """
-    assert run_python(code) == ["1", "1", "1", "1", "True"]
+    assert printed_by(code) == ["1", "1", "1", "1", "True"]
 
 
-@linux_only
+@pytest.mark.skipif(not HAS_MALLINFO, reason="asks glibc 2.33 or later what is allocated")
 def test_ten_thousand_calls_leak_nothing():
     code = """
-        import contextlib, gc
+        import contextlib, ctypes, gc
         good, image = vectors.vector("alpha-8-grey"), synthetic.scene(16, 16)
         bad = good[:-200] + b"\\xfe" * 198 + good[-2:]
 
-        def calls(count):
-            for i in range(count // 10):
+        class Statistics(ctypes.Structure):
+            _fields_ = [("counts", ctypes.c_size_t * 10)]
+
+        statistics = ctypes.CDLL(None).mallinfo2
+        statistics.restype = Statistics
+
+        def bytes_in_use_after(calls):
+            for i in range(calls // 10):
                 xtcore.encode(image, lossless=i % 2 == 0, effort=1)
                 for data in [good, bad, good[:300]] * 3:
                     with contextlib.suppress(xtcore.DecodeError):
                         xtcore.decode(data)
             gc.collect()
-            with open("/proc/self/statm") as file:
-                return int(file.read().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+            sys._clear_type_cache()
+            counts = statistics().counts
+            return counts[4] + counts[7]  # mapped, and on the heap
 
-        print(-calls(2000) + calls(10000))
+        print(-bytes_in_use_after(1000) + bytes_in_use_after(10000))
     """
-    assert int(run_python(code)[0]) < 500_000
+    # A leak of the smallest object in each call would be 320,000 bytes; in each encoding, 32,000.
+    uncached = {"PYTHONMALLOC": "malloc", "GLIBC_TUNABLES": "glibc.malloc.tcache_count=0"}
+    assert int(printed_by(code, **uncached)[0]) < 30_000
 
 
 @linux_only
@@ -132,7 +135,7 @@ def test_a_full_disk_leaves_the_old_file_whole(tmp_path):
         except OSError as error:
             print(type(error).__name__)
     """
-    assert run_python(code) == ["OSError"]
+    assert printed_by(code) == ["OSError"]
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
 
 
@@ -153,4 +156,4 @@ def test_a_default_file_is_written_and_read_without_scipy_or_image_libraries():
         xtcore.decode(xtcore.encode(synthetic.scene()))
         print(*{"scipy", "PIL", "imageio", "OpenEXR"} & sys.modules.keys())
     """
-    assert run_python(code) == []
+    assert printed_by(code) == []

@@ -89,7 +89,7 @@ def test_lossy_coding_counts_what_it_changes_and_keeps_the_picture():
     pixels = LIGHT.astype(np.float32)
     pixels[0, :3, 0] = np.nan, np.nan, np.inf
     data, notices = noticed(converted, exr_file({"RGB": pixels}), "jxt")
-    assert "\n" not in notices and "2 samples that are NaN" in notices
+    assert "\n" not in notices and "2 NaN samples" in notices
     assert np.isfinite(xtcore.decode(data)).all()
     assert np.asarray(Image.open(io.BytesIO(data))).std() > 20
 

@@ -13,6 +13,7 @@ from typing import Any
 import click
 
 from .. import batch, formats
+from ..parallel import usable_cores
 from . import flags, paths, terminal, workers
 
 _files = flags.under("Files")
@@ -26,7 +27,7 @@ class Conversion:
         self._inputs: tuple[str, ...] = options.pop("inputs")
         self._output: str = options.pop("output")
         self._force, self.quiet = options.pop("force"), options.pop("quiet")
-        self._jobs = options.pop("jobs") or workers.core_count()
+        self._jobs = options.pop("jobs") or usable_cores()
         name, suffix = options.pop("format"), options.pop("suffix")
         self._to_folder = self._output_is_folder()
         if suffix and not self._to_folder:

@@ -3,7 +3,6 @@
 Processes, because the threads of one take turns at reading OpenEXR files.
 """
 
-import os
 import signal
 import sys
 from collections.abc import Callable
@@ -13,11 +12,6 @@ from typing import Any
 _WINDOWS_MOST_WORKERS = 61
 _GRACE_SECONDS = 3
 _busy = _interrupted = False
-
-
-def core_count() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 def pool(jobs: int) -> ProcessPoolExecutor:

@@ -138,6 +138,8 @@ class Stack:
             return self.base, None
         if self.depth > 16 or ((spec.half or spec.float_profile) and self.depth != 16):
             raise DecodeError(f"{name} asks for an output depth of {self.depth} bits")
+        if spec.float_profile and self.names is ALPHA:
+            raise DecodeError(f"{name} asks for profile {spec.float_profile}, which is for colour")
         if self.components == 1 and spec.matrices.keys() & {"LTRF", "CTRF"}:
             raise DecodeError(f"{name} has a colour transform for a grey image")
         if not (self.has_residual or self._needs_residual()):
