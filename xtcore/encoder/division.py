@@ -18,6 +18,7 @@ _ERROR_AT_IDEAL_STEP = 1 / (2 * math.log(2))
 _CODING_TWICE = 0.5
 _EMPTY_RESIDUAL = 0.03  # at quality 85; it weighs more where fewer coefficients are coded
 
+_SHADOW_WEIGHT = 0.8  # of the weight that suits the step, from quality 85 on
 _GRID = 16  # points in an octave
 _LIGHT_ERROR = 0.006  # the most that a base alone may change the sum of the image, at quality 85
 
@@ -59,11 +60,16 @@ def divide(
     best_steps = {choice: float(steps[cost.argmin()]) for choice, cost in costs.items()}
     if has_residual is None:
         code_steps = best_steps[False] * slopes[used] / seen.slopes[used]
+        coarseness = unit / visible_step(85)  # the bias grows with its square
+        allowance = _LIGHT_ERROR * max(coarseness, coarseness**2)
         has_residual = bool(costs[True].min() < costs[False].min()) or (
-            _error_of_light(picture, seen, code_steps) > _LIGHT_ERROR * unit / visible_step(85)
+            _error_of_light(picture, seen, code_steps) > allowance
         )
     step = best_steps[has_residual]
-    return Division(step, has_residual, np.minimum(slopes, (2 if has_residual else 8) / step))
+    # Dropping the faint texture of deep shadows saves a few percent, but shows when they are lifted.
+    least = float(np.interp(quality, (60, 85), (0, _SHADOW_WEIGHT)))
+    most = 2 if has_residual else 8
+    return Division(step, has_residual, np.clip(slopes, least / step, most / step))
 
 
 def _error_of_light(picture: Picture, seen: Visibility, code_steps: NDArray[np.float64]) -> float:

@@ -96,11 +96,9 @@ def _model(picture: Picture, base: Layer, table: NDArray[np.float32], quality: f
     light = 2.0 ** (CODES / 1024 - 15)  # the kernels' codes go on where those of halves end
     if census.counts.size:
         slopes = light_slopes(census, light / signal.scale, quality) * light / signal.scale
-    else:
-        slopes = np.minimum(light * 1e9, 20)
-    bright = (
-        float(np.interp(census.largest * signal.scale, light, slopes)) if census.counts.size else 20
-    )
+        bright = float(np.interp(census.largest * signal.scale, light, slopes))
+    else:  # an image without light has no scale; any that makes black very dark will do
+        slopes, bright = np.minimum(light * 1e9, 20), 20
     tolerances = TOLERANCE * light * np.maximum(1 / slopes - 1 / bright, 0)
     darkest = float(tolerances[0]) / 2 or 1e-14
     levels, codes = picture.sample(base)
