@@ -211,7 +211,7 @@ class Bench:
                     ]
                     yield [
                         f"{label}: extra MiB",
-                        f"{extra / MIB:.0f}",
+                        f"{max(extra, 0) / MIB:.0f}",
                         f"{limit // MIB}",
                         extra <= limit,
                     ]

@@ -66,7 +66,7 @@ def divide(
             _error_of_light(picture, seen, code_steps) > allowance
         )
     step = best_steps[has_residual]
-    # Dropping the faint texture of deep shadows saves a few percent, but shows when they are lifted.
+    # Dropping the faint texture of deep shadows saves a little, but shows when they are lifted.
     least = float(np.interp(quality, (60, 85), (0, _SHADOW_WEIGHT)))
     most = 2 if has_residual else 8
     return Division(step, has_residual, np.clip(slopes, least / step, most / step))

@@ -14,7 +14,9 @@ def _choose_build() -> str:
     if forced not in ("", "baseline"):
         raise ImportError(f"XTCORE_SIMD must be 'baseline' or unset, not {forced!r}")
     if find_spec("._baseline", __name__) is None:
-        raise ImportError(f"the kernels in {__path__[0]} are not built; run: pip install -e .")
+        raise ImportError(
+            f"the kernels in {os.path.dirname(__file__)} are not built; run: pip install -e ."
+        )
     if forced or find_spec("._avx2", __name__) is None:
         return "baseline"
     return "avx2" if import_module("._cpu", __name__).has_avx2() else "baseline"
