@@ -54,25 +54,30 @@ def map_in_threads(
         except Exception as error:
             failures[index or 0] = error
 
-    helpers = [threading.Thread(target=work, name="xtcore") for _ in items[1:threads]]
+    def assist(busy: threading.Lock) -> None:
+        with busy:
+            work()
+
+    # After Ctrl-C we wait on these, because an interrupted `start` or `join` cannot be resumed.
+    busy_locks = [threading.Lock() for _ in items[1:threads]]
     try:
+        started = []
         with suppress(RuntimeError):  # the system has no more threads; those we have will do
-            for helper in helpers:
+            for busy in busy_locks:
+                helper = threading.Thread(target=assist, args=(busy,), name="xtcore")
                 helper.start()
+                started.append(helper)
         work()
-        _join(helpers)
+        for helper in started:
+            helper.join()
     except BaseException as interrupt:
         failures[-1] = interrupt
-        _join(helpers)
+        for busy in busy_locks:  # a helper that gets its lock after us sees the failure
+            with busy:
+                pass
     if failures:
         try:
             raise failures[min(failures)]
         finally:
             failures.clear()  # or the traceback would keep the job's arrays alive in a cycle
     return [results[index] for index in range(len(items))]
-
-
-def _join(threads: list[threading.Thread]) -> None:
-    for thread in threads:
-        if thread.is_alive():  # one that starts only now finds no work left, or a failure
-            thread.join()

@@ -69,26 +69,35 @@ def test_threaded_calls_work_after_fork():
 
 
 @linux_only
-@pytest.mark.parametrize(
-    "call", ["xtcore.encode(image, threads=2)", "xtcore.decode(data, threads=2)"]
-)
-def test_ctrl_c_stops_a_call_and_leaves_no_thread(call):
+@pytest.mark.parametrize("call", ["encode(image, threads=2)", "decode(data, out=out, threads=2)"])
+def test_ctrl_c_stops_a_call_and_all_its_work(call):
     code = f"""
-        import signal, threading
-        image = np.tile(synthetic.scene(300, 300), (8, 8, 1))
-        data = xtcore.encode(image)
+        import signal, time
+        from xtcore import decode, encode
+
+        def threads_after_a_while(most):
+            for _ in range(500):
+                time.sleep(0.02)
+                if len(os.listdir("/proc/self/task")) <= most:
+                    break
+            return len(os.listdir("/proc/self/task"))
+
+        before = len(os.listdir("/proc/self/task"))
+        image = np.tile(synthetic.scene(300, 300), (5, 5, 1))
+        data, out = encode(image), np.empty_like(image)
         expected = bytes({call})
         signal.signal(signal.SIGALRM, signal.default_int_handler)
-        for delay in (0.002, 0.005, 0.01, 0.02):
-            signal.setitimer(signal.ITIMER_REAL, delay)
+        for delay in np.geomspace(0.001, 0.05, 12):
             try:
+                signal.setitimer(signal.ITIMER_REAL, delay)
                 while True:
                     {call}
             except KeyboardInterrupt:
-                print(threading.active_count())
+                out[...] = 0
+                print(threads_after_a_while(before) <= before and not out.any())
         print(bytes({call}) == expected)
     """
-    assert printed_by(code) == ["1", "1", "1", "1", "True"]
+    assert printed_by(code) == ["True"] * 13
 
 
 @pytest.mark.skipif(not HAS_MALLINFO, reason="asks glibc 2.33 or later what is allocated")
