@@ -3,6 +3,7 @@
 import operator
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import TypeVar
@@ -39,19 +40,22 @@ def map_in_threads(
         return list(map(make_worker(), items))
     results: dict[int, Result] = {}
     failures: dict[int, BaseException] = {}
-    pending, lock = iter(range(len(items))), threading.Lock()
+    pending = deque(range(len(items)))  # emptied to stop all threads
+
+    def take() -> int | None:
+        try:
+            return pending.popleft()
+        except IndexError:
+            return None
 
     def work() -> None:
         index: int | None = 0
         try:
             worker = make_worker()
-            while not failures:
-                with lock:
-                    index = next(pending, None)
-                if index is None:
-                    return
+            while (index := take()) is not None:
                 results[index] = worker(items[index])
         except Exception as error:
+            pending.clear()
             failures[index or 0] = error
 
     def assist(busy: threading.Lock) -> None:
@@ -71,8 +75,9 @@ def map_in_threads(
         for helper in started:
             helper.join()
     except BaseException as interrupt:
+        pending.clear()
         failures[-1] = interrupt
-        for busy in busy_locks:  # a helper that gets its lock after us sees the failure
+        for busy in busy_locks:  # a helper that gets its lock after us finds no work
             with busy:
                 pass
     if failures:
