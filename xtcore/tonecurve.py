@@ -85,7 +85,7 @@ def middle_light(census: Census) -> float:
 
 
 def _lifting_curve(census: Census, white: int) -> ToneCurve:
-    """Integer samples may be coded for a display already: lift them only if they are dark."""
+    """Integers may be coded for a display already: they are stretched, but bent only if dark."""
     span = census.largest - census.smallest
     if not span:
         return linear_curve(white)
@@ -121,7 +121,7 @@ def _apply(
 
     def levels(values: NDArray[Any]) -> NDArray[np.uint8]:
         with np.errstate(invalid="ignore"):
-            finite = np.minimum(np.fmax(np.where(values > 0, values, 0), 0), census.largest)
+            finite = np.minimum(np.where(values > 0, values, 0), census.largest)
         return (curve(finite) * 255 + 0.5).astype(np.uint8)
 
     if samples.itemsize == 4:

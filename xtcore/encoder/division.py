@@ -29,9 +29,13 @@ class Division(NamedTuple):
     slopes: NDArray[np.float64]  # at each code, how many visible steps one level amounts to
 
 
+def _coarseness(quality: float) -> float:
+    return visible_step(quality) / visible_step(85)
+
+
 def coarsest_base_step(quality: float) -> float:
     """Whatever the full image needs, the base has to look right by itself: 34 dB at quality 85."""
-    return 10 * (visible_step(quality) / visible_step(85)) ** 0.7
+    return 10 * _coarseness(quality) ** 0.7
 
 
 def divide(
@@ -52,7 +56,7 @@ def divide(
     ratios = steps[:, None] * 2 ** (grid / _GRID) / unit  # of each step to the ideal one
     alone = _ERROR_AT_IDEAL_STEP * ratios**2 - np.log2(ratios)
     helped = np.where(ratios > 1, np.minimum(alone, _ERROR_AT_IDEAL_STEP + _CODING_TWICE), alone)
-    overhead = _EMPTY_RESIDUAL * math.sqrt(visible_step(quality) / visible_step(85))
+    overhead = _EMPTY_RESIDUAL * math.sqrt(_coarseness(quality))
     costs = {
         False: (alone * activity).sum(axis=1),
         True: (helped * activity).sum(axis=1) + overhead,
@@ -60,7 +64,7 @@ def divide(
     best_steps = {choice: float(steps[cost.argmin()]) for choice, cost in costs.items()}
     if has_residual is None:
         code_steps = best_steps[False] * slopes[used] / seen.slopes[used]
-        coarseness = unit / visible_step(85)  # the bias grows with its square
+        coarseness = _coarseness(quality)  # the bias grows with its square
         allowance = _LIGHT_ERROR * max(coarseness, coarseness**2)
         has_residual = bool(costs[True].min() < costs[False].min()) or (
             _error_of_light(picture, seen, code_steps) > allowance

@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import kernels
-from ..codestream import segments
 from ..codestream.reader import Layer
 from ..container.curves import Curve, CurveType
 from ..container.specification import YCBCR, Nonlinearity, Specification
@@ -20,10 +19,9 @@ from ..decoder.float_tables import YCBCR_TO_RGB, base_table
 from ..tonecurve import middle_light
 from .assembly import CodedStack
 from .division import coarsest_base_step
-from .layers import SEPARATE, LayerPlan, encode_layer, make_frame
+from .layers import SEPARATE
 from .picture import Picture
-from .steps import flat_steps
-from .tuning import quantiser_for, tune
+from .tuning import encode_dct_residual
 from .visibility import CODES, TOLERANCE, light_slopes, pack_weights
 
 _SRGB = Curve(CurveType.GAMMA, 1, 0.04045, 2.4, 0.055)
@@ -66,19 +64,12 @@ def encode_float_profile(picture: Picture, quality: float) -> CodedStack:
     base = picture.encode_evenly(step, floor=_floor(picture, step) if is_a else 0)
     plan_residual = _plan_ratio if is_a else _plan_quotient
     residual = plan_residual(picture, base.reopen(), options.residual_quality or quality)
-    largest_step = 255 if residual.precision == 8 else 32767
-    plan = LayerPlan(
-        make_frame(segments.EXTENDED, residual.precision, signal.array.shape),
-        [flat_steps(step, largest_step) for step in residual.steps[: signal.components]],
-        (),
-        residual.make_source,
-        quantiser=quantiser_for(options),
-        to_rgb=residual.to_rgb,
+    coded = encode_dct_residual(
+        signal, options, residual.make_source, residual.precision, residual.steps, residual.to_rgb
     )
     stages = ("LTRF", "RTRF", "STRF") if is_a else ("LTRF", "RTRF")
     matrices = dict.fromkeys(stages, YCBCR) if signal.components == 3 else {}
     spec = Specification(extra_bits=8, clamps=False, matrices=matrices, curves=residual.curves)
-    coded = encode_layer(tune(plan, options, signal.threads), signal.threads)
     return CodedStack(spec, "xrdd" if is_a else "xrxd", base, coded)
 
 

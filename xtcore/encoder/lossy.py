@@ -8,17 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import kernels
-from ..codestream import segments
 from ..codestream.reader import Layer
 from ..container.curves import Curve, CurveType
 from ..container.specification import YCBCR
 from ..decoder.float_tables import YCBCR_TO_RGB
 from .assembly import CodedStack, integer_specification
 from .division import coarsest_base_step, divide
-from .layers import CodedLayer, LayerPlan, OutOfRange, encode_layer, make_frame
+from .layers import CodedLayer, OutOfRange
 from .picture import Picture
-from .steps import flat_steps
-from .tuning import quantiser_for, tune
+from .tuning import encode_dct_residual
 from .visibility import Visibility, measure_visibility, pack_weights, visible_step
 
 _SAME_RANGE = Curve(CurveType.RAMP, 0, 0.0, 1.0)
@@ -112,13 +110,5 @@ def _encode_residual(
         prediction = picture.predictor(base, tables)
         return kernels.DifferenceSource(samples, prediction, weights, tolerances, gain, reach)
 
-    plan = LayerPlan(
-        make_frame(segments.EXTENDED, precision, signal.array.shape),
-        [flat_steps(step * gain, 32767 if precision == 12 else 255)] * signal.components,
-        (),
-        make_source,
-        hidden,
-        quantiser=quantiser_for(options),
-        to_rgb=YCBCR_TO_RGB,
-    )
-    return encode_layer(tune(plan, options, signal.threads), signal.threads)
+    steps = [step * gain] * signal.components
+    return encode_dct_residual(signal, options, make_source, precision, steps, YCBCR_TO_RGB, hidden)

@@ -1,12 +1,23 @@
 """What `effort` buys for a DCT layer: the quantiser, its prices, and the division into scans."""
 
+from collections.abc import Callable, Sequence
 from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import kernels
 from ..codestream import segments
-from .layers import BAND_PIXELS, LayerPlan, Quantiser, count_symbols, estimate_sizes
+from .layers import (
+    BAND_PIXELS,
+    CodedLayer,
+    LayerPlan,
+    Quantiser,
+    count_symbols,
+    encode_layer,
+    estimate_sizes,
+    make_frame,
+)
 from .options import Options
 from .scans import (
     PlannedScan,
@@ -16,12 +27,36 @@ from .scans import (
     refining_scans,
     sequential_scans,
 )
+from .signal import Signal
+from .steps import flat_steps
 
 _BOX_HEADER = 20
 _SMALL_PIXELS = 2**14  # below this, the headers of more scans cost more than they save
 # Where bands may start, at diagonals of the block: in first scans, and in refining ones.
 _SPLITS = ((1,), (1, 3), (1, 6), (1, 15), (1, 3, 10), (1, 6, 21), (1, 10, 21, 36), (1, 3, 6, 15))
 _REFINING_SPLITS = ((1,), (1, 6), (1, 15), (1, 6, 15, 28))
+
+
+def encode_dct_residual(
+    signal: Signal,
+    options: Options,
+    make_source: Callable[[], kernels.Source],
+    precision: int,
+    steps: Sequence[float],
+    to_rgb: Sequence[float],
+    hidden_bits: int = 0,
+) -> CodedLayer:
+    """The lossy residual of any profile, with one step for each component."""
+    plan = LayerPlan(
+        make_frame(segments.EXTENDED, precision, signal.array.shape),
+        [flat_steps(step, 255 if precision == 8 else 32767) for step in steps],
+        (),
+        make_source,
+        hidden_bits,
+        quantiser=quantiser_for(options),
+        to_rgb=to_rgb,
+    )
+    return encode_layer(tune(plan, options, signal.threads), signal.threads)
 
 
 def tune(plan: LayerPlan, options: Options, threads: int) -> LayerPlan:
