@@ -44,6 +44,11 @@ class Frame(NamedTuple):
         columns, rows = -(-self.width * h // (8 * h_max)), -(-self.height * v // (8 * v_max))
         return columns * v, columns * rows
 
+    def blocks(self, components: tuple[int, ...]) -> int:
+        """The blocks of a scan over `components`."""
+        in_unit = sum(h * v for h, v in (self.sampling[c] for c in components))
+        return self.units(components)[1] * (in_unit if len(components) > 1 else 1)
+
     def pack(self) -> bytes:
         payload = struct.pack(">BHHB", self.precision, self.height, self.width, len(self.sampling))
         for c, (h, v) in enumerate(self.sampling):

@@ -145,7 +145,7 @@ class _Reader:
         has_dc, has_ac = header.has_dc(frame), header.has_ac(frame)
         per_row, units = frame.units(header.components)
         # Every block costs a DC bit, so a small file cannot make us allocate a large image.
-        if (has_dc and units > 8 * intervals.size) or (
+        if (has_dc and frame.blocks(header.components) > 8 * intervals.size) or (
             restart and units > restart * intervals.count
         ):
             raise TruncatedError(f"a scan is too short for {frame.width} x {frame.height} pixels")

@@ -10,8 +10,9 @@ cdef struct Scan:
     UnitBlock blocks[MAX_UNIT_BLOCKS]
     int64_t units_per_row  # in one MCU row of the frame
     int64_t interval, units_left
-    const int64_t* markers
-    Py_ssize_t next_interval, interval_count
+    const IntervalIndex* index
+    int64_t next_interval
+    int64_t following  # the interval after the one in the window; 0 if none has been opened
     int32_t predictions[3]
     int eob_runs[3]
     Bits bits
@@ -19,11 +20,14 @@ cdef struct Scan:
 
 
 cdef Status restart(Scan* scan) noexcept nogil:
-    cdef Py_ssize_t i = scan.next_interval
-    if i >= scan.interval_count:
+    cdef const Pieces* pieces = scan.window.pieces
+    cdef int64_t number = scan.next_interval, start = scan.window.stop + 2
+    if number >= scan.index.count:
         return OUT_OF_DATA
-    scan.bits = open_window(&scan.window, scan.markers[i] + 2, scan.markers[i + 1])
-    scan.next_interval += 1
+    if number == 0 or number != scan.following:
+        start = interval_start(scan.index, pieces, number)
+    scan.bits = open_window(&scan.window, start, interval_end(scan.index, pieces, number, start))
+    scan.next_interval = scan.following = number + 1
     scan.units_left = scan.interval
     memset(scan.predictions, 0, sizeof(scan.predictions))
     memset(scan.eob_runs, 0, sizeof(scan.eob_runs))
@@ -276,7 +280,6 @@ cdef int prepare_scan(
     only = &components[scan.blocks[0].component]
     scan.units_per_row = only.columns * only.v if len(members) == 1 else mcus_per_row
     scan.interval = description.restart_interval or (<int64_t>1 << 40)
-    scan.markers = intervals.markers
-    scan.interval_count = intervals.count
+    scan.index = &intervals.index
     scan.window.pieces = &intervals.stream.pieces
     return 0

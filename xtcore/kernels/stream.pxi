@@ -98,62 +98,111 @@ cdef class Stream:
             raise ValueError("the position lies outside the stream")
         found.stream = self
         with nogil:
-            stored = found.append(position - 2)
             while stored:
-                position = next_marker(&self.pieces, position, &marker)
                 stored = found.append(position)
+                position = next_marker(&self.pieces, position, &marker)
                 if not 0xD0 <= marker <= 0xD7:
                     break
-                if marker & 7 != (found.length - 2) & 7:
+                if marker & 7 != (found.index.count - 1) & 7:
                     found.out_of_order = True
                 position += 2
         if not stored:
             raise MemoryError
-        found.count = found.length - 1
-        found.end = position
-        found.size = position - found.markers[0] - 2
+        found.index.end = position
         return found
+
+
+cdef enum:
+    MAX_INDEXED = 1024  # a marker takes 2 bytes of the file, and an entry would take 8 of memory
+
+cdef struct IntervalIndex:
+    int64_t* starts  # of every 2 ^ shift-th interval
+    int shift
+    int64_t count, end
+
+
+cdef inline int64_t interval_end(
+    const IntervalIndex* index, const Pieces* pieces, int64_t number, int64_t start
+) noexcept nogil:
+    cdef int marker
+    if number + 1 == index.count:
+        return index.end
+    if index.shift == 0:
+        return index.starts[number + 1] - 2
+    return next_marker(pieces, start, &marker)
+
+
+cdef int64_t interval_start(
+    const IntervalIndex* index, const Pieces* pieces, int64_t number
+) noexcept nogil:
+    """`number` must be below the count."""
+    cdef int64_t start = index.starts[number >> index.shift], passed
+    for passed in range(number >> index.shift << index.shift, number):
+        start = interval_end(index, pieces, passed, start) + 2
+    return start
 
 
 @cython.final
 cdef class Intervals:
-    """The restart intervals of one scan. Interval i lies between markers i and i + 1."""
+    """The restart intervals of one scan."""
 
     cdef Stream stream
-    cdef int64_t* markers
-    cdef Py_ssize_t length, capacity
-    cdef readonly Py_ssize_t count
-    cdef readonly int64_t end, size
+    cdef IntervalIndex index
+    cdef Py_ssize_t capacity
     cdef readonly bint out_of_order
 
-    def __dealloc__(self):
-        free(self.markers)
+    def __init__(self):
+        raise TypeError("only Stream.find_intervals makes these")
 
-    cdef bint append(self, int64_t position) noexcept nogil:
+    def __dealloc__(self):
+        free(self.index.starts)
+
+    @property
+    def count(self):
+        return self.index.count
+
+    @property
+    def end(self):
+        return self.index.end
+
+    @property
+    def size(self):
+        return self.index.end - self.index.starts[0]
+
+    cdef bint append(self, int64_t start) noexcept nogil:
+        cdef IntervalIndex* index = &self.index
+        cdef int64_t place = index.count >> index.shift, i
         cdef void* grown
-        if self.length == self.capacity:
-            grown = realloc(self.markers, 8 * (2 * self.capacity + 16))
-            if grown == NULL:
-                return False
-            self.markers = <int64_t*>grown
-            self.capacity = 2 * self.capacity + 16
-        self.markers[self.length] = position
-        self.length += 1
+        if place << index.shift == index.count:
+            if place == MAX_INDEXED:  # keep every other entry
+                place //= 2
+                index.shift += 1
+                for i in range(place):
+                    index.starts[i] = index.starts[2 * i]
+            elif place == self.capacity:
+                self.capacity = max(2 * self.capacity, 16)
+                grown = realloc(index.starts, 8 * self.capacity)
+                if grown == NULL:
+                    return False
+                index.starts = <int64_t*>grown
+            index.starts[place] = start
+        index.count += 1
         return True
 
     def update_checksum(self, uint32_t checksum):
         """Continue the checksum of the LCHK box over this scan."""
-        cdef Py_ssize_t i
-        cdef int64_t position, available
+        cdef const Pieces* pieces = &self.stream.pieces
+        cdef int64_t number, position = self.index.starts[0], end, available
         cdef const uint8_t* piece
         with nogil:
-            for i in range(self.count):
-                position = self.markers[i] + 2
-                while position < self.markers[i + 1]:
-                    piece = locate(&self.stream.pieces, position, &available)
-                    available = min(available, self.markers[i + 1] - position)
+            for number in range(self.index.count):
+                end = interval_end(&self.index, pieces, number, position)
+                while position < end:
+                    piece = locate(pieces, position, &available)
+                    available = min(available, end - position)
                     checksum = fletcher(checksum, piece, available)
                     position += available
+                position += 2
         return checksum
 
 
