@@ -1,5 +1,7 @@
 """Reading a source into memory, and replacing a target without ever leaving half a file."""
 
+import errno
+import io
 import os
 import stat
 from collections.abc import Iterator
@@ -37,10 +39,22 @@ def write_target(target: Target, data: Buffer) -> None:
         return
     if not hasattr(target, "write"):
         raise TypeError(f"expected a path or a binary stream, not {type(target).__name__}")
-    written = target.write(data)
-    while isinstance(written, int) and 0 < written < len(data):  # raw streams may stop short
-        data = memoryview(data)[written:]
-        written = target.write(data)
+    _write_whole(target, data)
+
+
+def _write_whole(stream: IO[bytes], data: Buffer) -> None:
+    """Raw streams may stop short. Other writers that return no count have taken everything."""
+    done, size = 0, len(data)
+    while done < size:
+        written: int | None = stream.write(memoryview(data)[done:] if done else data)
+        if written is None and isinstance(stream, io.RawIOBase):
+            message = f"the stream would block after {done} of {size} bytes"
+            raise BlockingIOError(errno.EAGAIN, message, done)
+        if type(written) is not int:
+            return
+        if written <= 0:
+            raise OSError(errno.EIO, f"the stream took only {done} of {size} bytes")
+        done += written
 
 
 @contextmanager
@@ -54,6 +68,8 @@ def replacing(path: FilePath) -> Iterator[IO[bytes]]:
         with open(path, "wb") as device:
             yield device
         return
+    if mode is not None:  # renaming asks only the folder, and would pass over write protection
+        os.close(os.open(path, os.O_WRONLY))
     final = os.path.realpath(path)
     partial = os.path.join(os.path.dirname(final), f".xtcore-{os.urandom(6).hex()}.part")
     try:
