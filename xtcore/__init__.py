@@ -36,7 +36,7 @@ __all__ = [
 ]
 
 # Names are imported on first use, so that importing a plugin does not cost an import of NumPy.
-_SUBPACKAGES = ("formats", "limits", "metrics", "preview", "tonemap")
+_SUBPACKAGES = ("batch", "formats", "limits", "metrics", "preview", "sheets", "tonemap")
 _MODULES = {
     "Box": ".container.boxes",
     "Info": ".info",

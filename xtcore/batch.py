@@ -108,7 +108,8 @@ def convert_all(
 
     Nothing happens until the result is iterated, and closing it cancels what has not begun. A bad
     file is an outcome, not an exception. Targets that exist are skipped, unless `force` is given.
-    The workers must see the same files as the caller.
+    The workers must see the same files as the caller. The notes of xtcore's functions become an
+    outcome's messages, and no warnings.
     """
     task = partial(_convert_one, partial(convert, **options), force)
     paths = [(Path(source), Path(target)) for source, target in pairs]

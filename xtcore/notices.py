@@ -1,34 +1,33 @@
-"""Warnings and errors as lines of text, for work that reports on each file."""
+"""Notes on what a call changed or left out, and errors as lines of text."""
 
-import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from typing import Any
+from contextlib import contextmanager
+from contextvars import ContextVar
 
-_lock = threading.Lock()
-_collectors: dict[int, list[str]] = {}  # by thread
-_diversion = ExitStack()
+from .errors import XTWarning
+
+_collector: ContextVar[list[str] | None] = ContextVar("xtcore notes", default=None)
+
+
+def note(message: str, stacklevel: int = 1) -> None:
+    """Hand a note to whoever collects them, or else warn. `stacklevel` is as for `warn`."""
+    notes = _collector.get()
+    if notes is None:
+        warnings.warn(message, XTWarning, stacklevel=stacklevel + 1)
+    elif message not in notes:
+        notes.append(message)
 
 
 @contextmanager
 def collected() -> Iterator[list[str]]:
-    """Collect the warnings of this thread, each once. Blocks of one thread cannot be nested.
-
-    `warnings.catch_warnings` is not safe in several threads at once, so they share one.
-    """
-    thread = threading.get_ident()
-    with _lock:
-        if not _collectors:
-            _divert()
-        notices = _collectors[thread] = []
+    """This thread's notes as a list, each once. They never meet the process's warning filters."""
+    notes: list[str] = []
+    token = _collector.set(notes)
     try:
-        yield notices
+        yield notes
     finally:
-        with _lock:
-            del _collectors[thread]
-            if not _collectors:
-                _diversion.close()
+        _collector.reset(token)
 
 
 def reason(error: BaseException) -> str:
@@ -40,18 +39,3 @@ def reason(error: BaseException) -> str:
     text = " ".join(str(error).splitlines())
     is_expected = isinstance(error, OSError | ValueError | TypeError)
     return text if is_expected and text else f"{type(error).__name__}: {text}"
-
-
-def _divert() -> None:
-    _diversion.enter_context(warnings.catch_warnings())
-    warnings.simplefilter("always", UserWarning)
-    show = warnings.showwarning
-
-    def collect(message: Warning | str, *place: Any, **more: Any) -> None:
-        notices = _collectors.get(threading.get_ident())
-        if notices is None:
-            show(message, *place, **more)
-        elif str(message) not in notices:
-            notices.append(str(message))
-
-    warnings.showwarning = collect

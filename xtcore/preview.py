@@ -1,6 +1,5 @@
 """8-bit pictures of a file and of its layers, made to be looked at."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
@@ -8,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .colour import LARGEST_HALF
-from .errors import DecodeError, XTWarning
+from .errors import DecodeError
+from .notices import note
 from .xtfile import XTFile
 
 Pixels: TypeAlias = NDArray[np.uint8]
@@ -42,7 +42,7 @@ def picture(file: XTFile, read_base: Callable[[], Pixels] | None = None) -> Pixe
                 opacity, damage = np.full(pixels.shape[:2], 255, np.uint8), error
             pixels = np.dstack([pixels, opacity])
     if damage:
-        warnings.warn(f"the picture lacks a layer: {damage}", XTWarning, stacklevel=2)
+        note(f"the picture lacks a layer: {damage}", stacklevel=2)
     if full is not None and is_blended:
         stored, straight = _both_forms(full, info.bits, info.matte or 0)
         shown = pixels[..., :-1]

@@ -1,7 +1,6 @@
 """Resizing that keeps an image's type, its range and the amount of light in it."""
 
 import operator
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,7 +10,7 @@ from PIL import Image
 
 from .colour import srgb_decode, srgb_encode
 from .encoder.signal import check_image
-from .errors import XTWarning
+from .notices import note
 
 
 def resize(
@@ -80,7 +79,7 @@ def _finite(planes: NDArray[Any]) -> NDArray[np.float32]:
     finite = np.isfinite(light)
     if count := finite.size - np.count_nonzero(finite):
         message = f"{count} samples were not finite: NaN became 0, infinities the finite extremes"
-        warnings.warn(message, XTWarning, stacklevel=3)
+        note(message, stacklevel=3)
         low, high = light.min(where=finite, initial=0), light.max(where=finite, initial=0)
         np.nan_to_num(light, copy=False, posinf=float(high), neginf=float(low))
     return light

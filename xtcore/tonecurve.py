@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .census import Census, readable, take_census
+from .census import Census
 
 GAMMA = 2.2
 _LINEAR_KNEE = 1e3
@@ -99,34 +99,3 @@ CURVES: dict[str, Callable[[Census, int | None], ToneCurve]] = {
     "default": default_curve,
     "lin-zhang": lin_zhang_curve,
 }
-
-
-def default(image: NDArray[Any], bits: int | None = None) -> NDArray[np.uint8]:
-    """The corrected sigmoid after a normalisation of exposure; the image's units do not matter."""
-    return _apply(default_curve, image, bits)
-
-
-def lin_zhang(image: NDArray[Any], bits: int | None = None) -> NDArray[np.uint8]:
-    """The corrected sigmoid exactly as published; the result depends on the image's units."""
-    return _apply(lin_zhang_curve, image, bits)
-
-
-def _apply(
-    make_curve: Callable[[Census, int | None], ToneCurve], image: NDArray[Any], bits: int | None
-) -> NDArray[np.uint8]:
-    samples = readable(image)
-    white = None if samples.dtype.kind == "f" else 2 ** (bits or 8 * samples.itemsize) - 1
-    census = take_census(samples)
-    curve = make_curve(census, white)
-
-    def levels(values: NDArray[Any]) -> NDArray[np.uint8]:
-        with np.errstate(invalid="ignore"):
-            finite = np.minimum(np.where(values > 0, values, 0), census.largest)
-        return (curve(finite) * 255 + 0.5).astype(np.uint8)
-
-    if samples.itemsize == 4:
-        return levels(samples).reshape(image.shape)
-    codes = np.arange(256**samples.itemsize, dtype=f"u{samples.itemsize}")
-    with np.errstate(invalid="ignore"):
-        table = levels(codes.view(samples.dtype).astype(np.float32))
-    return table[samples.view(codes.dtype)].reshape(image.shape)

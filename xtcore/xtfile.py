@@ -1,7 +1,6 @@
 """A parsed file, and the ways to decode it."""
 
 import operator
-import warnings
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,9 +14,10 @@ from .container.file import Container
 from .container.specification import IDENTITY, YCBCR
 from .decoder import pipeline
 from .decoder.stack import Stack, read_stacks
-from .errors import UnsupportedError, XTWarning
+from .errors import UnsupportedError
 from .info import Info, describe
 from .limits import MAX_PIXELS, check_pixels
+from .notices import note
 
 Region: TypeAlias = tuple[int, int, int, int] | tuple[slice, slice]
 _REGION_FORMS = "region must be (left, top, right, bottom), or a row slice and a column slice"
@@ -184,10 +184,9 @@ class XTFile:
 
     def _check_checksum(self) -> None:
         if self._colour.is_specified and self._container.base_was_edited():
-            warnings.warn(
+            note(
                 "the base picture does not match its checksum: it was rewritten after encoding, "
                 "and if it was also changed, the other layers no longer fit it",
-                XTWarning,
                 stacklevel=3,
             )
 

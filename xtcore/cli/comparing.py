@@ -2,7 +2,6 @@
 
 import inspect
 import os
-import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -10,11 +9,11 @@ import click
 import numpy as np
 
 from .. import formats, metrics, sheets, tonemap
-from ..errors import XTWarning
 from ..files import read_source
 from ..formats import Picture
 from ..formats.fitting import Capacity, as_rgb, fit
 from ..formats.jobs import Writing
+from ..notices import note
 from ..tonemap.samples import Ldr
 from ..xtfile import XTFile
 from . import flags, paths, terminal
@@ -153,7 +152,7 @@ def _read_file(data: bytes, base: bool, reading: flags.Options) -> tuple[Picture
 def _like(test: Picture, original: Picture) -> Picture:
     """The test picture with the original's depth and kind of alpha."""
     if bool(test.alpha) != bool(original.alpha):
-        warnings.warn("only one of the two has alpha, which is ignored", XTWarning, stacklevel=1)
+        note("only one of the two has alpha, which is ignored")
         test = test.without_alpha()
     depths = (original.bits,) if original.bits else ()
     # Integers are never multiplied by alpha: they are not linear.
@@ -162,7 +161,7 @@ def _like(test: Picture, original: Picture) -> Picture:
     bare = Picture(test.pixels, test.bits, test.alpha)
     fitted = fit(bare, Capacity(not depths, depths, alphas), "the source", job)  # type: ignore[arg-type]
     for notice in job.notices:
-        warnings.warn(f"for the comparison, {notice}", XTWarning, stacklevel=1)
+        note(f"for the comparison, {notice}")
     return fitted
 
 
@@ -205,7 +204,7 @@ def _scores(
         except (ValueError, TypeError) as error:  # too small for its window, or too deep
             if name in names:
                 raise
-            warnings.warn(f"no {_spelled([name])[0]}: {error}", XTWarning, stacklevel=1)
+            note(f"no {_spelled([name])[0]}: {error}")
 
 
 def _lines(report: dict[str, Any]) -> Iterator[tuple[str, str]]:

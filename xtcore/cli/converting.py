@@ -14,7 +14,7 @@ import click
 
 from .. import batch, formats
 from ..parallel import usable_cores
-from . import flags, paths, terminal, workers
+from . import flags, paths, process, terminal, workers
 
 _files = flags.under("Files")
 
@@ -75,6 +75,7 @@ class Conversion:
         self, pairs: list[tuple[Path, Path]], convert: Callable[..., object], options: flags.Options
     ) -> None:
         jobs = min(self._jobs, sum(self._force or not target.exists() for _, target in pairs))
+        convert = partial(_orderly, convert)
         with ExitStack() as stack:
             pool = None
             if jobs > 1:
@@ -115,6 +116,11 @@ class Conversion:
                 if bar is not None:
                     bar.update(1)
         return counts
+
+
+def _orderly(convert: Callable[..., object], *files: Path, **options: Any) -> None:
+    with process.orderly_libraries():
+        convert(*files, **options)
 
 
 def arguments(names: Sequence[str], default: str | None) -> flags.Decorator:

@@ -1,6 +1,5 @@
 """The table of commands, and the one place where a failure becomes a line and an exit status."""
 
-import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -9,7 +8,7 @@ from typing import NoReturn
 import click
 
 from .. import __version__, notices
-from . import terminal
+from . import process, terminal
 
 # A command's module is imported only when it runs, so that `jxt --help` needs no NumPy.
 COMMANDS = {
@@ -23,6 +22,7 @@ COMMANDS = {
     "join": ("layers", "Put a plain JPEG and its extension together again."),
     "metadata": ("layers", "Replace or remove Exif, ICC and XMP data without recoding."),
     "run": ("running", "Run a Python program with the Pillow and imageio plugins loaded."),
+    "autoload": ("running", "Load the plugins in every program of this virtual environment."),
 }
 FAILED, INTERRUPTED = 1, 130
 
@@ -66,12 +66,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         from ..runner import run
 
         run(words[1:])
-    # Like Ctrl-C, so that a file that is being written is cleared away.
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
+    with process.sigterm_as_interrupt():
         sys.exit(_status(words))
-    finally:
-        signal.signal(signal.SIGTERM, previous)
 
 
 def _status(words: list[str]) -> int:

@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from .. import notices
+from . import process
 
 # The library's messages name its arguments, such as max_error, bits=12 and lossless=True.
 _ARGUMENT = re.compile(
@@ -72,7 +73,7 @@ def note(message: str, file: object = None) -> None:
 def reporting(file: object, quiet: bool = False) -> Iterator[None]:
     """Work on one file. A failure ends the command with its one line; a success gives its notes."""
     try:
-        with notices.collected() as messages:
+        with notices.collected() as messages, process.orderly_libraries():
             yield
     except (click.ClickException, BrokenPipeError):
         raise

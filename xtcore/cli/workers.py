@@ -1,6 +1,6 @@
 """Worker processes that stop at Ctrl-C, without a traceback and without a partial file.
 
-Processes, because the threads of one take turns at reading OpenEXR files.
+Processes, because a worker can then be interrupted, and can silence OpenEXR.
 """
 
 import signal

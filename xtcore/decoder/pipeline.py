@@ -1,7 +1,6 @@
 """Builds the kernels for a job, and drives them down the image in bands."""
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 from .. import kernels
 from ..codestream.reader import Layer
 from ..colour import LARGEST_HALF_CODE
-from ..errors import XTWarning
+from ..notices import note
 from ..parallel import map_in_threads, thread_count
 from .float_tables import plan_float_merging
 from .stack import Stack
@@ -121,7 +120,7 @@ def run(jobs: Sequence[Job], array: NDArray[Any], top: int, left: int, threads: 
 
     map_in_threads(make_worker, range(top - top % rows, top + height, rows), threads)
     if any(renderer.overflowed for renderer in renderers):
-        warnings.warn("values beyond 65504 became infinite in float16", XTWarning, stacklevel=4)
+        note("values beyond 65504 became infinite in float16", stacklevel=4)
 
 
 def _entry_rows(layers: Sequence[Layer]) -> int:

@@ -1,6 +1,5 @@
 """From an array and options to a file: which process codes the colour, and which the alpha."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -11,7 +10,7 @@ from .. import pu21
 from ..codestream.frames import FIXED_POINT
 from ..colour import LARGEST_HALF
 from ..container.curves import Curve, CurveType
-from ..errors import XTWarning
+from ..notices import note
 from ..parallel import thread_count
 from .assembly import CodedStack, assemble
 from .exact import encode_exact
@@ -120,7 +119,7 @@ def _warn_of_changes(picture: Picture, alpha: Signal | None) -> None:
     if options.profile == "D" and picture.pixels is not None:
         messages.append("profile D has no residual to restore what this base picture leaves out")
     if messages:
-        warnings.warn("; ".join(messages), XTWarning, stacklevel=4)
+        note("; ".join(messages), stacklevel=4)
 
 
 def _fit_size(at_quality: Callable[[float], bytes], highest: float, max_bytes: int) -> bytes:

@@ -1,15 +1,14 @@
 """Reading and writing the picture files that people convert to and from JPEG XT."""
 
 import inspect
-import warnings
 from dataclasses import replace
 from typing import Any, get_args
 
 import numpy as np
 
-from ..errors import XTWarning
 from ..files import Source, Target, read_source, write_target
 from ..limits import MAX_PIXELS
+from ..notices import note
 from .fitting import fit, halved
 from .jobs import Reading, RowOrder, Window, Writing
 from .picture import Array, Picture
@@ -137,4 +136,4 @@ def _check_choice(name: str, value: str, choices: object) -> None:
 
 def _announce(notices: list[str]) -> None:
     for notice in notices:
-        warnings.warn(notice, XTWarning, stacklevel=3)
+        note(notice, stacklevel=3)

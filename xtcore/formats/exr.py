@@ -1,23 +1,20 @@
 """OpenEXR, through the OpenEXR package. It gives raw channels: windows and colour are ours."""
 
 import io
-import re
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import DecodeError, TruncatedError, UnsupportedError
+from ..errors import DecodeError, UnsupportedError
 from . import exr_layout, primaries
 from .exr_channels import select
 from .fitting import as_float32
 from .jobs import Reading, Writing, quoted
-from .libraries import decoding, held_output
+from .libraries import decoding, printing_guard
 from .picture import Array, Picture
 
 SIGNATURE = b"v/1\x01"
-CHATTER_PREFIX = b"<python_buffer>: "
-ENDS_EARLY = re.compile(rb"READ_IO|[Ee]nd of file|past end|file offset \d+, size|file size")
 
 
 class Box(NamedTuple):
@@ -65,16 +62,13 @@ def _parts(data: bytes, *, needed: int = 0, header_only: bool = False) -> dict[i
     """Parts by index. The library does not raise for a bad part: it prints, and leaves it out."""
     import OpenEXR
 
-    parts = {}
-    with held_output(CHATTER_PREFIX) as chatter, suppress(RuntimeError):
+    with printing_guard.get()(), suppress(RuntimeError):
         file = OpenEXR.File(io.BytesIO(data), separate_channels=True, header_only=header_only)
         parts = {part.part_index: part for part in file.parts}
-    if needed in parts:
-        return parts
-    reason = ": " + quoted(bytes(chatter.partition(b"\n")[0]), 160) if chatter else ""
-    if ENDS_EARLY.search(chatter):
-        raise TruncatedError(f"the OpenEXR file is cut short or damaged{reason}")
-    raise DecodeError(f"the OpenEXR file is damaged{reason}")
+        if needed in parts:
+            return parts
+    place = "header is invalid" if header_only else "pixels cannot be decoded"
+    raise DecodeError(f"the OpenEXR file is damaged: its {place}")
 
 
 def _check_parts(headers: list[dict[str, Any]], job: Reading) -> None:

@@ -6,12 +6,14 @@ from ..errors import TooLargeError, TruncatedError
 
 ATTRIBUTE = re.compile(rb"([^\0]{1,255})\0([^\0]{1,255})\0(.{4})", re.S)
 UNDECODABLE = dict.fromkeys(range(0xDC80, 0xDD00), "?")  # what surrogateescape makes of a bad byte
-MULTI_PART = 0x10  # in the second byte of the version field
+TILED, DEEP, MULTI_PART = 0x02, 0x08, 0x10  # in the second byte of the version field
 
 # The library's time is quadratic in each of these.
 MAX_PARTS = 1024
 MAX_ATTRIBUTES = 2048  # per part
 MAX_CHANNEL_LIST = 2**18  # bytes per part: thousands of channels
+
+_ENDS_EARLY = "the OpenEXR file ends before its last pixels, or is damaged"
 
 
 def prepared(data: bytes) -> bytes:
@@ -21,6 +23,7 @@ def prepared(data: bytes) -> bytes:
     """
     head, at = bytearray(data[:8]), 8
     parts = attributes = 0
+    tiled_parts = {0} if data[5:6] and data[5] & TILED else set()
     while True:
         if attribute := ATTRIBUTE.match(data, at):
             start, at = attribute.end(), attribute.end() + int.from_bytes(attribute[3], "little")
@@ -28,6 +31,8 @@ def prepared(data: bytes) -> bytes:
             head += attribute[0] + value
             attributes += 1
             _check_limit(attributes, MAX_ATTRIBUTES, "attributes in a header")
+            if attribute[1] == b"type" and value == b"tiledimage":
+                tiled_parts.add(parts)
             if attribute[2] == b"chlist":
                 _check_limit(len(value), MAX_CHANNEL_LIST, "bytes in a channel list")
         elif data[at : at + 1] == b"\0":  # ends a header; an empty header ends a series of them
@@ -38,7 +43,9 @@ def prepared(data: bytes) -> bytes:
                 break
         else:
             raise TruncatedError("the OpenEXR header is cut short or damaged")
-    _check_offsets(data, at + bool(data[5] & MULTI_PART))
+    last = _last_chunk(data, at + bool(data[5] & MULTI_PART))
+    if not data[5] & DEEP and _chunk_end(data, last, tiled_parts) > len(data):
+        raise TruncatedError(_ENDS_EARLY)
     return data if data.startswith(head) else bytes(head) + data[at:]
 
 
@@ -51,11 +58,23 @@ def _as_utf8(text: bytes) -> bytes:
     return text.decode(errors="surrogateescape").translate(UNDECODABLE).encode()
 
 
-def _check_offsets(data: bytes, at: int) -> None:
-    """The table of chunk offsets ends where the earliest chunk begins."""
-    earliest = len(data) + 8
+def _last_chunk(data: bytes, at: int) -> int:
+    """The largest of the chunk offsets, whose table ends where the earliest chunk begins."""
+    earliest, latest = len(data) + 8, 0
     while at + 8 <= earliest:
         offset = int.from_bytes(data[at : at + 8], "little")
         if max(offset, at) + 8 > len(data):
-            raise TruncatedError("the OpenEXR file ends before its last pixels, or is damaged")
-        earliest, at = min(earliest, offset), at + 8
+            raise TruncatedError(_ENDS_EARLY)
+        earliest, latest, at = min(earliest, offset), max(latest, offset), at + 8
+    return latest
+
+
+def _chunk_end(data: bytes, at: int, tiled_parts: set[int]) -> int:
+    """A chunk has its part's number if there are several, its place, its size and its pixels."""
+    if not at:  # a table that was never filled in, which the library can rebuild
+        return 0
+    part = 0
+    if data[5] & MULTI_PART:
+        part, at = int.from_bytes(data[at : at + 4], "little"), at + 4
+    at += 16 if part in tiled_parts else 4
+    return at + 4 + int.from_bytes(data[at : at + 4], "little")

@@ -2,27 +2,21 @@
 
 import importlib
 import logging
-import os
-import sys
-import tempfile
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
 from types import ModuleType
-from typing import Any, TextIO
 
 from ..errors import DecodeError, TooLargeError, UnsupportedError
 from .jobs import quoted
 
 INSTALL_HINT = "pip install 'xtcore[formats]'"
 
-_streams_lock = threading.RLock()
-if hasattr(os, "register_at_fork"):  # a child must not start with its streams diverted
-    os.register_at_fork(
-        before=_streams_lock.acquire,
-        after_in_parent=_streams_lock.release,
-        after_in_child=_streams_lock._at_fork_reinit,  # type: ignore[attr-defined]
-    )
+# OpenEXR prints its complaints. Only a program that owns its standard streams may silence it.
+printing_guard: ContextVar[Callable[[], AbstractContextManager[object]]] = ContextVar(
+    "xtcore printing guard", default=nullcontext
+)
 
 
 def require(package: str, purpose: str) -> ModuleType:
@@ -65,46 +59,3 @@ def held_log(name: str) -> Iterator[list[str]]:
         yield messages
     finally:
         logger.removeFilter(passes)
-
-
-@contextmanager
-def held_output(prefix: bytes) -> Iterator[bytearray]:
-    """Hold back a library's `print` calls, and what its C code writes to standard error.
-
-    After the block, the result has the standard error text from `prefix` on. The descriptor
-    belongs to the whole process: what other threads wrote before that point is passed on.
-    """
-    chatter = bytearray()
-    with _streams_lock, ExitStack() as stack:
-        stack.enter_context(redirect_stdout(_MutedForThisThread(sys.stdout)))
-        with suppress(OSError):  # no standard error, or nowhere to put a temporary file
-            stack.enter_context(_diverted_stderr(prefix, chatter))
-        yield chatter
-
-
-@contextmanager
-def _diverted_stderr(prefix: bytes, chatter: bytearray) -> Iterator[None]:
-    with open(os.dup(2), "wb") as stderr, tempfile.TemporaryFile() as held:
-        try:
-            os.dup2(held.fileno(), 2)
-            yield
-        finally:
-            os.dup2(stderr.fileno(), 2)
-            held.seek(0)
-            foreign, _, own = held.read().partition(prefix)
-            stderr.write(foreign)
-            chatter += own
-
-
-class _MutedForThisThread:
-    def __init__(self, stream: TextIO | None) -> None:
-        self._stream = stream
-        self._thread = threading.get_ident()
-
-    def write(self, text: str) -> int:
-        if self._stream is None or threading.get_ident() == self._thread:
-            return len(text)
-        return self._stream.write(text)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._stream, name)

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from .. import tonecurve
+from . import sigmoid
 from .bilateral import chen_qiu, durand02
 from .contrast import mantiuk06
 from .curves import drago03, duan_qiu, gamma, mai11, reinhard02
@@ -17,8 +17,8 @@ from .samples import Ldr, colour_channels, finite, largest_code, picture_channel
 Operator: TypeAlias = Callable[..., Ldr]
 
 OPERATORS: dict[str, Operator] = {
-    "default": tonecurve.default,
-    "lin-zhang": tonecurve.lin_zhang,
+    "default": sigmoid.default,
+    "lin-zhang": sigmoid.lin_zhang,
     "gamma": gamma,
     "drago03": drago03,
     "reinhard02": reinhard02,

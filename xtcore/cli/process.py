@@ -1,0 +1,64 @@
+"""What the command may do to its process and the library may not: signals, warnings, streams.
+
+A program that calls `main` from another thread owns these itself, so there they are left alone.
+"""
+
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
+from typing import Any
+
+from .. import notices
+
+
+def _owns_process() -> bool:
+    return threading.current_thread() is threading.main_thread()
+
+
+@contextmanager
+def sigterm_as_interrupt() -> Iterator[None]:
+    """Treat SIGTERM like Ctrl-C, so that a file that is being written is cleared away."""
+    with ExitStack() as stack:
+        if _owns_process():
+            previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            stack.callback(signal.signal, signal.SIGTERM, previous or signal.SIG_DFL)
+        yield
+
+
+@contextmanager
+def orderly_libraries() -> Iterator[None]:
+    """Inside `notices.collected`: other libraries' warnings become notes, and none prints."""
+    from ..formats.libraries import printing_guard
+
+    def as_note(message: Warning | str, *place: Any, **more: Any) -> None:
+        if _owns_process():
+            notices.note(str(message))
+        else:
+            show(message, *place, **more)
+
+    with ExitStack() as stack:
+        if _owns_process():
+            stack.enter_context(warnings.catch_warnings())
+            warnings.simplefilter("always", UserWarning)
+            show, warnings.showwarning = warnings.showwarning, as_note
+            stack.callback(printing_guard.reset, printing_guard.set(_silence))
+        yield
+
+
+@contextmanager
+def _silence() -> Iterator[None]:
+    """Discard `print` calls, and what C code writes to standard error."""
+    with ExitStack() as stack:
+        nowhere = stack.enter_context(open(os.devnull, "w"))
+        stack.enter_context(redirect_stdout(nowhere))
+        with suppress(OSError, AttributeError):  # there is no standard error
+            sys.stderr.flush()
+            saved = os.dup(2)
+            stack.callback(os.close, saved)
+            stack.callback(os.dup2, saved, 2)
+            os.dup2(nowhere.fileno(), 2)
+        yield
