@@ -23,4 +23,4 @@ with Image.open(arguments.source, formats=["JPEG"]) as im:
     if isinstance(im, pillow_jxt.JxtJpegImageFile):
         bits, alpha = im.xt.info.bits, im.xt.info.alpha
         options["hdr"] = xtcore.resize(im.hdr(), im.size, bits=bits, alpha=alpha)
-    im.save(arguments.target, "JXT", **options)
+    im.save(arguments.target, "JXT", quality=85, **options)

@@ -8,13 +8,14 @@ from resources import ROOT
 
 # From the bottom up. A module may import from the rows before its own, and from its own package.
 LAYERS = [
-    {"errors", "caching", "colour", "files", "parallel", "pu21", "runner"},
+    {"errors", "caching", "colour", "files", "parallel", "pu21"},
     {"kernels", "limits", "notices"},
     {"codestream", "census", "sniff"},
     {"container", "tonecurve"},
     {"decoder", "tonemap"},
     {"encoder", "info", "metrics"},
-    {"xtfile"},
+    {"xtfile", "orientation"},
+    {"originals"},
     {"api", "preview", "resizing", "sheets"},
     {"formats"},
     {"batch"},
@@ -22,7 +23,20 @@ LAYERS = [
     {"__init__", "__main__"},
 ]
 RANKS = {name: rank for rank, layer in enumerate(LAYERS) for name in layer}
-PUBLIC = {"api", "caching", "errors", "files", "info", "limits", "preview", "sniff", "xtfile"}
+PUBLIC = {
+    "notices",
+    "orientation",
+    "originals",
+    "api",
+    "caching",
+    "errors",
+    "files",
+    "info",
+    "limits",
+    "preview",
+    "sniff",
+    "xtfile",
+}
 
 
 def imports_of(path, root):
@@ -52,7 +66,7 @@ def test_a_module_imports_only_from_lower_layers(path):
 
 
 def test_the_plugins_use_only_the_public_side():
-    paths = sorted(ROOT.glob("plugins/*/*.py"))
+    paths = sorted(ROOT.glob("plugins/**/*.py"))
     used = set().union(*(parts_used(path, ROOT / "plugins") for path in paths))
     assert used
     assert used <= PUBLIC

@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from .container import editing
 from .container.file import Container
 from .encoder.image import encode_image
-from .encoder.options import parse_options
 from .files import Buffer, Source, Target, read_source, write_target
 from .limits import MAX_PIXELS
+from .originals import unpack
 from .xtfile import Region, XTFile
 
 
@@ -79,12 +79,12 @@ def encode(image: ArrayLike, **options: Any) -> bytes:
     :param exif: and `icc_profile`, `xmp`, `comment`, `dpi`: metadata, as Pillow has it.
     :param threads: the most threads to use. The bytes do not depend on it.
     """
-    return encode_image(image, parse_options(options))
+    return encode_image(*unpack(image, options))
 
 
 def write(target: Target, image: ArrayLike, **options: Any) -> None:
     """Like `encode`, to a binary stream, or to a path whose file is replaced atomically."""
-    write_target(target, encode_image(image, parse_options(options)))
+    write_target(target, encode_image(*unpack(image, options)))
 
 
 def split(source: Source) -> tuple[bytes, bytes]:

@@ -31,6 +31,7 @@ class Info:
     xmp: bytes | None
     icc_profile: bytes | None
     comment: bytes | None
+    is_exact: bool = False  # whether it is of Part 8: lossless, or with a guaranteed largest error
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -54,6 +55,10 @@ class Info:
         }
         return {key: value for key, value in facts.items() if value is not None}
 
+    def facts(self) -> dict[str, Any]:
+        """The `sample_facts`, and whether the file is exact, which saving it again keeps."""
+        return self.sample_facts() | ({"is_exact": True} if self.is_exact else {})
+
     def metadata(self) -> dict[str, Any]:
         """Exif, ICC profile and the like, as options for `encode`. None marks what is absent."""
         return {name: getattr(self, name) for name in Metadata._fields}
@@ -65,9 +70,10 @@ def describe(colour: Stack, alpha: Stack | None) -> Info:
     profile = spec.float_profile
     if spec.half and spec.clamps:
         profile = "C" if colour.has_residual or spec.announces_residual else "D"
+    is_exact = not profile and (lossless or not spec.clamps)
     if profile:
         process = f"Part 7, profile {profile}"
-    elif lossless or not spec.clamps:
+    elif is_exact:
         process = "Part 8, lossless" if lossless else "Part 8, near-lossless"
     else:
         process = "Part 6" if colour.is_specified else "plain JPEG"
@@ -88,6 +94,7 @@ def describe(colour: Stack, alpha: Stack | None) -> Info:
         alpha=(alpha.spec.alpha_mode or "straight") if alpha else None,
         alpha_bits=alpha.depth if alpha else None,
         matte=matte,
+        is_exact=is_exact,
         **read_metadata(container.data, container.segments)._asdict(),
     )
 

@@ -1,6 +1,7 @@
 """Telling JPEG XT from plain JPEG by the headers alone, without NumPy or the kernels."""
 
 import os
+from collections.abc import Iterable
 from typing import IO
 
 from .limits import MAX_SEGMENTS
@@ -15,15 +16,25 @@ _BOX_HEADER_SIZE = 16
 _APP11, _SOS = 0xEB, 0xDA
 
 
-def has_jpeg_name(name: object) -> bool:
-    """Whether `name` is a path with one of JPEG's extensions. A stream's name may be anything."""
+def has_extension(name: object, extensions: str | tuple[str, ...]) -> bool:
+    """Whether `name` is a path that ends so, in either case. A stream's name may be anything."""
     is_path = isinstance(name, str | bytes | os.PathLike)
-    return is_path and os.fsdecode(name).lower().endswith(JPEG_EXTENSIONS)  # type: ignore[arg-type]
+    return is_path and os.fsdecode(name).lower().endswith(extensions)  # type: ignore[arg-type]
+
+
+def has_jpeg_name(name: object) -> bool:
+    """Whether `name` is a path with one of JPEG's extensions."""
+    return has_extension(name, JPEG_EXTENSIONS)
 
 
 def is_xt_segment(payload: bytes) -> bool:
     """Whether the payload of an APP11 segment shows that its file is JPEG XT."""
     return payload.startswith(b"JP") and payload[12:_BOX_HEADER_SIZE] in _TELLTALE_BOXES
+
+
+def has_xt_segment(applist: Iterable[tuple[str, bytes]]) -> bool:
+    """The same for a whole file, given the `applist` of Pillow's JPEG reader."""
+    return any(marker == "APP11" and is_xt_segment(payload) for marker, payload in applist)
 
 
 def is_xt(stream: IO[bytes]) -> bool:

@@ -1,7 +1,7 @@
 """JPEG XT for imageio. Importing this package registers it."""
 
-from .plugin import JxtPlugin
-from .registration import register, unregister
+from xtcore_plugins.imageio.plugin import JxtPlugin
+from xtcore_plugins.imageio.registration import register, unregister
 
 __all__ = ["JxtPlugin", "register", "unregister"]
 

@@ -1,7 +1,7 @@
 """JPEG XT for Pillow. Importing this package registers it."""
 
-from .image import JxtImageFile, JxtJpegImageFile
-from .registration import register, unregister
+from xtcore_plugins.pillow.image import JxtImageFile, JxtJpegImageFile
+from xtcore_plugins.pillow.registration import register, unregister
 
 __all__ = ["JxtImageFile", "JxtJpegImageFile", "register", "unregister"]
 

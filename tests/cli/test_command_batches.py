@@ -9,8 +9,9 @@ from contextlib import nullcontext, suppress
 from multiprocessing import get_context
 from pathlib import Path
 
+import numpy as np
 import pytest
-from command_runs import COMMAND, ENVIRONMENT, fails, jxt, light, succeeds, write_exr
+from command_runs import COMMAND, ENVIRONMENT, fails, jxt, light, python, succeeds, write_exr
 
 import xtcore
 from xtcore import batch
@@ -97,19 +98,54 @@ def test_any_executor_gives_each_file_its_outcome(make_executor):
     assert found["in.exr"].status == "skipped"
 
 
-def test_threads_keep_their_warnings_of_any_kind_apart():
-    barrier, filters = threading.Barrier(4), list(warnings.filters)
+def test_threads_keep_their_notes_apart():
+    barrier = threading.Barrier(4)
 
     def convert(source, target):
         barrier.wait(10)
-        warnings.warn(source.name, stacklevel=1)
-        warnings.warn("the same for all", xtcore.XTWarning, stacklevel=1)
+        xtcore.encode(np.full((1, int(source.name)), np.nan))
         barrier.wait(10)
 
     with ThreadPoolExecutor(4) as pool:
-        outcomes = list(batch.convert_all(zip("abcd", "efgh", strict=True), pool, convert=convert))
-    assert sorted(each.messages for each in outcomes) == [(n, "the same for all") for n in "abcd"]
-    assert warnings.filters == filters
+        outcomes = list(batch.convert_all(zip("2345", "efgh", strict=True), pool, convert=convert))
+    expected = [(f"{count} NaN samples were set to 0",) for count in "2345"]
+    assert sorted(each.messages for each in outcomes) == expected
+
+
+def test_a_running_batch_leaves_the_warning_filters_to_the_program():
+    inside, leave = threading.Event(), threading.Event()
+
+    def convert(source, target):
+        inside.set()
+        leave.wait(10)
+
+    with ThreadPoolExecutor(1) as pool:
+        before = list(warnings.filters), warnings.showwarning
+        done = pool.submit(list, batch.convert_all([("a", "b")], convert=convert))
+        inside.wait(10)
+        assert (warnings.filters, warnings.showwarning) == before
+        with pytest.raises(xtcore.XTWarning):
+            xtcore.encode(np.full((8, 8), np.nan))
+        warnings.filterwarnings("ignore", "added meanwhile")
+        leave.set()
+        assert done.result()[0].messages == ()
+    assert warnings.filters[0][1].pattern == "added meanwhile"
+
+
+def test_the_command_runs_in_any_thread():
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(jxt, "encode in.exr out.jxt").result().status == 0
+    assert xtcore.open("out.jxt").info.is_xt
+
+
+@pytest.mark.parametrize("line", ["bad/a.exr a.jxt", "bad out -j 1", "bad out -j 2"])
+def test_the_command_keeps_openexr_from_printing(line):
+    for name in "ab":
+        write_exr(f"bad/{name}.exr", np.ones((16, 400, 3), np.float16))
+        Path(f"bad/{name}.exr").write_bytes(Path(f"bad/{name}.exr").read_bytes()[:-20] + bytes(20))
+    result = python("-m", "xtcore", "encode", "--quiet", *line.split(), text=True)
+    assert (result.returncode, result.stdout) == (1, "")
+    assert {line[:11] for line in result.stderr.splitlines()} == {"jxt: error:"}
 
 
 def test_closing_a_batch_cancels_what_has_not_begun():

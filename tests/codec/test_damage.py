@@ -200,3 +200,21 @@ def test_mutated_files_give_a_fully_written_image_or_a_decode_error(name):
         except xtcore.DecodeError:
             refused += 1
     assert refused
+
+
+@pytest.mark.parametrize("sampling", [b"\x11\x11\x11", b"\x44\x11\x11", b"\x41\x14\x11"])
+def test_a_file_cannot_claim_a_thousand_pixels_for_each_byte(sampling):
+    def segment(marker, payload):
+        return struct.pack(">BBH", 255, marker, len(payload) + 2) + payload
+
+    components = b"".join(bytes((c + 1, sampling[c], 0)) for c in range(3))
+    data = b"".join(
+        [
+            b"\xff\xd8" + segment(0xDB, b"\0" + b"\1" * 64),
+            *(segment(0xC4, bytes([selector, 1] + [0] * 16)) for selector in (0, 16)),
+            segment(0xC0, struct.pack(">BHHB", 8, 4096, 4096, 3) + components),
+            segment(0xDA, b"\3\1\0\2\0\3\0\0\x3f\0") + bytes(4096**2 // 1000) + b"\xff\xd9",
+        ]
+    )
+    with pytest.raises(xtcore.TruncatedError, match="too short for 4096 x 4096"):
+        xtcore.open(data).verify()

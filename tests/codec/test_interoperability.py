@@ -53,12 +53,14 @@ MODES = {
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("channels", [1, 2, 3, 4])
 @pytest.mark.parametrize("depth", [8, 9, 12, 16, "half"])
+@pytest.mark.filterwarnings("ignore:.* has no effect")
 def test_reference_decodes_every_kind_of_file_to_our_result(tmp_path, depth, channels, mode):
     image, options = of_depth(depth, 37, 45, channels)
     assert_reference_agrees(tmp_path, xtcore.encode(image, **options, **MODES[mode]))
 
 
 @pytest.mark.parametrize("seed", range(60))
+@pytest.mark.filterwarnings("ignore:.* has no effect")
 def test_reference_decodes_random_sizes_and_options_to_our_result(tmp_path, seed):
     rng = np.random.default_rng(seed)
 
@@ -177,3 +179,17 @@ def test_photograph_written_by_imageio_opens_everywhere(tmp_path, name):
 def test_other_coding_processes_are_named(tmp_path, options, name):
     with pytest.raises(xtcore.UnsupportedError, match=name):
         xtcore.decode(libjpeg.encode(tmp_path, integers(8), 255, options))
+
+
+@pytest.mark.parametrize("blocks", [1, 3, 7])
+@pytest.mark.parametrize("layout", [[], ["-progressive"]])
+def test_thousands_of_restart_intervals_change_no_sample(blocks, layout):
+    def restarting(*options):
+        command = [program("jpegtran", "libjpeg-turbo-progs"), *layout, *options]
+        return subprocess.run(command, input=plain, capture_output=True, check=True).stdout
+
+    plain = xtcore.encode(integers(8, 720, 1008))
+    data, expected = restarting("-restart", f"{blocks}B"), xtcore.decode(plain)
+    for threads in 1, 3:
+        assert np.array_equal(xtcore.decode(data, threads=threads), expected)
+    assert np.array_equal(xtcore.decode(data, region=np.s_[611:, 500:]), expected[611:, 500:])

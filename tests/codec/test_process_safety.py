@@ -1,6 +1,8 @@
 """Threads, fork, Ctrl-C, leaks, a full disk, and the two builds of the kernels."""
 
 import ctypes
+import io
+import os
 import sys
 import textwrap
 from concurrent.futures import ThreadPoolExecutor
@@ -166,3 +168,64 @@ def test_a_default_file_is_written_and_read_without_scipy_or_image_libraries():
         print(*{"scipy", "PIL", "imageio", "OpenEXR"} & sys.modules.keys())
     """
     assert printed_by(code) == []
+
+
+@linux_only
+def test_a_write_protected_file_is_refused():
+    code = """
+        import tempfile
+        xtcore.encode(image := synthetic.scene())  # imports, while they can still be read
+        if os.getuid() == 0:
+            os.setuid(65534)
+        with tempfile.TemporaryDirectory() as folder:
+            xtcore.write(path := f"{folder}/master.jxt", image)
+            os.chmod(path, 0o444)
+            try:
+                xtcore.write(path, image[:8])
+            except PermissionError:
+                print(xtcore.open(path).info.height, *os.listdir(folder))
+    """
+    assert printed_by(code) == ["72", "master.jxt"]
+
+
+@linux_only
+def test_a_stream_that_would_block_is_an_error():
+    reader, writer = os.pipe()
+    os.set_blocking(writer, False)
+    blocks = pytest.raises(BlockingIOError, match="would block after")
+    with open(reader, "rb"), open(writer, "wb", buffering=0) as stream, blocks:
+        xtcore.write(stream, scene(300, 300), lossless=True)
+
+
+def test_short_writes_are_continued_and_a_stream_that_takes_nothing_is_an_error():
+    class Narrow(io.BytesIO):
+        def write(self, data):
+            return super().write(data[: min(100, self.room - self.tell())])
+
+    data, stream = xtcore.encode(scene()), Narrow()
+    stream.room = len(data) + 250
+    xtcore.write(stream, scene())
+    assert stream.getvalue() == data
+    with pytest.raises(OSError, match="took only 250 of"):
+        xtcore.write(stream, scene())
+
+
+def test_every_public_module_is_an_attribute_of_the_package():
+    names = ["batch", "formats", "limits", "metrics", "preview", "sheets", "tonemap"]
+    code = f"print(*(getattr(xtcore, name).__name__ for name in {names}))"
+    assert printed_by(code) == [f"xtcore.{name}" for name in names]
+
+
+@linux_only
+def test_restart_markers_take_no_memory_of_their_own():
+    code = """
+        import contextlib, resource
+        markers = b"".join(bytes((255, 0xD0 + i)) for i in range(8)) * 2**12
+        small = xtcore.encode(np.zeros((8, 8), "u1"))
+        data = b"".join([small[:-2], *[markers] * 2**9, small[-2:]])
+        before = resource.getrusage(0).ru_maxrss
+        with contextlib.suppress(xtcore.DecodeError):
+            xtcore.decode(data)
+        print(resource.getrusage(0).ru_maxrss - before)
+    """
+    assert int(printed_by(code)[0]) < 4096  # KiB, for a file of 32 MiB

@@ -185,11 +185,17 @@ def test_a_cut_anywhere_is_an_error_and_nothing_is_printed(tiled, capfd):
     assert capfd.readouterr() == ("", "")
 
 
-def test_damaged_pixels_are_an_error_and_nothing_is_printed(capfd):
-    data = exr_file({"Y": np.ones((16, 400), np.float16)})
-    with pytest.raises(DecodeError, match=r"damaged: .*CORRUPT_CHUNK"):
-        formats.read(data[:-20] + struct.pack("20B", *range(20)))
+def test_a_cut_in_the_last_of_several_parts_is_found(capfd):
+    data = exr_file(parts={"left": flat_planes("Y"), "right": flat_planes("Y")})
+    with pytest.raises(TruncatedError):
+        formats.read(data[:-1])
     assert capfd.readouterr() == ("", "")
+
+
+def test_damaged_pixels_are_an_error():
+    data = exr_file({"Y": np.ones((16, 400), np.float16)})
+    with pytest.raises(DecodeError, match="damaged: its pixels cannot be decoded"):
+        formats.read(data[:-20] + struct.pack("20B", *range(20)))
 
 
 def test_latin_1_text_in_the_header_does_no_harm():

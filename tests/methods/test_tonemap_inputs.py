@@ -182,3 +182,9 @@ def test_the_default_operator_does_not_load_scipy():
         "sys.exit('scipy' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("name", tonemap.OPERATORS)
+def test_an_operator_called_directly_leaves_out_alpha(name):
+    image = np.random.default_rng(0).random((16, 16, 4), "f4")
+    assert np.array_equal(tonemap.OPERATORS[name](image), tonemap.apply(image[..., :3], name))

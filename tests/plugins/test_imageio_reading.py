@@ -165,7 +165,7 @@ def test_i4_asking_for_a_mode_or_for_pillow_gives_the_stock_picture(name, file_n
     source = on_disk(vector(name), file_name) if file_name else vector(name)
     for read in (
         lambda: iio.imread(source, mode="L"),
-        lambda: iio.imread(source, mode="RGBA", index=...),
+        lambda: iio.imread(source, mode="RGB" if "alpha" in name else "RGBA", index=...),
         lambda: list(iio.imiter(source, mode="RGB")),
         lambda: v2.imread(source, pilmode="RGB"),
         lambda: iio.imread(source, plugin="pillow"),
@@ -338,3 +338,21 @@ def test_i14_the_cause_is_named_when_the_plugin_is_too():
         iio.imread(bad_specification(), plugin="JXT")
     with pytest.raises(xtcore.TooLargeError):
         iio.imread(vector("hdr-c"), plugin="JXT", max_pixels=1000)
+
+
+@pytest.mark.parametrize("name", ["a.jxt", "a.jpg"])
+@pytest.mark.parametrize("mode", ["RGBA", "LA"])
+def test_a_mode_with_alpha_gets_the_files_alpha(name, mode):
+    pixels = iio.imread(on_disk(vector("alpha-8-on-hdr"), name), mode=mode)
+    assert_same(pixels[..., -1], reference("alpha-8-on-hdr", "alpha"))
+    assert iio.immeta(name)["mode"] == "RGBA"
+
+
+def test_a_mode_goes_with_the_other_options():
+    data = xtcore.replace_metadata(vector("alpha-8"), exif=exif_with(6))
+    with pytest.raises(xtcore.TooLargeError):
+        iio.imread(data, mode="RGB", max_pixels=10)
+    upright = np.rot90(iio.imread(data, mode="RGBA"), -1)
+    assert_same(iio.imread(data, mode="RGBA", rotate=True), upright)
+    with pytest.warns(xtcore.XTWarning, match="dtype has no effect"):
+        iio.imread(data, mode="RGB", dtype="float32")

@@ -188,6 +188,7 @@ def test_p17_orientation_is_neither_applied_nor_cleared(formats):
 
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda im: pickle.loads(pickle.dumps(im))])
+@pytest.mark.filterwarnings("ignore:the JPEG writer")
 def test_p18_copies_keep_pixels_name_frames_and_hdr(clone):
     name = "alpha-16-all-layers"
     with Image.open(on_disk(vector(name))) as im:

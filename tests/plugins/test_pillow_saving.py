@@ -34,9 +34,10 @@ def mean_error(image, other):
 def test_p25_saving_as_jpeg_is_left_to_pillow(source):
     with stock():
         expected = saved(opened("hdr-c"), "JPEG")
-    with Image.open(on_disk(vector("hdr-c"), source)) as im:
+    warns = pytest.warns(xtcore.XTWarning, match="left out the depth")
+    with Image.open(on_disk(vector("hdr-c"), source)) as im, warns:
         im.save("b.jpg")
-        assert Path("b.jpg").read_bytes() == saved(im, "JPEG") == expected
+    assert Path("b.jpg").read_bytes() == expected
 
 
 @pytest.mark.parametrize(
@@ -137,9 +138,8 @@ def test_p28_an_edited_image_is_saved_as_its_pixels_with_a_warning(edit, formats
     assert Path(caught[0].filename).name == "plugin_samples.py"
 
 
-@pytest.mark.parametrize(("name", "formats"), [("lossless-8", None), ("alpha-8", ["JPEG"])])
-def test_p28_losing_exactness_or_alpha_is_a_loss_too(name, formats):
-    im = opened(name, formats=formats)
+def test_p28_losing_alpha_is_a_loss_too():
+    im = opened("alpha-8", formats=["JPEG"])
     im.thumbnail((20, 20))
     with pytest.warns(xtcore.XTWarning, match="precision was lost"):
         saved(im)

@@ -107,6 +107,8 @@ def compare(
         test, is_exact = _read_file(data, base, reading)
     with terminal.reporting(source):
         source_data = read_source(paths.source(source))
+        if formats.identify(data).name == "pfm" != formats.identify(source_data).name:
+            reading.pop("pfm_rows", None)  # it was meant for the other file
         original = formats.read(source_data, keep_samples=is_exact, **reading)
     with terminal.reporting(file):
         if original.pixels.shape[:2] != test.pixels.shape[:2]:
@@ -139,13 +141,16 @@ def compare(
 
 def _read_file(data: bytes, base: bool, reading: flags.Options) -> tuple[Picture, bool]:
     """The picture, and whether it was coded from the source's samples as they are stored."""
-    shared = {key: reading[key] for key in ("max_pixels", "pfm_rows") if key in reading}
-    if not base and formats.identify(data).name != "jxt":
+    entry = formats.identify(data)
+    shared = {"max_pixels": reading["max_pixels"]}
+    if "pfm_rows" in reading and "pfm_rows" in entry.options:
+        shared["pfm_rows"] = reading["pfm_rows"]
+    if not base and entry.name != "jxt":
         return formats.read(data, **shared), False
     opened = XTFile(data, max_pixels=reading["max_pixels"])
     if base:
         return Picture(opened.base()), False
-    is_exact = opened.info.process.startswith("Part 8")
+    is_exact = opened.info.is_exact
     return formats.read(data, keep_samples=is_exact, **shared), is_exact
 
 

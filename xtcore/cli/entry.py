@@ -63,7 +63,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     if words[0] == "run" and words[1:2] not in ([], ["-h"], ["--help"]):
         # The program's arguments, warnings, signals and tracebacks are its own.
-        from ..runner import run
+        from xtcore_plugins.runner import run
 
         run(words[1:])
     with process.sigterm_as_interrupt():

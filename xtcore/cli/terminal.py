@@ -16,7 +16,8 @@ from . import process
 # The library's messages name its arguments, such as max_error, bits=12 and lossless=True.
 _ARGUMENT = re.compile(
     r"(?<!\S)(?:(max_(?:pixels|bytes|error)|(?:base|residual|alpha)_quality|residual_refinement"
-    r"|lossless_transform)(=|(?![^\s,;]))|(lossless|bits|profile|part|layer|window)(=))(True)?"
+    r"|lossless_transform|hue_compensation|pfm_rows)(=|(?![^\s,;]))"
+    r"|(lossless|bits|profile|part|layer|window|quality|effort|subsampling|alpha|half)(=))(True)?"
 )
 
 

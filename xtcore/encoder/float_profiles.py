@@ -60,7 +60,7 @@ class Residual(NamedTuple):
 
 def encode_float_profile(picture: Picture, quality: float) -> CodedStack:
     signal, options, is_a = picture.signal, picture.options, picture.options.profile == "A"
-    step = coarsest_base_step(quality)
+    step = coarsest_base_step(options.base_quality or quality)
     base = picture.encode_evenly(step, floor=_floor(picture, step) if is_a else 0)
     plan_residual = _plan_ratio if is_a else _plan_quotient
     residual = plan_residual(picture, base.reopen(), options.residual_quality or quality)

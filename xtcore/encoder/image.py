@@ -1,7 +1,8 @@
 """From an array and options to a file: which process codes the colour, and which the alpha."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +17,7 @@ from .assembly import CodedStack, assemble
 from .exact import encode_exact
 from .float_profiles import encode_float_profile
 from .lossy import encode_lossy, encode_plain
-from .options import Options
+from .options import Options, parse_options
 from .picture import Picture
 from .signal import Signal, check_image, split_signals
 
@@ -24,11 +25,14 @@ from .signal import Signal, check_image, split_signals
 _NOISE = 2e-4
 
 
-def encode_image(image: ArrayLike, options: Options) -> bytes:
-    array = check_image(image)
+def encode_image(image: ArrayLike, given: dict[str, Any]) -> bytes:
+    options, array = parse_options(given), check_image(image)
     threads = thread_count(options.threads, array.shape[0] * array.shape[1])
     colour, alpha = split_signals(array, options, threads)
     picture, metadata = Picture(colour, options), options.metadata_segments()
+    for name, reason in _idle_options(picture, alpha):
+        if given.get(name) is not None:
+            note(f"{name}={given[name]!r} has no effect {reason}", stacklevel=3)
     if not options.is_exact:
         _warn_of_changes(picture, alpha)
     coded_alpha = _encode_alpha(alpha, colour, options) if alpha else None
@@ -47,10 +51,40 @@ def _encode_stack(picture: Picture, quality: float) -> CodedStack:
         return encode_exact(picture)
     if options.profile in ("A", "B"):
         return encode_float_profile(picture, quality)
-    wants_layers = options.refinement or options.residual_quality or options.residual_refinement
-    if signal.depth == 8 and picture.pixels is None and not (wants_layers or options.tonemap):
+    if _is_plain(picture):
         return encode_plain(picture, options.base_quality or int(quality))
     return encode_lossy(picture, quality, options.profile != "D" and _is_signed(signal))
+
+
+def _is_plain(picture: Picture) -> bool:
+    """Whether a lossy image is its own base, and needs no other layer."""
+    options = picture.options
+    wants_layers = options.refinement or options.residual_quality or options.residual_refinement
+    is_own_picture = picture.signal.depth == 8 and picture.pixels is None and not options.tonemap
+    return is_own_picture and not wants_layers
+
+
+def _idle_options(picture: Picture, alpha: Signal | None) -> Iterator[tuple[str, str]]:
+    """The options that cannot change this file, each with the reason."""
+    options = picture.options
+    if options.is_exact:
+        yield "quality", "beside lossless=True or max_error"
+    elif options.base_quality and not options.max_bytes:
+        if options.residual_quality:
+            yield "quality", "beside both base_quality and residual_quality"
+        elif options.profile == "D" or _is_plain(picture):
+            yield "quality", "beside base_quality, where there is no residual"
+    if not options.is_exact and _is_plain(picture) and options.progressive is False:
+        yield "effort", "on the one sequential scan of an 8-bit image"
+    if picture.signal.components == 1:
+        if options.subsampling != "4:4:4":
+            yield "subsampling", "on a grey image"
+        if options.hue_compensation:
+            yield "hue_compensation", "on a grey image"
+    if alpha is None:
+        yield "alpha_quality", "on an image without alpha"
+        if not isinstance(options.alpha, str) or options.alpha != "straight":
+            yield "alpha", "on an image without alpha"
 
 
 def _encode_alpha(alpha: Signal, colour: Signal, options: Options) -> CodedStack:

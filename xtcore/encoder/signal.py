@@ -150,17 +150,23 @@ def _depth(array: NDArray[Any], options: Options) -> int:
     return bits
 
 
-def _exactly_half(array: NDArray[Any]) -> NDArray[np.float16]:
-    halves = np.empty(array.shape, np.float16)
+def count_inexact(array: NDArray[Any], halves: NDArray[np.float16] | None = None) -> int:
+    """How many of these floats are not half floats. `halves` receives them, rounded."""
     rows, changed = 2**20 // array[0].size + 1, 0
-    as_bits = np.dtype(f"u{array.itemsize}")
     with np.errstate(all="ignore"):
         for top in range(0, len(array), rows):
             part = array[top : top + rows]
-            halves[top : top + rows] = part
-            restored = halves[top : top + rows].astype(array.dtype)
+            rounded = part.astype(np.float16)
+            restored, as_bits = rounded.astype(array.dtype), f"u{array.itemsize}"
             changed += int(np.count_nonzero(restored.view(as_bits) != part.view(as_bits)))
-    if changed:
+            if halves is not None:
+                halves[top : top + rows] = rounded
+    return changed
+
+
+def _exactly_half(array: NDArray[Any]) -> NDArray[np.float16]:
+    halves = np.empty(array.shape, np.float16)
+    if changed := count_inexact(array, halves):
         raise ValueError(
             f"lossless and max_error need half floats, and {changed} of these {array.dtype} "
             "samples are not exactly half; round them yourself with image.astype(np.float16), or "

@@ -6,6 +6,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from .. import originals
 from ..files import Source, Target, read_source, write_target
 from ..limits import MAX_PIXELS
 from ..notices import note
@@ -58,7 +59,10 @@ def read(
     data = read_source(source)
     job = Reading(data, keep_samples, part, layer, window, pfm_rows, max_pixels, threads)
     with np.errstate(all="ignore"):  # NaN and infinity are samples like any other
-        picture = identify(data).read(job)
+        entry = identify(data)
+        picture = entry.read(job)
+        chosen = {"part": part, "layer": layer, "window": None if window == "display" else window}
+        job.notices.extend(_idle(entry, chosen | {"pfm_rows": _unusual_rows(pfm_rows)}, "input"))
         if exposure:
             picture = picture.exposed(exposure)
         if half:
@@ -102,8 +106,11 @@ def write(
     if encoder_options and entry.name != "jxt":
         raise TypeError(f"{entry.title} output has no option {min(encoder_options)}")
     if not isinstance(picture, Picture):
-        picture = Picture(picture)
+        picture = _as_picture(picture)
     job = Writing(bits, quality and int(quality), pfm_rows, threads, encoder_options)
+    job.notices.extend(
+        _idle(entry, {"quality": quality, "pfm_rows": _unusual_rows(pfm_rows)}, "output")
+    )
     with np.errstate(all="ignore"):
         data = entry.write(fit(picture, entry.capacity, entry.title, job), job)
     _announce(job.notices)  # first, so that a warning made an error leaves the old file
@@ -123,9 +130,36 @@ def convert(source: Source, target: Target, **options: Any) -> None:
         key: value for key, value in options.items() if key in for_write or key not in reading
     }
     is_exact = bool(options.get("lossless")) or options.get("max_error") is not None
-    output_format(target, options.get("format"))  # a wrong name should not cost a decoding
+    output = output_format(target, options.get("format"))  # a wrong name should cost no decoding
     reading.setdefault("keep_samples", is_exact)
-    write(target, read(source, **reading), **writing)
+    data = read_source(source)
+    if "pfm_rows" in options:  # it has its effect if either file is a PFM
+        if "pfm_rows" not in identify(data).options:
+            del reading["pfm_rows"]
+        elif "pfm_rows" not in output.options:
+            del writing["pfm_rows"]
+    write(target, read(data, **reading), **writing)
+
+
+def _as_picture(image: Any) -> Picture:
+    if file := originals.file_of(image):
+        return read(file.data, max_pixels=None)
+    if message := originals.loss(image):
+        note(message, stacklevel=3)
+    return Picture(image)
+
+
+def _unusual_rows(pfm_rows: RowOrder) -> str | None:
+    return None if pfm_rows == "bottom-first" else pfm_rows
+
+
+def _idle(entry: Format, chosen: dict[str, object], role: str) -> list[str]:
+    """A notice for each of the options that was set, and that this format has no use for."""
+    return [
+        f"{name}={value!r} has no effect on {entry.title} {role}"
+        for name, value in chosen.items()
+        if value is not None and name not in entry.options
+    ]
 
 
 def _check_choice(name: str, value: str, choices: object) -> None:

@@ -13,7 +13,7 @@ MAX_PARTS = 1024
 MAX_ATTRIBUTES = 2048  # per part
 MAX_CHANNEL_LIST = 2**18  # bytes per part: thousands of channels
 
-_ENDS_EARLY = "the OpenEXR file ends before its last pixels, or is damaged"
+_ENDS_EARLY = "the OpenEXR file is cut short: it ends before its last pixels"
 
 
 def prepared(data: bytes) -> bytes:

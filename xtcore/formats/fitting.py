@@ -79,6 +79,8 @@ def as_float32(samples: Array, job: Reading) -> Array:
 def halved(picture: Picture, job: Reading) -> Picture:
     """Float32 rounded to float16, where no finite sample becomes infinite."""
     pixels = picture.pixels
+    if picture.bits:
+        job.notices.append("half=True has no effect on integer samples")
     if pixels.dtype != np.float32:
         return picture
     largest = float(np.finfo(np.float16).max)

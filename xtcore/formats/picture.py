@@ -26,6 +26,7 @@ class Picture:
         exif: Exif data as Pillow gives it for a JPEG, beginning with b"Exif\\0\\0".
         icc_profile: An ICC profile.
         xmp: An XMP packet.
+        is_exact: It came from a lossless JPEG XT file, and is written as one by default.
     """
 
     pixels: Array
@@ -34,6 +35,7 @@ class Picture:
     exif: bytes | None = None
     icc_profile: bytes | None = None
     xmp: bytes | None = None
+    is_exact: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "pixels", _checked_pixels(self.pixels))

@@ -11,6 +11,7 @@ from PIL import Image, ImageFile
 from ..api import replace_metadata
 from ..errors import TooLargeError, UnsupportedError
 from ..limits import MAX_SCANS
+from ..originals import DEEP_HEADERS
 from . import jpeg_segments
 from .fitting import METADATA
 from .jobs import Reading, Writing
@@ -41,7 +42,7 @@ def read(name: str, job: Reading) -> Picture:
             job.notices.append("read the SDR picture only: Apple's own gain map is not supported")
         elif getattr(image, "is_animated", False):
             job.notices.append("read only the first of the file's frames")
-        if name == "AVIF" and re.search(rb"av1C\x81.[\x40-\x7f\xc0-\xff]", job.data, re.S):
+        if name == "AVIF" and re.search(DEEP_HEADERS[name], job.data, re.S):
             raise UnsupportedError("AVIF of more than 8 bits is not supported: convert it to PNG")
         picture = to_picture(image)
         if name == "JPEG":

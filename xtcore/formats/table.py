@@ -25,6 +25,7 @@ class Format:
     read: Callable[[Reading], Picture]
     write: Callable[[Picture, Writing], bytes] | None = None  # gets a picture within `capacity`
     capacity: Capacity = field(default_factory=Capacity)
+    options: tuple[str, ...] = ()  # those of `read` and `write` that only some formats heed
 
 
 def _begins(pattern: bytes) -> Callable[[bytes], object]:
@@ -42,6 +43,7 @@ FORMATS = (
         exr.read,
         exr.write,
         Capacity(floats=True, alphas=("premultiplied",)),
+        ("part", "layer", "window"),
     ),
     Format(
         "pfm",
@@ -51,6 +53,7 @@ FORMATS = (
         netpbm.read_pfm,
         netpbm.write_pfm,
         Capacity(floats=True),
+        ("pfm_rows",),
     ),
     Format(
         "pnm",
@@ -87,6 +90,7 @@ FORMATS = (
         xt.read,
         xt.write,
         Capacity(True, tuple(range(8, 17)), ("straight", "premultiplied"), (*METADATA,)),
+        ("quality",),
     ),
     Format(
         "ultrahdr",
@@ -96,6 +100,7 @@ FORMATS = (
         ultrahdr.read,
         ultrahdr.write,
         Capacity(floats=True, metadata=("exif",)),
+        ("quality",),
     ),
     Format(
         "jpeg",
@@ -105,6 +110,7 @@ FORMATS = (
         partial(pillow.read, "JPEG"),
         pillow.write_jpeg,
         Capacity(depths=(8,), metadata=(*METADATA,)),
+        ("quality",),
     ),
     Format(
         "webp",

@@ -7,6 +7,7 @@ import numpy as np
 from ..api import encode
 from ..codestream.segments import APP11
 from ..container.boxes import XT_BOXES, box_type
+from ..originals import keeping_exact
 from ..xtfile import XTFile
 from . import jpeg_segments
 from .fitting import METADATA
@@ -37,13 +38,17 @@ def read(job: Reading) -> Picture:
     alpha: Any = "premultiplied" if info.matte else info.alpha
     if info.matte and any(info.matte):
         pixels = _without_matte(pixels, info.matte, bits, job)
-    return Picture(pixels, bits, alpha, **{key: getattr(info, key) or None for key in METADATA})
+    metadata: dict[str, Any] = {key: getattr(info, key) or None for key in METADATA}
+    return Picture(pixels, bits, alpha, is_exact=info.is_exact, **metadata)
 
 
 def write(picture: Picture, job: Writing) -> bytes:
     own = {"alpha": picture.alpha, "bits": picture.bits}
     options = own | jpeg_segments.fitting_metadata(picture, job) | job.encoder_options
-    return encode(picture.pixels, quality=job.quality, threads=job.threads, **options)
+    options |= {"quality": job.quality, "threads": job.threads}
+    if picture.is_exact:
+        options = keeping_exact(picture.pixels, options)
+    return encode(picture.pixels, **options)
 
 
 def _fits_half(file: XTFile) -> bool:

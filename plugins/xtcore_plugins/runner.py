@@ -5,11 +5,11 @@ import os
 import pkgutil
 import runpy
 import sys
-from importlib import import_module
 from types import ModuleType
 from typing import NoReturn
 
-_PLUGINS = ("pillow_jxt", "imageio_jxt")
+from . import autoload, startup
+
 _USAGE = "usage: python -m xtcore run (SCRIPT | -m MODULE) [ARGUMENT ...]"
 
 
@@ -24,8 +24,10 @@ def run(arguments: list[str]) -> NoReturn:
         _fail(_USAGE)
     if not is_module and not os.path.exists(command[0]):
         _fail(f"cannot run {command[0]}: there is no such file")
-    for plugin in _PLUGINS:
-        import_module(plugin)
+    autoload.install()
+    # Workers that are spawned, and not forked, inherit nothing but the environment.
+    folders = (os.path.dirname(startup.__file__), os.environ.get("PYTHONPATH"))
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, folders))
     sys.argv = command
     try:
         if is_module:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import operator
 from collections.abc import Iterator
 from types import EllipsisType
@@ -16,8 +17,8 @@ import xtcore
 from xtcore.caching import cached_property
 from xtcore.files import write_target
 from xtcore.limits import MAX_PIXELS, check_pixels
-
-from .exif import exif_tags, upright
+from xtcore.notices import note
+from xtcore.orientation import exif_tags, upright
 
 Index: TypeAlias = int | EllipsisType | None
 
@@ -61,13 +62,14 @@ class JxtPlugin(PluginV3):
 
         :param dtype: of the full image. It, `threads` and `max_pixels` are as in `xtcore.decode`.
         :param rotate: or `exifrotate`: apply the Exif orientation.
-        :param mode: or `pilmode`: have Pillow read the 8-bit picture, in this mode.
+        :param mode: or `pilmode`: give the 8-bit picture, in this mode of Pillow's.
         :param apply_gamma: has no effect, as for any JPEG; nor has `writeable_output`.
         """
         rotate = rotate if exifrotate is None else exifrotate
-        if pilmode or mode:
-            with pillow_plugin(Request(self._data, "r")) as pillow:
-                return pillow.read(index=index, mode=pilmode or mode, rotate=rotate)  # type: ignore[call-arg, arg-type]
+        if mode := pilmode or mode:
+            if dtype is not None:
+                note(f"dtype has no effect beside mode={mode!r}", stacklevel=3)
+            return self._read_picture(index, mode, rotate, max_pixels)
         file = self._file
         check_pixels(file.info.width, file.info.height, max_pixels)
 
@@ -79,6 +81,8 @@ class JxtPlugin(PluginV3):
             return upright(array, file.info) if rotate else array
 
         if index is not Ellipsis:
+            if dtype is not None and self._position(index):
+                note("dtype has no effect on a layer, which has its own type", stacklevel=3)
             return decode(self._position(index))
         positions = range(len(self._names))
         layouts = [self._layout(position, dtype) for position in positions]
@@ -94,6 +98,24 @@ class JxtPlugin(PluginV3):
         is_picture = options.get("mode") or options.get("pilmode")
         for index in range(1 if is_picture else len(self._names)):
             yield self.read(index=index, **options)
+            options.pop("dtype", None)  # which is for the full image
+
+    def _read_picture(
+        self, index: Index, mode: str, rotate: bool, max_pixels: int | None
+    ) -> NDArray[Any]:
+        """The base as Pillow shows it, and with the file's alpha if the mode has room for it."""
+        from PIL import ImageOps
+
+        from ..pillow.image import JxtImageFile, JxtJpegImageFile
+
+        image = JxtJpegImageFile(io.BytesIO(self._data))
+        check_pixels(*image.size, max_pixels)
+        image.seek(0 if index is None or index is ... else index)
+        if mode[-1] in "Aa" and "alpha_mode" in image.info:
+            image = JxtImageFile(io.BytesIO(self._data))
+        picture = ImageOps.exif_transpose(image) if rotate else image
+        array = np.array(picture.convert(mode))
+        return array[None] if index is Ellipsis else array
 
     def properties(self, index: Index = None) -> ImageProperties:
         """The shape and the type of what `read` returns. Nothing is decoded."""
@@ -107,7 +129,8 @@ class JxtPlugin(PluginV3):
         """Depth, alpha, layer names, Exif and the like. None of it counts as applied."""
         info, position = self._file.info, self._position(index)
         stored = {name: value for name, value in info.metadata().items() if value is not None}
-        metadata = exif_tags(info) | stored | info.sample_facts()
+        metadata = exif_tags(info) | stored | info.facts()
+        metadata["mode"] = ("L", "LA", "RGB", "RGBA")[info.channels - 1]
         metadata.update(shape=(info.width, info.height), layers=self._file.layers)
         metadata["layer"] = self._names[position]
         if position:
@@ -127,11 +150,9 @@ class JxtPlugin(PluginV3):
         images = ndimage if is_batch else [ndimage]
         if (count := len(images) + self._has_written) != 1:
             raise ValueError(f"a JPEG XT file holds one image, not {count}")
-        data, request = xtcore.encode(images[0], **options), self.request
-        is_path = request._uri_type == URI_FILENAME  # which `get_file` would empty at once
-        write_target(request.filename if is_path else request.get_file(), data)
+        result = deliver(self.request, xtcore.encode(images[0], **options))
         self._has_written = True
-        return data if request._uri_type == URI_BYTES else None
+        return result
 
     def _position(self, index: Index) -> int:
         number, count = (
@@ -147,6 +168,13 @@ class JxtPlugin(PluginV3):
         if position:
             return file.layer_shape(name), file.layer_dtype(name)
         return file.info.shape, np.dtype(file.info.dtype if dtype is None else dtype)
+
+
+def deliver(request: Request, data: bytes) -> bytes | None:
+    """Write a finished file, and return what a plugin's `write` returns."""
+    is_path = request._uri_type == URI_FILENAME  # which `get_file` would empty at once
+    write_target(request.filename if is_path else request.get_file(), data)
+    return data if request._uri_type == URI_BYTES else None
 
 
 def pillow_plugin(request: Request) -> PluginV3:

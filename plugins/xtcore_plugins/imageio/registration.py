@@ -1,7 +1,7 @@
 """Our entries in imageio's tables, and what they make of a request.
 
 imageio does not tell a plugin whether it was named or is merely being tried, so there are two
-entries. The sniffer comes first and only reads; "JXT" comes last and also writes.
+entries. The sniffer comes first and passes on all that is not ours; "JXT" comes last.
 """
 
 import os
@@ -23,7 +23,8 @@ _NAME, _SNIFFER, _EXTENSION = "JXT", "JXT-SNIFFER", ".jxt"
 def register(sniff: bool = True) -> None:
     """Make imageio read and write JPEG XT. A later call only changes `sniff`.
 
-    :param sniff: also recognise JPEG XT by its content, in `.jpg` files, bytes and streams.
+    :param sniff: also recognise JPEG XT by its content, in `.jpg` files, bytes and streams,
+        and write it to a `.jpg` that is given floats, 16 bits or alpha.
     """
     unregister()
     if sniff:
@@ -57,8 +58,14 @@ def _priorities() -> list[list[str]]:
 # being collected, and the next plugin then finds its bytes gone.
 
 
-def open_sniffed(request: Request) -> PluginV3:
-    """Take seekable JPEG XT, and leave anything else as it was found."""
+def open_sniffed(request: Request, **for_another_plugin: Any) -> PluginV3:
+    """Take seekable JPEG XT, and JPEGs to be written. Leave anything else as it was found."""
+    if for_another_plugin:
+        raise InitializationError("these arguments are another plugin's")
+    if request.mode.io_mode != "r" and _is_pillows_jpeg(request):
+        from .jpeg_writer import PillowPlugin
+
+        return PillowPlugin(request)
     is_jpeg = sniffing.has_jpeg_name(request.extension or getattr(request.raw_uri, "name", None))
     # Even opening a named pipe would disturb it.
     is_special = request._uri_type == URI_FILENAME and not os.path.isfile(request.filename)
@@ -86,6 +93,13 @@ def open_named(request: Request) -> PluginV3:
     if _seek_to_xt(file) or _has_late_boxes(file):
         return JxtPlugin(request)
     return pillow_plugin(request)
+
+
+def _is_pillows_jpeg(request: Request) -> bool:
+    extension = request.format_hint or request.extension
+    if extension not in sniffing.JPEG_EXTENSIONS or extension not in known_extensions:
+        return False
+    return known_extensions[extension][0].priority[:2] == [_SNIFFER, "pillow"]
 
 
 def _can_seek(file: IO[bytes]) -> bool:

@@ -1,14 +1,15 @@
-"""Exif tags as imageio names them, and the orientation that they ask for."""
+"""Exif tags by name, and the orientation that they ask for."""
 
 from __future__ import annotations
 
 import struct
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-import xtcore
+if TYPE_CHECKING:
+    from .info import Info
 
 # For each orientation: whether to swap rows and columns, and then the step along each.
 _ORIENTATIONS = {
@@ -22,7 +23,7 @@ _ORIENTATIONS = {
 }
 
 
-def exif_tags(info: xtcore.Info) -> dict[str, Any]:
+def exif_tags(info: Info) -> dict[str, Any]:
     """Read by Pillow, which also finds an orientation in XMP. Unreadable Exif has no tags."""
     from PIL import ExifTags, Image
 
@@ -35,7 +36,8 @@ def exif_tags(info: xtcore.Info) -> dict[str, Any]:
     return {ExifTags.TAGS[tag]: value for tag, value in tags.items() if tag in ExifTags.TAGS}
 
 
-def upright(array: NDArray[Any], info: xtcore.Info) -> NDArray[Any]:
+def upright(array: NDArray[Any], info: Info) -> NDArray[Any]:
+    """The array turned as `ImageOps.exif_transpose` turns the picture."""
     orientation = exif_tags(info).get("Orientation", 1)
     swaps, row_step, column_step = _ORIENTATIONS.get(orientation, (False, 1, 1))
     return np.ascontiguousarray(

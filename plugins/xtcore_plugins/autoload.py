@@ -1,0 +1,72 @@
+"""Registers each plugin when a program imports its library, and not before.
+
+Every program of an environment may import this module, so it imports next to nothing itself.
+"""
+
+import sys
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+    from importlib.machinery import ModuleSpec
+    from types import ModuleType
+    from typing import Any
+
+# By the module that they wait for: each plugin's registration, and its options. Pillow imports its
+# JPEG reader before it opens or saves anything that it has no other plugin for.
+_PLUGINS: "dict[str, tuple[str, dict[str, str]]]" = {
+    "PIL.JpegImagePlugin": ("xtcore_plugins.pillow.registration", {"view": "named"}),
+    "imageio": ("xtcore_plugins.imageio.registration", {}),
+}
+
+
+def install() -> None:
+    """Start watching the imports of this process. A second call does nothing."""
+    if _Finder not in sys.meta_path:
+        sys.meta_path.insert(0, _Finder)
+        for library in _PLUGINS.keys() & sys.modules.keys():
+            _register(library)
+
+
+def _register(library: str) -> None:
+    name, options = _PLUGINS[library]
+    if name in sys.modules:  # the program is importing the plugin itself, or has done so
+        return
+    try:
+        __import__(name)
+        sys.modules[name].register(**options)
+    except Exception as error:  # the program asked for the library, and must get it
+        from xtcore.notices import note
+
+        note(f"the JPEG XT plugin for {library} could not be loaded: {error}")
+
+
+class _Finder:
+    """Finds nothing itself: it has the others find a library, and stands in for its loader."""
+
+    @classmethod
+    def find_spec(
+        cls, name: str, path: "Sequence[str] | None", target: "ModuleType | None" = None
+    ) -> "ModuleSpec | None":
+        if name not in _PLUGINS:
+            return None
+        for finder in sys.meta_path[sys.meta_path.index(cls) + 1 :]:
+            spec = finder.find_spec(name, path, target) if hasattr(finder, "find_spec") else None
+            if spec:
+                spec.loader = spec.loader and _Loader(spec)  # type: ignore[assignment]
+                return spec
+        return None
+
+
+class _Loader:
+    def __init__(self, spec: "ModuleSpec") -> None:
+        self._spec = spec
+        self._loader: Any = spec.loader
+
+    def __getattr__(self, name: str) -> "Any":
+        return getattr(self._loader, name)
+
+    def exec_module(self, module: "ModuleType") -> None:
+        self._spec.loader = module.__loader__ = self._loader
+        self._loader.exec_module(module)
+        _register(self._spec.name)

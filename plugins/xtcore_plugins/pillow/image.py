@@ -1,0 +1,210 @@
+"""The two views of a JPEG XT file: as the JPEG that it also is, and as a stack of layers."""
+
+from __future__ import annotations
+
+import io
+import os
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+from PIL import Image
+from PIL.JpegImagePlugin import JpegImageFile
+
+import xtcore
+from xtcore.caching import cached_property
+from xtcore.files import replacing
+from xtcore.notices import note
+
+from . import FORMAT
+
+if TYPE_CHECKING:
+    from numpy.typing import DTypeLike, NDArray
+
+    from xtcore.xtfile import Region
+
+
+class JxtJpegImageFile(JpegImageFile):
+    """The JPEG view: what Pillow makes of the file anyway, with access to the full image."""
+
+    _damage: str | None = None  # why xtcore cannot make sense of the headers
+
+    def _open(self) -> None:
+        assert self.fp is not None
+        start = self.fp.tell()
+        super()._open()
+        # Kept, because `hdr` must work when the file has been closed or overwritten.
+        self.fp.seek(start)
+        self._data = self.fp.read()
+        self._full_size = self.size
+        self.info["layer"] = "base"
+        try:
+            self.info.update(self.xt.info.facts())
+        except xtcore.DecodeError as error:  # the base may be fine; what needs more raises again
+            self._damage = str(error)
+
+    @cached_property
+    def xt(self) -> xtcore.XTFile:
+        """The parsed file, with its boxes, layers and description."""
+        width, height = self._full_size  # which `Image.open` has held against Pillow's own limit
+        return xtcore.open(self._data, max_pixels=width * height)
+
+    def hdr(
+        self,
+        *,
+        dtype: DTypeLike | None = None,
+        out: NDArray[Any] | None = None,
+        region: Region | None = None,
+        threads: int | None = None,
+        rotate: bool = False,
+    ) -> NDArray[Any]:
+        """A new array of the image at full precision, with alpha as its last channel.
+
+        It is the file's image, whatever the current frame and whatever was done to it. `dtype`,
+        `out`, `region` and `threads` are as for `xtcore.decode`.
+
+        :param rotate: apply the file's Exif orientation, as `ImageOps.exif_transpose` does to the
+            picture. A region is taken before that.
+        """
+        if rotate and out is not None:
+            raise ValueError("out cannot be combined with rotate=True")
+        array = self.xt.decode(dtype=dtype, out=out, region=region, threads=threads)
+        if not rotate:
+            return array
+        from xtcore.orientation import upright  # it imports NumPy
+
+        return upright(array, self.xt.info)
+
+    def unchanged_file(self) -> xtcore.XTFile | None:
+        """The file, if it is sound and the current frame has not been edited."""
+        try:
+            self.xt.verify()
+        except xtcore.DecodeError:
+            return None
+        fresh = type(self)(io.BytesIO(self._data))
+        fresh.seek(self.tell())
+        if (fresh.mode, fresh.size) != (self.mode, self.size):
+            return None
+        return self.xt if fresh.tobytes() == self.tobytes() else None  # edits leave no other trace
+
+    def layer_samples(self, name: str | None = None) -> NDArray[Any]:
+        """The exact samples of the named layer, by default of the one in the current frame."""
+        return self.xt.layer(self.xt.layers[self.tell()] if name is None else name)
+
+    def load(self) -> Any:
+        if self.tile:
+            self._release_file()
+            self._load_frame()
+        return super().load()
+
+    def _load_frame(self) -> None:
+        self.fp = io.BytesIO(self._data)
+        vars(self).pop("_ended", None)  # Pillow completes a truncated file only once
+        super().load()
+
+    def _release_file(self) -> None:
+        if self.fp and self._exclusive_fp:
+            self.fp.close()
+        self.fp = None
+
+    def close(self) -> None:
+        self._release_file()  # Pillow would close the caller's stream too
+        self.tile = []
+        super().close()
+
+    def save(self, fp: Any, format: str | None = None, **params: Any) -> None:
+        """As `Image.save`; a failure to save JPEG XT or JPEG leaves the old file whole."""
+        path = os.fsdecode(fp) if isinstance(fp, str | bytes | os.PathLike) else None
+        extension = os.path.splitext(path or str(getattr(fp, "name", "")))[1].lower()
+        chosen = format.upper() if format else Image.EXTENSION.get(extension)
+        if chosen not in (FORMAT, "JPEG"):
+            super().save(fp, format, **params)
+            if params.get("hdr") is not None:
+                note("hdr= has no effect here: only JPEG XT holds a full image", stacklevel=2)
+        elif path:
+            self.load()  # which closes the source: Windows cannot replace an open file
+            with replacing(path) as file:
+                super().save(file, chosen, **params)
+        else:
+            super().save(fp, format, **params)
+
+    def __getstate__(self) -> list[Any]:
+        # The length of Pillow's state depends on its version, so that it cannot be extended.
+        return [super().__getstate__(), self._data, self.filename, self.tell()]
+
+    def __setstate__(self, state: list[Any]) -> None:
+        inherited, data, filename, frame = state
+        JpegImageFile.__init__(self, io.BytesIO(data), filename)
+        self.seek(frame)
+        self._release_file()
+        super().__setstate__(inherited)
+
+
+class JxtImageFile(JxtJpegImageFile):
+    """The layered view: frame 0 is the 8-bit picture with its alpha; the others show layers."""
+
+    format = FORMAT
+    format_description = "JPEG XT (ISO 18477)"
+    is_animated = False
+
+    def _open(self) -> None:
+        super()._open()
+        self.layer_names = ["base"] if self._damage else self.xt.layers
+        self.n_frames = len(self.layer_names)
+        if "alpha_mode" in self.info:
+            self._mode += "A"
+        self._frame = 0
+        self._full_mode, self._base_tile = self.mode, list(self.tile)
+
+    def tell(self) -> int:
+        return self._frame
+
+    def seek(self, frame: int) -> None:
+        if not self._seek_check(frame):
+            return
+        self.info["layer"] = self.layer_names[frame]
+        self.info.pop("layer_scaling", None)
+        self._frame = frame
+        self._mode, self._size = self._full_mode, self._full_size
+        # Any frame gets the base's tile: to Pillow, having one means not being loaded yet.
+        self.tile, self.decoderconfig = list(self._base_tile), ()
+        self.im = self.palette = None  # type: ignore[assignment]
+        if frame:  # now, for `info` to be complete; a damaged layer raises again in `load`
+            with suppress(xtcore.DecodeError):
+                self.load()
+
+    def draft(self, mode: str | None, size: tuple[int, int] | None) -> Any:
+        return super().draft(mode, size) if self._frame == 0 and self._is_base_enough() else None
+
+    def _is_base_enough(self) -> bool:
+        """Whether frame 0 is the base, at least up to a decoder's rounding."""
+        if self._damage:
+            return True
+        info = self.xt.info
+        return not info.alpha and (info.bits > 8 or (self.n_frames == 1 and not info.lossless))
+
+    def _load_frame(self) -> None:
+        if self._frame:
+            name = self.layer_names[self._frame]
+            pixels, self.info["layer_scaling"] = xtcore.preview.layer_picture(self.xt, name)
+            self._show(pixels)
+        elif self._damage:
+            super()._load_frame()
+            message = f"only the base picture is shown: {self._damage}"
+            note(message, stacklevel=3)
+        elif self.decoderconfig or (self._is_base_enough() and self.xt.info.bits > 8):
+            super()._load_frame()
+        else:
+            self._show(xtcore.preview.picture(self.xt, self._read_base))
+
+    def _show(self, pixels: NDArray[Any]) -> None:
+        # Converting also copies, so that the image owns its memory and can be edited.
+        self.im = Image.fromarray(pixels).convert(self.mode).im
+        self.tile, self.readonly = [], 0
+
+    def _read_base(self) -> NDArray[Any]:
+        """By Pillow's decoder, which has its own rules for truncated files."""
+        import numpy as np
+
+        base = JpegImageFile(io.BytesIO(self._data))
+        base.load()
+        return np.array(base)

@@ -1,0 +1,51 @@
+"""Whether a picture can be a rendering of an image at all.
+
+Tone mappers disagree about levels, but hardly ever about which of two neighbours is the brighter.
+"""
+
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+_CELLS, _SAMPLES_PER_CELL = 32, 8  # along each side
+_VISIBLE_STEP = 1.5  # in 8-bit levels
+_FEWEST_STEPS = 16
+# Agreement runs from -1 to 1. Unrelated photographs give about 0, and tone mappers over 0.7.
+_LEAST_AGREEMENT, _CLEARLY_BETTER = 0.4, 0.15
+
+
+def mismatch(picture: NDArray[Any], image: NDArray[Any]) -> Literal["turned", "other"] | None:
+    """How two arrays of (H, W, C) plainly differ, if they do."""
+    shown, light = _cells(picture), _cells(image)
+    forms = [light, light[::-1], light[:, ::-1], light[::-1, ::-1]]
+    if picture.shape[0] == picture.shape[1]:
+        forms += [form.T for form in forms]
+    own, *others = (_agreement(shown, form) for form in forms)
+    if own is None:
+        return None
+    if max(other or 0 for other in others) > max(own + _CLEARLY_BETTER, _LEAST_AGREEMENT):
+        return "turned"
+    return "other" if own < _LEAST_AGREEMENT else None
+
+
+def _cells(array: NDArray[Any]) -> NDArray[np.float64]:
+    """The median brightness in a coarse grid, which no curve and no highlight can reorder."""
+    counts = [min(side, _CELLS) for side in array.shape[:2]]
+    rows, columns = (
+        ((np.arange(count * _SAMPLES_PER_CELL) + 0.5) * side / (count * _SAMPLES_PER_CELL))
+        for count, side in zip(counts, array.shape, strict=False)
+    )
+    some = array[rows.astype(int)[:, None], columns.astype(int), : 3 if array.shape[2] > 2 else 1]
+    grey = np.nan_to_num(some.astype(np.float64), posinf=1e30, neginf=0).mean(axis=2)
+    return np.median(grey.reshape(counts[0], _SAMPLES_PER_CELL, counts[1], -1), axis=(1, 3))
+
+
+def _agreement(shown: NDArray[np.float64], light: NDArray[np.float64]) -> float | None:
+    """None where there is too little to go by."""
+    steps, rises = (
+        np.concatenate([np.diff(cells, axis=axis).ravel() for axis in (0, 1)])
+        for cells in (shown, light)
+    )
+    votes = (np.sign(steps) * np.sign(rises))[(np.abs(steps) >= _VISIBLE_STEP) & (rises != 0)]
+    return float(votes.mean()) if votes.size >= _FEWEST_STEPS else None

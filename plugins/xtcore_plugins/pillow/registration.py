@@ -1,0 +1,133 @@
+"""Our entries in Pillow's tables. What they lead to is imported with the first JPEG XT file."""
+
+import mimetypes
+from collections.abc import Callable
+from typing import IO, TypeAlias, get_args
+
+from PIL import Image, ImageFile, JpegImagePlugin
+
+from xtcore import sniff
+
+from . import EXTENSION, FORMAT, MIME_TYPE
+from .tables import UnlistedEntry, add_between
+from .views import View, has_layers
+
+Factory: TypeAlias = Callable[[IO[bytes], str | bytes], ImageFile.ImageFile]
+Writer: TypeAlias = Callable[[Image.Image, IO[bytes], str | bytes], None]
+
+_view: View | None = None  # None while we are not registered
+_opener: "_JpegOpener | None" = None
+_writer: "_JpegWriter | None" = None
+
+
+def register(view: View = "auto") -> None:
+    """Make Pillow open and save JPEG XT. A later call only changes the view.
+
+    :param view: which files get the layered view instead of the JPEG view. "auto": all that are
+        not named or asked for as a JPEG. "named": only those named `.jxt` or asked for as "JXT",
+        which suits programs that know nothing of layers. "layers": all. "jpeg": none.
+    """
+    global _view, _opener, _writer
+    if view not in get_args(View):
+        raise ValueError(f"view must be 'auto', 'named', 'layers' or 'jpeg', not {view!r}")
+    _view = view
+    factory, accept = Image.OPEN["JPEG"]
+    if _opener is None or factory is JpegImagePlugin.jpeg_factory:
+        _opener = _JpegOpener(factory)
+        Image.register_open("JPEG", _opener, accept)
+    if _writer is None or Image.SAVE["JPEG"] is _writer.wrapped:
+        _writer = _JpegWriter(Image.SAVE["JPEG"])
+        Image.register_save("JPEG", _writer)
+    # This one is reached through `formats` only. Ahead of JPEG it would read each header twice.
+    Image.register_open(FORMAT, _open_xt, accept)
+    Image.register_save(FORMAT, _save)
+    Image.register_save_all(FORMAT, _save_all)
+    add_between(Image.EXTENSION, "JPEG", lambda: Image.register_extension(FORMAT, EXTENSION))
+    if FORMAT not in Image.MIME:
+        Image.MIME = UnlistedEntry(Image.MIME, FORMAT, MIME_TYPE)
+    if EXTENSION not in mimetypes.types_map:
+        add_between(mimetypes.types_map, MIME_TYPE, _add_mime_type)
+
+
+def _add_mime_type() -> None:
+    if mimetypes.inited:
+        mimetypes.add_type(MIME_TYPE, EXTENSION)
+    else:  # add_type would first read the system's lists; this table is their starting point
+        mimetypes.types_map[EXTENSION] = MIME_TYPE
+
+
+def unregister() -> None:
+    """Give Pillow its own behaviour back. Images that are open go on working."""
+    global _view, _opener, _writer
+    _view = None
+    # What another plugin has wrapped in its turn stays, and idles.
+    factory, accept = Image.OPEN["JPEG"]
+    if _opener and factory is _opener:
+        Image.register_open("JPEG", _opener.wrapped, accept)
+        _opener = None
+    if _writer and Image.SAVE["JPEG"] is _writer:
+        Image.register_save("JPEG", _writer.wrapped)
+        _writer = None
+    Image.ID[:] = [name for name in Image.ID if name != FORMAT]
+    for table in (Image.OPEN, Image.SAVE, Image.SAVE_ALL):
+        table.pop(FORMAT, None)
+    if isinstance(Image.MIME, UnlistedEntry):
+        Image.MIME = Image.MIME.original
+    Image.EXTENSION.pop(EXTENSION, None)
+    mimetypes.types_map.pop(EXTENSION, None)
+
+
+class _JpegOpener:
+    """Stands in for Pillow's JPEG factory, and passes on what that makes of any other file."""
+
+    def __init__(self, wrapped: Factory) -> None:
+        self.wrapped = wrapped
+
+    def __call__(self, fp: IO[bytes], filename: str | bytes = "") -> ImageFile.ImageFile:
+        image = self.wrapped(fp, filename)
+        if _view and image.format == "JPEG" and sniff.has_xt_segment(getattr(image, "applist", ())):
+            fp.seek(0)
+            return _open_view(fp, filename, is_asked_for=False)
+        return image
+
+
+class _JpegWriter:
+    """Stands in for Pillow's JPEG writer, to see to `hdr=` and to images from JPEG XT files."""
+
+    def __init__(self, wrapped: Writer) -> None:
+        self.wrapped = wrapped
+
+    def __call__(self, image: Image.Image, fp: IO[bytes], filename: str | bytes) -> None:
+        if _view and not isinstance(image.encoderinfo.get("hdr"), bool | None):
+            _save(image, fp, filename)  # which is a JPEG too
+            return
+        self.wrapped(image, fp, filename)
+        if _view and image.info.get("layer") == "base":
+            from .saving import note_dropped_layers
+
+            note_dropped_layers(image)
+
+
+def _open_xt(fp: IO[bytes], filename: str | bytes = "") -> ImageFile.ImageFile:
+    if not sniff.is_xt(fp):
+        raise SyntaxError("not a JPEG XT file")
+    return _open_view(fp, filename, is_asked_for=True)
+
+
+def _open_view(fp: IO[bytes], filename: str | bytes, is_asked_for: bool) -> ImageFile.ImageFile:
+    from .image import JxtImageFile, JxtJpegImageFile
+
+    is_layered = has_layers(_view or "jpeg", filename or getattr(fp, "name", None), is_asked_for)
+    return (JxtImageFile if is_layered else JxtJpegImageFile)(fp, filename)
+
+
+def _save(image: Image.Image, fp: IO[bytes], filename: str | bytes) -> None:
+    from .saving import save
+
+    save(image, fp, every_frame=False)
+
+
+def _save_all(image: Image.Image, fp: IO[bytes], filename: str | bytes) -> None:
+    from .saving import save
+
+    save(image, fp, every_frame=True)
