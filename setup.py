@@ -50,8 +50,8 @@ extensions = [
     Extension(
         f"xtcore.kernels.{name}",
         [f"{KERNELS}/{name}.pyx"],
-        include_dirs=[KERNELS],
-        depends=sorted(glob(f"{KERNELS}/*.h")),
+        include_dirs=[f"{KERNELS}/common"],
+        depends=sorted(glob(f"{KERNELS}/common/*.h")),
     )
     for name in modules
 ]

@@ -1,21 +1,24 @@
-"""Imports run one way."""
+"""Imports run one way, names mean one thing, and what has moved is still found."""
 
 import ast
+import re
+from collections import Counter
 
 import pytest
 
+from fresh_python import run_python
 from resources import ROOT
 
 # From the bottom up. A module may import from the rows before its own, and from its own package.
 LAYERS = [
-    {"errors", "caching", "colour", "files", "parallel", "pu21"},
-    {"kernels", "limits", "notices"},
-    {"codestream", "census", "sniff"},
-    {"container", "tonecurve"},
+    {"errors"},
+    {"_support", "colour"},
+    {"kernels", "limits"},
+    {"codestream"},
+    {"container", "_image"},
     {"decoder", "tonemap"},
     {"encoder", "info", "metrics"},
-    {"xtfile", "orientation"},
-    {"originals"},
+    {"xtfile"},
     {"api", "preview", "resizing", "sheets"},
     {"formats"},
     {"batch"},
@@ -23,26 +26,21 @@ LAYERS = [
     {"__init__", "__main__"},
 ]
 RANKS = {name: rank for rank, layer in enumerate(LAYERS) for name in layer}
-PUBLIC = {
-    "notices",
-    "orientation",
-    "originals",
-    "api",
-    "caching",
-    "errors",
-    "files",
-    "info",
-    "limits",
-    "preview",
-    "sniff",
-    "xtfile",
-}
+MODULES = sorted(ROOT.glob("xtcore/**/*.py"))
+
+
+def nodes_of(tree):
+    """All but what only type checkers see."""
+    for node in ast.iter_child_nodes(tree):
+        if not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+            yield node
+            yield from nodes_of(node)
 
 
 def imports_of(path, root):
     """The absolute names that a file imports, inside functions too."""
     package = path.relative_to(root).parts[:-1]
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    for node in nodes_of(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name.split(".") for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -56,7 +54,7 @@ def parts_used(path, root):
     return {name[1] for name in names if name[1] in RANKS}
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("xtcore/**/*.py")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", MODULES, ids=lambda path: path.stem)
 def test_a_module_imports_only_from_lower_layers(path):
     part = path.relative_to(ROOT).parts[1].removesuffix(".py")
     assert {
@@ -65,8 +63,49 @@ def test_a_module_imports_only_from_lower_layers(path):
     assert not {name[0] for name in imports_of(path, ROOT)} & {"pillow_jxt", "imageio_jxt"}
 
 
-def test_the_plugins_use_only_the_public_side():
+def test_the_plugins_know_nothing_of_the_codec():
     paths = sorted(ROOT.glob("plugins/**/*.py"))
     used = set().union(*(parts_used(path, ROOT / "plugins") for path in paths))
     assert used
-    assert used <= PUBLIC
+    assert not used & {"kernels", "container", "decoder", "encoder"}
+
+
+def test_planning_does_not_depend_on_coding():
+    for path in ROOT.glob("xtcore/encoder/planning/*.py"):
+        assert not [name for name in imports_of(path, ROOT) if "coding" in name]
+
+
+def test_no_two_classes_share_a_name():
+    paths = [*MODULES, ROOT / "xtcore/kernels/_baseline.pyi"]
+    trees = [ast.parse(path.read_text(encoding="utf-8")) for path in paths]
+    names = Counter(n.name for tree in trees for n in tree.body if isinstance(n, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_the_architecture_page_names_every_part():
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    named = {word for code in re.findall("`(.*?)`", page) for word in re.findall(r"\w+", code)}
+    paths = [*MODULES, *ROOT.glob("plugins/**/*.py"), *ROOT.glob("xtcore/kernels/*/*.*")]
+    parts = {path.parent.name if path.stem == "__init__" else path.stem for path in paths}
+    assert {part for part in parts - named if "cpython" not in part} == set()
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "from xtcore.caching import cached_property",
+        "from xtcore.census import Census, readable, take_census",
+        "from xtcore.colour import LARGEST_HALF, REC709_LUMA, srgb_decode",
+        "from xtcore.files import read_source, replacing, write_target",
+        "from xtcore.notices import collected, reason",
+        "from xtcore.parallel import map_in_threads",
+        "import xtcore.pu21, xtcore.colour.pu21; assert xtcore.pu21 is xtcore.colour.pu21",
+        "import xtcore; xtcore.pu21.encode",
+        "from xtcore.runner import run",
+        "from xtcore import sniff; sniff.is_xt, sniff.JPEG_SIGNATURE",
+        "from xtcore.tonecurve import ToneCurve, default, lin_zhang",
+    ],
+)
+def test_a_module_of_the_first_release_is_importable_under_its_name(line):
+    program = f"import sys; before = sys.meta_path[:]; {line}; print(sys.meta_path == before)"
+    assert run_python("-c", program).stdout == "True\n"

@@ -3,12 +3,20 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ._support import aliases as _aliases
 from .errors import DecodeError, TooLargeError, TruncatedError, UnsupportedError, XTWarning
 
 if TYPE_CHECKING:
+    from . import batch as batch
+    from . import formats as formats
+    from . import limits as limits
+    from . import metrics as metrics
+    from . import preview as preview
+    from . import sheets as sheets
+    from . import tonemap as tonemap
     from .api import decode, encode, join, open, read, replace_metadata, split, write
     from .container.boxes import Box
-    from .encoder.options import Options
+    from .encoder.options import EncodeOptions, Options
     from .info import Info
     from .resizing import resize
     from .xtfile import XTFile
@@ -17,6 +25,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Box",
     "DecodeError",
+    "EncodeOptions",
     "Info",
     "Options",
     "TooLargeError",
@@ -39,15 +48,17 @@ __all__ = [
 _SUBPACKAGES = ("batch", "formats", "limits", "metrics", "preview", "sheets", "tonemap")
 _MODULES = {
     "Box": ".container.boxes",
+    "EncodeOptions": ".encoder.options",
     "Info": ".info",
     "Options": ".encoder.options",
     "XTFile": ".xtfile",
     "resize": ".resizing",
 }
+_aliases.add_to(__path__)
 
 
 def __getattr__(name: str) -> Any:
-    if name in _SUBPACKAGES:
+    if name in _SUBPACKAGES or f"{__name__}.{name}" in _aliases.MOVED:
         return import_module(f".{name}", __name__)
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

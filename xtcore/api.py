@@ -1,16 +1,21 @@
 """The functions that `xtcore` exports."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from ._image.originals import unpack
+from ._support.files import Buffer, Source, Target, read_source, write_target
+from ._support.signatures import shows
 from .container import editing
 from .container.file import Container
 from .encoder.image import encode_image
-from .files import Buffer, Source, Target, read_source, write_target
+from .encoder.options import EncodeOptions, MetadataOptions, Options
 from .limits import MAX_PIXELS
-from .originals import unpack
 from .xtfile import Region, XTFile
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
 def open(source: Source, *, max_pixels: int | None = MAX_PIXELS) -> XTFile:
@@ -60,29 +65,41 @@ def decode(
     return read(data, dtype=dtype, out=out, region=region, threads=threads, max_pixels=max_pixels)
 
 
-def encode(image: ArrayLike, **options: Any) -> bytes:
+@shows(EncodeOptions, Options)
+def encode(image: ArrayLike, **options: "Unpack[EncodeOptions]") -> bytes:
     """Encode an array of shape (H, W) or (H, W, C) as a JPEG XT file.
 
     The samples are uint8, uint16, or floats of linear light. With 2 or 4 channels the last is
-    alpha. These are the main options; docs/api.md has them all.
+    alpha. An option of None counts as not given.
 
-    :param quality: 1 to 100, by default 85.
-    :param effort: 1 (fastest), 2 (the default) or 3 (smallest).
-    :param max_bytes: give the best file of at most this size.
-    :param lossless: keep every bit, or refuse.
-    :param max_error: keep each sample within this many codes.
+    :param quality: 1 to 100. At 85 the image looks like the original; 100 is about thrice as large.
+    :param effort: 1 is fastest. 3 takes about three times as long as 2, for 2 % fewer bytes.
+    :param max_bytes: give the best file of at most this size. It takes about ten encodings.
+    :param lossless: keep every bit, or refuse. Photographs in half floats take 29 bits a pixel.
+    :param max_error: keep each sample within this many codes; each doubling saves a bit a sample.
     :param profile: "A", "B", "C" or "D" for floats; by default C or D, whichever suits the image.
     :param bits: the depth of uint16 samples, 9 to 16.
-    :param ldr: the uint8 picture that plain JPEG viewers are to show.
+    :param ldr: the uint8 picture that plain JPEG viewers are to show. It needs a full residual.
     :param tonemap: an operator's name or a function, to make that picture.
+    :param hue_compensation: give the picture the image's hues: True or "paper", or "gamma".
+    :param optimize_structure: raise the picture's structural fidelity; half a minute a megapixel.
+    :param base_quality: code the base with the tables that this quality has in Pillow.
+    :param residual_quality: add a residual that reaches this `quality`.
+    :param refinement: hidden bits of the base, 0 to 4. Each is another pass to decode.
+    :param residual_refinement: the same for the residual.
+    :param subsampling: of the base's chroma: "4:4:4", "4:2:2", "4:2:0" or "4:4:0".
+    :param progressive: by default, images over 128 x 128 pixels are from effort 2 on.
+    :param lossless_transform: "bypass" or "lifting"; by default the smaller in a trial.
     :param alpha: "straight", "premultiplied", or the matte colour that the image was blended with.
+    :param alpha_quality: code alpha with loss, at this quality.
     :param exif: and `icc_profile`, `xmp`, `comment`, `dpi`: metadata, as Pillow has it.
     :param threads: the most threads to use. The bytes do not depend on it.
     """
     return encode_image(*unpack(image, options))
 
 
-def write(target: Target, image: ArrayLike, **options: Any) -> None:
+@shows(EncodeOptions, Options)
+def write(target: Target, image: ArrayLike, **options: "Unpack[EncodeOptions]") -> None:
     """Like `encode`, to a binary stream, or to a path whose file is replaced atomically."""
     write_target(target, encode_image(*unpack(image, options)))
 
@@ -99,9 +116,10 @@ def join(jpeg: Source, extension: Source) -> bytes:
     return data
 
 
-def replace_metadata(source: Source, **metadata: Any) -> bytes:
+@shows(MetadataOptions)
+def replace_metadata(source: Source, **metadata: "Unpack[MetadataOptions]") -> bytes:
     """The file with `exif`, `icc_profile`, `xmp`, `comment` or `dpi` replaced; None removes one.
 
     What is not named stays, and nothing is recoded.
     """
-    return editing.replace_metadata(Container(read_source(source)), metadata)
+    return editing.replace_metadata(Container(read_source(source)), dict(metadata))

@@ -10,10 +10,16 @@ from contextlib import suppress
 from functools import cache, partial
 from itertools import takewhile
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, overload
 
-from . import formats, notices
-from .files import FilePath
+from . import formats
+from ._support import notices
+from ._support.files import FilePath
+from ._support.signatures import shows
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
 
 PICTURE_SUFFIXES = frozenset(
     {".pbm"}
@@ -96,6 +102,24 @@ def plan(
     return [(source, target) for target, source in sources.items()]
 
 
+@overload
+def convert_all(
+    pairs: Iterable[tuple[FilePath, FilePath]],
+    executor: Executor | None = None,
+    *,
+    force: bool = False,
+    **options: "Unpack[formats.ConvertOptions]",
+) -> Generator[Outcome]: ...
+@overload
+def convert_all(
+    pairs: Iterable[tuple[FilePath, FilePath]],
+    executor: Executor | None = None,
+    *,
+    force: bool = False,
+    convert: Callable[..., object],
+    **options: Any,
+) -> Generator[Outcome]: ...
+@shows(formats.ConvertOptions, formats.convert, is_open=True)
 def convert_all(
     pairs: Iterable[tuple[FilePath, FilePath]],
     executor: Executor | None = None,

@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from .codestream.frames import BYPASS, LIFTING
 from .container.metadata import Metadata, read_metadata
-from .container.specification import IDENTITY, REVERSIBLE
-from .decoder.stack import Stack
+from .decoder.groups import StoredGroup
 from .errors import DecodeError
+from .kernels import BYPASS, IDENTITY, LIFTING, REVERSIBLE
 
 
 @dataclass(frozen=True)
 class Info:
+    """The size, depth, coding, alpha and metadata of a file, as `XTFile.info` gives them."""
+
     width: int
     height: int
     channels: int  # 1 to 4, alpha included
@@ -64,7 +65,7 @@ class Info:
         return {name: getattr(self, name) for name in Metadata._fields}
 
 
-def describe(colour: Stack, alpha: Stack | None) -> Info:
+def describe(colour: StoredGroup, alpha: StoredGroup | None) -> Info:
     container, spec = colour.container, colour.spec
     lossless = _is_lossless(colour)
     profile = spec.float_profile
@@ -99,18 +100,18 @@ def describe(colour: Stack, alpha: Stack | None) -> Info:
     )
 
 
-def _is_lossless(stack: Stack) -> bool:
+def _is_lossless(group: StoredGroup) -> bool:
     """No flag says so: near-lossless files differ only in their quantisation steps."""
-    spec = stack.spec
+    spec = group.spec
     if not spec.lossless:
         return False
     try:
-        layer = stack.residual if stack.has_residual else stack.base
+        layer = group.residual if group.has_residual else group.base
     except DecodeError:
         return False
-    if spec.clamps and (stack.has_residual or spec.extra_bits or stack.colour != IDENTITY):
+    if spec.clamps and (group.has_residual or spec.extra_bits or group.colour != IDENTITY):
         return False
     if layer.transform == BYPASS:
-        doubled = stack.residual_colour == REVERSIBLE and not layer.shaping
+        doubled = group.residual_colour == REVERSIBLE and not layer.shaping
         return layer.steps[0][63] <= 1 + doubled and all(s[63] == 1 for s in layer.steps[1:])
     return layer.transform == LIFTING and all(set(steps) == {1} for steps in layer.steps)

@@ -1,5 +1,6 @@
 """What a file may ask of the decoder. Beyond these, reading raises `TooLargeError`."""
 
+from ._support.notices import argument
 from .errors import TooLargeError
 
 MAX_PIXELS = 2**28  # the default of every `max_pixels` argument
@@ -13,6 +14,5 @@ MAX_SEGMENTS = 2**17  # per codestream; 8 GiB of boxes at the usual piece size
 def check_pixels(width: int, height: int, max_pixels: int | None) -> None:
     """Refuse an image of more than `max_pixels` pixels; None lifts the limit."""
     if max_pixels is not None and width * height > max_pixels:
-        raise TooLargeError(
-            f"the image has {width} x {height} pixels, more than max_pixels={max_pixels}"
-        )
+        limit = argument("max_pixels", max_pixels)
+        raise TooLargeError(f"the image has {width} x {height} pixels, more than {limit}")

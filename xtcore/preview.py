@@ -6,9 +6,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ._support.notices import note
 from .colour import LARGEST_HALF
 from .errors import DecodeError
-from .notices import note
 from .xtfile import XTFile
 
 Pixels: TypeAlias = NDArray[np.uint8]

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from PIL import Image
 
+from ._image.checks import as_array, check_bits, check_samples
+from ._support.notices import note
 from .colour import srgb_decode, srgb_encode
-from .encoder.signal import check_image
-from .notices import note
 
 
 def resize(
@@ -31,7 +31,7 @@ def resize(
         hidden does not bleed into what is seen; the other kinds are weighted already.
     :param linear: integer samples are linear already. By default they are taken as sRGB.
     """
-    array = check_image(image)
+    array = check_samples(as_array(image))
     if np.shape(size) != (2,):
         raise TypeError(f"size must be (width, height), not {size!r}")
     width, height = map(operator.index, size)
@@ -66,9 +66,8 @@ def resize(
 
 
 def _white(array: NDArray[Any], bits: int | None) -> int:
-    depth = 8 * array.itemsize if bits is None else operator.index(bits)
-    if not 8 <= depth <= 8 * array.itemsize or int(array.max()) >= 2**depth:
-        raise ValueError(f"bits={bits} does not go with {array.dtype} samples up to {array.max()}")
+    fits_a_byte = bits == 8 and array.max() < 256  # also as uint16
+    depth = 8 if fits_a_byte else check_bits(array, bits) or 16
     return 2**depth - 1
 
 

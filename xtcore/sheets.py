@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from PIL import Image, ImageDraw, ImageFont
 
-from . import pu21
-from .colour import srgb_encode
+from .colour import pu21, srgb_encode
 from .tonemap.samples import Floats, Ldr, linear_light, luminance, quantise
 
 _PAPER, _INK, _FAINT_INK = (20, 21, 25), (238, 238, 240), (152, 156, 166)
@@ -20,6 +19,8 @@ _HEAT = np.array([(0, 0, 0), (70, 16, 110), (190, 55, 85), (250, 145, 20), (255,
 
 
 class Tile(NamedTuple):
+    """A picture on a contact sheet, with the two lines under it."""
+
     picture: Ldr  # grey or RGB
     label: str
     note: str = ""

@@ -6,18 +6,18 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from .caching import cached_property
+from ._support.caching import cached_property
+from ._support.notices import note
 from .codestream.reader import Layer
 from .codestream.segments import APP11
 from .container.boxes import Box
 from .container.file import Container
-from .container.specification import IDENTITY, YCBCR
 from .decoder import pipeline
-from .decoder.stack import Stack, read_stacks
+from .decoder.groups import StoredGroup, read_groups
 from .errors import UnsupportedError
 from .info import Info, describe
+from .kernels import IDENTITY, YCBCR
 from .limits import MAX_PIXELS, check_pixels
-from .notices import note
 
 Region: TypeAlias = tuple[int, int, int, int] | tuple[slice, slice]
 _REGION_FORMS = "region must be (left, top, right, bottom), or a row slice and a column slice"
@@ -31,8 +31,8 @@ class XTFile:
 
     def __init__(self, data: bytes, *, max_pixels: int | None = MAX_PIXELS) -> None:
         self._container = Container(data)
-        self._colour, self._alpha = read_stacks(self._container)
-        self._stacks = [stack for stack in (self._colour, self._alpha) if stack]
+        self._colour, self._alpha = read_groups(self._container)
+        self._groups = [group for group in (self._colour, self._alpha) if group]
         self._max_pixels = max_pixels
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -65,7 +65,7 @@ class XTFile:
     @property
     def layer_sizes(self) -> dict[str, int]:
         """The coded bytes of each layer."""
-        return {name: size for stack in self._stacks for name, size in stack.layer_sizes.items()}
+        return {name: size for group in self._groups for name, size in group.layer_sizes.items()}
 
     @property
     def layers(self) -> list[str]:
@@ -75,8 +75,8 @@ class XTFile:
     def verify(self) -> None:
         """Check all that can be checked without decoding; raise or warn as `decode` would."""
         self._check_supported()
-        for stack in self._stacks:
-            pipeline.merging_job(stack)
+        for group in self._groups:
+            pipeline.merging_job(group)
         self._check_checksum()
 
     def decode(
@@ -127,13 +127,13 @@ class XTFile:
         For a refinement, the signed amount that it adds to the layer it refines, in units of the
         refined layer's last bit.
         """
-        stack, layer, is_refinement = self._find_layer(name)
+        group, layer, is_refinement = self._find_layer(name)
         if name == "base":
-            colour = IDENTITY if stack.components == 1 or self._container.is_rgb else YCBCR
+            colour = IDENTITY if group.components == 1 or self._container.is_rgb else YCBCR
         elif name == "refinement":
-            colour = IDENTITY if stack.colour == IDENTITY else YCBCR
+            colour = IDENTITY if group.colour == IDENTITY else YCBCR
         else:  # the planes of profile A are a ratio and two corrections, not a colour
-            is_ycbcr = stack.residual_colour == YCBCR and stack.spec.float_profile != "A"
+            is_ycbcr = group.residual_colour == YCBCR and group.spec.float_profile != "A"
             colour = YCBCR if is_ycbcr else IDENTITY
         dtype = self.layer_dtype(name)
         visible = pipeline.picture_job(layer.without_refinement(), colour)
@@ -160,13 +160,13 @@ class XTFile:
         components = self._find_layer(name)[0].components
         return (self.info.height, self.info.width, components)[: 3 if components > 1 else 2]
 
-    def _find_layer(self, name: str) -> tuple[Stack, Layer, bool]:
-        for stack in self._stacks:
-            if name in stack.layer_sizes:
-                position = stack.names.layers.index(name)
+    def _find_layer(self, name: str) -> tuple[StoredGroup, Layer, bool]:
+        for group in self._groups:
+            if name in group.layer_sizes:
+                position = group.role.layers.index(name)
                 if position == 0:
-                    return stack, stack.visible_base(), False
-                return stack, stack.base if position == 1 else stack.residual, position != 2
+                    return group, group.visible_base(), False
+                return group, group.base if position == 1 else group.residual, position != 2
         raise ValueError(f"the file has no layer {name!r}; it has {', '.join(self.layers)}")
 
     def _run(self, job: pipeline.Job, dtype: DTypeLike, threads: int | None) -> NDArray[Any]:
@@ -192,7 +192,7 @@ class XTFile:
 
 
 def _choose_dtypes(
-    colour: Stack, dtype: DTypeLike | None, out: NDArray[Any] | None
+    colour: StoredGroup, dtype: DTypeLike | None, out: NDArray[Any] | None
 ) -> tuple[np.dtype[Any], np.dtype[Any]]:
     """The type that the caller gets, and the one that the kernels write."""
     natural = np.dtype(np.float32) if colour.spec.half else colour.dtype

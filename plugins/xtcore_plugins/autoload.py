@@ -36,7 +36,7 @@ def _register(library: str) -> None:
         __import__(name)
         sys.modules[name].register(**options)
     except Exception as error:  # the program asked for the library, and must get it
-        from xtcore.notices import note
+        from xtcore._support.notices import note
 
         note(f"the JPEG XT plugin for {library} could not be loaded: {error}")
 

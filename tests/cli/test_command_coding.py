@@ -15,7 +15,7 @@ from PIL import Image
 import xtcore
 from resources import external
 from xtcore import formats, metrics, tonemap
-from xtcore.cli.coding import encode
+from xtcore.cli.commands.coding import encode
 from xtcore.encoder.options import Options
 
 PICTURE = tonemap.apply(light(), "gamma")

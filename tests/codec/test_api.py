@@ -101,7 +101,7 @@ def test_float16_output_warns_when_it_cannot_hold_the_image():
         (Image.new("CMYK", (4, 4)), {}, "mode CMYK must be converted"),
         (scene(), {"ldr": Image.new("YCbCr", (100, 72))}, "mode YCbCr must be converted"),
         (np.ma.masked_greater(scene(), 1), {}, "mask cannot be stored"),
-        (integers(16), {"bits": 12}, "does not fit bits=12"),
+        (integers(16), {"bits": 12}, "does not fit in bits=12"),
         (integers(8), {"bits": 12}, "does not go with uint8"),
         (integers(16), {"profile": "C"}, "for float images"),
     ],

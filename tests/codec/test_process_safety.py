@@ -15,6 +15,7 @@ from synthetic import scene
 import xtcore
 from fresh_python import run_python
 from vectors import vector
+from xtcore import kernels
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="uses fork, signals or rlimit")
 HAS_MALLINFO = sys.platform == "linux" and hasattr(ctypes.CDLL(None), "mallinfo2")
@@ -28,6 +29,7 @@ def printed_by(code, **environment):
     return run_python("-c", prelude + textwrap.dedent(code), **environment).stdout.split()
 
 
+@pytest.mark.skipif(kernels.SIMD == "baseline", reason="only the baseline kernels run here")
 def test_the_baseline_build_gives_the_same_bytes():
     code = """
         from hashlib import sha256

@@ -35,7 +35,7 @@ from plugin_samples import (
 )
 
 import xtcore
-from xtcore import sniff
+from xtcore.codestream import sniff
 
 NAMES = ["a.jxt", "a.jpg", "a.JPG", "a.jfif", "a.png", "a"]
 ROUTES = [*NAMES, "Path", "bytes", "BytesIO", "file", "zip/a.jxt", "zip/a.jpg", "zip/a"]
@@ -76,13 +76,13 @@ class Pipe(io.RawIOBase):
 
 
 @READERS
-def test_i1_every_route_gives_the_full_image(read, route):
+def test_every_route_gives_the_full_image(read, route):
     for name in "hdr-c", "idr-16-grey":
         assert_same(read(route(vector(name))), reference(name))
     assert_same(read(route(vector("alpha-16"))), reference_with_alpha("alpha-16"))
 
 
-def test_i1_a_stream_is_read_from_its_position_or_else_its_start_and_stays_open():
+def test_a_stream_is_read_from_its_position_or_else_its_start_and_stays_open():
     embedded, just_written = io.BytesIO(b"head" + vector("hdr-c")), io.BytesIO()
     embedded.seek(4)
     just_written.write(vector("hdr-c"))
@@ -91,19 +91,19 @@ def test_i1_a_stream_is_read_from_its_position_or_else_its_start_and_stays_open(
         assert not stream.closed
 
 
-def test_i1_boxes_after_the_scan_are_found_in_a_file_named_jxt():
+def test_boxes_after_the_scan_are_found_in_a_file_named_jxt():
     jpeg, extension = xtcore.split(vector("hdr-c"))
     assert_same(iio.imread(on_disk(jpeg[:-2] + extension + jpeg[-2:])), reference("hdr-c"))
 
 
-def test_i2_half_floats_are_float32_unless_asked_for():
+def test_half_floats_are_float32_unless_asked_for():
     name = on_disk(vector("lossless-half"))
     assert iio.imread(name).dtype == np.float32
     assert_same(iio.imread(name, dtype="float16"), reference("lossless-half").astype(np.float16))
 
 
 @READERS
-def test_i3_other_files_are_read_as_without_the_plugin(read, route):
+def test_other_files_are_read_as_without_the_plugin(read, route):
     for data in not_xt().values():
         with stock():
             expected = read(route(data)), iio.immeta(route(data))
@@ -114,7 +114,7 @@ def test_i3_other_files_are_read_as_without_the_plugin(read, route):
 @READERS
 @pytest.mark.parametrize("name", ["a.jpg", "a"])
 @pytest.mark.filterwarnings("ignore")
-def test_i3_what_is_no_image_fails_as_without_the_plugin(read, name):
+def test_what_is_no_image_fails_as_without_the_plugin(read, name):
     on_disk(b"no image at all", name)
     with stock(), pytest.raises((OSError, ValueError)) as expected:
         read(name)
@@ -125,7 +125,7 @@ def test_i3_what_is_no_image_fails_as_without_the_plugin(read, name):
     gc.collect()  # old versions of imageio leave the file open, which is not the next test's fault
 
 
-def test_i3_declining_leaves_no_file_open():
+def test_declining_leaves_no_file_open():
     gc.collect()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ResourceWarning)
@@ -135,7 +135,7 @@ def test_i3_declining_leaves_no_file_open():
     assert not [warning for warning in caught if warning.category is ResourceWarning]
 
 
-def test_i3_the_sniffer_stops_at_the_first_scan_and_restores_the_position():
+def test_the_sniffer_stops_at_the_first_scan_and_restores_the_position():
     class Watched(io.BytesIO):
         furthest = 0
 
@@ -151,7 +151,7 @@ def test_i3_the_sniffer_stops_at_the_first_scan_and_restores_the_position():
     assert (stream.tell(), stream.furthest) == (4, data.index(b"\xff\xda") + 4)
 
 
-def test_i3_the_sniffer_is_not_misled_by_fill_bytes_or_by_a_thumbnail():
+def test_the_sniffer_is_not_misled_by_fill_bytes_or_by_a_thumbnail():
     xt, plain = vector("hdr-c"), not_xt()["jpeg"]
     assert sniff.is_xt(io.BytesIO(xt[:2] + b"\xff\xff" + xt[2:]))
     assert sniff.is_xt(io.BytesIO(with_segment(xt, 0xE1, plain)))
@@ -161,7 +161,7 @@ def test_i3_the_sniffer_is_not_misled_by_fill_bytes_or_by_a_thumbnail():
 @pytest.mark.parametrize("name", ["hdr-c", "alpha-8", "lossless-8"])
 @pytest.mark.parametrize("file_name", ["a.jpg", "a.jxt", None])
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
-def test_i4_asking_for_a_mode_or_for_pillow_gives_the_stock_picture(name, file_name):
+def test_asking_for_a_mode_or_for_pillow_gives_the_stock_picture(name, file_name):
     source = on_disk(vector(name), file_name) if file_name else vector(name)
     for read in (
         lambda: iio.imread(source, mode="L"),
@@ -176,7 +176,7 @@ def test_i4_asking_for_a_mode_or_for_pillow_gives_the_stock_picture(name, file_n
         assert_same(read(), expected)
 
 
-def test_i4_pillows_other_read_options_are_accepted():
+def test_pillows_other_read_options_are_accepted():
     options = {"rotate": False, "exifrotate": False, "apply_gamma": True, "writeable_output": True}
     result = iio.imread(vector("hdr-c"), **options)
     assert_same(result, reference("hdr-c"))
@@ -185,7 +185,7 @@ def test_i4_pillows_other_read_options_are_accepted():
 
 @pytest.mark.parametrize("setup", ["no sniffing", "only pillow_jxt"])
 @pytest.mark.parametrize("name", ["hdr-c", "alpha-8", "lossless-8"])
-def test_i5_without_sniffing_jpg_and_bytes_are_as_stock(name, setup, imageio_jxt):
+def test_without_sniffing_jpg_and_bytes_are_as_stock(name, setup, imageio_jxt):
     expected = stock_pixels(name)
     if setup == "no sniffing":
         imageio_jxt.register(sniff=False)
@@ -198,7 +198,7 @@ def test_i5_without_sniffing_jpg_and_bytes_are_as_stock(name, setup, imageio_jxt
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
-def test_i5_registering_twice_and_unregistering_restores_imageios_tables(imageio_jxt):
+def test_registering_twice_and_unregistering_restores_imageios_tables(imageio_jxt):
     def tables():
         entries = imageio.config.known_extensions.items()
         priorities = {
@@ -218,7 +218,7 @@ def assert_sniffer_declines(source):
         imageio.config.known_plugins["JXT-SNIFFER"].plugin_class(Request(source, "r"))
 
 
-def test_i6_a_stream_that_cannot_seek_is_not_sniffed_but_read_on_request():
+def test_a_stream_that_cannot_seek_is_not_sniffed_but_read_on_request():
     pipe = Pipe(vector("hdr-c"))
     assert_sniffer_declines(pipe)
     assert (pipe.rest.tell(), pipe.closed) == (0, False)
@@ -229,14 +229,14 @@ def test_i6_a_stream_that_cannot_seek_is_not_sniffed_but_read_on_request():
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
-def test_i6_the_sniffer_does_not_even_open_a_named_pipe():
+def test_the_sniffer_does_not_even_open_a_named_pipe():
     os.mkfifo("picture.jxt")
     threading.Thread(target=on_disk, args=(vector("hdr-c"),), daemon=True).start()
     assert_sniffer_declines("picture.jxt")
     assert_same(iio.imread("picture.jxt"), reference("hdr-c"))
 
 
-def test_i7_a_file_named_as_a_jpeg_holds_one_image():
+def test_a_file_named_as_a_jpeg_holds_one_image():
     name, expected = on_disk(vector("hdr-c"), "a.jpg"), reference("hdr-c")[None]
     with open(name, "rb") as stream:
         for images in list(iio.imiter(name)), v2.mimread(name), list(iio.imiter(stream)):
@@ -248,7 +248,7 @@ def test_i7_a_file_named_as_a_jpeg_holds_one_image():
 
 
 @pytest.mark.parametrize(("name", "plugin"), [("a.jxt", None), ("a", None), ("a.jpg", "JXT")])
-def test_i8_other_input_has_the_exact_layers_in_pillows_order(name, plugin):
+def test_other_input_has_the_exact_layers_in_pillows_order(name, plugin):
     im, source = opened("alpha-16-all-layers"), on_disk(vector("alpha-16-all-layers"), name)
     expected = [reference_with_alpha("alpha-16-all-layers"), *map(im.layer_samples, ALL_LAYERS[1:])]
     for index, (image, wanted) in enumerate(
@@ -262,17 +262,17 @@ def test_i8_other_input_has_the_exact_layers_in_pillows_order(name, plugin):
         iio.imread(source, plugin=plugin, index=...)
 
 
-def test_i8_images_stack_if_they_are_alike():
+def test_images_stack_if_they_are_alike():
     single = xtcore.encode(stock_pixels("hdr-c"))
     assert_same(iio.imread(single, index=...), [iio.imread(single)])
 
 
-def test_i8_a_negative_index_counts_from_the_end():
+def test_a_negative_index_counts_from_the_end():
     assert_same(iio.imread(vector("alpha-8"), index=-1), reference("alpha-8", "alpha"))
 
 
 @pytest.mark.parametrize("name", ["alpha-16-all-layers", "hdr-a", "lossless-16", "hdr-c-grey"])
-def test_i9_properties_agree_with_the_images(name):
+def test_properties_agree_with_the_images(name):
     images = list(iio.imiter(vector(name)))
     for index, image in enumerate(images):
         properties = iio.improps(vector(name), index=index)
@@ -283,7 +283,7 @@ def test_i9_properties_agree_with_the_images(name):
         assert [image.meta["layer"] for image in reader] == opened(name).layer_names
 
 
-def test_i9_properties_and_metadata_need_no_decoding(no_decoding):
+def test_properties_and_metadata_need_no_decoding(no_decoding):
     exif = exif_with(6).tobytes()
     data = xtcore.replace_metadata(vector("alpha-16-all-layers"), exif=exif, icc_profile=b"icc")
     assert iio.improps(data).shape == (43, 61, 4)
@@ -301,7 +301,7 @@ def test_i9_properties_and_metadata_need_no_decoding(no_decoding):
             assert {key: metadata[key] for key in expected} == expected
 
 
-def test_i9_unreadable_exif_does_not_hide_the_image():
+def test_unreadable_exif_does_not_hide_the_image():
     data = xtcore.replace_metadata(vector("hdr-c"), exif=b"this is no TIFF header")
     assert iio.immeta(data)["bit_depth"] == 16
     assert_same(iio.imread(data, rotate=True), reference("hdr-c"))
@@ -309,7 +309,7 @@ def test_i9_unreadable_exif_does_not_hide_the_image():
 
 @pytest.mark.parametrize("orientation", range(10))
 @pytest.mark.parametrize("name", ["lossless-8", "alpha-8-grey"])
-def test_i10_orientation_is_applied_on_request_as_by_exif_transpose(name, orientation):
+def test_orientation_is_applied_on_request_as_by_exif_transpose(name, orientation):
     data = xtcore.replace_metadata(vector(name), exif=exif_with(orientation))
     assert_same(iio.imread(data), opened(data))
     for option in "rotate", "exifrotate":
@@ -317,7 +317,7 @@ def test_i10_orientation_is_applied_on_request_as_by_exif_transpose(name, orient
 
 
 @READERS
-def test_i14_damage_is_an_error_that_names_its_cause(read, route):
+def test_damage_is_an_error_that_names_its_cause(read, route):
     data = vector("hdr-c")
     for bad, cause in [
         (cut_in_base(), "ends before"),
@@ -333,7 +333,7 @@ def test_i14_damage_is_an_error_that_names_its_cause(read, route):
             read(route(bad))
 
 
-def test_i14_the_cause_is_named_when_the_plugin_is_too():
+def test_the_cause_is_named_when_the_plugin_is_too():
     with pytest.raises(OSError, match="extra bits"):
         iio.imread(bad_specification(), plugin="JXT")
     with pytest.raises(xtcore.TooLargeError):

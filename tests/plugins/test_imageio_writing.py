@@ -16,7 +16,7 @@ def written(image, **options):
     return iio.imwrite("<bytes>", image, extension=".jxt", **options)
 
 
-def test_i11_each_way_of_asking_writes_xt():
+def test_each_way_of_asking_writes_xt():
     image, stream = scene(), io.BytesIO()
     assert iio.imwrite("a.jxt", image) is None
     iio.imwrite(Path("b.JXT"), image)
@@ -39,7 +39,7 @@ def test_i11_each_way_of_asking_writes_xt():
 @pytest.mark.parametrize("name", ["a.jpg", "a.png", "a.unknown", "a", "<bytes>"])
 @pytest.mark.parametrize("write", [iio.imwrite, v2.imwrite], ids=["v3", "v2"])
 @pytest.mark.filterwarnings("ignore", "ignore::pytest.PytestUnraisableExceptionWarning")
-def test_i12_other_targets_are_written_as_without_the_plugin(name, write):
+def test_other_targets_are_written_as_without_the_plugin(name, write):
     def outcome():
         try:
             return write(name, scene(3, np.uint8)) or Path(name).read_bytes()
@@ -53,7 +53,7 @@ def test_i12_other_targets_are_written_as_without_the_plugin(name, write):
 
 @pytest.mark.parametrize("dtype", ["u1", "<u2", ">u2", "<f2", ">f2", "<f4", ">f4", "<f8", ">f8"])
 @pytest.mark.parametrize("channels", [1, 2, 3, 4])
-def test_i13_any_layout_of_an_array_comes_back_unscaled(dtype, channels):
+def test_any_layout_of_an_array_comes_back_unscaled(dtype, channels):
     is_float = "f" in dtype
     values = scene(channels, np.float16) if is_float else scene(channels, dtype) // 3
     image = np.asfortranarray(values.astype(dtype))[::-1, ::2]
@@ -61,7 +61,7 @@ def test_i13_any_layout_of_an_array_comes_back_unscaled(dtype, channels):
     assert np.array_equal(iio.imread(written(image, lossless=True)), values[::-1, ::2])
 
 
-def test_i13_the_array_is_not_modified():
+def test_the_array_is_not_modified():
     image = scene(4)
     image[0, 0] = np.nan
     before = image.copy()
@@ -70,7 +70,7 @@ def test_i13_the_array_is_not_modified():
     assert_same(image, before)
 
 
-def test_i13_a_batch_of_one_and_a_single_channel_axis_are_one_image():
+def test_a_batch_of_one_and_a_single_channel_axis_are_one_image():
     grey = scene(1)
     assert written(scene()[None]) == written([scene()]) == written(scene())
     assert written(grey[..., None]) == written(grey[None], is_batch=True) == written(grey)
@@ -85,14 +85,14 @@ def test_i13_a_batch_of_one_and_a_single_channel_axis_are_one_image():
         [],
     ],
 )
-def test_i13_other_types_and_batches_are_refused_and_the_old_file_stays(image):
+def test_other_types_and_batches_are_refused_and_the_old_file_stays(image):
     with pytest.raises(ValueError, match="image"):
         iio.imwrite(on_disk(b"old"), image)
     assert Path("picture.jxt").read_bytes() == b"old"
     assert os.listdir() == ["picture.jxt"]
 
 
-def test_i13_a_second_image_is_refused():
+def test_a_second_image_is_refused():
     with v2.get_writer("a.jxt") as writer:
         writer.append_data(scene())
         with pytest.raises(ValueError, match="one image"):

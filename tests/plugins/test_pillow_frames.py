@@ -47,14 +47,14 @@ def frame(name, number):
     return im
 
 
-def test_p12_frames_stack_and_are_named_in_order():
+def test_frames_stack_and_are_named_in_order():
     frames = [im.copy() for im in ImageSequence.Iterator(opened("alpha-16-all-layers"))]
     assert [im.info["layer"] for im in frames] == ALL_LAYERS
     assert np.stack([np.array(im) for im in frames]).shape == (8, 43, 61, 4)
 
 
 @pytest.mark.parametrize("name", ["hdr-c", "hdr-d", "hdr-a", "lossless-16", "idr-16-grey"])
-def test_p12_a_layer_is_stretched_to_be_seen_and_info_says_how(name):
+def test_a_layer_is_stretched_to_be_seen_and_info_says_how(name):
     im = frame(name, 1)
     formula = re.fullmatch(r"level = (.*), clipped to 0\.\.255", im.info["layer_scaling"])[1]
     levels = eval(formula, {"sample": im.layer_samples().astype(float)}).clip(0, 255)
@@ -63,7 +63,7 @@ def test_p12_a_layer_is_stretched_to_be_seen_and_info_says_how(name):
     assert np.isin(np.array(im), (0, 255)).mean() < 0.05
 
 
-def test_p12_exact_samples_come_from_a_method():
+def test_exact_samples_come_from_a_method():
     im = opened("alpha-8")
     assert_same(im.layer_samples("alpha"), reference("alpha-8", "alpha"))
     im.seek(1)
@@ -71,7 +71,7 @@ def test_p12_exact_samples_come_from_a_method():
 
 
 @pytest.mark.parametrize("name", ["hdr-c-both-refined", "alpha-16-all-layers"])
-def test_p13_seeking_in_any_order_and_after_edits_gives_what_a_fresh_open_gives(name):
+def test_seeking_in_any_order_and_after_edits_gives_what_a_fresh_open_gives(name):
     with Image.open(on_disk(vector(name))) as im:
         for number in 0, 3, 1, 0, 2, 0:
             im.seek(number)
@@ -83,7 +83,7 @@ def test_p13_seeking_in_any_order_and_after_edits_gives_what_a_fresh_open_gives(
 
 
 @pytest.mark.parametrize("number", [-1, 2, 99])
-def test_p13_seeking_out_of_range_raises_and_stays(number):
+def test_seeking_out_of_range_raises_and_stays(number):
     im = frame("hdr-c", 1)
     with pytest.raises(EOFError):
         im.seek(number)
@@ -91,7 +91,7 @@ def test_p13_seeking_out_of_range_raises_and_stays(number):
 
 
 @VIEWS
-def test_p14_a_base_picture_is_decoded_at_reduced_size_and_the_rest_at_full_size(formats):
+def test_a_base_picture_is_decoded_at_reduced_size_and_the_rest_at_full_size(formats):
     im, plain = opened("hdr-c", formats=formats), opened(xtcore.split(vector("hdr-c"))[0])
     assert im.draft("L", (15, 10)) == plain.draft("L", (15, 10))
     assert im.size == (16, 11)
@@ -104,14 +104,14 @@ def test_p14_a_base_picture_is_decoded_at_reduced_size_and_the_rest_at_full_size
         assert_same(im, stock_pixels("hdr-c"))
 
 
-def test_p14_an_8_bit_file_that_is_all_base_is_decoded_at_reduced_size_too():
+def test_an_8_bit_file_that_is_all_base_is_decoded_at_reduced_size_too():
     im = opened(xtcore.encode(scene(3, np.uint8)))
     assert im.draft(None, (12, 8))
     assert np.array(im).shape == (8, 12, 3)
 
 
 @pytest.mark.parametrize(("name", "number"), [("alpha-8", 0), ("lossless-8", 0), ("hdr-c", 1)])
-def test_p14_other_frames_have_no_draft_but_make_thumbnails(name, number):
+def test_other_frames_have_no_draft_but_make_thumbnails(name, number):
     im = frame(name, number)
     assert im.draft("L", (8, 8)) is None
     expected = frame(name, number).copy()
@@ -130,7 +130,7 @@ def test_p14_other_frames_have_no_draft_but_make_thumbnails(name, number):
         ("hdr-c", np.float32, 16),
     ],
 )
-def test_p15_hdr_is_a_new_array_of_the_references_samples(name, dtype, bits, formats):
+def test_hdr_is_a_new_array_of_the_references_samples(name, dtype, bits, formats):
     im = opened(name, formats=formats)
     im.hdr()[...] = 0
     im.paste(0, (0, 0, *SIZE))
@@ -138,7 +138,7 @@ def test_p15_hdr_is_a_new_array_of_the_references_samples(name, dtype, bits, for
     assert im.info["bit_depth"] == bits
 
 
-def test_p15_hdr_does_not_depend_on_the_frame_and_takes_the_decoders_options():
+def test_hdr_does_not_depend_on_the_frame_and_takes_the_decoders_options():
     im = frame("hdr-c", 1)
     assert_same(im.hdr(), reference("hdr-c"))
     part = im.hdr(dtype=np.float16, region=(8, 4, 20, 30))
@@ -147,7 +147,7 @@ def test_p15_hdr_does_not_depend_on_the_frame_and_takes_the_decoders_options():
 
 @pytest.mark.parametrize("name", ["a.jxt", "a.jpg"])
 @pytest.mark.parametrize("action", ["load", "verify", "close", "tell"])
-def test_p16_hdr_outlives_the_file_which_is_not_left_open(name, action):
+def test_hdr_outlives_the_file_which_is_not_left_open(name, action):
     with Image.open(on_disk(vector("alpha-8"), name)) as im:
         file = im.fp
         getattr(im, action)()
@@ -156,7 +156,7 @@ def test_p16_hdr_outlives_the_file_which_is_not_left_open(name, action):
     assert_same(im.hdr(), reference_with_alpha("alpha-8"))
 
 
-def test_p16_an_image_that_was_only_seeked_leaves_no_resource_warning():
+def test_an_image_that_was_only_seeked_leaves_no_resource_warning():
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         Image.open(on_disk(vector("hdr-c"))).seek(1)
@@ -165,7 +165,7 @@ def test_p16_an_image_that_was_only_seeked_leaves_no_resource_warning():
 
 
 @VIEWS
-def test_p16_a_callers_stream_is_never_closed_by_us_and_may_be_closed_by_the_caller(formats):
+def test_a_callers_stream_is_never_closed_by_us_and_may_be_closed_by_the_caller(formats):
     stream = io.BytesIO(vector("hdr-c"))
     with Image.open(stream, formats=formats) as im:
         im.load()
@@ -178,7 +178,7 @@ def test_p16_a_callers_stream_is_never_closed_by_us_and_may_be_closed_by_the_cal
 
 
 @VIEWS
-def test_p17_orientation_is_neither_applied_nor_cleared(formats):
+def test_orientation_is_neither_applied_nor_cleared(formats):
     im = opened(xtcore.replace_metadata(vector("hdr-c"), exif=exif_with(6)), formats=formats)
     assert_same(im, stock_pixels("hdr-c"))
     assert_same(im.hdr(), reference("hdr-c"))
@@ -189,7 +189,7 @@ def test_p17_orientation_is_neither_applied_nor_cleared(formats):
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda im: pickle.loads(pickle.dumps(im))])
 @pytest.mark.filterwarnings("ignore:the JPEG writer")
-def test_p18_copies_keep_pixels_name_frames_and_hdr(clone):
+def test_copies_keep_pixels_name_frames_and_hdr(clone):
     name = "alpha-16-all-layers"
     with Image.open(on_disk(vector(name))) as im:
         im.seek(2)
@@ -206,13 +206,13 @@ def test_p18_copies_keep_pixels_name_frames_and_hdr(clone):
     assert saved(clone(jpeg), "JPEG", quality="keep") == saved(jpeg, "JPEG", quality="keep")
 
 
-def test_p18_an_image_can_be_sent_to_a_spawned_worker():
+def test_an_image_can_be_sent_to_a_spawned_worker():
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         result = pool.submit(operator.methodcaller("hdr"), opened("hdr-c")).result()
     assert_same(result, reference("hdr-c"))
 
 
-def test_p19_info_is_small_and_can_be_passed_back_to_a_writer():
+def test_info_is_small_and_can_be_passed_back_to_a_writer():
     for im in ImageSequence.Iterator(opened("alpha-16-all-layers")):
         assert len(pickle.dumps(im.copy().info)) < 500
     im = opened("alpha-8-premultiplied").copy()
@@ -221,14 +221,14 @@ def test_p19_info_is_small_and_can_be_passed_back_to_a_writer():
 
 @VIEWS
 @pytest.mark.parametrize("lenient", [False, True])
-def test_p20_a_cut_inside_the_boxes_fails_to_open(lenient, formats, monkeypatch):
+def test_a_cut_inside_the_boxes_fails_to_open(lenient, formats, monkeypatch):
     monkeypatch.setattr(ImageFile, "LOAD_TRUNCATED_IMAGES", lenient)
     with pytest.raises(OSError, match="Truncated"):
         opened(cut_in_layers(), formats=formats)
 
 
 @VIEWS
-def test_p20_a_cut_just_before_the_scan_is_an_os_error_too(formats):
+def test_a_cut_just_before_the_scan_is_an_os_error_too(formats):
     data = vector("hdr-c")
     with pytest.raises(OSError, match="cannot"):
         opened(data[: data.rindex(b"\xff\xda")], formats=formats).tobytes()
@@ -237,7 +237,7 @@ def test_p20_a_cut_just_before_the_scan_is_an_os_error_too(formats):
 @VIEWS
 @pytest.mark.parametrize("name", ["hdr-c", "alpha-8", "alpha-8-on-hdr", "lossless-8"])
 @pytest.mark.filterwarnings("ignore:the picture lacks a layer")
-def test_p21_a_cut_inside_the_base_loads_only_on_request(name, formats, monkeypatch):
+def test_a_cut_inside_the_base_loads_only_on_request(name, formats, monkeypatch):
     strict, lenient = (opened(cut_in_base(name), formats=formats) for _ in range(2))
     with pytest.raises(OSError, match="truncated"):
         strict.load()
@@ -251,7 +251,7 @@ def test_p21_a_cut_inside_the_base_loads_only_on_request(name, formats, monkeypa
     ("make", "cause"),
     [(lambda: damaged("hdr-c", b"RESI"), "not a JPEG"), (arithmetic_residual, "arithmetic")],
 )
-def test_p22_a_bad_layer_spares_frame_0_and_raises_where_it_is_needed(make, cause):
+def test_a_bad_layer_spares_frame_0_and_raises_where_it_is_needed(make, cause):
     im = opened(make())
     assert_same(im, stock_pixels("hdr-c"))
     im.seek(1)
@@ -274,7 +274,7 @@ def test_p22_a_bad_layer_spares_frame_0_and_raises_where_it_is_needed(make, caus
         (bad_specification, "RGB"),
     ],
 )
-def test_p22_frame_0_warns_if_it_may_lack_something(make, mode):
+def test_frame_0_warns_if_it_may_lack_something(make, mode):
     im = opened(make())
     with pytest.warns(xtcore.XTWarning):
         im.load()
@@ -291,20 +291,20 @@ def jpegtran(*options):
 @pytest.mark.parametrize(
     ("change", "still_fits"), [(["-progressive"], True), (["-flip", "vertical"], False)]
 )
-def test_p23_a_rewritten_base_gives_a_warning_and_a_result(change, still_fits):
+def test_a_rewritten_base_gives_a_warning_and_a_result(change, still_fits):
     with pytest.warns(xtcore.XTWarning, match="checksum"):
         result = opened(jpegtran("-copy", "all", *change)).hdr()
     assert np.array_equal(result, reference("hdr-c")) == still_fits
 
 
-def test_p23_edited_exif_is_no_damage_and_stripping_leaves_a_plain_jpeg():
+def test_edited_exif_is_no_damage_and_stripping_leaves_a_plain_jpeg():
     edited = vector("hdr-c").replace(b"Exif\0\0II*\0\x08\0\0\0", b"Exif\0\0MM\0*\0\0\0\x08", 1)
     assert edited != vector("hdr-c")
     assert_same(opened(edited).hdr(), reference("hdr-c"))
     assert not hasattr(opened(jpegtran("-copy", "none")), "hdr")
 
 
-def test_p24_threads_get_the_results_of_one():
+def test_threads_get_the_results_of_one():
     def job(number):
         im = opened(["hdr-c", "alpha-16-all-layers", "hdr-a"][number % 3])
         return im.hdr().tobytes(), saved(im, quality=50 + number)
@@ -315,9 +315,9 @@ def test_p24_threads_get_the_results_of_one():
 
 @pytest.mark.parametrize(
     ("work", "kernel_caller"),
-    [("decode", "xtcore.decoder.pipeline"), ("encode", "xtcore.encoder.layers")],
+    [("decode", "xtcore.decoder.pipeline"), ("encode", "xtcore.encoder.coding.layers")],
 )
-def test_p24_other_threads_run_meanwhile(work, kernel_caller):
+def test_other_threads_run_meanwhile(work, kernel_caller):
     image = scene(1, size=(1024, 1024))
     im, source = opened(xtcore.encode(image)), Image.fromarray(image)
     call = {"decode": lambda: im.hdr(threads=1), "encode": lambda: saved(source, threads=1)}[work]

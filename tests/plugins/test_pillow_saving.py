@@ -31,7 +31,7 @@ def mean_error(image, other):
 
 
 @pytest.mark.parametrize("source", ["a.jxt", "a.jpg"])
-def test_p25_saving_as_jpeg_is_left_to_pillow(source):
+def test_saving_as_jpeg_is_left_to_pillow(source):
     with stock():
         expected = saved(opened("hdr-c"), "JPEG")
     warns = pytest.warns(xtcore.XTWarning, match="left out the depth")
@@ -50,7 +50,7 @@ def test_p25_saving_as_jpeg_is_left_to_pillow(source):
     ],
     ids=lambda array: Image.fromarray(array).mode,
 )
-def test_p26_native_modes_come_back_exactly_and_open_in_stock_pillow(array):
+def test_native_modes_come_back_exactly_and_open_in_stock_pillow(array):
     Image.fromarray(array).save("a.jxt", lossless=True)
     with Image.open("a.jxt") as im:
         assert im.format == "JXT"
@@ -77,14 +77,14 @@ def keyed(image, key):
         (lambda: keyed(picture(), (0, 0, 0)), "RGBA"),
     ],
 )
-def test_p26_other_8_bit_modes_are_converted_with_their_transparency(make, mode):
+def test_other_8_bit_modes_are_converted_with_their_transparency(make, mode):
     result = opened(saved(make(), lossless=True))
     assert_same(result, make().convert(mode))
     assert "A" not in mode or result.getchannel("A").getextrema()[0] < 255
 
 
 @pytest.mark.parametrize("mode", ["CMYK", "I", "HSV", "LAB", "RGBa", "YCbCr"])
-def test_p26_the_remaining_modes_are_refused(mode):
+def test_the_remaining_modes_are_refused(mode):
     with pytest.raises(OSError, match=f"cannot write mode {mode}"):
         Image.new(mode, (4, 4)).save("a.jxt")
     assert not os.listdir()
@@ -92,7 +92,7 @@ def test_p26_the_remaining_modes_are_refused(mode):
 
 @pytest.mark.parametrize("formats", [None, ["JPEG"]])
 @pytest.mark.parametrize("name", ["hdr-a", "alpha-16-all-layers", "lossless-8"])
-def test_p27_an_unchanged_image_keeps_its_coded_layers(name, formats):
+def test_an_unchanged_image_keeps_its_coded_layers(name, formats):
     im = opened(name, formats=formats)
     assert saved(im, exif=im.info["exif"]) == vector(name)
     for options in {}, {"quality": "keep"}, {"comment": "new", "optimize": True}:
@@ -101,7 +101,7 @@ def test_p27_an_unchanged_image_keeps_its_coded_layers(name, formats):
         assert_same(opened(result).hdr(), im.hdr())
 
 
-def test_p27_a_copy_keeps_its_colour_profile_but_exif_only_on_request():
+def test_a_copy_keeps_its_colour_profile_but_exif_only_on_request():
     im = opened(xtcore.replace_metadata(vector("hdr-c"), exif=exif_with(6), icc_profile=b"icc"))
     info = opened(saved(im)).info
     assert (info["icc_profile"], info["dpi"], "exif" in info) == (b"icc", (96, 96), False)
@@ -109,7 +109,7 @@ def test_p27_a_copy_keeps_its_colour_profile_but_exif_only_on_request():
 
 
 @pytest.mark.parametrize("name", ["hdr-c", "idr-10", "alpha-12-refined", "alpha-8-matte"])
-def test_p27_coding_options_recode_the_full_image_and_not_the_8_bit_one(name):
+def test_coding_options_recode_the_full_image_and_not_the_8_bit_one(name):
     im = opened(name)
     result = opened(saved(im, lossless=True))
     assert result.xt.info.lossless
@@ -129,7 +129,7 @@ def test_p27_coding_options_recode_the_full_image_and_not_the_8_bit_one(name):
     ],
     ids=["thumbnail", "paste", "putpixel", "derived"],
 )
-def test_p28_an_edited_image_is_saved_as_its_pixels_with_a_warning(edit, formats):
+def test_an_edited_image_is_saved_as_its_pixels_with_a_warning(edit, formats):
     im = opened("hdr-c", formats=formats)
     im = edit(im) or im
     with pytest.warns(xtcore.XTWarning, match="precision was lost") as caught:
@@ -138,26 +138,26 @@ def test_p28_an_edited_image_is_saved_as_its_pixels_with_a_warning(edit, formats
     assert Path(caught[0].filename).name == "plugin_samples.py"
 
 
-def test_p28_losing_alpha_is_a_loss_too():
+def test_losing_alpha_is_a_loss_too():
     im = opened("alpha-8", formats=["JPEG"])
     im.thumbnail((20, 20))
     with pytest.warns(xtcore.XTWarning, match="precision was lost"):
         saved(im)
 
 
-def test_p28_an_edit_that_loses_nothing_gives_no_warning():
+def test_an_edit_that_loses_nothing_gives_no_warning():
     im = opened("alpha-8-lossless")
     im.putpixel((0, 0), (1, 2, 3, 4))
     assert_same(opened(saved(im, lossless=True)), im)
 
 
 @pytest.mark.parametrize("make", [lambda: damaged("hdr-c", b"RESI"), bad_specification])
-def test_p28_damaged_layers_are_not_copied(make):
+def test_damaged_layers_are_not_copied(make):
     with pytest.warns(xtcore.XTWarning, match="precision was lost"):
         assert opened(saved(opened(make(), formats=["JPEG"]))).hdr().dtype == np.uint8
 
 
-def test_p29_the_image_becomes_the_base_of_the_array():
+def test_the_image_becomes_the_base_of_the_array():
     hdr, base = scene(3, np.float16), picture().point(lambda level: 40 + level // 2)
     result = opened(saved(base, hdr=hdr, lossless=True))
     assert_same(result.hdr(dtype=np.float16), hdr)
@@ -165,18 +165,18 @@ def test_p29_the_image_becomes_the_base_of_the_array():
 
 
 @pytest.mark.parametrize(("dtype", "opaque"), [(np.float32, 1), (np.uint16, 65535)])
-def test_p29_the_images_alpha_serves_an_array_that_has_none(dtype, opaque):
+def test_the_images_alpha_serves_an_array_that_has_none(dtype, opaque):
     alpha = opened(saved(picture(4), hdr=scene(3, dtype))).hdr()[..., 3]
     assert np.abs(alpha / opaque - np.array(picture(4))[..., 3] / 255).max() < 0.001
 
 
 @pytest.mark.parametrize("name", ["idr-10", "alpha-8-premultiplied"])
-def test_p29_the_depth_and_the_kind_of_alpha_come_from_the_images_file(name):
+def test_the_depth_and_the_kind_of_alpha_come_from_the_images_file(name):
     im = opened(name)
     assert opened(saved(im, hdr=im.hdr())).xt.info.sample_facts() == im.xt.info.sample_facts()
 
 
-def test_p29_a_premultiplied_picture_keeps_its_look():
+def test_a_premultiplied_picture_keeps_its_look():
     image = scene(4)
     image[..., :3] *= image[..., 3:]
     im = opened(xtcore.encode(image, alpha="premultiplied", quality=95))
@@ -185,13 +185,13 @@ def test_p29_a_premultiplied_picture_keeps_its_look():
 
 
 @pytest.mark.parametrize("hdr", [scene()[1:], scene().swapaxes(0, 1), np.float32(1)])
-def test_p29_an_array_of_another_size_is_refused(hdr):
+def test_an_array_of_another_size_is_refused(hdr):
     with pytest.raises(ValueError, match="48 x 32"):
         saved(picture(), hdr=hdr)
 
 
 @pytest.mark.parametrize("position", [0, 2])
-def test_p30_an_images_own_frames_are_saved_as_its_layers(position):
+def test_an_images_own_frames_are_saved_as_its_layers(position):
     im = opened("alpha-16-all-layers")
     im.seek(position)
     result = opened(saved(im, save_all=True))
@@ -199,13 +199,13 @@ def test_p30_an_images_own_frames_are_saved_as_its_layers(position):
     assert (result.n_frames, im.tell()) == (8, position)
 
 
-def test_p30_copies_of_layers_are_not_further_pictures():
+def test_copies_of_layers_are_not_further_pictures():
     layers = [im.copy() for im in ImageSequence.Iterator(opened("hdr-c"))][1:]
     result = opened(saved(opened("hdr-c"), save_all=True, append_images=layers))
     assert_same(result.hdr(), reference("hdr-c"))
 
 
-def test_p30_several_pictures_are_refused_and_one_is_not():
+def test_several_pictures_are_refused_and_one_is_not():
     animation = opened(saved(picture(), "GIF", save_all=True, append_images=[picture(1)]))
     edited = opened("hdr-c")
     edited.seek(1)
@@ -216,7 +216,7 @@ def test_p30_several_pictures_are_refused_and_one_is_not():
     assert saved(picture(), save_all=True) == saved(picture())
 
 
-def test_p30_without_save_all_the_current_frame_is_saved():
+def test_without_save_all_the_current_frame_is_saved():
     im = opened("hdr-c")
     im.seek(1)
     assert_same(opened(saved(im, lossless=True)), im)
@@ -240,7 +240,7 @@ def test_p30_without_save_all_the_current_frame_is_saved():
     ],
     ids=lambda options: "-".join(options),
 )
-def test_p31_jpeg_options_mean_what_they_mean_to_pillows_jpeg_writer(options):
+def test_jpeg_options_mean_what_they_mean_to_pillows_jpeg_writer(options):
     def look(data):
         with stock():
             im = opened(data)
@@ -252,13 +252,13 @@ def test_p31_jpeg_options_mean_what_they_mean_to_pillows_jpeg_writer(options):
     assert look(saved(source, **options)) == look(saved(source, "JPEG", **options))
 
 
-def test_p31_xmp_is_where_stock_pillow_finds_it():
+def test_xmp_is_where_stock_pillow_finds_it():
     with_xmp = saved(picture(), xmp=b"<x/>")
     with stock():
         assert ("APP1", b"http://ns.adobe.com/xap/1.0/\0<x/>") in opened(with_xmp).applist
 
 
-def test_p31_keep_and_presets_give_the_nearest_quality():
+def test_keep_and_presets_give_the_nearest_quality():
     jpeg = opened(saved(picture(), "JPEG", quality=42, subsampling=1))
     kept = opened(saved(jpeg, quality="keep"))
     assert kept.quantization == jpeg.quantization
@@ -271,7 +271,7 @@ def test_p31_keep_and_presets_give_the_nearest_quality():
 
 
 @pytest.mark.parametrize(("name", "format"), [("a.jxt", None), ("a.jpg", "JXT")])
-def test_p32_an_image_can_be_saved_over_its_source(name, format):
+def test_an_image_can_be_saved_over_its_source(name, format):
     with Image.open(on_disk(vector("hdr-c"), name)) as im:
         im.save(name, format, comment="again")
     with Image.open(name) as im:
@@ -279,7 +279,7 @@ def test_p32_an_image_can_be_saved_over_its_source(name, format):
         assert_same(im.hdr(), reference("hdr-c"))
 
 
-def test_p32_a_failure_leaves_the_source_whole():
+def test_a_failure_leaves_the_source_whole():
     with Image.open(on_disk(vector("hdr-c"))) as im, pytest.raises(ValueError, match="quality"):
         im.save("picture.jxt", quality=500)
     assert Path("picture.jxt").read_bytes() == vector("hdr-c")

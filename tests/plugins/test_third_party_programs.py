@@ -54,7 +54,7 @@ def test_scikit_image_writes_jxt():
 
 @NAMES
 @pytest.mark.parametrize("content", ["hdr-c", "alpha-16-all-layers"])
-def test_p10_django_accepts_an_upload_as_a_jpeg(name, content):
+def test_django_accepts_an_upload_as_a_jpeg(name, content):
     from django import forms
     from django.conf import settings
     from django.core.files.images import get_image_dimensions

@@ -13,7 +13,8 @@ from typing import Any
 import click
 
 from .. import batch, formats
-from ..parallel import usable_cores
+from .._support.notices import speaking_of_flags
+from .._support.parallel import usable_cores
 from . import flags, paths, process, terminal, workers
 
 _files = flags.under("Files")
@@ -22,7 +23,7 @@ _files = flags.under("Files")
 class Conversion:
     """The files of one call, and the format that they are converted to."""
 
-    def __init__(self, options: flags.Options, names: Sequence[str], default: str | None) -> None:
+    def __init__(self, options: flags.Values, names: Sequence[str], default: str | None) -> None:
         """Takes what `arguments` declares out of `options`. `names` are the formats to allow."""
         self._inputs: tuple[str, ...] = options.pop("inputs")
         self._output: str = options.pop("output")
@@ -44,7 +45,7 @@ class Conversion:
     def run(
         self,
         convert: Callable[..., object],
-        options: flags.Options,
+        options: flags.Values,
         suffixes: Collection[str] = batch.PICTURE_SUFFIXES,
     ) -> None:
         """Call `convert(source, target, format=..., **options)` for each file."""
@@ -72,7 +73,7 @@ class Conversion:
         return is_many or is_folder
 
     def _run_many(
-        self, pairs: list[tuple[Path, Path]], convert: Callable[..., object], options: flags.Options
+        self, pairs: list[tuple[Path, Path]], convert: Callable[..., object], options: flags.Values
     ) -> None:
         jobs = min(self._jobs, sum(self._force or not target.exists() for _, target in pairs))
         convert = partial(_orderly, convert)
@@ -112,14 +113,16 @@ class Conversion:
                 for message in outcome.messages if failed or not self.quiet else ():
                     if bar is not None:
                         click.echo("\r\x1b[K", nl=False, err=True)  # the line replaces the bar
-                    (terminal.error if failed else terminal.note)(message, outcome.source)
+                    (terminal.error if failed else terminal.note)(
+                        message.removeprefix(f"{outcome.source}: "), outcome.source
+                    )
                 if bar is not None:
                     bar.update(1)
         return counts
 
 
 def _orderly(convert: Callable[..., object], *files: Path, **options: Any) -> None:
-    with process.orderly_libraries():
+    with process.orderly_libraries(), speaking_of_flags():  # also in a worker
         convert(*files, **options)
 
 

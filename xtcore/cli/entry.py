@@ -7,7 +7,8 @@ from typing import NoReturn
 
 import click
 
-from .. import __version__, notices
+from .. import __version__
+from .._support import notices
 from . import process, terminal
 
 # A command's module is imported only when it runs, so that `jxt --help` needs no NumPy.
@@ -17,10 +18,10 @@ COMMANDS = {
     "tonemap": ("tonemapping", "Make an 8-bit picture of an HDR image."),
     "info": ("info", "Show a file's profile, depth, layers and boxes."),
     "compare": ("comparing", "Measure a file's size and quality against its source."),
-    "extract": ("layers", "Save each layer as a picture."),
-    "split": ("layers", "Take a file apart into a plain JPEG and its extension."),
-    "join": ("layers", "Put a plain JPEG and its extension together again."),
-    "metadata": ("layers", "Replace or remove Exif, ICC and XMP data without recoding."),
+    "extract": ("editing", "Save each layer as a picture."),
+    "split": ("editing", "Take a file apart into a plain JPEG and its extension."),
+    "join": ("editing", "Put a plain JPEG and its extension together again."),
+    "metadata": ("editing", "Replace or remove Exif, ICC and XMP data without recoding."),
     "run": ("running", "Run a Python program with the Pillow and imageio plugins loaded."),
     "autoload": ("running", "Load the plugins in every program of this virtual environment."),
 }
@@ -34,7 +35,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        return getattr(import_module(f".{COMMANDS[cmd_name][0]}", __package__), cmd_name)
+        return getattr(import_module(f".commands.{COMMANDS[cmd_name][0]}", __package__), cmd_name)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
@@ -66,7 +67,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         from xtcore_plugins.runner import run
 
         run(words[1:])
-    with process.sigterm_as_interrupt():
+    with process.sigterm_as_interrupt(), notices.speaking_of_flags():
         sys.exit(_status(words))
 
 

@@ -6,11 +6,11 @@ from typing import Any, TypeAlias, get_args
 
 import click
 
-from ..formats.jobs import RowOrder, Window
+from ..formats.requests import RowOrder, Window
 from ..limits import MAX_PIXELS
 
 Decorator: TypeAlias = Callable[[Any], Any]
-Options: TypeAlias = dict[str, Any]
+Values: TypeAlias = dict[str, Any]
 
 
 class Flag(click.Option):
@@ -47,7 +47,7 @@ def under(heading: str) -> Callable[..., Decorator]:
     return partial(click.option, cls=Flag, heading=heading)
 
 
-def given(options: Options) -> Options:
+def given(options: Values) -> Values:
     """The options that are set, so that the defaults stay those of the library."""
     return {
         key: value for key, value in options.items() if value is not None and value is not False
@@ -58,7 +58,7 @@ def _index_or_name(value: str) -> int | str:
     return int(value) if value.isdecimal() else value
 
 
-def whole(low: int, high: int | None = None) -> Options:
+def whole(low: int, high: int | None = None) -> Values:
     """The settings of an option that takes a whole number. `IntRange` would clutter the help."""
 
     def parse(text: Any) -> int:
@@ -111,7 +111,7 @@ reading = together(
 )
 
 
-def reading_options(options: Options) -> Options:
+def reading_options(options: Values) -> Values:
     """The arguments for `formats.read`. A `max_pixels` of None is a setting too."""
     return given(options) | {"max_pixels": options["max_pixels"]}
 

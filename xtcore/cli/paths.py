@@ -7,7 +7,7 @@ from contextlib import ExitStack
 
 import click
 
-from ..files import Source, Target, replacing, write_target
+from .._support.files import Source, Target, replacing, write_target
 
 STREAM = "-"
 

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from typing import Any
 
-from .. import notices
+from .._support import notices
 
 
 def _owns_process() -> bool:

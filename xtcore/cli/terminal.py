@@ -10,15 +10,8 @@ from typing import Any
 
 import click
 
-from .. import notices
+from .._support import notices
 from . import process
-
-# The library's messages name its arguments, such as max_error, bits=12 and lossless=True.
-_ARGUMENT = re.compile(
-    r"(?<!\S)(?:(max_(?:pixels|bytes|error)|(?:base|residual|alpha)_quality|residual_refinement"
-    r"|lossless_transform|hue_compensation|pfm_rows)(=|(?![^\s,;]))"
-    r"|(lossless|bits|profile|part|layer|window|quality|effort|subsampling|alpha|half)(=))(True)?"
-)
 
 
 def harmless(text: str) -> str:
@@ -79,7 +72,7 @@ def reporting(file: object, quiet: bool = False) -> Iterator[None]:
     except (click.ClickException, BrokenPipeError):
         raise
     except Exception as failure:
-        error(notices.reason(failure), file)
+        error(notices.reason(failure, file), file)
         raise click.exceptions.Exit(1) from None
     for message in () if quiet else messages:
         note(message, file)
@@ -87,10 +80,4 @@ def reporting(file: object, quiet: bool = False) -> Iterator[None]:
 
 def _report(kind: str, message: str, file: object) -> None:
     subject = "" if file is None else f"{'standard input' if file == '-' else file}: "
-    message = _ARGUMENT.sub(_as_flag, message.removeprefix(subject))
-    show(f"jxt: {kind}: {subject}{message.replace('image.astype(np.float16)', '--half')}", err=True)
-
-
-def _as_flag(found: re.Match[str]) -> str:
-    has_value = (found[2] or found[4]) and not found[5]
-    return "--" + (found[1] or found[3]).replace("_", "-") + (" " if has_value else "")
+    show(f"jxt: {kind}: {subject}{message}", err=True)

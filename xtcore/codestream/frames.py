@@ -1,22 +1,11 @@
 """Frame and scan headers, in both directions."""
 
 import struct
-from enum import IntEnum
 from typing import NamedTuple
 
 from ..errors import DecodeError, UnsupportedError
+from ..kernels import ZeroSize
 from . import segments
-
-FIXED_POINT, LIFTING, BYPASS = 0, 2, 3  # the transforms, as the LDCT and RDCT boxes number them
-
-
-class ZeroSize(IntEnum):
-    """What the Huffman symbols r:0 mean in a scan, for r from 1 to 14."""
-
-    FORBIDDEN = 0
-    END_OF_BAND_RUN = 1
-    MOST_NEGATIVE = 2
-    LARGE_VALUE = 3
 
 
 class Frame(NamedTuple):

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from .. import kernels
 from ..errors import DecodeError, TooLargeError, TruncatedError
+from ..kernels import FIXED_POINT, ZeroSize
 from ..limits import MAX_SCANS, MAX_TABLE_BYTES
-from . import segments
-from .frames import FIXED_POINT, Frame, ScanHeader, ZeroSize, parse_frame, parse_scan_header
+from . import segments, syntax
+from .frames import Frame, ScanHeader, parse_frame, parse_scan_header
 from .segments import Segment
 from .tables import Steps, parse_huffman, parse_quantisation
 
@@ -88,7 +89,7 @@ def read_layer(
     try:
         reader.read(stream, found, hidden=False)
         for scans in refinements:
-            reader.read(scans, segments.walk_segments(scans, 0, "refinement"), hidden=True)
+            reader.read(scans, syntax.checked_segments(scans, 0, "refinement"), hidden=True)
         reader.check_complete(partial)
     except DecodeError as error:
         raise type(error)(f"{name}: {error}") from None

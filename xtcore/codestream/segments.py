@@ -1,11 +1,19 @@
 """Markers, and the walk from one marker segment to the next (T.81 annex B)."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from __future__ import annotations
 
-from .. import kernels
-from ..errors import DecodeError, TooLargeError, TruncatedError, UnsupportedError
-from ..limits import MAX_SCANS, MAX_SEGMENTS
+import re
+from collections.abc import Callable, Iterator
+from itertools import takewhile
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+from ..errors import TooLargeError
+from ..limits import MAX_SEGMENTS
+
+if TYPE_CHECKING:  # the plugins walk headers before they need NumPy or the kernels
+    from .. import kernels
+
+Read: TypeAlias = Callable[[int, int], bytes]  # so many bytes from a position, or all there are
 
 BASELINE, EXTENDED, PROGRESSIVE = 0xC0, 0xC1, 0xC2
 BYPASS_SEQUENTIAL, BYPASS_PROGRESSIVE, LARGE_RANGE = 0xB1, 0xB2, 0xB3
@@ -16,13 +24,10 @@ LEGACY_FRAMES = (BASELINE, EXTENDED, PROGRESSIVE)
 FRAMES = (*LEGACY_FRAMES, BYPASS_SEQUENTIAL, BYPASS_PROGRESSIVE, LARGE_RANGE)
 MAX_PAYLOAD = 65533
 
-_OTHER_PROCESSES = {
-    0xC3: "predictive lossless JPEG",
-    0xCB: "predictive lossless JPEG with arithmetic coding",
-    **dict.fromkeys((0xC5, 0xC6, 0xC7, 0xCD, 0xCE, 0xCF, 0xDE, 0xDF), "hierarchical JPEG"),
-    **dict.fromkeys((0xC9, 0xCA, 0xB9, 0xBA, 0xBB), "arithmetic coding"),
-    **dict.fromkeys((0xF7, 0xF8), "JPEG-LS"),
-}
+JPEG_SIGNATURE = b"\xff\xd8\xff"
+
+_MARKER = re.compile(rb"\xff[^\0\xff\xd0-\xd7]")  # restart markers belong to the data of a scan
+_SEARCHED_BYTES = 4096
 
 
 class Segment(NamedTuple):
@@ -35,56 +40,50 @@ class Segment(NamedTuple):
         return stream.read(self.start + 4, self.end - self.start - 4)
 
 
-def walk_codestream(stream: kernels.Stream, name: str) -> Iterator[Segment]:
-    """The segments after SOI, up to and including EOI if there is one."""
-    signature = stream.read(0, 2)
-    if signature != b"\xff\xd8":
-        if b"\xff\xd8".startswith(signature):
-            raise TruncatedError(f"{name}: the data ends after {len(signature)} bytes")
-        raise DecodeError(f"{name}: not a JPEG; it starts with {signature.hex(' ')}, not ff d8")
-    return walk_segments(stream, 2, name)
+def walk(
+    read: Read,
+    position: int,
+    find_intervals: Callable[[int], kernels.Intervals | None] | None = None,
+) -> Iterator[Segment]:
+    """The segments from `position` up to and including EOI, however damaged.
 
-
-def walk_segments(stream: kernels.Stream, position: int, name: str) -> Iterator[Segment]:
-    scans = 0
+    Whatever lies between two is passed over, and the last may end beyond the data. `find_intervals`
+    delimits the data of a scan, which is otherwise searched like any other gap.
+    """
     for _ in range(MAX_SEGMENTS):
-        if position == stream.size:
+        if (found := _next_marker(read, position)) is None:
             return
-        head = stream.read(position, 4)
-        if head[:2] == b"\xff\xff":
-            position = _skip_fill(stream, position)
-            head = stream.read(position, 4)
-        if head[0] != 0xFF:
-            raise DecodeError(f"{name}: expected a marker at byte {position}, not {head[0]:02x}")
-        if head[:2] == b"\xff\xd9":
-            yield Segment(EOI, position, position + 2)
+        start, head = found
+        if head[1] == EOI:
+            yield Segment(EOI, start, start + 2)
             return
-        if len(head) < 4:
-            raise TruncatedError(f"{name}: the data ends inside the marker at byte {position}")
-        marker, end = head[1], position + 2 + (head[2] << 8 | head[3])
-        if marker in _OTHER_PROCESSES:
-            raise UnsupportedError(f"{name}: {_OTHER_PROCESSES[marker]} is not supported")
-        if marker < BYPASS_SEQUENTIAL or RST0 <= marker <= SOI or end < position + 4:
-            raise DecodeError(f"{name}: invalid segment {head.hex(' ')} at byte {position}")
-        if end > stream.size:
-            raise TruncatedError(f"{name}: the data ends inside the segment at byte {position}")
-        intervals = stream.find_intervals(end) if marker == SOS else None
-        scans += marker == SOS
-        if scans > MAX_SCANS:
-            raise TooLargeError(f"{name}: more than {MAX_SCANS} scans")
-        yield Segment(marker, position, end, intervals)
-        position = end if intervals is None else intervals.end
-    raise TooLargeError(f"{name}: more than {MAX_SEGMENTS} marker segments")
+        end = start + (2 + (head[2] << 8 | head[3]) if len(head) == 4 else 4)
+        intervals = find_intervals(end) if find_intervals and head[1] == SOS else None
+        yield Segment(head[1], start, end, intervals)
+        position = intervals.end if intervals else end
+    raise TooLargeError(f"more than {MAX_SEGMENTS} marker segments")
 
 
-def _skip_fill(stream: kernels.Stream, position: int) -> int:
-    """The position of the last FF in a run of them."""
-    while True:
-        chunk = stream.read(position + 1, 256)
-        run = len(chunk) - len(chunk.lstrip(b"\xff"))
-        position += run
-        if run < 256:
-            return position
+def walk_bytes(data: bytes) -> Iterator[Segment]:
+    """`walk` over a file in memory; nothing if it is not a JPEG."""
+    position = 2 if data.startswith(JPEG_SIGNATURE) else len(data)
+    return walk(lambda start, length: data[start : start + length], position)
+
+
+def header_of(data: bytes) -> Iterator[Segment]:
+    """The whole segments before the first scan."""
+    return takewhile(lambda found: found.marker != SOS and found.end <= len(data), walk_bytes(data))
+
+
+def _next_marker(read: Read, position: int) -> tuple[int, bytes] | None:
+    """Where it is, and up to four bytes from there."""
+    if _MARKER.match(head := read(position, 4)):
+        return position, head
+    while len(chunk := read(position, _SEARCHED_BYTES)) > 1:
+        if found := _MARKER.search(chunk):
+            return position + found.start(), read(position + found.start(), 4)
+        position += len(chunk) - 1
+    return None
 
 
 def pack_segment(marker: int, payload: bytes) -> bytes:

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from .. import kernels
+from ..codestream import sniff
 from ..codestream.segments import APP11, MAX_PAYLOAD, Segment
+from ..codestream.sniff import XT_BOXES
 from ..errors import DecodeError, TooLargeError, TruncatedError
 from ..limits import MAX_BOX_DEPTH, MAX_BOXES
 
 SUPERBOXES = ("SPEC", "ASPC", "jumb")
-_LAYER_BOXES = ("RESI", "ALFA", "ARES", "FINE", "RFIN", "AFIN", "ARRF")
-XT_BOXES = {"ftyp", "SPEC", "ASPC", "TONE", "FTON", "CURV", "MTRX", "LCHK", *_LAYER_BOXES}
 _PIECE_HEADER = struct.Struct(">2sHII4s")  # "JP", instance, sequence number, length, type
 
 Span = tuple[int, int]
@@ -46,9 +46,8 @@ class Box:
 def box_type(data: bytes, segment: Segment) -> str | None:
     """The type of the box that a segment holds a piece of, if it holds one."""
     start = segment.start + 4
-    if segment.marker != APP11 or segment.end - start < 16 or data[start : start + 2] != b"JP":
-        return None
-    return data[start + 12 : start + 16].decode("latin-1")
+    head = data[start : min(start + sniff.BOX_HEADER_SIZE, segment.end)]
+    return sniff.box_type(head) if segment.marker == APP11 else None
 
 
 def read_boxes(data: bytes, segments: Iterable[Segment]) -> tuple[Box, ...]:

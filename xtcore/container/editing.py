@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from typing import Any
 
 from .. import kernels
-from ..codestream import segments
+from ..codestream import segments, syntax
+from ..codestream.sniff import XT_BOXES
 from ..errors import DecodeError
-from .boxes import XT_BOXES, box_type, pack_box, read_boxes
+from .boxes import box_type, pack_box, read_boxes
 from .file import Container
 from .metadata import Metadata, metadata_field, pack_field
 
@@ -27,7 +28,7 @@ def join(base: Container, extension: bytes) -> bytes:
     base.check_whole()
     if base.one("SPEC"):
         raise ValueError("the base already has a JPEG XT extension")
-    found = list(segments.walk_segments(kernels.Stream(extension), 0, "extension"))
+    found = list(syntax.checked_segments(kernels.Stream(extension), 0, "extension"))
     boxes = {box.type: box for box in read_boxes(extension, found)}
     if not boxes.keys() >= {"SPEC", "LCHK"} or not all(box_type(extension, s) for s in found):
         raise DecodeError("extension: not the APP11 segments of a JPEG XT file")

@@ -3,26 +3,28 @@
 from typing import NamedTuple
 
 from .. import kernels
-from ..codestream import segments
+from ..codestream import segments, syntax
 from ..codestream.reader import find_frame
 from ..errors import DecodeError, TruncatedError
 from .boxes import Box, read_boxes
 
 
-class BoxNames(NamedTuple):
-    """Colour and alpha are built alike; these are the box types and layer names of each."""
+class ChannelGroup(NamedTuple):
+    """The colour of an image, or its alpha. They are built alike, from boxes and layers of these
+    names. The encoder takes a `SampleGroup` to a `CodedGroup`; the decoder reads a `StoredGroup`.
+    """
 
     specification: str
     boxes: tuple[str | None, str, str, str]  # base (None: the file itself), FINE, RESI, RFIN
     layers: tuple[str, str, str, str]
 
 
-COLOUR = BoxNames(
+COLOUR = ChannelGroup(
     "SPEC",
     (None, "FINE", "RESI", "RFIN"),
     ("base", "refinement", "residual", "residual-refinement"),
 )
-ALPHA = BoxNames(
+ALPHA = ChannelGroup(
     "ASPC",
     ("ALFA", "AFIN", "ARES", "ARRF"),
     ("alpha", "alpha-refinement", "alpha-residual", "alpha-residual-refinement"),
@@ -38,7 +40,7 @@ class Container:
         self.segments: list[segments.Segment] = []
         self._damage: tuple[type[DecodeError], str] | None = None
         try:
-            for segment in segments.walk_codestream(self.stream, "base"):
+            for segment in syntax.checked_codestream(self.stream, "base"):
                 self.segments.append(segment)
             if not self.segments or self.segments[-1].marker != segments.EOI:
                 raise TruncatedError("base: the data ends before the end-of-image marker")

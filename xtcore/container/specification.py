@@ -5,12 +5,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
-from ..codestream.frames import BYPASS, FIXED_POINT, LIFTING
 from ..errors import DecodeError
+from ..kernels import BYPASS, FIXED_POINT, IDENTITY, LIFTING, REVERSIBLE, YCBCR
 from .boxes import Box, pack_inner_box
 from .curves import Curve, CurveType, Matrix, Table, parse_curve, parse_matrix, parse_table
 
-IDENTITY, YCBCR, REVERSIBLE = 1, 2, 4  # the colour transforms that need no matrix
 ALPHA_MODES = (None, "straight", "premultiplied", "matte")
 
 _MATRIX_STAGES = ("LTRF", "CTRF", "RTRF", "STRF", "DTRF")

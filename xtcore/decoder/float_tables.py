@@ -6,31 +6,23 @@ in double precision; the kernels do the rest in single.
 
 import math
 from collections.abc import Callable, Sequence
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..codestream.reader import Layer
-from ..colour import REC601_LUMA
+from ..colour import REC601_LUMA, YCBCR_TO_RGB
 from ..container.curves import Curve, CurveType, Matrix, Table
-from ..container.specification import IDENTITY, YCBCR, Nonlinearity, Specification
+from ..container.specification import Nonlinearity, Specification
 from ..errors import DecodeError
-from .stack import Stack
+from ..kernels import IDENTITY, YCBCR, Shape
+from .groups import StoredGroup
 from .tables import Colour, integer_colour
 
 FloatTable = NDArray[np.float32]
 
-YCBCR_TO_RGB = (1.0, 0.0, 1.402, 1.0, -0.3441362861, -0.7141362859, 1.0, 1.772, 0.0)
 _LARGEST = float(np.finfo(np.float32).max)
-
-
-class Shape(IntEnum):
-    LINEAR = 0  # gain x + offset
-    EXPONENTIAL = 1  # gain exp(a x + b) + offset
-    LOGARITHM = 2  # gain ln((a x) ^ power + b) + offset
-    POWER = 3  # gain (a x + b) ^ power + offset above the knee, else toe x + offset
 
 
 class KernelCurve(NamedTuple):
@@ -70,13 +62,13 @@ class FloatMerging(NamedTuple):
     residual_primaries: Sequence[float] | None = None
 
 
-def plan_float_merging(stack: Stack, base: Layer, residual: Layer) -> FloatMerging:
-    spec = stack.spec
+def plan_float_merging(group: StoredGroup, base: Layer, residual: Layer) -> FloatMerging:
+    spec = group.spec
     if spec.half or spec.clamps or spec.lossless:
         raise DecodeError(f"the flags of OCON do not go with profile {spec.float_profile}")
-    curves = spec.curves.get("LPTS", (Curve(CurveType.IDENTITY, 1),) * stack.components)
+    curves = spec.curves.get("LPTS", (Curve(CurveType.IDENTITY, 1),) * group.components)
     merging = FloatMerging(
-        integer_colour("LTRF", stack.colour, (IDENTITY, YCBCR)),
+        integer_colour("LTRF", group.colour, (IDENTITY, YCBCR)),
         _for_each(curves, lambda curve: base_table(curve, base.precision)),
         _matrix(spec, "CTRF", IDENTITY),
         _matrix(spec, "RTRF", YCBCR) or YCBCR_TO_RGB,

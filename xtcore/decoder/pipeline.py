@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import kernels
+from .._support.notices import note
+from .._support.parallel import map_in_threads, thread_count
 from ..codestream.reader import Layer
 from ..colour import LARGEST_HALF_CODE
-from ..notices import note
-from ..parallel import map_in_threads, thread_count
 from .float_tables import plan_float_merging
-from .stack import Stack
+from .groups import StoredGroup
 from .tables import Colour, plan_integer_merging
 
 BAND_PIXELS = 2**17
@@ -47,23 +47,23 @@ def picture_job(layer: Layer, colour: Colour) -> Job:
     )
 
 
-def merging_job(stack: Stack) -> Job:
-    base, residual = stack.layers()
-    spec, decoder = stack.spec, kernels.LayerDecoder
+def merging_job(group: StoredGroup) -> Job:
+    base, residual = group.layers()
+    spec, decoder = group.spec, kernels.LayerDecoder
     if residual and spec.float_profile:
-        floats = plan_float_merging(stack, base, residual)
+        floats = plan_float_merging(group, base, residual)
         merger = kernels.RatioMerger if spec.float_profile == "A" else kernels.QuotientMerger
         return Job(
             [base, residual],
             lambda: merger(decoder(base), decoder(residual), floats),
             Output(16, is_float=True),
         )
-    merging = plan_integer_merging(stack, base, residual)
-    output = Output(stack.depth, is_half=spec.half)
+    merging = plan_integer_merging(group, base, residual)
+    output = Output(group.depth, is_half=spec.half)
     if spec.clamps and spec.half:
         output = output._replace(low=-LARGEST_HALF_CODE - 1, high=LARGEST_HALF_CODE)
     elif spec.clamps:
-        output = output._replace(low=0, high=2**stack.depth - 1)
+        output = output._replace(low=0, high=2**group.depth - 1)
     if residual is None:
         return Job([base], lambda: kernels.Prediction(decoder(base), *merging[:3]), output)
     return Job(
@@ -73,7 +73,7 @@ def merging_job(stack: Stack) -> Job:
     )
 
 
-def alpha_job(alpha: Stack, colour_depth: int, dtype: np.dtype[Any]) -> Job:
+def alpha_job(alpha: StoredGroup, colour_depth: int, dtype: np.dtype[Any]) -> Job:
     """Alpha, scaled to the type and the range of the colour."""
     job = merging_job(alpha)
     if alpha.spec.half == (dtype.kind == "f") and alpha.depth == colour_depth:

@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from ..codestream.reader import Layer
 from ..container.curves import Curve, CurveType, Matrix, Table
-from ..container.specification import IDENTITY, REVERSIBLE, YCBCR, Nonlinearity
+from ..container.specification import Nonlinearity
 from ..errors import DecodeError
-from .stack import Stack
+from ..kernels import IDENTITY, REVERSIBLE, YCBCR
+from .groups import StoredGroup
 
 Colour: TypeAlias = int | tuple[float, ...]
 Tables: TypeAlias = list[NDArray[Any] | None]
@@ -37,12 +38,12 @@ def integer_colour(stage: str, value: int | Matrix, allowed: tuple[int, ...]) ->
     return value
 
 
-def plan_integer_merging(stack: Stack, base: Layer, residual: Layer | None) -> IntegerMerging:
-    spec, depth, count = stack.spec, stack.depth, stack.components
+def plan_integer_merging(group: StoredGroup, base: Layer, residual: Layer | None) -> IntegerMerging:
+    spec, depth, count = group.spec, group.depth, group.components
     curves = spec.curves.get("LPTS", (_FULL_RANGE,) * count)
     unchanged = (_FULL_RANGE,) if depth == base.precision else ()
     merging = IntegerMerging(
-        integer_colour("LTRF", stack.colour, (IDENTITY, YCBCR)),
+        integer_colour("LTRF", group.colour, (IDENTITY, YCBCR)),
         _tabulate_all("LPTS", curves, unchanged, (base.precision, 0), (depth, 0)),
         integer_colour("CTRF", spec.matrices.get("CTRF", IDENTITY), (IDENTITY,)),
         depth,
@@ -54,7 +55,7 @@ def plan_integer_merging(stack: Stack, base: Layer, residual: Layer | None) -> I
     if not (spec.clamps or (spec.lossless and residual.fraction == 0)):
         raise DecodeError("OCON does not clamp, but the residual is not that of a lossless file")
     allowed = (IDENTITY, YCBCR) if spec.clamps else (IDENTITY, REVERSIBLE)
-    colour = integer_colour("RTRF", stack.residual_colour, allowed)
+    colour = integer_colour("RTRF", group.residual_colour, allowed)
     fraction = 1 if colour == REVERSIBLE else residual.fraction
     whole_bits = residual.precision - (colour == REVERSIBLE)
     first = spec.curves.get("QPTS", _UNSCALED[:1] * count)

@@ -1,1 +1,1 @@
-"""Plans the layers of a file, and hands bands of rows to the kernels."""
+"""From an array and options to a file: `planning` decides, `coding` drives the kernels."""

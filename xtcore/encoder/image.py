@@ -7,76 +7,73 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import pu21
-from ..codestream.frames import FIXED_POINT
-from ..colour import LARGEST_HALF
+from .._support.notices import argument, note
+from .._support.parallel import thread_count
+from ..colour import LARGEST_HALF, pu21
 from ..container.curves import Curve, CurveType
-from ..notices import note
-from ..parallel import thread_count
-from .assembly import CodedStack, assemble
-from .exact import encode_exact
-from .float_profiles import encode_float_profile
-from .lossy import encode_lossy, encode_plain
+from ..kernels import FIXED_POINT
+from .coding.assembly import CodedGroup, assemble
+from .coding.base import BasePicture
+from .coding.exact import encode_exact
+from .coding.float_profiles import encode_float_profile
+from .coding.lossy import encode_lossy, encode_plain
+from .groups import SampleGroup, check_image, split_groups
 from .options import Options, parse_options
-from .picture import Picture
-from .signal import Signal, check_image, split_signals
-
-# A negative sample counts as noise below this share of the image's bright end.
-_NOISE = 2e-4
+from .planning import constants as tuned
 
 
 def encode_image(image: ArrayLike, given: dict[str, Any]) -> bytes:
     options, array = parse_options(given), check_image(image)
     threads = thread_count(options.threads, array.shape[0] * array.shape[1])
-    colour, alpha = split_signals(array, options, threads)
-    picture, metadata = Picture(colour, options), options.metadata_segments()
+    colour, alpha = split_groups(array, options, threads)
+    picture, metadata = BasePicture(colour, options), options.metadata_segments()
     for name, reason in _idle_options(picture, alpha):
         if given.get(name) is not None:
-            note(f"{name}={given[name]!r} has no effect {reason}", stacklevel=3)
+            note(f"{argument(name, given[name])} has no effect {reason}", stacklevel=3)
     if not options.is_exact:
         _warn_of_changes(picture, alpha)
     coded_alpha = _encode_alpha(alpha, colour, options) if alpha else None
 
     def at_quality(quality: float) -> bytes:
-        return assemble(_encode_stack(picture, quality), coded_alpha, metadata)
+        return assemble(_encode_group(picture, quality), coded_alpha, metadata)
 
     if options.max_bytes:
         return _fit_size(at_quality, options.quality, options.max_bytes)
     return at_quality(options.quality)
 
 
-def _encode_stack(picture: Picture, quality: float) -> CodedStack:
-    signal, options = picture.signal, picture.options
+def _encode_group(picture: BasePicture, quality: float) -> CodedGroup:
+    group, options = picture.group, picture.options
     if options.is_exact:
         return encode_exact(picture)
     if options.profile in ("A", "B"):
         return encode_float_profile(picture, quality)
     if _is_plain(picture):
         return encode_plain(picture, options.base_quality or int(quality))
-    return encode_lossy(picture, quality, options.profile != "D" and _is_signed(signal))
+    return encode_lossy(picture, quality, options.profile != "D" and _is_signed(group))
 
 
-def _is_plain(picture: Picture) -> bool:
+def _is_plain(picture: BasePicture) -> bool:
     """Whether a lossy image is its own base, and needs no other layer."""
     options = picture.options
     wants_layers = options.refinement or options.residual_quality or options.residual_refinement
-    is_own_picture = picture.signal.depth == 8 and picture.pixels is None and not options.tonemap
+    is_own_picture = picture.group.depth == 8 and picture.pixels is None and not options.tonemap
     return is_own_picture and not wants_layers
 
 
-def _idle_options(picture: Picture, alpha: Signal | None) -> Iterator[tuple[str, str]]:
+def _idle_options(picture: BasePicture, alpha: SampleGroup | None) -> Iterator[tuple[str, str]]:
     """The options that cannot change this file, each with the reason."""
-    options = picture.options
+    options, base_quality = picture.options, argument("base_quality")
     if options.is_exact:
-        yield "quality", "beside lossless=True or max_error"
+        yield "quality", f"beside {argument('lossless', True)} or {argument('max_error')}"
     elif options.base_quality and not options.max_bytes:
         if options.residual_quality:
-            yield "quality", "beside both base_quality and residual_quality"
+            yield "quality", f"beside both {base_quality} and {argument('residual_quality')}"
         elif options.profile == "D" or _is_plain(picture):
-            yield "quality", "beside base_quality, where there is no residual"
+            yield "quality", f"beside {base_quality}, where there is no residual"
     if not options.is_exact and _is_plain(picture) and options.progressive is False:
         yield "effort", "on the one sequential scan of an 8-bit image"
-    if picture.signal.components == 1:
+    if picture.group.components == 1:
         if options.subsampling != "4:4:4":
             yield "subsampling", "on a grey image"
         if options.hue_compensation:
@@ -87,26 +84,26 @@ def _idle_options(picture: Picture, alpha: Signal | None) -> Iterator[tuple[str,
             yield "alpha", "on an image without alpha"
 
 
-def _encode_alpha(alpha: Signal, colour: Signal, options: Options) -> CodedStack:
+def _encode_alpha(alpha: SampleGroup, colour: SampleGroup, options: Options) -> CodedGroup:
     """Alpha is a grey image, with a few more boxes in its specification."""
     quality = options.alpha_quality
     own = Options(quality=quality or 85, lossless=not quality, effort=options.effort)
-    stack = _encode_stack(Picture(alpha, own), own.quality)
-    curves = dict(stack.spec.curves)
+    group = _encode_group(BasePicture(alpha, own), own.quality)
+    curves = dict(group.spec.curves)
     if alpha.white:
         curves["OCON"] = (Curve(CurveType.RAMP, 1, 0, 1 / alpha.white),)
     spec = replace(
-        stack.spec,
+        group.spec,
         curves=curves,
-        transforms={"LDCT": FIXED_POINT, **stack.spec.transforms},
+        transforms={"LDCT": FIXED_POINT, **group.spec.transforms},
         alpha_mode=options.alpha if isinstance(options.alpha, str) else "matte",
         matte=(0, 0, 0) if isinstance(options.alpha, str) else _matte(colour, options),
     )
-    is_simple = not (stack.residual or stack.base.plan.hidden_bits)
-    return stack._replace(spec=spec, brand="acbp" if is_simple else "acfp")
+    is_simple = not (group.residual or group.base.plan.hidden_bits)
+    return group._replace(spec=spec, brand="acbp" if is_simple else "acfp")
 
 
-def _matte(colour: Signal, options: Options) -> tuple[int, ...]:
+def _matte(colour: SampleGroup, options: Options) -> tuple[int, ...]:
     matte, white = np.ravel(np.asarray(options.alpha, np.float64)), colour.white or LARGEST_HALF
     if matte.size not in (1, 3) or not ((matte >= 0) & (matte <= white)).all():
         raise ValueError(f"a matte colour has 1 or 3 values from 0 to {white}, not {options.alpha}")
@@ -114,17 +111,17 @@ def _matte(colour: Signal, options: Options) -> tuple[int, ...]:
     return tuple(np.resize(stored, 3).astype(int).tolist())
 
 
-def _bright_end(signal: Signal) -> float:
-    census = signal.magnitudes
+def _bright_end(group: SampleGroup) -> float:
+    census = group.magnitudes
     return census.percentile(pu21.PEAK_PERCENTILE) if census.counts.size else 0.0
 
 
-def _is_signed(signal: Signal) -> bool:
-    return signal.is_float and signal.census.smallest < -_NOISE * _bright_end(signal)
+def _is_signed(group: SampleGroup) -> bool:
+    return group.is_float and group.census.smallest < -tuned.NEGATIVE_NOISE * _bright_end(group)
 
 
-def _warn_of_changes(picture: Picture, alpha: Signal | None) -> None:
-    colour, options = picture.signal, picture.options
+def _warn_of_changes(picture: BasePicture, alpha: SampleGroup | None) -> None:
+    colour, options = picture.group, picture.options
     if not colour.is_float:
         return
     is_half = options.profile not in ("A", "B")
@@ -134,7 +131,7 @@ def _warn_of_changes(picture: Picture, alpha: Signal | None) -> None:
         too_large += alpha.census.beyond_half
     negatives = 0
     if options.profile in ("A", "B", "D") and _is_signed(colour):
-        limit = -_NOISE * _bright_end(colour)
+        limit = -tuned.NEGATIVE_NOISE * _bright_end(colour)
         for row in colour.array:  # a row at a time takes no memory
             negatives += int(np.count_nonzero(np.isfinite(row) & (row < limit)))
     changes = {
@@ -165,7 +162,8 @@ def _fit_size(at_quality: Callable[[float], bytes], highest: float, max_bytes: i
     best = at_quality(low)
     if len(best) > max_bytes:
         raise ValueError(
-            f"max_bytes={max_bytes} is too few: with these options, quality 1 takes {len(best)}"
+            f"{argument('max_bytes', max_bytes)} is too few: "
+            f"with these options, quality 1 takes {len(best)}"
         )
     while high - low > 0.02 and len(best) < 0.995 * max_bytes:
         share = np.log(0.998 * max_bytes / len(best)) / np.log(high_size / len(best))

@@ -3,10 +3,11 @@
 import numbers
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypedDict
 
 from numpy.typing import ArrayLike
 
+from .._support.notices import argument
 from ..container.metadata import Metadata, pack_field
 
 SUBSAMPLINGS = {"4:4:4": (1, 1), "4:2:2": (2, 1), "4:2:0": (2, 2), "4:4:0": (1, 2)}
@@ -37,9 +38,58 @@ _LOSSY_ONLY = ("profile", "alpha_quality", "residual_quality", "max_bytes")
 _RESIDUAL_ONLY = ("residual_quality", "residual_refinement")
 
 
+class MetadataOptions(TypedDict, total=False):
+    """The keywords of `replace_metadata`."""
+
+    exif: Any  # bytes, or Pillow's `Exif`
+    icc_profile: bytes | None
+    xmp: bytes | str | None
+    comment: bytes | str | None
+    dpi: tuple[float, float] | None
+
+
+class CodingOptions(TypedDict, total=False):
+    """The keywords of `encode` that no other format has."""
+
+    effort: int | None
+    max_bytes: int | None
+    lossless: bool | None
+    max_error: int | None
+    profile: str | None
+    ldr: ArrayLike | None
+    tonemap: str | Callable[..., Any] | None
+    hue_compensation: bool | str | None
+    optimize_structure: bool | None
+    base_quality: int | None
+    residual_quality: int | None
+    refinement: int | None
+    residual_refinement: int | None
+    subsampling: str | int | None
+    progressive: bool | None
+    lossless_transform: str | None
+    alpha: str | Sequence[float] | float | None
+    alpha_quality: int | None
+
+
+class CommonOptions(TypedDict, total=False):
+    """The keywords of `encode` that `formats.write` has for every format."""
+
+    quality: int | None
+    bits: int | None
+    threads: int | None
+
+
+class XTOptions(CodingOptions, MetadataOptions, total=False):
+    """The keywords that `formats.write` passes on to `encode`."""
+
+
+class EncodeOptions(CommonOptions, XTOptions, total=False):
+    """The keywords of `encode`, for typing a dictionary of them."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """docs/api.md describes each. None leaves the choice to the encoder."""
+    """The options of `encode`, which describes each. None leaves the choice to the encoder."""
 
     quality: int = 85
     effort: int = 2
@@ -97,7 +147,7 @@ def parse_options(given: dict[str, Any]) -> Options:
     for name, choices in _CHOICES.items():
         if name in values and values[name] not in choices:
             allowed = ", ".join(repr(choice) for choice in choices if choice is not None)
-            raise ValueError(f"{name} must be one of {allowed}, not {values[name]!r}")
+            raise ValueError(f"{argument(name)} must be one of {allowed}, not {values[name]!r}")
     if "max_bytes" in values:
         values.setdefault("quality", 100)
     options = Options(**values)
@@ -112,7 +162,7 @@ def _whole_number(name: str, value: Any) -> int:
         raise TypeError(f"{name} must be a whole number, not {value!r}")
     if value < low or not value <= high or value % 1:
         limits = f"from {low} to {high}" if high < 2**31 else f"of at least {low}"
-        raise ValueError(f"{name} must be a whole number {limits}, not {value!r}")
+        raise ValueError(f"{argument(name)} must be a whole number {limits}, not {value!r}")
     return int(float(value))
 
 
@@ -120,16 +170,16 @@ def _check_combination(options: Options) -> None:
     def refuse(names: Sequence[str], reason: str) -> None:
         for name in names:
             if getattr(options, name):
-                raise ValueError(f"{name} cannot be combined with {reason}")
+                raise ValueError(f"{argument(name)} cannot be combined with {reason}")
 
     if options.lossless:
-        refuse(["max_error"], "lossless=True")
+        refuse(["max_error"], argument("lossless", True))
     if options.is_exact:
-        refuse(_LOSSY_ONLY, "lossless or max_error")
+        refuse(_LOSSY_ONLY, f"{argument('lossless')} or {argument('max_error')}")
     else:
         refuse(["lossless_transform"], "lossy coding")
     if options.max_error and options.lossless_transform == "lifting":
-        raise ValueError("max_error cannot be guaranteed with the lifting DCT")
+        raise ValueError(f"{argument('max_error')} cannot be guaranteed with the lifting DCT")
     if options.profile == "D":
         refuse(_RESIDUAL_ONLY, "profile D, which has no residual")
         if options.refinement == 0:

@@ -2,20 +2,36 @@
 
 import inspect
 from dataclasses import replace
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
-from .. import originals
-from ..files import Source, Target, read_source, write_target
+from .._image import originals
+from .._support.files import Source, Target, read_source, write_target
+from .._support.notices import argument, note
+from .._support.signatures import shows
+from ..encoder.options import EncodeOptions, Options, XTOptions
 from ..limits import MAX_PIXELS
-from ..notices import note
-from .fitting import fit, halved
-from .jobs import Reading, RowOrder, Window, Writing
+from .capacity import fit, halved
 from .picture import Array, Picture
+from .requests import Reading, RowOrder, Window, Writing
 from .table import FORMATS, Format, identify, output_format, target_name
 
-__all__ = ["FORMATS", "Format", "Picture", "convert", "identify", "output_format", "read", "write"]
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+__all__ = [
+    "FORMATS",
+    "ConvertOptions",
+    "Format",
+    "Picture",
+    "convert",
+    "identify",
+    "output_format",
+    "read",
+    "write",
+]
 
 
 def read(
@@ -75,6 +91,7 @@ def read(
     return replace(picture, pixels=np.require(picture.pixels, requirements=["C", "W", "A"]))
 
 
+@shows(XTOptions, Options)
 def write(
     target: Target,
     picture: Picture | Array,
@@ -84,7 +101,7 @@ def write(
     quality: int | None = None,
     pfm_rows: RowOrder = "bottom-first",
     threads: int | None = None,
-    **encoder_options: Any,
+    **encoder_options: "Unpack[XTOptions]",
 ) -> None:
     """Write a picture or an array to a binary stream, or replace the file at a path atomically.
 
@@ -107,7 +124,7 @@ def write(
         raise TypeError(f"{entry.title} output has no option {min(encoder_options)}")
     if not isinstance(picture, Picture):
         picture = _as_picture(picture)
-    job = Writing(bits, quality and int(quality), pfm_rows, threads, encoder_options)
+    job = Writing(bits, quality and int(quality), pfm_rows, threads, dict(encoder_options))
     job.notices.extend(
         _idle(entry, {"quality": quality, "pfm_rows": _unusual_rows(pfm_rows)}, "output")
     )
@@ -122,11 +139,28 @@ def write(
         raise
 
 
-def convert(source: Source, target: Target, **options: Any) -> None:
+class ConvertOptions(EncodeOptions, total=False):
+    """The keywords of `convert`: those of `read` and of `write`."""
+
+    format: str | None
+    keep_samples: bool
+    drop_alpha: bool
+    exposure: float
+    half: bool
+    used_bits: int | None
+    part: int | str | None
+    layer: str | None
+    window: Window
+    pfm_rows: RowOrder
+    max_pixels: int | None
+
+
+@shows(ConvertOptions, read, write)
+def convert(source: Source, target: Target, **options: "Unpack[ConvertOptions]") -> None:
     """`read`, then `write`, with the options of both. Lossless coding implies `keep_samples`."""
     for_read, for_write = (inspect.signature(call).parameters for call in (read, write))
-    reading = {key: value for key, value in options.items() if key in for_read}
-    writing = {
+    reading: dict[str, Any] = {key: value for key, value in options.items() if key in for_read}
+    writing: dict[str, Any] = {
         key: value for key, value in options.items() if key in for_write or key not in reading
     }
     is_exact = bool(options.get("lossless")) or options.get("max_error") is not None
@@ -156,7 +190,7 @@ def _unusual_rows(pfm_rows: RowOrder) -> str | None:
 def _idle(entry: Format, chosen: dict[str, object], role: str) -> list[str]:
     """A notice for each of the options that was set, and that this format has no use for."""
     return [
-        f"{name}={value!r} has no effect on {entry.title} {role}"
+        f"{argument(name, value)} has no effect on {entry.title} {role}"
         for name, value in chosen.items()
         if value is not None and name not in entry.options
     ]

@@ -6,18 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..colour import primaries
 from ..errors import DecodeError, UnsupportedError
-from . import exr_layout, primaries
+from . import exr_layout
+from .capacity import as_float32
+from .colours import to_rec709
 from .exr_channels import select
-from .fitting import as_float32
-from .jobs import Reading, Writing, quoted
 from .libraries import decoding, printing_guard
 from .picture import Array, Picture
+from .requests import Reading, Writing, quoted
 
 SIGNATURE = b"v/1\x01"
 
 
-class Box(NamedTuple):
+class Rectangle(NamedTuple):
     left: int
     top: int
     width: int
@@ -31,8 +33,8 @@ def read(job: Reading) -> Picture:
         _check_parts(headers, job)
         chosen = select(headers, job)
         header = headers[chosen.part]
-        stored = _box(header["dataWindow"])
-        shown = _box(header["displayWindow"]) if job.window == "display" else stored
+        stored = _rectangle(header["dataWindow"])
+        shown = _rectangle(header["displayWindow"]) if job.window == "display" else stored
         job.check_size(shown.width, shown.height)
         channels = _parts(data, needed=chosen.part)[chosen.part].channels
         planes = {
@@ -77,7 +79,7 @@ def _check_parts(headers: list[dict[str, Any]], job: Reading) -> None:
     for header in headers:
         if "deep" in str(header.get("type")):
             raise UnsupportedError("the OpenEXR file holds deep data: flatten it first")
-        box = _box(header["dataWindow"])
+        box = _rectangle(header["dataWindow"])
         job.check_size(box.width, box.height)
         samples += box.width * box.height * len(header["channels"])
         if tiles := header.get("tiles"):
@@ -85,9 +87,9 @@ def _check_parts(headers: list[dict[str, Any]], job: Reading) -> None:
     job.check_samples(samples)
 
 
-def _box(corners: tuple[Array, Array]) -> Box:
+def _rectangle(corners: tuple[Array, Array]) -> Rectangle:
     (left, top), (right, bottom) = (corner.tolist() for corner in corners)
-    return Box(left, top, right - left + 1, bottom - top + 1)
+    return Rectangle(left, top, right - left + 1, bottom - top + 1)
 
 
 def _primaries(header: dict[str, Any]) -> primaries.Primaries:
@@ -97,7 +99,7 @@ def _primaries(header: dict[str, Any]) -> primaries.Primaries:
     return tuple(header.get("chromaticities") or named or primaries.REC709)
 
 
-def _plane(channel: Any, stored: Box, job: Reading) -> Array:
+def _plane(channel: Any, stored: Rectangle, job: Reading) -> Array:
     """A channel as floats at full resolution."""
     rows, columns = stored.height // channel.ySampling, stored.width // channel.xSampling
     # Some releases pack a subsampled channel into the start of a full-size array.
@@ -130,7 +132,7 @@ def _assembled(planes: dict[str, Array], source: primaries.Primaries, job: Readi
             job.notices.append(f"there is no channel {absent[0]}: it was taken as 0")
             planes = planes | {absent[0]: np.zeros_like(next(iter(planes.values())))}
         colour = [planes[role] for role in "RGB"]
-    return primaries.to_rec709(np.dstack([*colour, *alpha]), source, job)
+    return to_rec709(np.dstack([*colour, *alpha]), source, job)
 
 
 def _from_luminance_and_chroma(
@@ -144,7 +146,7 @@ def _from_luminance_and_chroma(
     return [plane.astype(planes["Y"].dtype) for plane in (red, green, blue)]
 
 
-def _windowed(pixels: Array, stored: Box, shown: Box, job: Reading) -> Array:
+def _windowed(pixels: Array, stored: Rectangle, shown: Rectangle, job: Reading) -> Array:
     if shown == stored:
         return pixels
     down, across = stored.top - shown.top, stored.left - shown.left

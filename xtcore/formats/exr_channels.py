@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import DecodeError, UnsupportedError
-from .jobs import Reading, listed, quoted
+from .requests import Reading, listed, quoted
 
 ROLES = {name: name for name in ("R", "G", "B", "A", "X", "Y", "RY", "BY")}
 ROLES |= {"RED": "R", "GREEN": "G", "BLUE": "B", "ALPHA": "A"}

@@ -9,7 +9,7 @@ from contextvars import ContextVar
 from types import ModuleType
 
 from ..errors import DecodeError, TooLargeError, UnsupportedError
-from .jobs import quoted
+from .requests import quoted
 
 INSTALL_HINT = "pip install 'xtcore[formats]'"
 
@@ -25,6 +25,14 @@ def require(package: str, purpose: str) -> ModuleType:
         return importlib.import_module(package)
     except ImportError as error:
         raise UnsupportedError(f"{purpose} needs {package}: {INSTALL_HINT}") from error
+
+
+def is_installed(package: str) -> bool:
+    try:
+        importlib.import_module(package)
+    except ImportError:
+        return False
+    return True
 
 
 @contextmanager

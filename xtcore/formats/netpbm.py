@@ -6,9 +6,9 @@ import re
 import numpy as np
 
 from ..errors import DecodeError, TruncatedError
-from .fitting import rescaled
-from .jobs import Reading, Writing, quoted
+from .capacity import rescaled
 from .picture import Array, Picture
+from .requests import Reading, Writing, quoted
 
 PNM_SIGNATURE = re.compile(rb"(?:\xef\xbb\xbf)?P([1-6])(?=[\s#])")
 PFM_SIGNATURE = re.compile(rb"(?:\xef\xbb\xbf)?P([Ff])(?=[\s#])")

@@ -6,6 +6,8 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .._image.checks import check_bits, check_samples
+
 Array: TypeAlias = NDArray[Any]
 Alpha: TypeAlias = Literal["straight", "premultiplied"]
 
@@ -39,7 +41,7 @@ class Picture:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "pixels", _checked_pixels(self.pixels))
-        object.__setattr__(self, "bits", _checked_bits(self.pixels, self.bits))
+        object.__setattr__(self, "bits", check_bits(self.pixels, self.bits))
         if self.exif and not self.exif.startswith(EXIF_PREFIX):
             object.__setattr__(self, "exif", EXIF_PREFIX + self.exif)
         if self.alpha not in (None, "straight", "premultiplied"):
@@ -73,21 +75,7 @@ class Picture:
 
 
 def _checked_pixels(pixels: Array) -> Array:
-    pixels = np.asarray(pixels)
-    if pixels.dtype.name not in ("uint8", "uint16", "float16", "float32"):
-        raise TypeError(f"pixels must be uint8, uint16, float16 or float32, not {pixels.dtype}")
-    if pixels.ndim not in (2, 3) or pixels.size == 0 or pixels.shape[2:] > (4,):
-        raise ValueError(f"pixels must have shape (H, W) or (H, W, 1 to 4), not {pixels.shape}")
+    pixels = check_samples(pixels, "pixels", widest=4)
     if pixels.shape[2:] == (1,):
         pixels = pixels[..., 0]
     return pixels.astype(pixels.dtype.newbyteorder("="), copy=False)
-
-
-def _checked_bits(pixels: Array, bits: int | None) -> int | None:
-    if bits is None:
-        return None if pixels.dtype.kind == "f" else 8 * pixels.itemsize
-    if bits not in {"uint8": [8], "uint16": range(9, 17)}.get(pixels.dtype.name, []):
-        raise ValueError(f"bits={bits!r} does not suit {pixels.dtype} pixels")
-    if bits < 8 * pixels.itemsize and pixels.max() >= 2**bits:
-        raise ValueError(f"the sample {pixels.max()} does not fit in bits={bits}")
-    return int(bits)

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from PIL import Image, ImageFile
 
+from .._image.originals import DEEP_HEADERS
 from ..api import replace_metadata
 from ..errors import TooLargeError, UnsupportedError
 from ..limits import MAX_SCANS
-from ..originals import DEEP_HEADERS
-from . import jpeg_segments
-from .fitting import METADATA
-from .jobs import Reading, Writing
+from . import jpeg_metadata
+from .capacity import METADATA
 from .libraries import decoding
 from .picture import Picture
+from .requests import Reading, Writing
 
 JPEG_QUALITY = 95
 JPEG_SCAN = re.compile(rb"\xff\xda\0(?:\x08\x01|\x0a\x02|\x0c\x03|\x0e\x04)")
@@ -46,7 +46,7 @@ def read(name: str, job: Reading) -> Picture:
             raise UnsupportedError("AVIF of more than 8 bits is not supported: convert it to PNG")
         picture = to_picture(image)
         if name == "JPEG":
-            picture = replace(picture, **jpeg_segments.metadata(job.data))
+            picture = replace(picture, **jpeg_metadata.metadata(job.data))
         if image.mode != "CMYK":
             return picture
         job.notices.append("CMYK was converted to RGB without an ICC profile")
@@ -73,7 +73,7 @@ def save(name: str, picture: Picture, **options: Any) -> bytes:
 def write_jpeg(picture: Picture, job: Writing) -> bytes:
     quality = job.quality or JPEG_QUALITY
     data = save("JPEG", Picture(picture.pixels), quality=quality, subsampling=0, optimize=True)
-    return replace_metadata(data, **jpeg_segments.fitting_metadata(picture, job))
+    return replace_metadata(data, **jpeg_metadata.fitting_metadata(picture, job))
 
 
 def write_webp(picture: Picture, job: Writing) -> bytes:

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..colour import primaries
 from ..errors import DecodeError, TooLargeError, TruncatedError, UnsupportedError
-from . import pillow, primaries
-from .jobs import Reading, Writing, quoted
+from . import pillow
 from .libraries import decoding, held_log, require
 from .picture import EXIF_PREFIX, Array, Picture
+from .requests import Reading, Writing, quoted
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 HEADER_END = 33  # the signature and IHDR

@@ -5,11 +5,13 @@ import re
 
 import numpy as np
 
+from ..colour import primaries
 from ..errors import DecodeError, UnsupportedError
-from . import primaries, rgbe_runs
-from .fitting import as_rgb, clipped
-from .jobs import Reading, Writing, quoted
+from . import rgbe_runs
+from .capacity import as_rgb, clipped
+from .colours import to_rec709
 from .picture import Array, Picture
+from .requests import Reading, Writing, quoted
 
 SIGNATURE = re.compile(rb"^(?:\xef\xbb\xbf)? *(?:#\?|FORMAT *= *32-bit_rle_)", re.M)
 AXIS = rb"([-+])([XY])[ \t]*(\d{1,10})"
@@ -43,7 +45,7 @@ def read(job: Reading) -> Picture:
     _undo_exposure(pixels, variables, job)
     if abs((aspect := _product(variables, b"PIXASPECT", 1)[0]) - 1) > 1e-3:
         job.notices.append(f"the pixel aspect ratio of {aspect:.4g} was not applied")
-    return Picture(primaries.to_rec709(pixels, source, job))
+    return Picture(to_rec709(pixels, source, job))
 
 
 def write(picture: Picture, job: Writing) -> bytes:

@@ -6,12 +6,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
+from .._support.files import Target
+from ..codestream.segments import JPEG_SIGNATURE
 from ..errors import DecodeError, UnsupportedError
-from ..files import Target
-from . import exr, jpeg_segments, netpbm, pillow, png, radiance, tiff, ultrahdr, xt
-from .fitting import METADATA, Capacity
-from .jobs import Reading, Writing, quoted
+from . import exr, netpbm, pillow, png, radiance, tiff, ultrahdr, xt
+from .capacity import METADATA, Capacity
 from .picture import Picture
+from .requests import Reading, Writing, quoted
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ FORMATS = (
         "jpeg",
         "JPEG",
         (),  # .jpg stands for JPEG XT
-        _begins(jpeg_segments.START),
+        _begins(JPEG_SIGNATURE),
         partial(pillow.read, "JPEG"),
         pillow.write_jpeg,
         Capacity(depths=(8,), metadata=(*METADATA,)),

@@ -7,17 +7,22 @@ from typing import Any
 
 import numpy as np
 
+from ..colour import primaries
 from ..errors import DecodeError, TruncatedError, UnsupportedError
-from . import primaries, tiff_exif
-from .fitting import as_float32, rescaled
-from .jobs import Reading, Writing, quoted
-from .libraries import INSTALL_HINT, decoding, held_log, require
+from . import tiff_exif
+from .capacity import as_float32, rescaled
+from .colours import to_rec709
+from .libraries import INSTALL_HINT, decoding, held_log, is_installed, require
 from .picture import Alpha, Array, Picture
+from .requests import Reading, Writing, quoted
 
 WHITE_IS_ZERO, BLACK_IS_ZERO, RGB, PALETTE, CMYK, YCBCR = 0, 1, 2, 3, 5, 6
 COLOUR_SAMPLES = {WHITE_IS_ZERO: 1, BLACK_IS_ZERO: 1, RGB: 3, PALETTE: 1, CMYK: 4, YCBCR: 3}
 ALPHA_KINDS: dict[int, Alpha] = {1: "premultiplied", 2: "straight"}  # by ExtraSamples
 JPEG_COMPRESSION = 7
+# What tifffile reads without imagecodecs: raw, Deflate, PackBits and LZMA; whole bytes and bits.
+OWN_COMPRESSIONS = (1, 8, 32946, 32773, 34925)
+OWN_PREDICTORS, OWN_DEPTHS = (1, 2), (1, 8, 16, 32, 64)
 XMP_TAG, ICC_TAG = 700, 34675
 
 
@@ -97,7 +102,8 @@ def _samples(page: Any) -> Array:
     try:
         planes = page.asarray(squeeze=False, maxworkers=1)  # (planes, depth, H, W, interleaved)
     except (ValueError, ImportError, NotImplementedError) as error:
-        if "imagecodecs" not in str(error) and not isinstance(error, ImportError):
+        is_built_in = page.compression in OWN_COMPRESSIONS and page.predictor in OWN_PREDICTORS
+        if (is_built_in and page.bitspersample in OWN_DEPTHS) or is_installed("imagecodecs"):
             raise
         raise UnsupportedError(f"this TIFF's coding needs imagecodecs: {INSTALL_HINT}") from error
     return np.moveaxis(planes[:, 0], 0, 2).reshape(page.imagelength, page.imagewidth, -1)
@@ -151,7 +157,7 @@ def _with_metadata(picture: Picture, page: Any, job: Reading) -> Picture:
     pixels = picture.pixels
     source = primaries.of_icc_profile(profile) if profile else None
     if source and picture.bits is None and picture.channels > 2:
-        pixels = primaries.to_rec709(pixels, source, job)
+        pixels = to_rec709(pixels, source, job)
         profile = profile if pixels is picture.pixels else None
     xmp = _blob(page, XMP_TAG, job.data)
     return replace(picture, pixels=pixels, exif=exif, icc_profile=profile, xmp=xmp)

@@ -8,8 +8,8 @@ from typing import Any
 from PIL import Image
 from PIL.ExifTags import IFD, Base
 
-from .jobs import Reading
 from .picture import EXIF_PREFIX
+from .requests import Reading
 
 DESCRIPTIVE_TAGS = {
     *(Base.DocumentName, Base.ImageDescription, Base.Make, Base.Model, Base.Orientation),

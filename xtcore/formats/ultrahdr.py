@@ -8,15 +8,16 @@ import struct
 
 import numpy as np
 
-from ..codestream.segments import APP1, APP2, EOI
+from ..codestream.segments import APP1, APP2, EOI, JPEG_SIGNATURE, header_of, walk_bytes
+from ..colour import primaries
 from ..container.metadata import pack_field
 from ..errors import TruncatedError, UnsupportedError
-from . import jpeg_segments, pillow, primaries
-from .fitting import as_rgb, clipped
-from .jobs import Reading, Writing
-from .jpeg_segments import START
+from . import jpeg_metadata, pillow
+from .capacity import as_rgb, clipped
+from .colours import to_rec709
 from .libraries import decoding, require
 from .picture import Picture
+from .requests import Reading, Writing
 
 WHITE_NITS = 203
 CEILING = 10000 / WHITE_NITS
@@ -32,16 +33,16 @@ def recognises(data: bytes) -> bool:
     return any(
         (s.marker == APP2 and data.startswith(ISO_ID, s.start + 4))
         or (s.marker == APP1 and data.find(XMP_NAMESPACE, s.start, s.end) >= 0)
-        for s in jpeg_segments.header(data)
+        for s in header_of(data)
     )
 
 
 def read(job: Reading) -> Picture:
     base = _first_image(job.data)
-    if base and START not in job.data[len(base) :] and _payload(base, b"MPF\0") is None:
+    if base and JPEG_SIGNATURE not in job.data[len(base) :] and _payload(base, b"MPF\0") is None:
         job.notices.append("read the SDR picture only: an editor has removed the gain map")
         return pillow.read("JPEG", job)
-    gain_map = _first_image(job.data[max(job.data.find(START, len(base)), len(base)) :])
+    gain_map = _first_image(job.data[max(job.data.find(JPEG_SIGNATURE, len(base)), len(base)) :])
     if not base or not gain_map:
         raise TruncatedError("the Ultra HDR file ends before its gain map is complete")
     imagecodecs = require("imagecodecs", "Ultra HDR")
@@ -58,13 +59,13 @@ def read(job: Reading) -> Picture:
         rgba = imagecodecs.ultrahdr_decode(
             _labelled(base, codes[0]) + _labelled(gain_map, codes[1])
         )
-    metadata = jpeg_segments.metadata(base)
+    metadata = jpeg_metadata.metadata(base)
     job.notices.append("the gain map was applied in full, giving linear light with SDR white at 1")
     xmp = metadata["xmp"]
     if xmp and XMP_NAMESPACE in xmp:
         job.notices.append("left out the XMP packet, which describes the gain map")
         xmp = None
-    return Picture(primaries.to_rec709(rgba[..., :3], applied, job), exif=metadata["exif"], xmp=xmp)
+    return Picture(to_rec709(rgba[..., :3], applied, job), exif=metadata["exif"], xmp=xmp)
 
 
 def write(picture: Picture, job: Writing) -> bytes:
@@ -86,18 +87,18 @@ def write(picture: Picture, job: Writing) -> bytes:
         # By default a viewer would apply the whole gain only on a display of 10,000 cd/m2.
         nits=min(WHITE_NITS * max(float(rgb.max()), 1.1), 10000),
     )
-    exif = jpeg_segments.fitting_metadata(picture, job).get("exif")
+    exif = jpeg_metadata.fitting_metadata(picture, job).get("exif")
     return _with_exif(bytes(data), exif) if exif else bytes(data)
 
 
 def _first_image(data: bytes) -> bytes:
     """The JPEG at the start of the data; nothing if it is not complete."""
-    return next((data[: s.end] for s in jpeg_segments.segments(data) if s.marker == EOI), b"")
+    return next((data[: s.end] for s in walk_bytes(data) if s.marker == EOI), b"")
 
 
 def _payload(jpeg: bytes, identifier: bytes) -> slice | None:
     """Where the first APP2 segment with this identifier has the rest of its bytes."""
-    for segment in jpeg_segments.segments(jpeg):
+    for segment in walk_bytes(jpeg):
         start = segment.start + 4
         if segment.marker == APP2 and jpeg.startswith(identifier, start, segment.end):
             return slice(start + len(identifier), segment.end)

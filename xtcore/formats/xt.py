@@ -4,27 +4,23 @@ from typing import Any
 
 import numpy as np
 
+from .._image.originals import keeping_exact
 from ..api import encode
-from ..codestream.segments import APP11
-from ..container.boxes import XT_BOXES, box_type
-from ..originals import keeping_exact
+from ..codestream.segments import APP11, header_of
+from ..codestream.sniff import is_xt_segment
 from ..xtfile import XTFile
-from . import jpeg_segments
-from .fitting import METADATA
-from .jobs import Reading, Writing
+from . import jpeg_metadata
+from .capacity import METADATA
 from .picture import Array, Picture
+from .requests import Reading, Writing
 
-_TELLING_BOXES = XT_BOXES - {"ftyp"}  # the reference encoder puts ftyp into plain files too
 _HALF_PRECISION = 11
 
 
 def recognises(data: bytes) -> bool:
     """Legacy JPEG-HDR counts, so that it is refused by name and not taken for its base."""
-    return any(
-        box_type(data, segment) in _TELLING_BOXES
-        or (segment.marker == APP11 and data.startswith(b"HDR_RI", segment.start + 4))
-        for segment in jpeg_segments.header(data)
-    )
+    payloads = (data[s.start + 4 : s.end] for s in header_of(data) if s.marker == APP11)
+    return any(is_xt_segment(payload) or payload.startswith(b"HDR_RI") for payload in payloads)
 
 
 def read(job: Reading) -> Picture:
@@ -43,8 +39,8 @@ def read(job: Reading) -> Picture:
 
 
 def write(picture: Picture, job: Writing) -> bytes:
-    own = {"alpha": picture.alpha, "bits": picture.bits}
-    options = own | jpeg_segments.fitting_metadata(picture, job) | job.encoder_options
+    own: dict[str, Any] = {"alpha": picture.alpha, "bits": picture.bits}
+    options = own | jpeg_metadata.fitting_metadata(picture, job) | job.encoder_options
     options |= {"quality": job.quality, "threads": job.threads}
     if picture.is_exact:
         options = keeping_exact(picture.pixels, options)

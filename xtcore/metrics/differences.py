@@ -1,17 +1,23 @@
 """Measures of how far a decoded image is from its original."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import pu21, tonemap
-from ..colour import REC601_LUMA
+from .. import tonemap
+from .._support.signatures import shows
+from ..colour import REC601_LUMA, pu21
 from ..tonemap import windows
+from ..tonemap.operators import OperatorParameters
 from ..tonemap.samples import Floats, check_range, luminance
 from ..tonemap.structure import similarity
 from . import pairs
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
 
 _PU21_PEAK = 256  # the value of about 100 cd/m², the white of an ordinary display
 
@@ -68,6 +74,19 @@ def rmae(original: ArrayLike, test: ArrayLike) -> float:
         return float(np.mean(errors / np.where(errors > 0, np.ptp(first, axis=(0, 1)), 1)))
 
 
+class _Parameters(OperatorParameters, total=False):
+    bits: int | None
+
+
+@overload
+def mse_tm(
+    original: ArrayLike, test: ArrayLike, operator: str = ..., **parameters: "Unpack[_Parameters]"
+) -> float: ...
+@overload
+def mse_tm(
+    original: ArrayLike, test: ArrayLike, operator: tonemap.Operator, **parameters: Any
+) -> float: ...
+@shows(_Parameters, is_open=True)
 def mse_tm(
     original: ArrayLike,
     test: ArrayLike,

@@ -2,16 +2,21 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, overload
 
 from numpy.typing import ArrayLike
 
+from .._support.signatures import shows
 from . import sigmoid
 from .bilateral import chen_qiu, durand02
 from .contrast import mantiuk06
 from .curves import drago03, duan_qiu, gamma, mai11, reinhard02
 from .dodging import reinhard02_local
 from .samples import Ldr, colour_channels, finite, largest_code, picture_channels, public_shape
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
 
 # operator(image, bits=None, *, its own parameters) -> the uint8 picture, of the image's shape
 Operator: TypeAlias = Callable[..., Ldr]
@@ -32,6 +37,41 @@ OPERATORS: dict[str, Operator] = {
 _BUILT_IN = tuple(OPERATORS.values())
 
 
+class OperatorParameters(TypedDict, total=False):
+    """Those of all built-in operators. Each takes its own, which `help(OPERATORS[name])` shows."""
+
+    mean: float
+    bias: float
+    key: float
+    white: float | None
+    delta: float
+    sharpening: float
+    threshold: float
+    factor: float
+    saturation: float
+    contrast: float
+    sigma_range: float
+    sigma_space: float
+    equalisation: float
+
+
+@overload
+def apply(
+    image: ArrayLike,
+    name: str = "default",
+    *,
+    bits: int | None = None,
+    **parameters: "Unpack[OperatorParameters]",
+) -> Ldr: ...
+@overload
+def apply(
+    image: ArrayLike, name: str | Operator = "default", *, bits: int | None = None
+) -> Ldr: ...
+@overload
+def apply(
+    image: ArrayLike, name: Operator, *, bits: int | None = None, **parameters: Any
+) -> Ldr: ...
+@shows(OperatorParameters, is_open=True)
 def apply(
     image: ArrayLike,
     name: str | Operator = "default",

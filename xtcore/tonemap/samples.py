@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._image.checks import check_bits, check_samples
 from ..colour import REC709_LUMA, srgb_decode
 
 Samples: TypeAlias = NDArray[Any]
@@ -28,14 +29,7 @@ _MEDIAN_SAMPLES = 10_000
 
 def colour_channels(image: ArrayLike, name: str = "image") -> Samples:
     """The grey or RGB channels of an image, without alpha."""
-    samples = np.asarray(image)
-    if samples.dtype.kind != "f" and samples.dtype.type not in (np.uint8, np.uint16):
-        raise TypeError(f"{name} must hold uint8, uint16 or float samples, not {samples.dtype}")
-    if samples.ndim not in (2, 3) or samples.size == 0 or np.atleast_3d(samples).shape[2] > 4:
-        raise ValueError(
-            f"{name} must be (H, W) or (H, W, 1 to 4) and not empty; its shape is {samples.shape}"
-        )
-    samples = np.atleast_3d(samples)
+    samples = np.atleast_3d(check_samples(image, name))
     return samples[..., : 3 if samples.shape[2] >= 3 else 1]
 
 
@@ -67,19 +61,8 @@ def check_range(name: str, value: object, low: float, high: float) -> None:
 
 def largest_code(samples: Samples, bits: int | None) -> int | None:
     """The value of white in integer samples of this depth; None for floats."""
-    if samples.dtype.kind == "f":
-        if bits is not None:
-            raise ValueError(f"bits is for integer samples, not {samples.dtype}")
-        return None
-    most = 8 * samples.itemsize
-    if bits is None:
-        return (1 << most) - 1
-    if bits not in range(min(9, most), most + 1):
-        raise ValueError(f"bits must be 8 for uint8 and 9 to 16 for uint16, not {bits!r}")
-    white = (1 << int(bits)) - 1
-    if samples.max() > white:
-        raise ValueError(f"the sample {samples.max()} does not fit in {bits} bits")
-    return white
+    depth = check_bits(samples, bits)
+    return depth and 2**depth - 1
 
 
 def finite(samples: Samples, precision: type[np.floating[Any]] = np.float32) -> Floats:

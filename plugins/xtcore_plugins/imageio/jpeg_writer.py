@@ -6,8 +6,8 @@ import numpy as np
 from imageio.plugins import pillow
 
 import xtcore
-from xtcore import originals
-from xtcore.notices import note
+from xtcore._image import originals
+from xtcore._support.notices import note
 
 from ..pillow.options import encoder_options
 from .plugin import deliver

@@ -5,8 +5,9 @@ from __future__ import annotations
 import io
 import operator
 from collections.abc import Iterator
+from functools import partial
 from types import EllipsisType
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from imageio.core.request import URI_BYTES, URI_FILENAME, Request
@@ -14,11 +15,14 @@ from imageio.core.v3_plugin_api import ImageProperties, PluginV3
 from numpy.typing import NDArray
 
 import xtcore
-from xtcore.caching import cached_property
-from xtcore.files import write_target
+from xtcore._image.orientation import exif_tags, upright
+from xtcore._support.caching import cached_property
+from xtcore._support.files import write_target
+from xtcore._support.notices import note
 from xtcore.limits import MAX_PIXELS, check_pixels
-from xtcore.notices import note
-from xtcore.orientation import exif_tags, upright
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 Index: TypeAlias = int | EllipsisType | None
 
@@ -93,12 +97,25 @@ class JxtPlugin(PluginV3):
             )
         return np.stack([decode(position) for position in positions])
 
-    def iter(self, **options: Any) -> Iterator[NDArray[Any]]:
+    def iter(
+        self,
+        *,
+        dtype: Any = None,
+        threads: int | None = None,
+        max_pixels: int | None = MAX_PIXELS,
+        rotate: bool = False,
+        exifrotate: bool | None = None,
+        mode: str | None = None,
+        pilmode: str | None = None,
+        apply_gamma: bool = False,
+        writeable_output: bool = True,
+    ) -> Iterator[NDArray[Any]]:
         """The full image and then each layer, with the options of `read`."""
-        is_picture = options.get("mode") or options.get("pilmode")
-        for index in range(1 if is_picture else len(self._names)):
-            yield self.read(index=index, **options)
-            options.pop("dtype", None)  # which is for the full image
+        mode, rotate = pilmode or mode, rotate if exifrotate is None else exifrotate
+        read = partial(self.read, threads=threads, max_pixels=max_pixels, rotate=rotate, mode=mode)
+        yield read(index=0, dtype=dtype)
+        for index in range(1, 1 if mode else len(self._names)):
+            yield read(index=index)
 
     def _read_picture(
         self, index: Index, mode: str, rotate: bool, max_pixels: int | None
@@ -138,7 +155,12 @@ class JxtPlugin(PluginV3):
         return metadata
 
     def write(
-        self, ndimage: Any, *, is_batch: bool | None = None, optimize: bool = True, **options: Any
+        self,
+        ndimage: Any,
+        *,
+        is_batch: bool | None = None,
+        optimize: bool = True,
+        **options: Unpack[xtcore.EncodeOptions],
     ) -> bytes | None:
         """Write one image, with the options of `xtcore.encode`.
 

@@ -13,7 +13,8 @@ from imageio.core.request import URI_BYTES, URI_FILENAME, URI_HTTP, Initializati
 from imageio.core.v3_plugin_api import PluginV3
 
 import xtcore
-from xtcore import sniff as sniffing
+from xtcore.codestream import sniff as sniffing
+from xtcore.codestream.segments import JPEG_SIGNATURE
 
 from .plugin import JxtPlugin, pillow_plugin
 
@@ -127,8 +128,8 @@ def _has_late_boxes(file: IO[bytes]) -> bool:
     """Boxes may follow the first scan, which is worth a closer look if the caller expects them."""
     position = file.tell()
     try:
-        signature = file.read(len(sniffing.JPEG_SIGNATURE))
-        is_jpeg = signature == sniffing.JPEG_SIGNATURE
+        signature = file.read(len(JPEG_SIGNATURE))
+        is_jpeg = signature == JPEG_SIGNATURE
         return is_jpeg and xtcore.open(signature + file.read()).info.is_xt
     except xtcore.DecodeError:
         return False

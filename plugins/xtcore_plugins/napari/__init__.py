@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import xtcore
-from xtcore import sniff
+from xtcore.codestream import sniff
 
 LayerData: TypeAlias = tuple[NDArray[Any], dict[str, Any], str]
 Paths: TypeAlias = str | list[str]

@@ -11,9 +11,9 @@ from PIL import Image
 from PIL.JpegImagePlugin import JpegImageFile
 
 import xtcore
-from xtcore.caching import cached_property
-from xtcore.files import replacing
-from xtcore.notices import note
+from xtcore._support.caching import cached_property
+from xtcore._support.files import replacing
+from xtcore._support.notices import note
 
 from . import FORMAT
 
@@ -70,7 +70,7 @@ class JxtJpegImageFile(JpegImageFile):
         array = self.xt.decode(dtype=dtype, out=out, region=region, threads=threads)
         if not rotate:
             return array
-        from xtcore.orientation import upright  # it imports NumPy
+        from xtcore._image.orientation import upright  # it imports NumPy
 
         return upright(array, self.xt.info)
 

@@ -10,7 +10,7 @@ from PIL import Image, JpegImagePlugin
 from PIL.JpegPresets import presets
 
 import xtcore
-from xtcore.notices import note
+from xtcore._support.notices import note
 
 _NOT_CODING = ("dpi", "exif", "xmp", "icc_profile", "comment", "threads")
 _KNOWN = {field.name for field in fields(xtcore.Options)}

@@ -6,7 +6,7 @@ from typing import IO, TypeAlias, get_args
 
 from PIL import Image, ImageFile, JpegImagePlugin
 
-from xtcore import sniff
+from xtcore.codestream import sniff
 
 from . import EXTENSION, FORMAT, MIME_TYPE
 from .tables import UnlistedEntry, add_between

@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike, NDArray
 from PIL import Image
 
 import xtcore
-from xtcore import originals
-from xtcore.files import write_target
-from xtcore.notices import collected, note
+from xtcore._image import originals
+from xtcore._support.files import write_target
+from xtcore._support.notices import collected, note
 
 from .image import JxtJpegImageFile
 from .likeness import mismatch

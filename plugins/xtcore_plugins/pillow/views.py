@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 
 from PIL import Image
 
-from xtcore import sniff
+from xtcore.codestream import sniff
 
 from . import EXTENSION, FORMAT
 

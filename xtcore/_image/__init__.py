@@ -1,0 +1,1 @@
+"""Arrays and Pillow images as callers hand them in: checks, statistics, orientation."""

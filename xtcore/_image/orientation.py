@@ -1,0 +1,45 @@
+"""Exif tags by name, and the orientation that they ask for."""
+
+from __future__ import annotations
+
+import struct
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from ..info import Info
+
+# For each orientation: whether to swap rows and columns, and then the step along each.
+_ORIENTATIONS = {
+    2: (False, 1, -1),
+    3: (False, -1, -1),
+    4: (False, -1, 1),
+    5: (True, 1, 1),
+    6: (True, 1, -1),
+    7: (True, -1, -1),
+    8: (True, -1, 1),
+}
+
+
+def exif_tags(info: Info) -> dict[str, Any]:
+    """Read by Pillow, which also finds an orientation in XMP. Unreadable Exif has no tags."""
+    from PIL import ExifTags, Image
+
+    holder = Image.new("L", (1, 1))
+    holder.info.update({name: value for name, value in info.metadata().items() if value})
+    try:
+        tags = dict(holder.getexif())
+    except (SyntaxError, struct.error):
+        return {}
+    return {ExifTags.TAGS[tag]: value for tag, value in tags.items() if tag in ExifTags.TAGS}
+
+
+def upright(array: NDArray[Any], info: Info) -> NDArray[Any]:
+    """The array turned as `ImageOps.exif_transpose` turns the picture."""
+    orientation = exif_tags(info).get("Orientation", 1)
+    swaps, row_step, column_step = _ORIENTATIONS.get(orientation, (False, 1, 1))
+    return np.ascontiguousarray(
+        (array.swapaxes(0, 1) if swaps else array)[::row_step, ::column_step]
+    )

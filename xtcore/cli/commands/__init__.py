@@ -1,0 +1,1 @@
+"""The commands, by what they do. `entry.COMMANDS` says which is where."""

@@ -1,0 +1,257 @@
+"""`jxt compare`."""
+
+import inspect
+import os
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import click
+import numpy as np
+
+from ... import formats, metrics, sheets, tonemap
+from ..._support.files import read_source
+from ..._support.notices import note
+from ...formats import Picture
+from ...formats.capacity import Capacity, as_rgb, fit
+from ...formats.requests import Writing
+from ...tonemap.samples import Ldr
+from ...xtfile import XTFile
+from .. import flags, paths, terminal
+from .info import size_text
+
+
+class Measures(NamedTuple):
+    """The names of the metrics that suit a kind of comparison."""
+
+    usual: tuple[str, ...]
+    others: tuple[str, ...]
+
+
+_OF_LIGHT = ("pu21_ssim", "snr", "rmae", "mse_tm")
+FLOATS = Measures(("pu21_psnr",), _OF_LIGHT)
+INTEGERS = Measures(("psnr",), ("ssim", "fsim", "fsimc", "pu21_psnr", *_OF_LIGHT))
+RENDERING = Measures(
+    ("tmqi", "tmqi2"),
+    (
+        "tmqi_fidelity",
+        "tmqi_naturalness",
+        "structural_fidelity",
+        "naturalness",
+        "delta_c",
+        "delta_h",
+    ),
+)
+_DECIBELS = ("psnr", "pu21_psnr", "snr")
+_report = flags.under("The report")
+
+
+def _spelled(names: tuple[str, ...] | list[str]) -> list[str]:
+    return [name.replace("_", "-") for name in names]
+
+
+def _metric_list() -> str:
+    kinds = {"floats": FLOATS, "integers": INTEGERS, "an 8-bit rendering of floats": RENDERING}
+    return "\n\n".join(
+        f"For {kind}: {', '.join(_spelled(usual))} by default; {', '.join(_spelled(others))}."
+        for kind, (usual, others) in kinds.items()
+    )
+
+
+@click.command(cls=flags.Command, epilog=_metric_list())
+@click.argument("source")
+@click.argument("file")
+@_report(
+    "-m",
+    "--metric",
+    "names",
+    type=click.Choice([*_spelled(metrics.__all__), "all"]),
+    multiple=True,
+    metavar="NAME",
+    help="A metric from the lists below, or 'all'. May be repeated.",
+)
+@_report("--base", is_flag=True, help="Judge the base picture, which plain JPEG viewers show.")
+@_report(
+    "--sheet", metavar="PICTURE", help="Save both images, at several exposures, and the error."
+)
+@flags.used_bits
+@flags.reading
+@flags.as_json
+@flags.force
+def compare(
+    source: str,
+    file: str,
+    names: tuple[str, ...],
+    base: bool,
+    sheet: str | None,
+    as_json: bool,
+    force: bool,
+    **options: Any,
+) -> None:
+    """Measure the size and the quality of FILE against the SOURCE that it was made from.
+
+    Both may be in any format that encode reads. The reading options apply to SOURCE: give those
+    that you encoded it with.
+
+    \b
+      jxt compare photo.exr photo.jxt
+      jxt compare photo.exr photo.jxt --metric all --sheet sheet.png
+      jxt compare photo.exr photo.jxt --base
+    """
+    if sheet == paths.STREAM:
+        raise click.UsageError("--sheet needs a file: the report goes to standard output")
+    if sheet is not None:
+        formats.output_format(paths.target(sheet, force))
+    reading = flags.reading_options(options)
+    with terminal.reporting(file):
+        data = read_source(paths.source(file))
+        test, is_exact = _read_file(data, base, reading)
+    with terminal.reporting(source):
+        source_data = read_source(paths.source(source))
+        if formats.identify(data).name == "pfm" != formats.identify(source_data).name:
+            reading.pop("pfm_rows", None)  # it was meant for the other file
+        original = formats.read(source_data, keep_samples=is_exact, **reading)
+    with terminal.reporting(file):
+        if original.pixels.shape[:2] != test.pixels.shape[:2]:
+            sizes = ("{1} x {0}".format(*picture.pixels.shape) for picture in (test, original))
+            raise ValueError("it has {} pixels, but the source has {}".format(*sizes))
+        is_rendering = original.bits is None and test.bits == 8
+        if not is_rendering:
+            test = _like(test, original)
+        height, width = original.pixels.shape[:2]
+        report = {
+            "source": source,
+            "file": file,
+            "width": width,
+            "height": height,
+            "source_bytes": len(source_data),
+            "bytes": len(data),
+            "bits_per_pixel": 8 * len(data) / (width * height),
+        }
+        if not is_rendering:
+            report |= _differences(original, test)
+        kind = RENDERING if is_rendering else INTEGERS if original.bits else FLOATS
+        report["metrics"] = dict(_scores(original, test, kind, names))
+        if sheet is not None:
+            formats.write(sheet, _sheet(original, test, report, is_rendering))
+    if as_json:
+        terminal.show_json(report)
+    else:
+        terminal.show_table(_lines(report), "")
+
+
+def _read_file(data: bytes, base: bool, reading: flags.Values) -> tuple[Picture, bool]:
+    """The picture, and whether it was coded from the source's samples as they are stored."""
+    entry = formats.identify(data)
+    shared = {"max_pixels": reading["max_pixels"]}
+    if "pfm_rows" in reading and "pfm_rows" in entry.options:
+        shared["pfm_rows"] = reading["pfm_rows"]
+    if not base and entry.name != "jxt":
+        return formats.read(data, **shared), False
+    opened = XTFile(data, max_pixels=reading["max_pixels"])
+    if base:
+        return Picture(opened.base()), False
+    is_exact = opened.info.is_exact
+    return formats.read(data, keep_samples=is_exact, **shared), is_exact
+
+
+def _like(test: Picture, original: Picture) -> Picture:
+    """The test picture with the original's depth and kind of alpha."""
+    if bool(test.alpha) != bool(original.alpha):
+        note("only one of the two has alpha, which is ignored")
+        test = test.without_alpha()
+    depths = (original.bits,) if original.bits else ()
+    # Integers are never multiplied by alpha: they are not linear.
+    alphas = ("straight",) * bool(original.bits) + (original.alpha or "straight",)
+    job = Writing(original.bits)
+    bare = Picture(test.pixels, test.bits, test.alpha)
+    fitted = fit(bare, Capacity(not depths, depths, alphas), "the source", job)  # type: ignore[arg-type]
+    for notice in job.notices:
+        note(f"for the comparison, {notice}")
+    return fitted
+
+
+def _colours(original: Picture, test: Picture) -> tuple[Any, Any]:
+    first, second = original.without_alpha().pixels, test.without_alpha().pixels
+    return (first, second) if first.ndim == second.ndim else (as_rgb(first), as_rgb(second))
+
+
+def _differences(original: Picture, test: Picture) -> dict[str, Any]:
+    pairs = {"largest_error": _colours(original, test)}
+    if original.alpha and test.alpha:
+        pairs["largest_alpha_error"] = original.pixels[..., -1], test.pixels[..., -1]
+    errors = {name: _largest_error(*pair) for name, pair in pairs.items()}
+    return {"identical": not any(errors.values())} | errors
+
+
+def _largest_error(first: Any, second: Any) -> float:
+    """Infinite where a NaN or an infinity was lost."""
+    with np.errstate(invalid="ignore"):
+        differs = (first != second) & ~(np.isnan(first) & np.isnan(second))
+        errors = np.abs(first[differs].astype(np.float64) - second[differs])
+    return float(np.where(np.isnan(errors), np.inf, errors).max(initial=0))
+
+
+def _scores(
+    original: Picture, test: Picture, kind: Measures, asked: tuple[str, ...]
+) -> Iterator[tuple[str, float]]:
+    suitable = kind.usual + kind.others
+    names = [name.replace("-", "_") for name in asked if name != "all"]
+    if unsuited := set(names) - set(suitable):
+        choices = ", ".join(_spelled(suitable))
+        raise ValueError(f"{_spelled([min(unsuited)])[0]} does not suit these images; {choices} do")
+    images = _colours(original, test)
+    for name in suitable if "all" in asked else names or kind.usual:
+        metric = getattr(metrics, name)
+        takes = inspect.signature(metric).parameters
+        depth = {"bits": original.bits} if "bits" in takes else {}
+        try:
+            yield name, metric(images[1]) if len(takes) == 1 else metric(*images, **depth)
+        except (ValueError, TypeError) as error:  # too small for its window, or too deep
+            if name in names:
+                raise
+            note(f"no {_spelled([name])[0]}: {error}")
+
+
+def _lines(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    pixels, share = report["width"] * report["height"], report["bytes"] / report["source_bytes"]
+    yield "source", size_text(report["source_bytes"], pixels)
+    yield "file", f"{size_text(report['bytes'], pixels)}, {share:.1%} of the source"
+    if report.get("identical"):
+        yield "samples", "identical"
+    else:
+        for key in ("largest_error", "largest_alpha_error"):
+            if key in report:
+                yield key.replace("_", " "), f"{report[key]:.5g}"
+    yield from _score_lines(report)
+
+
+def _score_lines(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    for name, score in report["metrics"].items():
+        yield _spelled([name])[0], f"{score:.2f} dB" if name in _DECIBELS else f"{score:.4g}"
+
+
+def _sheet(original: Picture, test: Picture, report: dict[str, Any], is_rendering: bool) -> Ldr:
+    first, second = _colours(original, test)
+    bits = original.bits
+
+    def tile(picture: Ldr, key: str, size: str) -> sheets.Tile:
+        name = terminal.harmless(os.path.basename(report[key]))
+        return sheets.Tile(picture, f"{key}: {name}", f"{report[size]:,} bytes")
+
+    def shown(image: Any) -> Ldr:
+        return sheets.exposures(image, [0], bits=bits)[0].picture if bits else tonemap.apply(image)
+
+    def bracket(image: Any, whose: str) -> list[sheets.Tile]:
+        stops = (-2, 0, 2, 4) if bits else (-6, -3, 0, 3)
+        tiles = sheets.exposures(image, stops, metered=first, bits=bits)
+        return [each._replace(label=f"{whose}, {each.label}") for each in tiles]
+
+    top = [tile(shown(first), "source", "source_bytes")]
+    top.append(tile(second if is_rendering else shown(second), "file", "bytes"))
+    rows = [top, bracket(first, "source")]
+    if not is_rendering:
+        top.append(sheets.error_map(first, second, bits=bits))
+        rows.append(bracket(second, "file"))
+    scores = [" ".join(line) for line in _score_lines(report)]
+    title = ", ".join([f"{report['bits_per_pixel']:.2f} bits per pixel", *scores[:3]])
+    return sheets.contact_sheet(rows, title)

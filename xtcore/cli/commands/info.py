@@ -1,0 +1,136 @@
+"""`jxt info`."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import click
+
+from ... import batch, formats
+from ..._support.files import read_source
+from ...container.boxes import Box
+from ...formats.capacity import METADATA
+from ...xtfile import XTFile
+from .. import flags, paths, terminal
+from ..terminal import counted
+
+_LONGEST_COMMENT = 200
+
+
+@click.command(cls=flags.Command)
+@click.argument("inputs", metavar="FILE...", nargs=-1, required=True)
+@flags.as_json
+@flags.max_pixels
+def info(inputs: tuple[str, ...], as_json: bool, max_pixels: int | None) -> None:
+    """Show the profile, depth, metadata, layers and boxes of JPEG XT files, without decoding them.
+
+    Other pictures show their format, size and depth. FILE may be a folder, a quoted pattern or '-'.
+    With --json there is one line for each file.
+
+    \b
+      jxt info photo.jxt
+      jxt info --json encoded/
+    """
+    failed = False
+    for number, name in enumerate(map(str, batch.find(inputs))):
+        if number and not as_json:
+            terminal.show()
+        try:
+            with terminal.reporting(name):
+                _describe(name, as_json, max_pixels)
+        except click.exceptions.Exit:
+            failed = True
+    if failed:
+        raise click.exceptions.Exit(1)
+
+
+def _describe(name: str, as_json: bool, max_pixels: int | None) -> None:
+    data = read_source(paths.source(name))
+    entry = formats.identify(data)
+    report: dict[str, Any] = {"file": name, "format": entry.name, "bytes": len(data)}
+    if entry.name in ("jxt", "jpeg"):
+        file = XTFile(data, max_pixels=None)
+        file.verify()
+        report |= _jpeg_report(file)
+    else:
+        report |= _picture_report(formats.read(data, keep_samples=True, max_pixels=max_pixels))
+    if as_json:
+        terminal.show_json(report)
+        return
+    terminal.show(name)
+    terminal.show_table(_summary(report, entry.title))
+    if layers := report.get("layers"):
+        terminal.show("Layers")
+        terminal.show_table(
+            (layer["name"], counted(layer["bits"], "bit"), counted(layer["bytes"], "byte"))
+            for layer in layers
+        )
+    if boxes := report.get("boxes"):
+        terminal.show("Boxes")
+        terminal.show_table(_box_rows(boxes))
+
+
+def _picture_report(picture: formats.Picture) -> dict[str, Any]:
+    return {
+        "width": picture.pixels.shape[1],
+        "height": picture.pixels.shape[0],
+        "channels": picture.channels,
+        "dtype": picture.pixels.dtype.name,
+        "bits": picture.bits or 8 * picture.pixels.itemsize,
+        "alpha": picture.alpha,
+        "metadata": _metadata_sizes(picture),
+    }
+
+
+def _jpeg_report(file: XTFile) -> dict[str, Any]:
+    info = file.info
+    plain = "width height channels bits is_xt profile process lossless alpha alpha_bits matte dpi"
+    return {name: getattr(info, name) for name in plain.split()} | {
+        "dtype": info.dtype.name,
+        "comment": info.comment.decode(errors="backslashreplace") if info.comment else None,
+        "metadata": _metadata_sizes(info),
+        "layers": [
+            {"name": name, "bits": file.layer_bits(name), "bytes": size}
+            for name, size in file.layer_sizes.items()
+        ],
+        "boxes": _box_tree(file.boxes),
+    }
+
+
+def _metadata_sizes(owner: object) -> dict[str, int]:
+    return {key: len(value) for key in METADATA if (value := getattr(owner, key))}
+
+
+def _box_tree(boxes: Sequence[Box]) -> list[dict[str, Any]]:
+    return [
+        {"type": b.type, "instance": b.instance, "bytes": b.size, "children": _box_tree(b.children)}
+        for b in boxes
+    ]
+
+
+def _box_rows(boxes: list[dict[str, Any]], indent: str = "") -> Iterator[tuple[str, str]]:
+    for box in boxes:
+        yield indent + box["type"], counted(box["bytes"], "byte")
+        yield from _box_rows(box["children"], indent + "  ")
+
+
+def _summary(report: dict[str, Any], title: str) -> Iterator[tuple[str, str]]:
+    width, height = report["width"], report["height"]
+    kind = "floats" if report["dtype"].startswith("float") else "integers"
+    yield "format", f"{title}, {report['process']}" if report.get("is_xt") else title
+    yield "image", f"{width} x {height}, {'RGB' if report['channels'] > 2 else 'grey'}"
+    yield "samples", f"{report['bits']}-bit {kind}"
+    if report["alpha"]:
+        depth = f", {report['alpha_bits']} bits" if "alpha_bits" in report else ""
+        matte = "".join(f" {value:g}" for value in report.get("matte") or ())
+        yield "alpha", report["alpha"] + matte + depth
+    yield "size", size_text(report["bytes"], width * height)
+    for key, size in report["metadata"].items():
+        yield METADATA[key], f"{size:,} bytes"
+    if dpi := report.get("dpi"):
+        yield "dpi", f"{dpi[0]:g} x {dpi[1]:g}"
+    if comment := report.get("comment"):
+        yield "comment", comment[:_LONGEST_COMMENT] + "..." * (len(comment) > _LONGEST_COMMENT)
+
+
+def size_text(size: int, pixels: int) -> str:
+    return f"{size:,} bytes, {8 * size / pixels:.2f} bits per pixel"

@@ -1,0 +1,55 @@
+"""`jxt autoload`, and the help of `jxt run`, which itself starts before click parses a word."""
+
+import os
+import sys
+import sysconfig
+from pathlib import Path
+
+import click
+
+from ..._support.files import write_target
+from .. import terminal
+
+# Python runs this line as it starts. It has to stay quiet after xtcore has been uninstalled.
+_STARTUP_LINE = (
+    b'import sys; exec("try: import xtcore_plugins.autoload as a; a.install()'
+    b'\\nexcept ImportError: pass", {})\n'
+)
+
+
+@click.command(options_metavar="")
+@click.argument("program", metavar="(SCRIPT | -m MODULE) [ARGUMENTS]...")
+def run(program: str) -> None:
+    """Run a Python program, unchanged, with the Pillow and imageio plugins loaded.
+
+    All that follows the script or the module is passed to it as it is. The Python workers that
+    it starts get the plugins too. Pillow shows layers only for .jxt files, unless the program
+    imports pillow_jxt itself.
+
+    \b
+      python -m xtcore run viewer.py photo.jxt
+      python -m xtcore run -m gallery --size 400 photos/
+    """
+
+
+@click.command()
+@click.argument("action", type=click.Choice(["on", "off", "status"]))
+@click.option("-f", "--force", is_flag=True, help="Turn it on outside a virtual environment too.")
+def autoload(action: str, force: bool) -> None:
+    """Give the plugins to every Python program of this virtual environment, as 'jxt run' does.
+
+    Each plugin is loaded when a program imports Pillow or imageio, and not before.
+
+    \b
+      jxt autoload on
+      jxt autoload status
+    """
+    path = Path(sysconfig.get_path("purelib"), "xtcore-autoload.pth")
+    if action == "on":
+        is_virtual = sys.prefix != sys.base_prefix or os.path.isdir(f"{sys.prefix}/conda-meta")
+        if not (is_virtual or force):
+            raise OSError(f"{sys.prefix} is not a virtual environment; --force changes it anyway")
+        write_target(path, _STARTUP_LINE)
+    elif action == "off":
+        path.unlink(missing_ok=True)
+    terminal.show(f"autoload is {'on' if path.exists() else 'off'} in {sys.prefix}")

@@ -1,0 +1,103 @@
+"""`jxt tonemap`."""
+
+from dataclasses import replace
+from typing import Any
+
+import click
+import numpy as np
+
+from ... import formats, sheets
+from ... import tonemap as tone
+from ..._support.files import Source, Target
+from ...formats.capacity import as_rgb
+from ...tonemap.samples import Ldr
+from .. import converting, flags, picture_flags
+
+_EIGHT_BIT = tuple(entry.name for entry in formats.FORMATS if 8 in entry.capacity.depths)
+_HEADING = "The picture"
+_picture = flags.under(_HEADING)
+
+
+@click.command(cls=flags.Command, epilog=picture_flags.operator_list())
+@picture_flags.options(
+    _HEADING, "Improve this 8-bit picture, or this JPEG XT file's base, in place of an operator's."
+)
+@_picture(
+    "--iterations",
+    **flags.whole(0),
+    help="Steps of --optimize-structure. [default: 100]",
+)
+@_picture("--step", type=float, metavar="SIZE", help="Their size. [default: 0.5]")
+@_picture("--sheet", is_flag=True, help="Write a sheet of all operators side by side.")
+@_picture("-q", "--quality", **flags.QUALITY, help="For JPEG output.")
+@flags.used_bits
+@flags.reading
+@converting.arguments(_EIGHT_BIT, "png")
+def tonemap(**options: Any) -> None:
+    """Make an 8-bit picture (.png, .jpg, .tif, .webp) of an HDR or 16-bit image.
+
+    IN is JPEG XT or any picture that encode reads. With several files, folders or quoted patterns,
+    OUT is a folder. '-' is standard input or output.
+
+    \b
+      jxt tonemap photo.jxt photo.png
+      jxt tonemap photo.exr --sheet operators.png
+      jxt tonemap photo.exr photo.jpg --tonemap reinhard02 -p key=0.3 --hue-form gamma
+      jxt tonemap photo.jxt better.png --ldr photo.jxt --optimize-structure
+    """
+    conversion = converting.Conversion(options, _EIGHT_BIT, "png")
+    if options["sheet"] and (options["tonemap"] or options["parameters"] or options["ldr"]):
+        raise click.UsageError("--sheet shows every operator with its default parameters")
+    ascent = flags.given({key: options.pop(key) for key in ("iterations", "step")})
+    if options.pop("optimize_structure") or ascent:
+        options["ascent"] = ascent
+    conversion.run(_convert, flags.reading_options(picture_flags.for_encoder(options)))
+
+
+def _convert(
+    source: Source,
+    target: Target,
+    *,
+    format: str,
+    quality: int | None = None,
+    sheet: bool = False,
+    tonemap: str | tone.Operator = "default",
+    ldr: Ldr | None = None,
+    hue_compensation: Any = False,
+    ascent: flags.Values | None = None,
+    **reading: Any,
+) -> None:
+    picture = formats.read(source, **reading)
+    image, bits = picture.without_alpha().pixels, picture.bits
+
+    def improved(pixels: Ldr) -> Ldr:
+        if ascent is not None:
+            pixels = tone.optimize_structure(pixels, image, bits=bits, **ascent)
+        if hue_compensation:
+            form: Any = "paper" if hue_compensation is True else hue_compensation
+            pixels = tone.compensate_hue(pixels, image, form=form, bits=bits)
+        return pixels
+
+    if sheet:
+        tiles = [
+            sheets.Tile(improved(tone.apply(image, name, bits=bits)), name)
+            for name in tone.OPERATORS
+        ]
+        result = formats.Picture(sheets.contact_sheet(sheets.in_rows(tiles, 4), width=2000))
+    else:
+        if ldr is None:
+            ldr = tone.apply(image, tonemap, bits=bits)
+        elif ldr.shape[:2] != image.shape[:2]:
+            raise ValueError("the picture of --ldr has another size")
+        result = _like(picture, improved(as_rgb(ldr) if image.ndim == 3 else ldr))
+    # Without further layers, JPEG XT is a plain JPEG.
+    formats.write(target, result, format="jpeg" if format == "jxt" else format, quality=quality)
+
+
+def _like(original: formats.Picture, pixels: Ldr) -> formats.Picture:
+    """The pixels with the original's alpha and metadata, less a profile of linear light."""
+    if original.alpha:
+        opacity = np.nan_to_num(original.pixels[..., -1].astype(np.float32)) / original.peak
+        pixels = np.dstack([pixels, np.rint(np.clip(opacity, 0, 1) * 255).astype(np.uint8)])
+    profile = original.icc_profile if original.bits else None
+    return replace(original, pixels=pixels, bits=8, icc_profile=profile)

@@ -1,0 +1,73 @@
+"""The segments of a codestream that is to be decoded, which has to keep the rules."""
+
+from collections.abc import Iterator
+
+from .. import kernels
+from ..errors import DecodeError, TooLargeError, TruncatedError, UnsupportedError
+from ..limits import MAX_SCANS
+from .segments import BYPASS_SEQUENTIAL, EOI, SOI, SOS, Segment, walk
+
+_GAP_BYTES = 4096
+_OTHER_PROCESSES = {
+    0xC3: "predictive lossless JPEG",
+    0xCB: "predictive lossless JPEG with arithmetic coding",
+    **dict.fromkeys((0xC5, 0xC6, 0xC7, 0xCD, 0xCE, 0xCF, 0xDE, 0xDF), "hierarchical JPEG"),
+    **dict.fromkeys((0xC9, 0xCA, 0xB9, 0xBA, 0xBB), "arithmetic coding"),
+    **dict.fromkeys((0xF7, 0xF8), "JPEG-LS"),
+}
+
+
+def checked_codestream(stream: kernels.Stream, name: str) -> Iterator[Segment]:
+    """The segments after SOI, up to and including EOI if there is one."""
+    signature = stream.read(0, 2)
+    if signature != b"\xff\xd8":
+        if b"\xff\xd8".startswith(signature):
+            raise TruncatedError(f"{name}: the data ends after {len(signature)} bytes")
+        raise DecodeError(f"{name}: not a JPEG; it starts with {signature.hex(' ')}, not ff d8")
+    return checked_segments(stream, 2, name)
+
+
+def checked_segments(stream: kernels.Stream, position: int, name: str) -> Iterator[Segment]:
+    def find_intervals(start: int) -> kernels.Intervals | None:
+        return stream.find_intervals(start) if start <= stream.size else None
+
+    scans = 0
+    try:
+        for segment in walk(stream.read, position, find_intervals):
+            _check_gap(stream, position, segment.start)
+            _check_segment(stream, segment)
+            scans += segment.marker == SOS
+            if scans > MAX_SCANS:
+                raise TooLargeError(f"more than {MAX_SCANS} scans")
+            yield segment
+            if segment.marker == EOI:
+                return
+            position = segment.intervals.end if segment.intervals else segment.end
+        if position < stream.size:
+            _check_gap(stream, position, stream.size)
+            raise TruncatedError(f"the data ends inside the marker at byte {position}")
+    except DecodeError as error:
+        raise type(error)(f"{name}: {error}") from None
+
+
+def _check_gap(stream: kernels.Stream, start: int, end: int) -> None:
+    """Only fill bytes may precede a marker."""
+    for position in range(start, end, _GAP_BYTES):
+        chunk = stream.read(position, min(end - position, _GAP_BYTES))
+        if rest := chunk.lstrip(b"\xff"):
+            place = position + len(chunk) - len(rest)
+            raise DecodeError(f"expected a marker at byte {place}, not {rest[0]:02x}")
+
+
+def _check_segment(stream: kernels.Stream, segment: Segment) -> None:
+    marker, start, end, _ = segment
+    if marker == EOI:
+        return
+    if start + 4 > stream.size:
+        raise TruncatedError(f"the data ends inside the marker at byte {start}")
+    if marker in _OTHER_PROCESSES:
+        raise UnsupportedError(f"{_OTHER_PROCESSES[marker]} is not supported")
+    if marker < BYPASS_SEQUENTIAL or marker == SOI or end < start + 4:
+        raise DecodeError(f"invalid segment {stream.read(start, 4).hex(' ')} at byte {start}")
+    if end > stream.size:
+        raise TruncatedError(f"the data ends inside the segment at byte {start}")

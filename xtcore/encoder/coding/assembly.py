@@ -1,0 +1,89 @@
+"""Coded layers and their specification, put together into a file."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import kernels
+from ...container.boxes import pack_box
+from ...container.curves import Table
+from ...container.file import ALPHA, COLOUR, ChannelGroup
+from ...container.specification import Specification, pack_specification
+from ...kernels import YCBCR
+from ..groups import SampleGroup
+from .layers import CodedLayer
+
+_SOI = b"\xff\xd8"
+
+
+class CodedGroup(NamedTuple):
+    """The colour of an image, or its alpha."""
+
+    spec: Specification
+    brand: str  # its code in the ftyp box
+    base: CodedLayer
+    residual: CodedLayer | None = None
+
+    @property
+    def size(self) -> int:
+        """Of the layers alone."""
+        return self.base.size + (self.residual.size if self.residual else 0)
+
+
+def integer_specification(
+    group: SampleGroup,
+    base: CodedLayer,
+    tables: Sequence[NDArray[Any]] = (),
+    residual: CodedLayer | None = None,
+    residual_colour: int = YCBCR,
+) -> Specification:
+    """Equal tables share one box, and the identity on 8 bits needs none."""
+    boxes = {entries.tobytes(): Table(entries, group.depth) for entries in tables}
+    is_identity = group.depth == 8 and all(np.array_equal(t, range(256)) for t in tables)
+    matrices = {"LTRF": YCBCR, "RTRF": residual_colour} if residual else {"LTRF": YCBCR}
+    return Specification(
+        extra_bits=group.depth - 8,
+        half=group.is_float,
+        base_hidden_bits=base.plan.hidden_bits,
+        residual_hidden_bits=residual.plan.hidden_bits if residual else 0,
+        matrices=matrices if group.components == 3 else {},
+        curves={} if is_identity else {"LPTS": tuple(boxes[t.tobytes()] for t in tables)},
+    )
+
+
+def assemble(colour: CodedGroup, alpha: CodedGroup | None, metadata: bytes) -> bytes:
+    groups = [(COLOUR, colour), (ALPHA, alpha)] if alpha else [(COLOUR, colour)]
+    brands = "".join(group.brand for _, group in groups).encode()
+    parts: list[bytes | memoryview] = [
+        _SOI,
+        metadata,
+        *pack_box("ftyp", [b"jpxt\0\0\0\0" + brands]),
+    ]
+    tables: list[Table] = []
+    superboxes = [(role.specification, pack_specification(s.spec, tables)) for role, s in groups]
+    for index, table in enumerate(tables):
+        kind, payload = table.pack(index)
+        parts += pack_box(kind, [payload], index + 1)
+    for kind, payload in superboxes:
+        parts += pack_box(kind, [payload])
+    for role, group in groups:
+        parts += _layer_boxes(role, group)
+    checksum = 0
+    for interval in colour.base.intervals:
+        checksum = kernels.update_checksum(checksum, interval)
+    parts += pack_box("LCHK", [checksum.to_bytes(4, "big")])
+    return b"".join([*parts, *colour.base.codestream])
+
+
+def _layer_boxes(role: ChannelGroup, group: CodedGroup) -> Iterator[bytes | memoryview]:
+    base, base_refinement, residual, residual_refinement = role.boxes
+    for layer, kind, refinement in (
+        (group.base, base, base_refinement),
+        (group.residual, residual, residual_refinement),
+    ):
+        if layer and kind:
+            yield from pack_box(kind, [_SOI, *layer.codestream])
+        for number, scan in enumerate(layer.refinements if layer else ()):
+            yield from pack_box(refinement, scan, number)  # these alone count from 0

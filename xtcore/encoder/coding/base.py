@@ -1,0 +1,266 @@
+"""The base picture: where it comes from, how it is coded, and what it predicts."""
+
+import copy
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import kernels, tonemap
+from ..._image.census import readable
+from ..._image.checks import as_array
+from ..._support.caching import cached_property
+from ...codestream import segments
+from ...codestream.reader import Layer
+from ...codestream.tables import Steps
+from ...colour import LARGEST_HALF, YCBCR_TO_RGB
+from ...decoder.pipeline import Output
+from ...kernels import IDENTITY, YCBCR, Rounding
+from ...tonemap.hue import Form
+from ...tonemap.sigmoid import CURVES, ToneCurve, linear_curve
+from ..groups import SampleGroup
+from ..options import SUBSAMPLINGS, Options
+from ..planning import constants as tuned
+from ..planning.steps import flat_steps, libjpeg_steps
+from ..planning.visibility import CODES, entry_of, pack_weights
+from .effort import quantiser_for, tune
+from .layers import CodedLayer, LayerPlan, encode_layer, make_frame, spread_bands
+
+_PATCH = 16
+
+
+class BasePicture:
+    """Either a curve that the kernels apply to each sample, or 8-bit pixels of their own."""
+
+    def __init__(self, group: SampleGroup, options: Options) -> None:
+        self.group = group
+        self.options = options
+        self.colour = YCBCR if group.components == 3 else IDENTITY
+        self.pixels = None if group.is_alpha else _own_pixels(group, options)
+
+    @cached_property
+    def curve(self) -> ToneCurve:
+        """The curve, if there are no pixels."""
+        group, name = self.group, self.options.tonemap
+        if group.is_alpha or (group.depth == 8 and name is None):
+            return linear_curve(group.white or 1)
+        census = group.census
+        if group.is_float:  # what does not fit a half is clipped before it is looked up
+            census = census._replace(largest=min(census.largest, LARGEST_HALF / group.scale))
+        return CURVES[str(name or "default")](census, group.white)
+
+    @cached_property
+    def _levels(self) -> NDArray[np.float64]:
+        """For each code of the samples that the base is made from, from 0 to 1."""
+        if self.pixels is not None:
+            return np.arange(256) / 255
+        # Every 16th code is enough where the curve is smooth, that is, away from its black point.
+        group, top = self.group, self.group.top_code
+        black = int(group.codes(np.array(self.curve.black)))
+        is_knot = np.zeros(top + 1, bool)
+        is_knot[::16] = is_knot[-16:] = is_knot[black : black + 1024] = True
+        knots = np.flatnonzero(is_knot)
+        return np.interp(np.arange(top + 1), knots, self.curve(group.values(knots)))
+
+    def with_options(self, options: Options) -> "BasePicture":
+        """The same picture, to be coded in another way."""
+        other = copy.copy(self)
+        other.options = options
+        return other
+
+    def excerpt(self, pixels: int) -> "BasePicture":
+        """About `pixels` pixels in patches from all over the picture, to try settings on."""
+        height, width, _ = self.group.array.shape
+        across, down = width // _PATCH, height // _PATCH
+        count = min(pixels // _PATCH**2, across * down)
+        if self.group.pixels <= pixels or count < 8:
+            return self
+        # The golden ratio spreads the columns evenly, whatever the number of patches.
+        order = np.arange(count - count % 8).reshape(-1, 1, 8, 1)
+        tops = order * down // order.size * _PATCH
+        lefts = (order * 0.618034 % 1 * across).astype(int) * _PATCH
+        rows, columns = tops + np.arange(_PATCH)[:, None, None], lefts + np.arange(_PATCH)
+
+        def patches(array: NDArray[Any]) -> NDArray[Any]:
+            return array[rows, columns].reshape(-1, 8 * _PATCH, array.shape[2])
+
+        part = copy.copy(self)
+        part.group, part._levels = self.group.excerpt(patches(self.group.array)), self._levels
+        part.pixels = None if self.pixels is None else patches(self.pixels)
+        return part
+
+    def encode_evenly(self, step: float, hidden_bits: int = 0, floor: float = 0) -> CodedLayer:
+        """A base whose errors the residual corrects, so that they weigh the same everywhere; or
+        one with the tables of `base_quality`, if that is given. Levels are raised to `floor`.
+        """
+        levels = np.maximum(255 * self._levels, floor)
+        if quality := self.options.base_quality:
+            steps = libjpeg_steps(quality, self.group.components)
+            return self._encode(levels, steps, None, hidden_bits)
+        # Under an exact residual the base is too fine to show blocks.
+        tilt = 0 if self.options.is_exact else 1
+        return self._encode_flat(levels, step, np.full(len(CODES), 1 / step), hidden_bits, tilt)
+
+    def encode_like_libjpeg(self, quality: int) -> CodedLayer:
+        steps = libjpeg_steps(quality, self.group.components)
+        return self._encode(255 * self._levels, steps, None, 0)
+
+    def encode_weighted(
+        self, step: float, slopes: NDArray[np.float64], hidden_bits: int
+    ) -> CodedLayer:
+        """`step` is in 8-bit levels; `slopes` says for each code how visible one level is."""
+        return self._encode_flat(255 * self._levels, step, slopes, hidden_bits, 0)
+
+    def _encode_flat(
+        self,
+        levels: NDArray[np.float64],
+        step: float,
+        slopes: NDArray[np.float64],
+        hidden_bits: int,
+        tilt: float,
+    ) -> CodedLayer:
+        if self.pixels is None:
+            # The decoder clips, so pushing the two ends outward brings black back exactly.
+            margin = min(step, tuned.LARGEST_END_MARGIN)
+            margin *= 1 if self.options.is_exact else tuned.END_MARGIN
+            levels = levels + margin * ((levels >= 255).astype(float) - (levels <= 0))
+        steps = [flat_steps(step * 2**hidden_bits, 255, tilt)] * self.group.components
+        return self._encode(levels, steps, pack_weights(slopes / 2**hidden_bits), hidden_bits)
+
+    def _encode(
+        self,
+        levels: NDArray[np.float64],
+        steps: Sequence[Steps],
+        weights: NDArray[np.float32] | None,
+        hidden_bits: int,
+    ) -> CodedLayer:
+        group, options = self.group, self.options
+        table = ((levels - 128) * 2**hidden_bits).astype(np.float32)
+        samples = group.samples() if self.pixels is None else kernels.Samples(self.pixels)
+        sampling = SUBSAMPLINGS[options.subsampling or "4:4:4"]
+        plan = LayerPlan(
+            make_frame(segments.EXTENDED, 8, group.array.shape, sampling),
+            steps,
+            (),
+            lambda: kernels.PictureSource(samples, table, weights),
+            hidden_bits,
+            quantiser=Rounding.ROUND if weights is None else quantiser_for(options),
+            to_rgb=YCBCR_TO_RGB,
+        )
+        return encode_layer(tune(plan, options, group.threads), group.threads)
+
+    def predictor(self, base: Layer, tables: Sequence[NDArray[Any]] | None) -> kernels.Prediction:
+        return kernels.Prediction(kernels.LayerDecoder(base), self.colour, tables)
+
+    def inverse(self, hidden_bits: int) -> NDArray[np.int32]:
+        """The code that the curve takes to each level."""
+        levels = np.arange(256 << hidden_bits) / (255 << hidden_bits)
+        codes = self.group.codes(self.curve.inverse(np.minimum(levels, 1)))
+        return np.clip(codes, 0, self.group.top_code)
+
+    def fit_tables(
+        self, base: Layer, weights: NDArray[Any] | None = None
+    ) -> list[NDArray[np.int32]]:
+        """For each component, the code that each decoded level most likely stands for.
+
+        Where the curve is steep, its inverse would magnify the base's noise, for the residual to
+        take back; a table fitted to the decoded base does not.
+        """
+        group, size = self.group, 1 << base.precision
+        if self.pixels is None and (group.is_alpha or group.depth == 8 or group.pixels < 4096):
+            return [self.inverse(base.hidden_bits)] * group.components
+        levels, codes = self.sample(base)
+        levels, codes = levels.astype(np.intp), np.maximum(codes, 0)
+        trust = np.ones(codes.shape) if weights is None else weights[entry_of(codes)]
+        prior: NDArray[Any]
+        if self.pixels is None:
+            prior = self.inverse(base.hidden_bits)
+        else:
+            totals = np.bincount(levels.ravel(), trust.ravel(), size)
+            sums = np.bincount(levels.ravel(), (trust * codes).ravel(), size)
+            seen = np.flatnonzero(totals)
+            prior = np.interp(np.arange(size), seen, sums[seen] / totals[seen])
+        separate = self.pixels is not None and group.pixels > 2 * tuned.FITTED_PIXELS
+        parts = [np.s_[:, c] for c in range(group.components)] if separate else [np.s_[:, :]]
+        fitted = [_fit(levels[p].ravel(), codes[p].ravel(), trust[p].ravel(), prior) for p in parts]
+        tables = [np.clip(np.rint(table), 0, group.top_code).astype(np.int32) for table in fitted]
+        if self.pixels is None:  # the ends are hit exactly
+            tables[0][[0, -1]] = prior[[0, -1]]
+        return tables if separate else tables * group.components
+
+    def sample(self, base: Layer) -> tuple[NDArray[np.uint16], NDArray[np.int32]]:
+        """Decoded levels and the codes that they stand for, (pixels, components), from the rows
+        that follow restart markers.
+        """
+        group, frame = self.group, base.frame
+        interval = min(base.entry_period * 8 * frame.largest_sampling[1], frame.height)
+        starts = range(0, frame.height, interval)
+        starts = starts[:: -(-len(starts) // 12)]
+        rows = min(-(-tuned.FITTED_PIXELS // (frame.width * len(starts))), interval)
+        if len(starts) < 4:  # too few places, but then the image is small enough to be read whole
+            starts, rows = spread_bands(frame, 8, tuned.FITTED_PIXELS), 8
+        source = self.predictor(base, None)
+        levels, values = [], []
+        for top in starts:
+            values.append(group.array[top : top + rows])
+            levels.append(np.empty(values[-1].shape, np.uint16))
+            kernels.Renderer(source, Output(16), levels[-1], top, 0, 0).render(top, top + rows)
+        shape = (-1, group.components)
+        codes = group.excerpt(np.concatenate(values)).samples().codes()
+        return np.concatenate(levels).reshape(shape), codes.reshape(shape)
+
+
+def _fit(
+    levels: NDArray[Any], codes: NDArray[Any], trust: NDArray[Any], prior: NDArray[Any]
+) -> NDArray[np.float64]:
+    """The prior, plus a smooth correction that fades out where there are few samples."""
+    size = len(prior)
+    window = np.hanning(size // 32 + 3)
+
+    def smooth(values: NDArray[Any] | None) -> NDArray[np.float64]:
+        return np.convolve(np.bincount(levels, values, size), window, "same")
+
+    seen = smooth(None)
+    correction = smooth(trust * (codes - prior[levels])) / (smooth(trust) + 1e-30)
+    return prior + correction * seen / (seen + 8)
+
+
+def _own_pixels(group: SampleGroup, options: Options) -> NDArray[np.uint8] | None:
+    is_curve = options.tonemap is None or (
+        isinstance(options.tonemap, str) and options.tonemap in CURVES
+    )
+    if (
+        options.ldr is None
+        and is_curve
+        and not (options.hue_compensation or options.optimize_structure)
+    ):
+        return None
+    image = group.array if group.components == 3 else group.array[..., 0]
+    if options.ldr is not None:
+        pixels = _check_ldr(as_array(options.ldr), image.shape)
+    elif group.depth == 8 and options.tonemap is None:
+        pixels = image
+    else:
+        pixels = tonemap.apply(
+            image, "default" if options.tonemap is None else options.tonemap, bits=options.bits
+        )
+    if options.optimize_structure:
+        pixels = tonemap.optimize_structure(pixels, image, bits=options.bits)
+    if options.hue_compensation and group.components == 3:
+        form: Form = "gamma" if options.hue_compensation == "gamma" else "paper"
+        pixels = tonemap.compensate_hue(pixels, image, form=form, bits=options.bits)
+    return readable(pixels)
+
+
+def _check_ldr(ldr: NDArray[Any], shape: tuple[int, ...]) -> NDArray[np.uint8]:
+    """Its alpha, if it has any, is left out: the image's own is what counts."""
+    if ldr.dtype != np.uint8:
+        raise ValueError(f"ldr must be uint8, not {ldr.dtype}")
+    if ldr.ndim == 3 and ldr.shape[2] in (1, 2, 4):
+        ldr = ldr[..., :3] if ldr.shape[2] == 4 else ldr[..., 0]
+    if ldr.ndim == 2 and len(shape) == 3 and ldr.shape == shape[:2]:
+        return np.broadcast_to(ldr[..., None], shape)
+    if ldr.shape != shape:
+        raise ValueError(f"ldr has the shape {ldr.shape}, but the image's colour has {shape}")
+    return ldr

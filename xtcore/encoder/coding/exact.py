@@ -1,0 +1,156 @@
+"""Part 8: lossless coding, and coding with a guaranteed largest error."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import kernels
+from ..._support.parallel import map_in_threads
+from ...codestream import segments
+from ...codestream.reader import Layer
+from ...colour import LARGEST_HALF_CODE
+from ...kernels import BYPASS, FIXED_POINT, IDENTITY, LIFTING, REVERSIBLE
+from ..planning import constants as tuned
+from ..planning.scans import sequential_scans
+from .assembly import CodedGroup, integer_specification
+from .base import BasePicture
+from .layers import CodedLayer, LayerPlan, OutOfRange, encode_layer, make_frame
+
+Tables = Sequence[NDArray[np.int32]]
+
+
+class Method(NamedTuple):
+    """A fine base leaves noise that is much the same everywhere and in each channel. That suits
+    bypass coding, with its one Huffman table, better than anything a second transform gives;
+    smooth synthetic images are the exception.
+    """
+
+    base_step: float = tuned.EXACT_BASE_STEP
+    transform: int = BYPASS
+    colour: int = IDENTITY
+
+
+def encode_exact(picture: BasePicture) -> CodedGroup:
+    options = picture.options
+    methods = _first_methods(picture)
+    if options.effort == 1:
+        return _encode(picture, methods[0])
+    trial = picture.excerpt(tuned.TRIAL_PIXELS[options.effort])
+    trial = trial.with_options(replace(options, effort=options.effort - 1))
+    sizes: dict[Method, int] = {}
+
+    def best_with(candidates: Sequence[Method]) -> Method:
+        def make_worker() -> Callable[[Method], int]:
+            return lambda method: _encode(trial, method).size
+
+        threads = picture.group.threads
+        sizes.update(zip(candidates, map_in_threads(make_worker, candidates, threads), strict=True))
+        return min(sizes, key=sizes.__getitem__)
+
+    best = best_with(methods)
+    if not options.base_quality:
+        best = best_with(
+            [best._replace(base_step=step) for step in tuned.BASE_STEPS[options.effort]]
+        )
+    return _encode(picture, best)
+
+
+def _first_methods(picture: BasePicture) -> list[Method]:
+    options, is_colour = picture.options, picture.group.components == 3
+    if options.max_error:  # a colour transform would mix the errors of three samples
+        return [Method()]
+    bypass = [Method(), Method(colour=REVERSIBLE)] if is_colour else [Method()]
+    lifting = [Method(tuned.LIFTING_BASE_STEP, LIFTING, REVERSIBLE if is_colour else IDENTITY)]
+    return {None: bypass + lifting, "bypass": bypass, "lifting": lifting}[
+        options.lossless_transform
+    ]
+
+
+def _encode(picture: BasePicture, method: Method) -> CodedGroup:
+    group, options = picture.group, picture.options
+    hidden = options.refinement
+    if hidden is None:  # they save about 0.3 %, for a larger table and slower decoding
+        hidden = 2 * (options.effort == 3 and group.depth > 8 and group.pixels > 2**18)
+    base = picture.encode_evenly(method.base_step, hidden)
+    layer = base.reopen()
+    tables: Tables = picture.fit_tables(layer)
+    # Infinity is one code from 65504 and from NaN, so only exactness keeps such images intact.
+    if options.max_error and not (group.census.nans or group.census.infinities):
+        tables, residual = _encode_bounded(picture, layer, tables, options.max_error)
+    else:
+        try:
+            residual = _encode_lossless(picture, layer, tables, method)
+        except OutOfRange:  # a DC difference of the lifting DCT that not every decoder takes
+            residual = _encode_lossless(picture, layer, tables, method._replace(transform=BYPASS))
+    spec = replace(
+        integer_specification(group, base, tables, residual, method.colour),
+        lossless=True,
+        clamps=False,
+        transforms={"LDCT": FIXED_POINT, "RDCT": residual.plan.transform},
+    )
+    return CodedGroup(spec, "lsfp", base, residual)
+
+
+def _encode_lossless(
+    picture: BasePicture, base: Layer, tables: Tables, method: Method
+) -> CodedLayer:
+    group, reversible = picture.group, method.colour == REVERSIBLE
+    samples = group.samples(exact=True)
+    luma_factor = reversible * (2 if method.transform == LIFTING else 1)
+
+    def make_source() -> kernels.Source:
+        prediction = picture.predictor(base, tables)
+        return kernels.ExactSource(samples, prediction, group.depth, luma_factor)
+
+    steps = [2 if luma_factor == 1 else 1, 1, 1]
+    return _encode_residual(picture, method.transform, group.depth + reversible, steps, make_source)
+
+
+def _encode_bounded(
+    picture: BasePicture, base: Layer, tables: Tables, max_error: int
+) -> tuple[Tables, CodedLayer]:
+    """Steps of 2n + 1 leave one result for each sample, and the decoder would wrap it around if it
+    lay outside the range. So the tables are moved onto a lattice that has a point just inside
+    each end. Should a difference itself wrap, finer steps leave room to choose.
+    """
+    group, samples = picture.group, picture.group.samples(exact=True)
+    error = min(max_error, 2 ** (group.depth - 3))
+    high = group.white or LARGEST_HALF_CODE
+    low = -high - 1 if group.is_float and group.array.view(np.int16).min() < 0 else 0
+
+    def attempt(tables: Tables, step: int) -> tuple[Tables, CodedLayer]:
+        def make_source() -> kernels.Source:
+            prediction = picture.predictor(base, tables)
+            return kernels.BoundedSource(samples, prediction, group.depth, step, error, low, high)
+
+        return tables, _encode_residual(picture, BYPASS, group.depth, [step] * 3, make_source)
+
+    step = 2 * error + 1
+    first = (low + max((high - low) % step - error, 0)) % step
+    last = high - (high - first) % step
+    moved = [np.clip(first + (t - first + error) // step * step, first, last) for t in tables]
+    with suppress(OutOfRange):
+        return attempt([table.astype(np.int32) for table in moved], step)
+    with suppress(OutOfRange):
+        return attempt(tables, error + 1)
+    return attempt(tables, 1)
+
+
+def _encode_residual(
+    picture: BasePicture,
+    transform: int,
+    precision: int,
+    steps: Sequence[int],
+    make_source: Callable[[], kernels.Source],
+) -> CodedLayer:
+    group, hidden = picture.group, picture.options.residual_refinement or 0
+    marker = segments.LARGE_RANGE if transform == LIFTING else segments.BYPASS_SEQUENTIAL
+    frame = make_frame(marker, precision - hidden, group.array.shape)
+    tables = [(step,) * 64 for step in steps[: group.components]]
+    scans = sequential_scans(frame, hidden, interleaved=False)
+    plan = LayerPlan(frame, tables, scans, make_source, hidden, transform)
+    return encode_layer(plan, group.threads)

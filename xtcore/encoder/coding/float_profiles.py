@@ -1,0 +1,173 @@
+"""Profiles A and B, which merge in floating point and have the range of float32.
+
+Their base tables are fixed to a gamma curve, so the residual has to carry most of the image, and
+the base is as coarse as it may be.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import kernels
+from ...codestream.reader import Layer
+from ...colour import YCBCR_TO_RGB
+from ...container.curves import Curve, CurveType
+from ...container.specification import Nonlinearity, Specification
+from ...decoder.float_tables import base_table
+from ...kernels import YCBCR
+from ...tonemap.sigmoid import middle_light
+from ..planning import constants as tuned
+from ..planning.allocation import coarsest_base_step
+from ..planning.visibility import CODES, light_slopes, pack_weights
+from .assembly import CodedGroup
+from .base import BasePicture
+from .effort import encode_dct_residual
+from .layers import SEPARATE
+
+_SRGB = Curve(CurveType.GAMMA, 1, 0.04045, 2.4, 0.055)
+_FULL = 65535
+
+
+class FloatModel(NamedTuple):
+    """What the kernels of both profiles need. Light is in the group's scale."""
+
+    weights: NDArray[np.float32]
+    tolerances: NDArray[np.float32]
+    usual_ratio: float  # of the image, above its smallest sample, to the base in the shadows
+    least_ratio: float  # of the image to the base anywhere, but for the samples near black
+    darkest: float  # what black is coded as
+    smallest: float
+    largest: float
+    step: float  # of the logarithm of a highlight
+    precision: int = 12
+
+
+class Residual(NamedTuple):
+    precision: int
+    steps: Sequence[float]
+    to_rgb: tuple[float, ...]
+    make_source: Callable[[], kernels.Source]
+    curves: dict[str, tuple[Nonlinearity, ...]]
+
+
+def encode_float_profile(picture: BasePicture, quality: float) -> CodedGroup:
+    group, options, is_a = picture.group, picture.options, picture.options.profile == "A"
+    step = coarsest_base_step(options.base_quality or quality)
+    base = picture.encode_evenly(step, floor=_floor(picture, step) if is_a else 0)
+    plan_residual = _plan_ratio if is_a else _plan_quotient
+    residual = plan_residual(picture, base.reopen(), options.residual_quality or quality)
+    coded = encode_dct_residual(
+        group, options, residual.make_source, residual.precision, residual.steps, residual.to_rgb
+    )
+    stages = ("LTRF", "RTRF", "STRF") if is_a else ("LTRF", "RTRF")
+    matrices = dict.fromkeys(stages, YCBCR) if group.components == 3 else {}
+    spec = Specification(extra_bits=8, clamps=False, matrices=matrices, curves=residual.curves)
+    return CodedGroup(spec, "xrdd" if is_a else "xrxd", base, coded)
+
+
+def _floor(picture: BasePicture, step: float) -> float:
+    """Profile A can only multiply the base, so a pixel is lost where ringing reaches black. That
+    matters little if the image is nearly black there too.
+    """
+    census = picture.group.census
+    shadows_show = census.counts.size and census.smallest > 0.01 * middle_light(census)
+    steps, levels, most = tuned.LIT_FLOOR if shadows_show else tuned.DARK_FLOOR
+    return min(steps * step + levels, most)
+
+
+def _model(
+    picture: BasePicture, base: Layer, table: NDArray[np.float32], quality: float
+) -> FloatModel:
+    group, census = picture.group, picture.group.census
+    light = 2.0 ** (CODES / 1024 - 15)  # the kernels' codes go on where those of halves end
+    if census.counts.size:
+        slopes = light_slopes(census, light / group.scale, quality) * light / group.scale
+        bright = float(np.interp(census.largest * group.scale, light, slopes))
+    else:  # an image without light has no scale; any that makes black very dark will do
+        slopes, bright = np.minimum(light * 1e9, 20), 20
+    tolerances = tuned.TOLERANCE * light * np.maximum(1 / slopes - 1 / bright, 0)
+    darkest = float(tolerances[0]) / 2 or 1e-14
+    levels, codes = picture.sample(base)
+    values, bases = group.values(codes) * group.scale, np.maximum(table[levels], 1e-6)
+    largest = min(max(census.largest * group.scale, darkest), 1e30)
+    # The tone curve takes the smallest sample to black, so the base goes with what lies above it.
+    black = max(census.smallest * group.scale, 0) if census.smallest < census.largest else 0
+    lit = values > black * 1.001
+    usual = least = largest
+    if lit.any():
+        shadows = lit & (levels <= np.percentile(levels[lit], 30))
+        usual = float(np.median(((values - black) / bases)[shadows]))
+        least = min(usual, largest, float(np.percentile((values / bases)[lit], 5)))
+    tables = pack_weights(slopes), tolerances.astype(np.float32)
+    return FloatModel(*tables, usual, least, darkest, black, largest, 1 / bright)
+
+
+def _precision(finest_step: float) -> int:
+    """8 bits, as other encoders write, unless that is too coarse for a step of this share."""
+    return 8 if finest_step * 256 >= 1 else 12
+
+
+def _plan_ratio(picture: BasePicture, base: Layer, quality: float) -> Residual:
+    group, count = picture.group, picture.group.components
+    table = (base_table(_SRGB, 8) - np.float32(0.5)) / np.float32(_FULL)  # the decoder's offset
+    model = _model(picture, base, table, quality)
+    lowest = math.log(model.least_ratio) - tuned.DEPTH_OF_BLACK
+    # The largest sample is white in a base of ours, but may be anything in the caller's.
+    likely = max(model.largest, 8 * model.usual_ratio, 400 * model.smallest)
+    highest = math.log(likely) + (2 if picture.pixels is None else 7)
+    chroma_step = tuned.CHROMA_STEP * model.step / (2 * tuned.CHROMA_RANGE)
+    steps = [model.step / (highest - lowest), chroma_step, chroma_step][:count]
+    model, samples = model._replace(precision=_precision(min(steps))), group.samples()
+
+    def make_source() -> kernels.Source:
+        prediction = picture.predictor(base, [table] * count)
+        limits = lowest, highest, tuned.CHROMA_RANGE, tuned.CHROMA_FLOOR
+        return kernels.RatioSource(samples, prediction, model, *limits)
+
+    size, zero, offset = 2**model.precision, 32768 / _FULL, math.log(group.scale)
+    chroma = Curve(
+        CurveType.RAMP, 1, zero - tuned.CHROMA_RANGE, zero + tuned.CHROMA_RANGE * (1 - 2 / size)
+    )
+    curves: dict[str, tuple[Nonlinearity, ...]] = {
+        "LPTS": (_SRGB,) * count,
+        "QPTS": (Curve(CurveType.RAMP, 1, 0.5, 0.5), chroma, chroma)[:count],
+        "PPTS": (Curve(CurveType.EXPONENTIAL, 1, lowest - offset, highest - offset, 1),),
+        "OCON": (Curve(CurveType.RAMP, 1, 0, 1 / _FULL),) * count,
+    }
+    if count == 3:
+        curves["SPTS"] = (Curve(CurveType.RAMP, 1, tuned.CHROMA_FLOOR, 1 + tuned.CHROMA_FLOOR),)
+    return Residual(model.precision, [s * size for s in steps], SEPARATE, make_source, curves)
+
+
+def _plan_quotient(picture: BasePicture, base: Layer, quality: float) -> Residual:
+    group, count = picture.group, picture.group.components
+    table = base_table(_SRGB, 8) / np.float32(_FULL)
+    model = _model(picture, base, table + np.float32(tuned.LEAST_LIFT), quality)
+    lift = min(max(model.smallest / model.usual_ratio, tuned.LEAST_LIFT), 1000)
+    table += np.float32(lift)
+    depth = tuned.DEPTH_OF_BLACK + (0 if picture.pixels is None else 4)
+    gain = min(model.least_ratio, model.largest / (1 + lift)) * math.exp(-depth)
+    step = model.step * math.exp(-(depth + 1.5) / tuned.ROOT) / tuned.ROOT
+    model, samples = model._replace(precision=_precision(step)), group.samples()
+
+    def make_source() -> kernels.Source:
+        prediction = picture.predictor(base, [table] * count)
+        return kernels.QuotientSource(samples, prediction, model, gain, tuned.ROOT)
+
+    curves = {
+        "LPTS": _SRGB,
+        "CPTS": Curve(CurveType.LOGARITHM, 1, 1, 1, lift, 0),
+        "DPTS": Curve(CurveType.POWER, 1, 0, 1, tuned.ROOT),
+        "RPTS": Curve(CurveType.LOGARITHM, 1, -1, 1, 1e-32, 0.5),
+        "OCON": Curve(CurveType.EXPONENTIAL, 1, 0, 1 / _FULL, gain / group.scale),
+    }
+    return Residual(
+        model.precision,
+        [step * 2**model.precision] * count,
+        YCBCR_TO_RGB,
+        make_source,
+        {stage: (curve,) * count for stage, curve in curves.items()},
+    )

@@ -1,0 +1,101 @@
+"""How to allocate the bytes between the base and the residual.
+
+One layer is cheapest, as long as a single step suits all of the tone curve. Where the curve is
+much flatter than the eye, in strong highlights, a sparse residual costs less than a finer base.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...tonemap.sigmoid import ToneCurve
+from ..groups import SampleGroup
+from . import constants as tuned
+from .visibility import CODES, Visibility, entry_of, visible_step
+
+_ERROR_AT_IDEAL_STEP = 1 / (2 * math.log(2))  # in bits per sample, at high rate
+_GRID = 16  # points in an octave
+
+
+class Allocation(NamedTuple):
+    base_step: float  # in 8-bit levels
+    has_residual: bool
+    slopes: NDArray[np.float64]  # at each code, how many visible steps one level amounts to
+
+
+def _coarseness(quality: float) -> float:
+    return visible_step(quality) / visible_step(85)
+
+
+def coarsest_base_step(quality: float) -> float:
+    """Whatever the full image needs, the base has to look right by itself."""
+    return tuned.COARSEST_BASE_STEP * _coarseness(quality) ** tuned.COARSEST_BASE_POWER
+
+
+def allocate(
+    group: SampleGroup,
+    curve: ToneCurve,
+    seen: Visibility,
+    quality: float,
+    has_residual: bool | None,
+) -> Allocation:
+    """The cheapest division by a model. `has_residual` of None leaves that choice to it too."""
+    coarsest = coarsest_base_step(quality)
+    slopes = np.maximum(_level_slopes(group, curve, seen), 1 / coarsest)
+    used = seen.shares > 0
+    # Where errors hardly show, hardly any coefficients are coded, whatever the step.
+    active = seen.shares[used] * np.minimum(seen.slopes[used] / seen.bright_slope, 1)
+    # Steps and slopes lie on a logarithmic grid, so that few combinations need a cost. It moves
+    # with the quality, or its rounding would keep the size from rising steadily.
+    unit = visible_step(quality)
+    grid, groups = np.unique(np.rint(np.log2(slopes[used] * unit) * _GRID), return_inverse=True)
+    activity = np.bincount(groups, active)
+    steps = np.clip(unit * 2 ** np.arange(4, -8, -1 / _GRID), 1 / 16, coarsest)
+    ratios = steps[:, None] * 2 ** (grid / _GRID) / unit  # of each step to the ideal one
+    alone = _ERROR_AT_IDEAL_STEP * ratios**2 - np.log2(ratios)
+    helped = np.where(
+        ratios > 1, np.minimum(alone, _ERROR_AT_IDEAL_STEP + tuned.CODING_TWICE), alone
+    )
+    overhead = tuned.EMPTY_RESIDUAL * math.sqrt(_coarseness(quality))
+    costs = {
+        False: (alone * activity).sum(axis=1),
+        True: (helped * activity).sum(axis=1) + overhead,
+    }
+    best_steps = {choice: float(steps[cost.argmin()]) for choice, cost in costs.items()}
+    if has_residual is None:
+        code_steps = best_steps[False] * slopes[used] / seen.slopes[used]
+        coarseness = _coarseness(quality)  # the bias grows with its square
+        allowance = tuned.LIGHT_ERROR * max(coarseness, coarseness**2)
+        has_residual = bool(costs[True].min() < costs[False].min()) or (
+            _error_of_light(group, seen, code_steps) > allowance
+        )
+    step = best_steps[has_residual]
+    # Dropping the faint texture of deep shadows saves a little, but shows when they are lifted.
+    least = float(np.interp(quality, tuned.SHADOW_QUALITIES, tuned.SHADOW_WEIGHTS))
+    most = tuned.HEAVIEST_WITH_RESIDUAL if has_residual else tuned.HEAVIEST_ALONE
+    return Allocation(step, has_residual, np.clip(slopes, least / step, most / step))
+
+
+def _error_of_light(group: SampleGroup, seen: Visibility, code_steps: NDArray[np.float64]) -> float:
+    """How far the image's sum may be off, with these steps in codes at the luminances used."""
+    if not group.is_float or group.is_alpha:
+        return 0
+    used = seen.shares > 0
+    light = seen.shares[used] * group.values(CODES[used])
+    light /= light.sum() or 1
+    variances = np.minimum(code_steps * math.log(2) / 2048, 1) ** 2  # of the logarithm
+    scatter = (variances * light**2 / (seen.shares[used] * group.pixels)).sum()
+    return float((variances * light).sum() / 2 + 3 * math.sqrt(scatter))
+
+
+def _level_slopes(group: SampleGroup, curve: ToneCurve, seen: Visibility) -> NDArray[np.float64]:
+    census = group.census
+    low, high = group.codes(np.array([max(census.smallest, 0), max(census.largest, 0)])).tolist()
+    lower = np.clip(CODES - 8, low, max(high - 16, low))
+    upper = np.minimum(lower + 16, high)
+    rise = 255 * (curve(group.values(upper)) - curve(group.values(lower)))
+    # A constant image has no rise, but its one level still has to be met closely.
+    per_level = np.where(rise > 0, (upper - lower) / np.maximum(rise, 1e-9), max(high, 1) / 255)
+    return seen.slopes[entry_of((lower + upper) // 2)] * per_level

@@ -1,0 +1,91 @@
+"""Every number of the encoder that was found by measuring, and not derived.
+
+Each heading names the section of a script in benchmarks/ that judges the numbers under it. Run it
+before and after changing one.
+"""
+
+from typing import NamedTuple
+
+# What shows (size.py lossy, integers, fairness, steadiness)
+
+# The quantisation step in PU21 units at some qualities; between them it is geometric.
+QUALITIES, STEPS = (1, 15, 50, 85, 95, 100), (75.0, 32.0, 10.5, 3.4, 1.2, 0.42)
+INTEGER_RANGE = 512.0  # the units that the range of an integer image, or of alpha, is worth
+# A second viewer exposes for the middle of the image instead of its bright end. Without them, a
+# night scene's shadows would count for nothing and fall apart when they are lifted.
+MIDDLE_NITS, MIDDLE_WEIGHT = 40.0, 0.6
+# The units that an error as large as all the image's light is worth. A lone pixel can be 4 steps
+# off, so this keeps the sum within 1 % at quality 85.
+LIGHT_WEIGHT = 2000.0
+BITS_PER_SQUARED_STEP = 3.3  # 12 / (2 ln 2), over the gain of 2.6 from YCbCr errors to RGB
+TOLERANCE = 0.08  # the share of a step by which a sample may be moved to spare the residual
+NEGATIVE_NOISE = 2e-4  # a negative sample counts as noise below this share of the bright end
+
+# Base against residual (size.py lossy, fairness)
+
+# The coarsest base, in levels at quality 85, where it gives 34 dB; and its power of the step.
+COARSEST_BASE_STEP, COARSEST_BASE_POWER = 10, 0.7
+CODING_TWICE = 0.5  # bits that a sample costs more if both layers carry it
+EMPTY_RESIDUAL = 0.03  # bits a sample at quality 85; more where fewer coefficients are coded
+LIGHT_ERROR = 0.006  # the most that a base alone may change the sum of the image, at quality 85
+# The least and the most that an error may weigh, against the weight that suits the base's step.
+SHADOW_QUALITIES, SHADOW_WEIGHTS = (60, 85), (0, 0.8)
+HEAVIEST_WITH_RESIDUAL, HEAVIEST_ALONE = 2, 8
+RESIDUAL_STEP = 1.1  # in visible steps of the highlights
+END_MARGIN, LARGEST_END_MARGIN = 0.4, 8  # black and white are pushed out by this share of a step
+# A coarse base has its lowest frequencies this much finer, rising so much with each diagonal.
+TILT_AT_DC, TILT_RISE, TILT_DIAGONALS = 0.6, 0.14, 5
+
+# Hidden bits (size.py lossy; speed.py decoding)
+
+FINEST_STEP = 1.5  # in units of the last bit; a finer step needs another bit
+ROUNDING_NOISE = 0.4  # what rounding to whole levels adds to the error of a step of 1
+# By effort: the bits for each sample that a hidden bit must save, to be worth its decoding time.
+WORTH_A_PASS = {1: 0.05, 2: 0.05, 3: 0.005}
+
+# Choosing levels and scans (size.py lossy; speed.py encoding)
+
+
+class Prices(NamedTuple):
+    """In bits, for the kernels' quantisers."""
+
+    alone: float = 6  # of a coefficient, where its run is not looked at
+    in_a_run: float = 2.5  # the least that any costs
+    smaller_size: float = 1.5  # saved by the next smaller size of an AC level
+    weak: float = 4.5  # a coefficient that gains less is weighed against its runs
+    fairly_weak: float = 10  # the same, if it follows two zeros
+    smaller_dc: float = 1  # saved by the next smaller size of a DC difference
+
+
+# The length of a typical code: the shortest, and what each doubling of the run, each further size,
+# both together, and each 16 zeros add. Then that of the end of a block.
+SHORTEST_CODE, PER_RUN, PER_SIZE, PER_BOTH, PER_ZERO_RUN, END_OF_BLOCK = 1.8, 1.6, 0.4, 0.7, 4, 2.5
+SMALL_PIXELS = 2**14  # below this, the headers of more scans cost more than they save
+# Where bands may start, at diagonals of the block: in first scans, and in refining ones.
+SPLITS = ((1,), (1, 3), (1, 6), (1, 15), (1, 3, 10), (1, 6, 21), (1, 10, 21, 36), (1, 3, 6, 15))
+REFINING_SPLITS = ((1,), (1, 6), (1, 15), (1, 6, 15, 28))
+# A band is a restart interval of every scan. Smaller ones would cost more than 0.5 % in markers.
+BAND_PIXELS = 2**17
+# Tokens wait in memory for their Huffman tables, so a larger image gets its tables from evenly
+# spread bands of this many pixels in all, and the other bands are written at once.
+COUNTED_PIXELS = 2**20
+FITTED_PIXELS = 2**15  # from which a tone table is fitted to the decoded base
+
+# Profiles A and B (size.py lossy)
+
+DEPTH_OF_BLACK = 5  # how far the logarithm of the ratio can go below its usual value
+CHROMA_RANGE = 4.0  # in units of the luminance; pure blue on a grey base needs 4.4
+CHROMA_FLOOR = 0.002  # added to the luminance that scales the chroma
+CHROMA_STEP = 0.6  # of the luminance step: a saturated colour's weak channels show its errors
+# The level that black is raised to in profile A, as steps plus levels, and at most: where the
+# shadows show, and where they do not.
+LIT_FLOOR, DARK_FLOOR = (2.2, 2, 40), (0.5, 2, 12)
+LEAST_LIFT = 0.0005  # so that a channel that is black in the base can still be scaled
+ROOT = 16  # the power curve of profile B, steep enough to be nearly logarithmic
+
+# Lossless (size.py lossless; speed.py encoding)
+
+EXACT_BASE_STEP, LIFTING_BASE_STEP = 3.0, 8.0  # in 8-bit levels, before any trial
+# By effort: the steps of the base to try, and on how many pixels.
+BASE_STEPS = {2: (1.5, 6.0, 12.0), 3: (0.6, 1.0, 1.5, 2.0, 2.5, 3.7, 4.5, 6.0, 8.0, 12.0)}
+TRIAL_PIXELS = {2: 2**14, 3: 2**17}

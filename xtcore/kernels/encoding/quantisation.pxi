@@ -1,0 +1,198 @@
+# Choosing the levels of a block so that bits plus weighted squared error are least.
+
+cpdef enum Rounding:
+    ROUND
+    DEAD_ZONE  # each coefficient by itself, at a typical price
+    RUNS  # each weak coefficient, at the price of the runs around it
+    TRELLIS  # the cheapest chain of runs through the block
+
+cdef struct Prices:  # in bits; `planning.constants.Prices` explains them
+    float alone, in_a_run, smaller_size, weak, fairly_weak, smaller_dc
+
+cdef struct Quantiser:  # of one component; all is in zigzag order
+    vfloat steps[BLOCK_VECTORS]
+    vfloat inverse_steps[BLOCK_VECTORS]
+    float rates[16][64]  # bits of a coefficient by size and run; [0][0] is the end of the block
+    float run_rates[128]  # those of size 1; from 63 on, all the same
+    Prices prices
+    float limit  # of a level
+    int32_t previous_dc
+    int method
+
+cdef struct Metric:
+    # The weighted error of a colour block as three squares. Components are quantised last to
+    # first, and each one's error moves the targets of those still to come, which cancel it.
+    float weights[3]
+    float feedback[3][3]
+
+
+cdef Metric decompose(const float* to_rgb, const float* rgb_weights) noexcept nogil:
+    """The LDL decomposition of to_rgb' diag(rgb_weights) to_rgb."""
+    cdef Metric metric
+    memset(&metric, 0, sizeof(metric))
+    cdef float gram[3][3]
+    cdef int i, j, k
+    for i in range(3):
+        for j in range(i, 3):
+            gram[i][j] = 0
+            for k in range(3):
+                gram[i][j] += to_rgb[3 * k + i] * to_rgb[3 * k + j] * rgb_weights[k]
+    for i in range(3):
+        metric.weights[i] = gram[i][i]
+        for j in range(i + 1, 3):
+            metric.feedback[i][j] = gram[i][j] / gram[i][i]
+            for k in range(j, 3):
+                gram[j][k] -= metric.feedback[i][j] * gram[i][k]
+    # The error of component 1 is taken against its moved target, which holds part of 2's.
+    metric.feedback[0][2] -= metric.feedback[0][1] * metric.feedback[1][2]
+    return metric
+
+
+cdef uint64_t quantise(
+    const vfloat* values, Quantiser* quantiser, float weight, vint* levels
+) noexcept nogil:
+    """Fill in `levels`, and return the mask of those that are not zero."""
+    cdef vfloat gains[BLOCK_VECTORS]  # what each level saves against zero, in bits
+    cdef vfloat exact, level, lower, price
+    cdef vint sign, wanted
+    cdef uint64_t mask = 0, dropped
+    cdef float limit = quantiser.limit
+    cdef Prices prices = quantiser.prices
+    cdef float least_gain = prices.alone if quantiser.method == DEAD_ZONE else prices.in_a_run
+    cdef int i
+    if quantiser.method == ROUND:
+        for i in range(BLOCK_VECTORS):
+            levels[i] = round_to_int(fclip(values[i] * quantiser.inverse_steps[i], -limit, limit))
+        return nonzero_mask(levels)
+    for i in range(BLOCK_VECTORS):
+        exact = vfmin(vfabs(values[i]) * quantiser.inverse_steps[i], fsplat(limit))
+        price = quantiser.steps[i] * quantiser.steps[i] * weight
+        level = to_float(truncate_to_int(exact + <float>0.5))
+        # Within a size all levels cost the same; the largest of the size below saves a little.
+        lower = vfmax(from_bits(bits_of(level) & 0x7F800000) - <float>1, fsplat(1))
+        level = fchoose(
+            fgreater(
+                fsplat(prices.smaller_size),
+                price * (level - lower) * (exact + exact - level - lower),
+            )
+            & fgreater(level, lower),
+            lower, level,
+        )
+        gains[i] = price * level * (exact + exact - level)
+        wanted = fgreater(gains[i], fsplat(least_gain))
+        sign = bits_of(values[i]) >> 31
+        levels[i] = ((truncate_to_int(level) ^ sign) - sign) & wanted
+        mask |= sign_bits(wanted) << (i * LANES)
+    mask &= ~(<uint64_t>1)
+    if mask and quantiser.method != DEAD_ZONE:
+        if quantiser.method == RUNS:
+            dropped = weak_between_runs(gains, mask, quantiser)
+        else:
+            dropped = mask & ~cheapest_chain(<int32_t*>levels, <float*>gains, mask, quantiser)
+        mask ^= dropped
+        while dropped:
+            (<int32_t*>levels)[lowest_bit(dropped)] = 0
+            dropped &= dropped - 1
+    (<int32_t*>levels)[0] = choose_dc((<const float*>values)[0], quantiser, weight)
+    return mask
+
+
+cdef inline uint64_t nonzero_mask(const vint* levels) noexcept nogil:
+    return at_least(levels, 1)
+
+
+cdef inline uint64_t at_least(const vint* levels, int32_t magnitude) noexcept nogil:
+    cdef uint64_t mask = 0
+    cdef int i
+    for i in range(BLOCK_VECTORS):
+        mask |= sign_bits(magnitude - 1 - vabs(levels[i])) << (i * LANES)
+    return mask
+
+
+cdef inline int bit_length(int32_t value) noexcept nogil:
+    """Of the magnitude."""
+    return highest_bit(2 * <uint64_t>abs(value) + 1)
+
+
+cdef inline uint64_t weak_between_runs(
+    const vfloat* gains, uint64_t candidates, const Quantiser* quantiser
+) noexcept nogil:
+    """The candidates that save less than they cost, each judged as if its neighbours stayed."""
+    cdef const float* rates = &quantiser.run_rates[0]
+    cdef const float* gain = <const float*>gains
+    cdef uint64_t chain = candidates | 1, weak = 0, fairly_weak = 0, dropped = 0
+    cdef int i, k, before, after
+    cdef float cost
+    while chain > 1:  # from the end, where dropping one exposes the next
+        k = highest_bit(chain)
+        before = k - 1 - highest_bit(chain ^ bit(k))
+        if gain[k] > rates[before] + (quantiser.rates[0][0] if before == k - 1 else 0):
+            break
+        chain ^= bit(k)
+    for i in range(BLOCK_VECTORS):
+        weak |= sign_bits(bits_of(gains[i] - quantiser.prices.weak)) << (i * LANES)
+        fairly_weak |= sign_bits(bits_of(gains[i] - quantiser.prices.fairly_weak)) << (i * LANES)
+    weak = (weak | fairly_weak & ~(chain << 1 | chain << 2)) & chain & candidates
+    while weak:
+        k = lowest_bit(weak)
+        weak &= weak - 1
+        before = k - 1 - highest_bit(chain & (bit(k) - 1))
+        after = lowest_bit(chain >> k >> 1 | bit(63))
+        cost = rates[before] + rates[after] - rates[before + after + 1]
+        dropped |= <uint64_t>(gain[k] < cost) << k
+    return dropped | candidates & ~chain
+
+
+cdef inline uint64_t cheapest_chain(
+    const int32_t* levels, const float* gains, uint64_t candidates, const Quantiser* quantiser
+) noexcept nogil:
+    """The candidates that are worth their bits.
+
+    A chain that ends earlier and costs more than another can hardly win, as longer runs are
+    dearer. So only a short stack of chains with rising cost is kept, mostly just one.
+    """
+    cdef float costs[65]
+    cdef uint64_t chains[65]  # bit 0 stands for the DC coefficient, where all chains start
+    cdef const float* rates
+    cdef uint64_t remaining = candidates, chain
+    cdef float cost, other
+    cdef int top = 0, k, i
+    costs[0], chains[0] = 0, 1
+    while remaining:
+        k = lowest_bit(remaining)
+        remaining &= remaining - 1
+        rates = &quantiser.rates[min(bit_length(levels[k]), 15)][k - 1]
+        chain = chains[top]
+        cost = costs[top] + (rates - highest_bit(chain))[0]
+        for i in range(top):
+            other = costs[i] + (rates - highest_bit(chains[i]))[0]
+            chain = chains[i] if other < cost else chain
+            cost = min(other, cost)
+        cost -= gains[k]
+        while top >= 0 and costs[top] >= cost:
+            top -= 1
+        top += 1
+        costs[top], chains[top] = cost, chain | bit(k)
+    chain, cost = chains[0], costs[0] + (quantiser.rates[0][0] if chains[0] > 1 else 0)
+    if chains[top] >> 63 and costs[top] < cost:  # a full block needs no end
+        chain = chains[top]
+    elif cost > 0:  # an empty block joins a run of them, nearly for free
+        chain = 1
+    return chain
+
+
+cdef inline int32_t choose_dc(float value, Quantiser* quantiser, float weight) noexcept nogil:
+    """The nearest level, or one closer to the previous block's if that costs less than it saves."""
+    cdef float step = (<float*>quantiser.steps)[0]
+    cdef float exact = min(max(value / step, -quantiser.limit), quantiser.limit)
+    cdef float distance = fabsf(exact - quantiser.previous_dc), price = weight * step * step
+    cdef int32_t difference = <int32_t>(distance + <float>0.5), lower
+    cdef double cost
+    while difference:
+        lower = (1 << (bit_length(difference) - 1)) - 1
+        cost = price * (difference - lower) * (2 * distance - difference - lower)
+        if cost > quantiser.prices.smaller_dc:
+            break
+        difference = lower
+    quantiser.previous_dc += difference if exact > quantiser.previous_dc else -difference
+    return quantiser.previous_dc
