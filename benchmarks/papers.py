@@ -2,7 +2,7 @@
 
     python benchmarks/papers.py IMAGES [SECTION ...]
 
-docs/papers.md explains the tables and their targets. The exit status is 1 if a target is missed.
+docs/papers.md explains the tables. The exit status is 1 if a target is missed.
 """
 
 import io

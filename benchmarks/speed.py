@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py IMAGES [SECTION ...]
 
-IMAGES is a folder with MtTamWest.exr. docs/performance.md explains the tables. The exit status is
+IMAGES is a folder with MtTamWest.exr. docs/performance.md has the method. The exit status is
 1 if a target is missed. Needs Linux, Debian's libjpeg-tools, and the extra xtcore[benchmarks].
 """
 
@@ -83,6 +83,55 @@ class Bench:
     def ultrahdr(self):
         rgba = np.dstack([self.image, np.ones_like(self.image[..., 0])])
         return partial(imagecodecs.ultrahdr_encode, rgba, 85)
+
+    def choices(self):
+        """For docs/performance.md: size, time and memory of each way to store the image."""
+        image, picture = self.image, xtcore.tonemap.apply(self.image)
+        integers = np.rint(65535 * (image / image.max()).astype(float) ** 0.45).astype(np.uint16)
+        ours = {
+            "`effort=1`": (image, {"effort": 1}),
+            "default": (image, {}),
+            "`effort=3`": (image, {"effort": 3}),
+            **{f'`profile="{p}"`': (image, {"profile": p}) for p in "CAB"},
+            "`lossless=True`": (image, {"lossless": True}),
+            "default, 16-bit integers": (integers, {}),
+        }
+        jobs, sizes = {}, {}
+        for label, (source, options) in ours.items():
+            name, data = f"xtcore, {label}", encode(source, **options)
+            sizes[name] = len(data)
+            for threads in 1, 2:
+                jobs[name, "encode", threads] = partial(encode, source, threads=threads, **options)
+                jobs[name, "decode", threads] = partial(
+                    decode, data, dtype=source.dtype, threads=threads
+                )
+        others = {
+            "libjpeg-turbo, the 8-bit picture alone": (
+                partial(simplejpeg.encode_jpeg, picture),
+                simplejpeg.decode_jpeg,
+            ),
+            "libultrahdr": (self.ultrahdr(), imagecodecs.ultrahdr_decode),
+            "OpenEXR PIZ, lossless": (self.exr, lambda data: OpenEXR.File(io.BytesIO(data))),
+        }
+        for name, (write, read) in others.items():
+            sizes[name] = len(data := write())
+            jobs[name, "encode", 1], jobs[name, "decode", 1] = write, partial(read, data)
+        for recipe in "refined", "lossless":
+            name = f"`jpeg {RECIPES[recipe]}`"
+            sizes[name] = len(self.reference_file(recipe))
+            jobs[name, "encode", 1] = self.reference_encoder(recipe)
+            jobs[name, "decode", 1] = Program("jpeg", self.folder / recipe, self.folder / "out")
+        times = race(jobs, self.rounds)
+
+        def row(name):
+            keys = [(name, verb, threads) for threads in (1, 2) for verb in ("encode", "decode")]
+            spent = [f"{1000 * times[key]:.0f}" if key in times else "" for key in keys]
+            memory = [f"{peak_memory(jobs[key]) / MIB:.0f}" for key in keys[:2]]
+            return [name, f"{8 * sizes[name] / image[..., 0].size:.1f}", *spent, *memory, None]
+
+        header = ["Coding", "Bits a pixel", "Encode, ms", "Decode, ms"]
+        header += ["Encode, 2 threads", "Decode, 2 threads", "Encode, MiB", "Decode, MiB"]
+        return report("Each way to store the image", header, map(row, sizes))
 
     def decoding(self):
         jobs, comparisons = {}, []
@@ -233,11 +282,11 @@ class Bench:
         return report("Large and small images", ["Job", "Measured", "At most"], rows())
 
 
-SECTIONS = ("decoding", "encoding", "threads", "kinds", "scale", "baseline")
+SECTIONS = ("choices", "decoding", "encoding", "threads", "kinds", "scale", "baseline")
 
 
 def baseline(arguments):
-    """The first two sections again, without AVX2. The targets are not meant for that build."""
+    """Decoding and encoding again, without AVX2. The targets are not meant for that build."""
     command = [sys.executable, __file__, arguments.images, "decoding", "encoding", "--rounds=2"]
     subprocess.run(command, env=os.environ | {"XTCORE_SIMD": "baseline"}, check=False)
     return True

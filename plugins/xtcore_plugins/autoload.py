@@ -12,11 +12,11 @@ if TYPE_CHECKING:
     from types import ModuleType
     from typing import Any
 
-# By the module that they wait for: each plugin's registration, and its options. Pillow imports its
-# JPEG reader before it opens or saves anything that it has no other plugin for.
-_PLUGINS: "dict[str, tuple[str, dict[str, str]]]" = {
-    "PIL.JpegImagePlugin": ("xtcore_plugins.pillow.registration", {"view": "named"}),
-    "imageio": ("xtcore_plugins.imageio.registration", {}),
+# Each plugin's registration, by the module that it waits for. Pillow imports its JPEG reader
+# before it opens or saves anything that it has no other plugin for.
+_PLUGINS = {
+    "PIL.JpegImagePlugin": "xtcore_plugins.pillow.registration",
+    "imageio": "xtcore_plugins.imageio.registration",
 }
 
 
@@ -29,12 +29,12 @@ def install() -> None:
 
 
 def _register(library: str) -> None:
-    name, options = _PLUGINS[library]
+    name = _PLUGINS[library]
     if name in sys.modules:  # the program is importing the plugin itself, or has done so
         return
     try:
         __import__(name)
-        sys.modules[name].register(**options)
+        sys.modules[name].register(view="named")
     except Exception as error:  # the program asked for the library, and must get it
         from xtcore._support.notices import note
 

@@ -32,7 +32,9 @@ def run(arguments: list[str]) -> NoReturn:
     try:
         if is_module:
             _search_first(os.getcwd())
-            runpy.run_module(command[0], run_name="__main__", alter_sys=True)
+            _fresh_main()
+            # What `python -m` itself calls. The public function takes the module away at its end.
+            runpy._run_module_as_main(command[0])  # type: ignore[attr-defined]
         else:
             _run_script(command[0])
     except Exception as error:  # the program's own failure, for no caller of ours to reword
@@ -49,12 +51,20 @@ def _run_script(path: str) -> None:
     # Unlike with runpy, __file__ is absolute and the module outlives its last line, as threads
     # and exit handlers expect.
     _search_first(os.path.dirname(os.path.realpath(path)))
-    main, location = ModuleType("__main__"), os.path.abspath(path)
-    vars(main).update(__file__=location, __builtins__=builtins)
+    main, location = _fresh_main(), os.path.abspath(path)
+    main.__file__ = location
     with open(path, "rb") as file:
-        code = compile(file.read(), location, "exec")
-    sys.modules["__main__"] = main
+        code = pkgutil.read_code(file)
+        if code is None:  # it is not compiled yet
+            file.seek(0)
+            code = compile(file.read(), location, "exec")
     exec(code, vars(main))
+
+
+def _fresh_main() -> ModuleType:
+    main = sys.modules["__main__"] = ModuleType("__main__")
+    vars(main).update(__builtins__=builtins)
+    return main
 
 
 def _search_first(folder: str) -> None:

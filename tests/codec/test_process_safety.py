@@ -4,6 +4,7 @@ import ctypes
 import io
 import os
 import sys
+import tempfile
 import textwrap
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -231,3 +232,25 @@ def test_restart_markers_take_no_memory_of_their_own():
         print(resource.getrusage(0).ru_maxrss - before)
     """
     assert int(printed_by(code)[0]) < 4096  # KiB, for a file of 32 MiB
+
+
+@linux_only
+def test_a_full_disk_leaves_a_file_whole_that_is_written_in_place(tmp_path):
+    (target := tmp_path / "kept.jpg").write_bytes(b"old")
+    code = f"""
+        import resource, imageio.v3 as iio, imageio_jxt
+        iio.imwrite("<bytes>", synthetic.scene(), extension=".jpg")
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
+        try:
+            iio.imwrite({str(target)!r}, synthetic.scene())
+        except OSError as error:
+            print(type(error).__name__)
+    """
+    assert (printed_by(code), target.read_bytes()) == (["OSError"], b"old")
+
+
+@linux_only
+def test_a_deleted_file_is_written_through_its_descriptor(tmp_path):
+    with tempfile.TemporaryFile(dir=tmp_path) as file:
+        xtcore.write(f"/proc/self/fd/{file.fileno()}", scene())
+        assert (file.read(), os.listdir(tmp_path)) == (xtcore.encode(scene()), [])

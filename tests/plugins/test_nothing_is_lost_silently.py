@@ -175,3 +175,26 @@ def test_a_jpeg_option_that_we_lack_and_a_misspelt_one_are_noted(options, messag
 def test_pillows_own_defaults_are_not_reported_as_idle_options():
     assert saved(picture(1), quality="web_low") != saved(picture(1))
     assert saved(picture(), base_quality=30) == saved(picture(), quality=30)
+
+
+@pytest.mark.parametrize("name", ["lossless-8", "alpha-8", "idr-16-grey"])
+@pytest.mark.parametrize("mode", ["L", "RGBA", "I"])
+def test_what_the_jpeg_view_never_showed_is_noted_for_derived_images(name, mode):
+    derived = opened(name, formats=["JPEG"]).convert(mode).convert("F" if mode == "I" else mode)
+    with pytest.warns(XTWarning, match="precision was lost"):
+        saved(derived)
+    with pytest.warns(XTWarning, match="left out"):
+        saved(derived.convert("L"), "JPEG")
+
+
+def test_lossless_for_a_jpg_is_honoured_or_noted():
+    opened("lossless-8").copy().save("a.jpg", lossless=True)
+    assert_same(xtcore.read("a.jpg"), reference("lossless-8"))
+    with pytest.warns(XTWarning, match="no effect on a plain JPEG"):
+        iio.imwrite("a.jpg", scene(3, np.uint8), lossless=True)
+
+
+def test_a_blank_picture_or_a_blank_image_does_not_belong_to_the_other():
+    for image, hdr in (picture(), 0 * scene()), (Image.new("RGB", (48, 32)), scene()):
+        with pytest.warns(XTWarning, match="does not look like"):
+            saved(image, hdr=hdr)

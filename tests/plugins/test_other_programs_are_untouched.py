@@ -129,3 +129,32 @@ def test_an_image_pickled_under_its_old_module_name_loads():
     old = pickle.dumps(opened("hdr-c"), 0).replace(b"xtcore_plugins.pillow", b"pillow_jxt")
     assert b"pillow_jxt.image" in old
     assert_same(pickle.loads(old).hdr(), opened("hdr-c").hdr())
+
+
+def test_imageios_named_view_has_one_image_in_a_nameless_stream(imageio_jxt):
+    imageio_jxt.register(view="named")
+    data = vector("hdr-c")
+    assert iio.imread(data, index=...).shape == (1, 43, 61, 3)
+    assert len(list(iio.imiter(data, plugin="JXT"))) == len(v2.mimread(on_disk(data))) == 2
+
+
+@pytest.mark.parametrize("old", [b"", bytes(10**5)], ids=["empty", "longer"])
+def test_a_jpg_is_written_into_the_file_that_the_program_holds_open(old):
+    im = opened("hdr-c")
+    for write in lambda: im.save("a.jpg", hdr=im.hdr()), lambda: iio.imwrite("a.jpg", im.hdr()):
+        with open(on_disk(old, "a.jpg"), "rb") as held:
+            write()
+            data = held.read()
+        assert data.endswith(b"\xff\xd9") and xtcore.decode(data).dtype == np.float32
+
+
+@pytest.mark.parametrize("name", ["hdr-c", "lossless-12", "alpha-8-premultiplied"])
+def test_metadata_handed_back_to_imageio_keeps_depth_alpha_and_exactness(name):
+    source = on_disk(vector(name), "a.jpg")
+    iio.imwrite("b.jpg", iio.imread(source), **iio.immeta(source))
+    assert xtcore.open("b.jpg").info.facts() == xtcore.open(source).info.facts()
+
+
+def test_a_cmyk_image_is_not_taken_for_one_with_alpha():
+    with pytest.raises(OSError, match="cannot write mode RGBA"):  # as without the plugin
+        iio.imwrite("<bytes>", Image.new("CMYK", (8, 8)), extension=".jpg")

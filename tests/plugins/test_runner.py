@@ -1,6 +1,7 @@
 """`xtcore_plugins.runner` against the interpreter that it imitates."""
 
 import os
+import py_compile
 import subprocess
 import sys
 import sysconfig
@@ -140,3 +141,12 @@ def test_autoload_serves_a_whole_environment_lazily_until_it_is_turned_off():
     printed(*autoload, "on")
     ours.unlink()
     assert printed("-c", "print('quiet without xtcore')") == "quiet without xtcore"
+
+
+@pytest.mark.parametrize("command", [["app.py"], ["-m", "app"], ["app.pyc"]])
+def test_the_main_module_outlives_its_last_line(command):
+    Path("app.py").write_text(
+        "import atexit, pickle\ndef job(): pass\natexit.register(lambda: print(pickle.dumps(job)))"
+    )
+    py_compile.compile("app.py", "app.pyc")
+    assert run_python(*RUN, *command).stdout == run_python(*command).stdout != ""

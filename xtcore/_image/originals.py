@@ -101,19 +101,36 @@ def keeping_exact(samples: NDArray[Any], options: dict[str, Any]) -> dict[str, A
 
 def loss(image: Any) -> str | None:
     """What a Pillow image's own pixels lack of the file that they came from, in words."""
-    if not hasattr(image, "getbands") or image.mode[0] in "IF":
+    if not hasattr(image, "getbands"):
         return None
     if image.info.get("layer") == "base":
-        depth = max(image.info.get("bit_depth", 8), image.info.get("alpha_bit_depth", 8))
-        is_opened = hasattr(
-            image, "unchanged_file"
-        )  # otherwise the caller has removed alpha on purpose
-        lacks_alpha = "alpha_mode" in image.info and not image.has_transparency_data
         is_damaged = "bit_depth" not in image.info
-        return _LAYERS_LOST if depth > 8 or (is_opened and lacks_alpha) or is_damaged else None
+        return _LAYERS_LOST if is_damaged or beyond_picture(image.info) else None
     if "layer" not in image.info and sniff.has_xt_segment(getattr(image, "applist", ())):
         return _LAYERS_UNREAD
-    return _DEPTH_CUT.format(image.format) if _has_deep_file(image) else None
+    return (
+        _DEPTH_CUT.format(image.format)
+        if image.mode[0] not in "IF" and _has_deep_file(image)
+        else None
+    )
+
+
+def beyond_picture(info: Mapping[Any, Any]) -> list[str]:
+    """What a file holds that the plugin's picture of it does not show."""
+    is_jpeg_view, is_deep = info.get("view") == "jpeg", info.get("bit_depth", 8) > 8
+    has_more = {
+        "depth": is_deep,
+        "alpha": "alpha_mode" in info and (is_jpeg_view or info.get("alpha_bit_depth", 8) > 8),
+        "exact samples": is_jpeg_view and "is_exact" in info and not is_deep,
+    }
+    return [name for name in has_more if has_more[name]]
+
+
+def asks_for_layers(options: Mapping[str, Any]) -> bool:
+    """Whether these options promise what no plain JPEG writer can keep."""
+    return bool(options.get("lossless") or options.get("max_bytes")) or (
+        options.get("max_error") is not None
+    )
 
 
 def _has_deep_file(image: Any) -> bool:

@@ -57,6 +57,26 @@ def _write_whole(stream: IO[bytes], data: Buffer) -> None:
         done += written
 
 
+def overwrite(path: FilePath, data: bytes) -> None:
+    """Write into the file itself, as Pillow does, for whoever holds it open or has a link to it.
+
+    What is new at its end goes first, so that a full disk leaves the old content whole.
+    """
+    if not os.path.isfile(path):
+        write_target(path, data)
+        return
+    with open(path, "r+b", buffering=0) as file:
+        old_size = file.seek(0, os.SEEK_END)
+        try:
+            _write_whole(file, memoryview(data)[old_size:])
+        except BaseException:
+            file.truncate(old_size)
+            raise
+        file.seek(0)
+        _write_whole(file, memoryview(data)[:old_size])
+        file.truncate(len(data))
+
+
 @contextmanager
 def replacing(path: FilePath) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` if the block succeeds, and vanishes otherwise."""
@@ -64,13 +84,14 @@ def replacing(path: FilePath) -> Iterator[IO[bytes]]:
         mode = os.stat(path).st_mode
     except FileNotFoundError:
         mode = None
-    if mode is not None and not stat.S_ISREG(mode):  # a pipe or a device cannot be replaced
+    final = os.path.realpath(path)
+    # A pipe or a device cannot be replaced, nor a deleted file that /dev/fd still leads to.
+    if mode is not None and not (stat.S_ISREG(mode) and os.path.exists(final)):
         with open(path, "wb") as device:
             yield device
         return
     if mode is not None:  # renaming asks only the folder, and would pass over write protection
         os.close(os.open(path, os.O_WRONLY))
-    final = os.path.realpath(path)
     partial = os.path.join(os.path.dirname(final), f".xtcore-{os.urandom(6).hex()}.part")
     try:
         with open(partial, "xb") as file:

@@ -6,7 +6,7 @@ from typing import Any, final
 
 import numpy as np
 from numpy.typing import NDArray
-from typing_extensions import disjoint_base
+from typing_extensions import Never, disjoint_base
 
 ZIGZAG: tuple[int, ...]
 COARSE_CODES: NDArray[np.int64]
@@ -48,6 +48,7 @@ class Stream:
 
 @final
 class Intervals:
+    def __init__(self, *args: Never, **kwargs: Never) -> None: ...
     @property
     def count(self) -> int: ...
     @property

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import operator
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from types import EllipsisType
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -192,10 +192,14 @@ class JxtPlugin(PluginV3):
         return file.info.shape, np.dtype(file.info.dtype if dtype is None else dtype)
 
 
-def deliver(request: Request, data: bytes) -> bytes | None:
+def deliver(
+    request: Request, data: bytes, to_path: Callable[[str, bytes], None] = write_target
+) -> bytes | None:
     """Write a finished file, and return what a plugin's `write` returns."""
-    is_path = request._uri_type == URI_FILENAME  # which `get_file` would empty at once
-    write_target(request.filename if is_path else request.get_file(), data)
+    if request._uri_type == URI_FILENAME:  # which `get_file` would empty at once
+        to_path(request.filename, data)
+    else:
+        write_target(request.get_file(), data)
     return data if request._uri_type == URI_BYTES else None
 
 

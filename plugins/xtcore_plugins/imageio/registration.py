@@ -6,7 +6,7 @@ entries. The sniffer comes first and passes on all that is not ours; "JXT" comes
 
 import os
 from contextlib import suppress
-from typing import IO, Any
+from typing import IO, Any, Literal
 
 from imageio.config import FileExtension, PluginConfig, known_extensions, known_plugins
 from imageio.core.request import URI_BYTES, URI_FILENAME, URI_HTTP, InitializationError, Request
@@ -19,14 +19,21 @@ from xtcore.codestream.segments import JPEG_SIGNATURE
 from .plugin import JxtPlugin, pillow_plugin
 
 _NAME, _SNIFFER, _EXTENSION = "JXT", "JXT-SNIFFER", ".jxt"
+_view = "auto"
 
 
-def register(sniff: bool = True) -> None:
-    """Make imageio read and write JPEG XT. A later call only changes `sniff`.
+def register(sniff: bool = True, view: Literal["auto", "named"] = "auto") -> None:
+    """Make imageio read and write JPEG XT. A later call only changes the settings.
 
     :param sniff: also recognise JPEG XT by its content, in `.jpg` files, bytes and streams,
         and write it to a `.jpg` that is given floats, 16 bits or alpha.
+    :param view: which files have their layers as further images. "auto": all that are not named
+        as a JPEG. "named": only those named `.jxt` or asked for with `plugin="JXT"`.
     """
+    global _view
+    if view not in ("auto", "named"):
+        raise ValueError(f"view must be 'auto' or 'named', not {view!r}")
+    _view = view
     unregister()
     if sniff:
         others = dict(known_plugins)
@@ -67,13 +74,16 @@ def open_sniffed(request: Request, **for_another_plugin: Any) -> PluginV3:
         from .jpeg_writer import PillowPlugin
 
         return PillowPlugin(request)
-    is_jpeg = sniffing.has_jpeg_name(request.extension or getattr(request.raw_uri, "name", None))
+    name = request.extension or getattr(request.raw_uri, "name", None)
+    has_layers = sniffing.has_extension(name, _EXTENSION) or (
+        _view == "auto" and not sniffing.has_jpeg_name(name)
+    )
     # Even opening a named pipe would disturb it.
     is_special = request._uri_type == URI_FILENAME and not os.path.isfile(request.filename)
     if request.mode.io_mode == "r" and not is_special:
         with suppress(OSError):  # for the next plugin to meet and to report
             if _can_seek(request.get_file()) and _seek_to_xt(request.get_file()):
-                return JxtPlugin(request, has_layers=not is_jpeg)
+                return JxtPlugin(request, has_layers)
         # Close what was opened, unless the next plugin is to go on with it.
         is_download = request._uri_type == URI_HTTP and request.extension in known_extensions
         if request._uri_type != URI_BYTES and not is_download:

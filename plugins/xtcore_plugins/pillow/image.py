@@ -12,7 +12,7 @@ from PIL.JpegImagePlugin import JpegImageFile
 
 import xtcore
 from xtcore._support.caching import cached_property
-from xtcore._support.files import replacing
+from xtcore._support.files import overwrite, replacing
 from xtcore._support.notices import note
 
 from . import FORMAT
@@ -36,7 +36,7 @@ class JxtJpegImageFile(JpegImageFile):
         self.fp.seek(start)
         self._data = self.fp.read()
         self._full_size = self.size
-        self.info["layer"] = "base"
+        self.info.update(layer="base", view="layers" if self.format == FORMAT else "jpeg")
         try:
             self.info.update(self.xt.info.facts())
         except xtcore.DecodeError as error:  # the base may be fine; what needs more raises again
@@ -120,6 +120,9 @@ class JxtJpegImageFile(JpegImageFile):
             super().save(fp, format, **params)
             if params.get("hdr") is not None:
                 note("hdr= has no effect here: only JPEG XT holds a full image", stacklevel=2)
+        elif path and chosen == "JPEG":
+            super().save(stream := io.BytesIO(), chosen, **params)
+            overwrite(path, stream.getvalue())
         elif path:
             self.load()  # which closes the source: Windows cannot replace an open file
             with replacing(path) as file:

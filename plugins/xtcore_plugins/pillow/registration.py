@@ -73,6 +73,7 @@ def unregister() -> None:
         table.pop(FORMAT, None)
     if isinstance(Image.MIME, UnlistedEntry):
         Image.MIME = Image.MIME.original
+    Image.MIME.pop(FORMAT, None)
     Image.EXTENSION.pop(EXTENSION, None)
     mimetypes.types_map.pop(EXTENSION, None)
 
@@ -98,14 +99,13 @@ class _JpegWriter:
         self.wrapped = wrapped
 
     def __call__(self, image: Image.Image, fp: IO[bytes], filename: str | bytes) -> None:
-        if _view and not isinstance(image.encoderinfo.get("hdr"), bool | None):
-            _save(image, fp, filename)  # which is a JPEG too
-            return
-        self.wrapped(image, fp, filename)
-        if _view and image.info.get("layer") == "base":
-            from .saving import note_dropped_layers
+        has_hdr = not isinstance(image.encoderinfo.get("hdr"), bool | None)
+        if _view and (has_hdr or image.info.get("layer") == "base"):
+            from .saving import save_as_jpeg
 
-            note_dropped_layers(image)
+            save_as_jpeg(image, fp, has_hdr, lambda: self.wrapped(image, fp, filename))
+        else:
+            self.wrapped(image, fp, filename)
 
 
 def _open_xt(fp: IO[bytes], filename: str | bytes = "") -> ImageFile.ImageFile:

@@ -1,5 +1,6 @@
 """What is written for an image: its file's layers, its file's image coded anew, or its pixels."""
 
+from collections.abc import Callable
 from typing import IO, Any
 
 import numpy as np
@@ -63,12 +64,16 @@ def save(image: Image.Image, fp: IO[bytes], every_frame: bool) -> None:
         note(message, stacklevel=5 if isinstance(image, JxtJpegImageFile) else 4)
 
 
-def note_dropped_layers(image: Image.Image) -> None:
-    """After Pillow's JPEG writer has had an image that came from a JPEG XT file."""
+def save_as_jpeg(
+    image: Image.Image, fp: IO[bytes], has_hdr: bool, by_pillow: Callable[[], None]
+) -> None:
+    """JPEG XT, which is a JPEG too, if the options call for it; otherwise say what is left out."""
+    if has_hdr or originals.asks_for_layers(image.encoderinfo):
+        save(image, fp, every_frame=False)
+        return
+    by_pillow()
     is_opened = isinstance(image, JxtJpegImageFile)
-    lost = ["depth"] * (image.info.get("bit_depth", 8) > 8)
-    lost += ["alpha"] * (is_opened and "alpha_mode" in image.info)
-    lost += ["exact samples"] * (is_opened and not lost and "is_exact" in image.info)
+    lost = originals.beyond_picture(image.info) or ["exact samples"] * ("is_exact" in image.info)
     if lost:
         note(_DROPPED.format(" and the ".join(lost)), stacklevel=5 if is_opened else 4)
 

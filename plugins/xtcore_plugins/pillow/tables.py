@@ -13,6 +13,8 @@ class UnlistedEntry(dict[str, str]):
     def __init__(self, original: dict[str, str], key: str, value: str) -> None:
         super().__init__(original)
         self.original, self._unlisted = original, {key: value}
+        # Whoever imported the table by name needs the entry, and gets it listed before its twin.
+        add_between(original, value, lambda: original.update(self._unlisted))
 
     def __missing__(self, key: str) -> str:
         return self._unlisted[key]
@@ -25,7 +27,7 @@ class UnlistedEntry(dict[str, str]):
 
     def __setitem__(self, key: str, value: str) -> None:
         super().__setitem__(key, value)
-        self.original[key] = value  # for whoever imported the table by name
+        self.original[key] = value
 
     def __reduce__(self) -> tuple[Any, ...]:
         return dict, (dict(self),)

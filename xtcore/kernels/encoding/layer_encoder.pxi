@@ -3,7 +3,7 @@
 
 @cython.final
 cdef class LayerEncoder(Layout):
-    """Encodes bands of an `encoder.coding.layers.LayerPlan`, going down the image; serves one thread."""
+    """Encodes bands of a `coding.layers.LayerPlan`, going down the image; serves one thread."""
 
     cdef Source source
     cdef Quantiser* quantisers
