@@ -26,7 +26,9 @@ MAX_PAYLOAD = 65533
 
 JPEG_SIGNATURE = b"\xff\xd8\xff"
 
-_MARKER = re.compile(rb"\xff[^\0\xff\xd0-\xd7]")  # restart markers belong to the data of a scan
+# After FF: a stuffed zero, a fill byte, and the restart markers, which belong to a scan's data.
+_NO_MARKERS = frozenset((0, 0xFF, *range(RST0, SOI)))
+_MARKER = re.compile(b"\xff[^%b]" % bytes(_NO_MARKERS))
 _SEARCHED_BYTES = 4096
 
 
@@ -51,15 +53,18 @@ def walk(
     delimits the data of a scan, which is otherwise searched like any other gap.
     """
     for _ in range(MAX_SEGMENTS):
-        if (found := _next_marker(read, position)) is None:
+        head = read(position, 4)
+        if len(head) < 4 or head[0] != 0xFF or head[1] in _NO_MARKERS:
+            if (found := _next_marker(read, position)) is None:
+                return
+            position, head = found, read(found, 4).ljust(4, b"\xff")
+        marker = head[1]
+        if marker == EOI:
+            yield Segment(EOI, position, position + 2)
             return
-        start, head = found
-        if head[1] == EOI:
-            yield Segment(EOI, start, start + 2)
-            return
-        end = start + (2 + (head[2] << 8 | head[3]) if len(head) == 4 else 4)
-        intervals = find_intervals(end) if find_intervals and head[1] == SOS else None
-        yield Segment(head[1], start, end, intervals)
+        end = position + 2 + (head[2] << 8 | head[3])
+        intervals = find_intervals(end) if marker == SOS and find_intervals else None
+        yield Segment(marker, position, end, intervals)
         position = intervals.end if intervals else end
     raise TooLargeError(f"more than {MAX_SEGMENTS} marker segments")
 
@@ -75,13 +80,10 @@ def header_of(data: bytes) -> Iterator[Segment]:
     return takewhile(lambda found: found.marker != SOS and found.end <= len(data), walk_bytes(data))
 
 
-def _next_marker(read: Read, position: int) -> tuple[int, bytes] | None:
-    """Where it is, and up to four bytes from there."""
-    if _MARKER.match(head := read(position, 4)):
-        return position, head
+def _next_marker(read: Read, position: int) -> int | None:
     while len(chunk := read(position, _SEARCHED_BYTES)) > 1:
         if found := _MARKER.search(chunk):
-            return position + found.start(), read(position + found.start(), 4)
+            return position + found.start()
         position += len(chunk) - 1
     return None
 

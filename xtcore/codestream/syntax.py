@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from .. import kernels
 from ..errors import DecodeError, TooLargeError, TruncatedError, UnsupportedError
 from ..limits import MAX_SCANS
-from .segments import BYPASS_SEQUENTIAL, EOI, SOI, SOS, Segment, walk
+from .segments import BYPASS_SEQUENTIAL, EOI, SOI, Segment, walk
 
 _GAP_BYTES = 4096
 _OTHER_PROCESSES = {
@@ -15,6 +15,7 @@ _OTHER_PROCESSES = {
     **dict.fromkeys((0xC9, 0xCA, 0xB9, 0xBA, 0xBB), "arithmetic coding"),
     **dict.fromkeys((0xF7, 0xF8), "JPEG-LS"),
 }
+_ALLOWED = set(range(BYPASS_SEQUENTIAL, 0xFF)) - {SOI, *_OTHER_PROCESSES}
 
 
 def checked_codestream(stream: kernels.Stream, name: str) -> Iterator[Segment]:
@@ -29,20 +30,23 @@ def checked_codestream(stream: kernels.Stream, name: str) -> Iterator[Segment]:
 
 def checked_segments(stream: kernels.Stream, position: int, name: str) -> Iterator[Segment]:
     def find_intervals(start: int) -> kernels.Intervals | None:
-        return stream.find_intervals(start) if start <= stream.size else None
+        return stream.find_intervals(start) if start <= size else None
 
-    scans = 0
+    scans, size = 0, stream.size
     try:
         for segment in walk(stream.read, position, find_intervals):
-            _check_gap(stream, position, segment.start)
-            _check_segment(stream, segment)
-            scans += segment.marker == SOS
-            if scans > MAX_SCANS:
+            marker, start, end, intervals = segment
+            if start > position:
+                _check_gap(stream, position, start)
+            if marker == EOI:
+                yield segment
+                return
+            if marker not in _ALLOWED or not start + 4 <= end <= size:
+                raise _fault(stream, segment)
+            if intervals and (scans := scans + 1) > MAX_SCANS:
                 raise TooLargeError(f"more than {MAX_SCANS} scans")
             yield segment
-            if segment.marker == EOI:
-                return
-            position = segment.intervals.end if segment.intervals else segment.end
+            position = intervals.end if intervals else end
         if position < stream.size:
             _check_gap(stream, position, stream.size)
             raise TruncatedError(f"the data ends inside the marker at byte {position}")
@@ -59,15 +63,12 @@ def _check_gap(stream: kernels.Stream, start: int, end: int) -> None:
             raise DecodeError(f"expected a marker at byte {place}, not {rest[0]:02x}")
 
 
-def _check_segment(stream: kernels.Stream, segment: Segment) -> None:
+def _fault(stream: kernels.Stream, segment: Segment) -> DecodeError:
     marker, start, end, _ = segment
-    if marker == EOI:
-        return
     if start + 4 > stream.size:
-        raise TruncatedError(f"the data ends inside the marker at byte {start}")
+        return TruncatedError(f"the data ends inside the marker at byte {start}")
     if marker in _OTHER_PROCESSES:
-        raise UnsupportedError(f"{_OTHER_PROCESSES[marker]} is not supported")
-    if marker < BYPASS_SEQUENTIAL or marker == SOI or end < start + 4:
-        raise DecodeError(f"invalid segment {stream.read(start, 4).hex(' ')} at byte {start}")
-    if end > stream.size:
-        raise TruncatedError(f"the data ends inside the segment at byte {start}")
+        return UnsupportedError(f"{_OTHER_PROCESSES[marker]} is not supported")
+    if marker not in _ALLOWED or end < start + 4:
+        return DecodeError(f"invalid segment {stream.read(start, 4).hex(' ')} at byte {start}")
+    return TruncatedError(f"the data ends inside the segment at byte {start}")

@@ -45,9 +45,10 @@ class Box:
 
 def box_type(data: bytes, segment: Segment) -> str | None:
     """The type of the box that a segment holds a piece of, if it holds one."""
+    if segment.marker != APP11:
+        return None
     start = segment.start + 4
-    head = data[start : min(start + sniff.BOX_HEADER_SIZE, segment.end)]
-    return sniff.box_type(head) if segment.marker == APP11 else None
+    return sniff.box_type(data[start : min(start + sniff.BOX_HEADER_SIZE, segment.end)])
 
 
 def read_boxes(data: bytes, segments: Iterable[Segment]) -> tuple[Box, ...]:
