@@ -19,14 +19,12 @@ folder = Path("quickstart-output")
 folder.mkdir(exist_ok=True)
 if len(sys.argv) > 1:
     name, hdr = Path(sys.argv[1]).stem, formats.read(sys.argv[1], drop_alpha=True).pixels
-    tonemap = "default"
 else:
     name, hdr = "sunset", sunset()
-    tonemap = "gamma"  # a plain exposure, which leaves the sun and the shadows to the residual
 path = folder / f"{name}.jxt"
 
 # imageio writes and reads arrays at full precision.
-iio.imwrite(path, hdr, quality=85, tonemap=tonemap)
+iio.imwrite(path, hdr, quality=85)
 decoded = iio.imread(path)
 
 # Pillow has the 8-bit picture as frame 0, the other layers as further frames, and hdr().

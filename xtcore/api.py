@@ -79,8 +79,11 @@ def encode(image: ArrayLike, **options: "Unpack[EncodeOptions]") -> bytes:
     :param max_error: keep each sample within this many codes; each doubling saves a bit a sample.
     :param profile: "A", "B", "C" or "D" for floats; by default C or D, whichever suits the image.
     :param bits: the depth of uint16 samples, 9 to 16.
-    :param ldr: the uint8 picture that plain JPEG viewers are to show. It needs a full residual.
+    :param ldr: the uint8 or uint16 picture that plain JPEG viewers are to show. It costs little if
+        it is a curve on each channel of the image, and otherwise up to twice the bytes.
     :param tonemap: an operator's name or a function, to make that picture.
+    :param exposure: brighten the default picture by so many stops. The image stays as it is.
+    :param contrast: multiply the default picture's contrast, by 0.25 to 4.
     :param hue_compensation: give the picture the image's hues: True or "paper", or "gamma".
     :param optimize_structure: raise the picture's structural fidelity; half a minute a megapixel.
     :param base_quality: code the base with the tables that this quality has in Pillow.

@@ -212,3 +212,15 @@ def test_public_files_come_back_from_lossless_bit_for_bit(name):
     succeeds("encode --lossless", source, "out.jxt")
     succeeds("decode out.jxt out.exr")
     assert read_exr("out.exr").tobytes() == read_exr(source).tobytes()
+
+
+def test_the_default_curves_parameters_reach_the_encoder():
+    succeeds("encode in.exr a.jxt -p exposure=1 -p contrast=1.2")
+    assert Path("a.jxt").read_bytes() == xtcore.encode(light(), exposure=1, contrast=1.2)
+
+
+def test_ldr_takes_a_16_bit_picture():
+    picture = xtcore.tonemap.apply(light(), "drago03")
+    xtcore.formats.write("graded.png", picture.astype("u2") * 257)
+    succeeds("encode in.exr a.jxt --ldr graded.png")
+    assert Path("a.jxt").read_bytes() == xtcore.encode(light(), ldr=picture)

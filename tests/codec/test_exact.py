@@ -7,7 +7,7 @@ from synthetic import half_codes, of_depth, scene
 import xtcore
 from resources import PHOTOGRAPHS, exr_pixels
 
-pytestmark = pytest.mark.filterwarnings("ignore:.* has no effect")  # options meet every image
+pytestmark = pytest.mark.filterwarnings("ignore:.*(has no effect|nearly black)")  # random cases
 ALL_HALVES = np.arange(65536, dtype=np.uint16).view(np.float16).reshape(256, 256)
 
 

@@ -169,6 +169,7 @@ def test_the_largest_floats_can_be_written(profile):
     assert restore(image, profile=profile, quality=1).min() > 1e37
 
 
+@pytest.mark.filterwarnings("ignore:.*nearly black")
 def test_a_hot_pixel_does_not_coarsen_the_rest():
     image = 800 + integers(9, 200, 200, channels=1)
     hot = image.copy()

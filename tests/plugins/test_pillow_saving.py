@@ -297,6 +297,8 @@ ENCODER_OPTIONS = {
     "bits": (scene(3, np.uint16) >> 4, 12, {}),
     "ldr": (scene(), 255 - scene(3, np.uint8), {}),
     "tonemap": (scene(), "drago03", {}),
+    "exposure": (scene(), 1, {}),
+    "contrast": (scene(), 1.5, {}),
     "hue_compensation": (scene(), True, {}),
     "optimize_structure": (scene(), True, {}),
     "base_quality": (scene(), 30, {}),
@@ -322,5 +324,5 @@ def test_every_encoder_option_reaches_the_encoder_from_both_plugins(name):
     image, value, others = ENCODER_OPTIONS[name]
     options = {name: value, **others}
     assert iio.imwrite("<bytes>", image, plugin="JXT", **options) == xtcore.encode(image, **options)
-    base = {} if name in ("tonemap", "ldr") else {"ldr": scene(3, np.uint8)}
+    base = {} if name in ("tonemap", "ldr", "exposure", "contrast") else {"ldr": scene(3, np.uint8)}
     assert saved(picture(), hdr=image, **options) == xtcore.encode(image, **base, **options)

@@ -122,7 +122,7 @@ def test_each_parameter_has_an_effect_and_is_checked(name, parameter):
 
     other = 1000 * parameter.default if parameter.name == "delta" else (parameter.default or 2) / 2
     assert not np.array_equal(run(other), run(parameter.default))
-    for wrong, error in [(-1, ValueError), (np.nan, ValueError), ("1", TypeError)]:
+    for wrong, error in [(-100, ValueError), (np.nan, ValueError), ("1", TypeError)]:
         with pytest.raises(error, match=parameter.name):
             run(wrong)
 

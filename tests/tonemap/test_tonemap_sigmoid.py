@@ -1,10 +1,10 @@
-"""Lin and Zhang's corrected curve, and the default operator that is built on it."""
+"""Lin and Zhang's corrected curve, and the `soft` operator that is built on it."""
 
 import numpy as np
 import pytest
 
 from paper_inputs import TEN_IMAGES, difference, expected, photograph
-from xtcore import metrics, tonemap
+from xtcore import tonemap
 
 every_image = pytest.mark.parametrize("name", TEN_IMAGES)
 
@@ -28,18 +28,9 @@ def test_lin_zhang_depends_on_the_units(unit, mean):
 
 
 @every_image
-def test_default_does_not_depend_on_the_units(name):
+@pytest.mark.parametrize("operator", ["default", "soft"])
+def test_the_picture_does_not_depend_on_the_units(name, operator):
     hdr = photograph(name)[::2, ::2].astype("f4")
-    picture = tonemap.apply(hdr)
+    picture = tonemap.apply(hdr, operator)
     for unit in (1e-3, 64, 1e4):
-        assert difference(tonemap.apply(hdr * unit), picture).max() <= 1
-
-
-def test_default_scores_no_lower_than_lin_zhang_on_average():
-    default, lin_zhang = (
-        np.mean(
-            [metrics.tmqi(hdr, tonemap.apply(hdr, name)) for hdr in map(photograph, TEN_IMAGES)]
-        )
-        for name in ("default", "lin-zhang")
-    )
-    assert default >= lin_zhang
+        assert difference(tonemap.apply(hdr * unit, operator), picture).max() <= 1

@@ -22,6 +22,7 @@ from .checks import count_inexact
 if TYPE_CHECKING:
     from ..xtfile import XTFile
 
+PICTURE_OPTIONS = {"tonemap", "ldr", "exposure", "contrast"}  # each makes another base
 _LOSSY_OPTIONS = ("quality", "max_bytes", "profile", "alpha_quality", "residual_quality")
 _HEADER_BYTES = 4096
 _TIFF_BITS_PER_SAMPLE = 258
@@ -69,7 +70,7 @@ def file_of(image: Any) -> XTFile | None:
 def recoding(file: XTFile, full: NDArray[Any], options: dict[str, Any]) -> dict[str, Any]:
     """The options that code a file's image anew, with the look of its old base."""
     kept = inherited(file.info.sample_facts(), full)
-    if file.info.bits > 8 and not options.keys() & {"tonemap", "ldr"}:
+    if file.info.bits > 8 and not options.keys() & PICTURE_OPTIONS:
         kept["ldr"] = file.base()
     return keeping_exact(full, kept | options) if file.info.is_exact else kept | options
 

@@ -91,7 +91,13 @@ used_bits = _input(
     help="The depth of samples that a 16-bit file holds unscaled, such as 12 for 0 to 4095.",
 )
 reading = together(
-    _input("--exposure", type=float, metavar="STOPS", help="Brighten or darken float samples."),
+    _input(
+        "--exposure",
+        type=float,
+        metavar="STOPS",
+        help="Brighten or darken the float samples themselves. "
+        "For the picture, use -p exposure=STOPS.",
+    ),
     _input("--half", is_flag=True, help="Round 32-bit floats to half floats."),
     _input("--drop-alpha", is_flag=True, help="Leave out alpha."),
     _input("--part", type=_index_or_name, metavar="NAME", help="An OpenEXR part, or its index."),

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import formats, tonemap
 from .._support.files import read_source
+from ..formats.capacity import rescaled
 from ..tonemap.samples import Ldr
 from ..xtfile import XTFile
 from . import flags, terminal
@@ -103,6 +104,8 @@ def _read_ldr(path: str) -> Ldr:
         if formats.identify(data).name == "jxt":
             return XTFile(data).base()
         picture = formats.read(data, drop_alpha=True)
-        if picture.bits != 8:
-            raise ValueError("--ldr needs an 8-bit picture")
+        if picture.bits is None:
+            raise ValueError("--ldr needs an 8-bit picture or one of up to 16 bits, not floats")
+        if picture.bits > 8:
+            return rescaled(picture.pixels, picture.peak, 8)
         return picture.pixels

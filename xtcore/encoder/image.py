@@ -57,7 +57,9 @@ def _is_plain(picture: BasePicture) -> bool:
     """Whether a lossy image is its own base, and needs no other layer."""
     options = picture.options
     wants_layers = options.refinement or options.residual_quality or options.residual_refinement
-    is_own_picture = picture.group.depth == 8 and picture.pixels is None and not options.tonemap
+    is_own_picture = picture.group.depth == 8 and not (
+        picture.is_callers or options.tonemap or options.look
+    )
     return is_own_picture and not wants_layers
 
 
@@ -147,7 +149,7 @@ def _warn_of_changes(picture: BasePicture, alpha: SampleGroup | None) -> None:
     ]
     if is_half and colour.array.itemsize > 2 and 0 < _bright_end(colour) < 2**-14:
         messages.append("the image is too dark for half floats (scale it, or use profile A or B)")
-    if options.profile == "D" and picture.pixels is not None:
+    if options.profile == "D" and picture.leaves_something_out:
         messages.append("profile D has no residual to restore what this base picture leaves out")
     if messages:
         note("; ".join(messages), stacklevel=4)

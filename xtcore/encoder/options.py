@@ -9,8 +9,11 @@ from numpy.typing import ArrayLike
 
 from .._support.notices import argument
 from ..container.metadata import Metadata, pack_field
+from ..tonemap.operators import as_curve
 
 SUBSAMPLINGS = {"4:4:4": (1, 1), "4:2:2": (2, 1), "4:2:0": (2, 2), "4:4:0": (1, 2)}
+
+LOOK = ("exposure", "contrast")
 
 _RANGES = {
     "quality": (1, 100),
@@ -58,6 +61,8 @@ class CodingOptions(TypedDict, total=False):
     profile: str | None
     ldr: ArrayLike | None
     tonemap: str | Callable[..., Any] | None
+    exposure: float | None
+    contrast: float | None
     hue_compensation: bool | str | None
     optimize_structure: bool | None
     base_quality: int | None
@@ -101,6 +106,8 @@ class Options:
 
     ldr: ArrayLike | None = None
     tonemap: str | Callable[..., Any] | None = None
+    exposure: float | None = None
+    contrast: float | None = None
     hue_compensation: bool | str = False
     optimize_structure: bool = False
 
@@ -126,6 +133,11 @@ class Options:
     def is_exact(self) -> bool:
         """Whether the file is of Part 8, whose decoding is exact: lossless, or near-lossless."""
         return self.lossless or self.max_error is not None
+
+    @property
+    def look(self) -> dict[str, float]:
+        """The parameters of the default tone curve that were given."""
+        return {name: getattr(self, name) for name in LOOK if getattr(self, name) is not None}
 
     def metadata_segments(self) -> bytes:
         return b"".join(pack_field(name, getattr(self, name)) for name in Metadata._fields)
@@ -188,6 +200,9 @@ def _check_combination(options: Options) -> None:
         refuse(["refinement", "residual_refinement"], f"profile {options.profile}")
     if options.ldr is not None:
         refuse(["tonemap"], "ldr, which is already the base picture")
+    curve = as_curve("default" if options.tonemap is None else options.tonemap)
+    if options.look and (options.ldr is not None or not curve or curve[0] != "default"):
+        raise ValueError(f"{min(options.look)} is for the default tone curve, not another picture")
     if isinstance(options.alpha, str | bool) and options.alpha not in ("straight", "premultiplied"):
         raise ValueError(
             "alpha must be 'straight', 'premultiplied' or the values of a matte colour, "

@@ -145,7 +145,6 @@ class ConvertOptions(EncodeOptions, total=False):
     format: str | None
     keep_samples: bool
     drop_alpha: bool
-    exposure: float
     half: bool
     used_bits: int | None
     part: int | str | None
@@ -155,14 +154,18 @@ class ConvertOptions(EncodeOptions, total=False):
     max_pixels: int | None
 
 
-@shows(ConvertOptions, read, write)
+@shows(ConvertOptions, write, read)
 def convert(source: Source, target: Target, **options: "Unpack[ConvertOptions]") -> None:
-    """`read`, then `write`, with the options of both. Lossless coding implies `keep_samples`."""
+    """`read`, then `write`, with the options of both. Lossless coding implies `keep_samples`.
+
+    `exposure` is that of `read`, which changes the samples.
+    """
     for_read, for_write = (inspect.signature(call).parameters for call in (read, write))
     reading: dict[str, Any] = {key: value for key, value in options.items() if key in for_read}
     writing: dict[str, Any] = {
         key: value for key, value in options.items() if key in for_write or key not in reading
     }
+    writing.pop("exposure", None)
     is_exact = bool(options.get("lossless")) or options.get("max_error") is not None
     output = output_format(target, options.get("format"))  # a wrong name should cost no decoding
     reading.setdefault("keep_samples", is_exact)

@@ -2,12 +2,13 @@
 
 import inspect
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, overload
 
 from numpy.typing import ArrayLike
 
 from .._support.signatures import shows
-from . import sigmoid
+from . import invertible
 from .bilateral import chen_qiu, durand02
 from .contrast import mantiuk06
 from .curves import drago03, duan_qiu, gamma, mai11, reinhard02
@@ -22,8 +23,9 @@ if TYPE_CHECKING:
 Operator: TypeAlias = Callable[..., Ldr]
 
 OPERATORS: dict[str, Operator] = {
-    "default": sigmoid.default,
-    "lin-zhang": sigmoid.lin_zhang,
+    "default": invertible.default,
+    "soft": invertible.soft,
+    "lin-zhang": invertible.lin_zhang,
     "gamma": gamma,
     "drago03": drago03,
     "reinhard02": reinhard02,
@@ -40,6 +42,7 @@ _BUILT_IN = tuple(OPERATORS.values())
 class OperatorParameters(TypedDict, total=False):
     """Those of all built-in operators. Each takes its own, which `help(OPERATORS[name])` shows."""
 
+    exposure: float
     mean: float
     bias: float
     key: float
@@ -102,6 +105,20 @@ def apply(
         shape = public_shape(picture).shape
         raise ValueError(f"the operator's result has the shape {shape}, not {given.shape}")
     return public_shape(picture)
+
+
+def as_curve(tonemap: object) -> tuple[str, dict[str, Any]] | None:
+    """The name and the parameters, if this is a built-in curve: by name, itself, or a `partial`."""
+    parameters = {}
+    if isinstance(tonemap, partial) and not tonemap.args:
+        parameters, tonemap = dict(tonemap.keywords), tonemap.func
+    if tonemap is apply:
+        tonemap = parameters.pop("name", "default")
+    for name in invertible.CURVES:
+        if tonemap in (name, OPERATORS[name]) and "bits" not in parameters:
+            _look_up(name, parameters)
+            return name, parameters
+    return None
 
 
 def _look_up(name: str, parameters: dict[str, Any]) -> Operator:

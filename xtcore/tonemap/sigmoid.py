@@ -5,14 +5,12 @@ without a residual.
 """
 
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from .._image.census import Census, readable, take_census
-from .samples import Ldr, colour_channels, largest_code, public_shape
+from .._image.census import Census
 
 GAMMA = 2.2
 _LINEAR_KNEE = 1e3
@@ -43,7 +41,7 @@ class ToneCurve(NamedTuple):
         return self._replace(low=low, high=high) if high > low else self
 
 
-def linear_curve(white: float) -> ToneCurve:
+def _linear_curve(white: float) -> ToneCurve:
     knee = white * 1e9
     return ToneCurve(knee, 1, high=white / (white + knee))
 
@@ -59,12 +57,12 @@ def lin_zhang_curve(census: Census, white: int | None) -> ToneCurve:
     if white is None:
         return ToneCurve(knee, GAMMA).stretched(census)
     if not spread:
-        return linear_curve(white)
+        return _linear_curve(white)
     darkest, brightest = census.luminances[[0, -1]].tolist()
     return ToneCurve(knee * (brightest - darkest), 1, darkest).stretched(census)
 
 
-def default_curve(census: Census, white: int | None) -> ToneCurve:
+def soft_curve(census: Census, white: int | None) -> ToneCurve:
     """The same curve, with the exposure taken from the image instead of from its units."""
     if not census.counts.size:
         return ToneCurve(1, GAMMA)
@@ -89,45 +87,19 @@ def _lifting_curve(census: Census, white: int) -> ToneCurve:
     """Integers may be coded for a display already: they are stretched, but bent only if dark."""
     span = census.largest - census.smallest
     if not span:
-        return linear_curve(white)
+        return _linear_curve(white)
     total = census.mean(census.luminances) * (1 - census.black_pixels / census.pixels)
     mean, wanted = max((total - census.smallest) / span, 0.01), 0.35
     knee = min(mean * (1 - wanted) / max(wanted - mean, 1e-9), _LINEAR_KNEE)
     return ToneCurve(knee * span, 1, census.smallest).stretched(census)
 
 
-CURVES: dict[str, Callable[[Census, int | None], ToneCurve]] = {
-    "default": default_curve,
-    "lin-zhang": lin_zhang_curve,
-}
+def __getattr__(name: str) -> Any:
+    """This module is also `xtcore.tonecurve`, which had the operators too."""
+    from . import invertible
 
-
-def default(image: ArrayLike, bits: int | None = None) -> Ldr:
-    """The corrected sigmoid after a normalisation of exposure; the image's units do not matter."""
-    return _apply(default_curve, image, bits)
-
-
-def lin_zhang(image: ArrayLike, bits: int | None = None) -> Ldr:
-    """The corrected sigmoid exactly as published; the result depends on the image's units."""
-    return _apply(lin_zhang_curve, image, bits)
-
-
-def _apply(
-    make_curve: Callable[[Census, int | None], ToneCurve], image: ArrayLike, bits: int | None
-) -> Ldr:
-    samples = readable(colour_channels(image))
-    white = largest_code(samples, bits)
-    census = take_census(samples)
-    curve = make_curve(census, white)
-
-    def levels(values: NDArray[Any]) -> Ldr:
-        with np.errstate(invalid="ignore"):
-            finite = np.minimum(np.where(values > 0, values, 0), census.largest)
-        return (curve(finite) * 255 + 0.5).astype(np.uint8)
-
-    if samples.itemsize == 4:
-        return public_shape(levels(samples))
-    codes = np.arange(256**samples.itemsize, dtype=f"u{samples.itemsize}")
-    with np.errstate(invalid="ignore"):
-        table = levels(codes.view(samples.dtype).astype(np.float32))
-    return public_shape(table[samples.view(codes.dtype)])
+    if name in ("CURVES", "default", "lin_zhang"):
+        return getattr(invertible, name)
+    if name in ("default_curve", "linear_curve"):
+        return soft_curve if name == "default_curve" else _linear_curve
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -120,7 +120,7 @@ def _encode_pair(image: Image.Image, hdr: ArrayLike, options: dict[str, Any]) ->
             matte = 0 if isinstance(kind, str) else kind
             picture = np.broadcast_to(picture, full[..., :-1].shape)
             picture = xtcore.preview.blended_base(picture, full, bits, matte)
-    if not options.keys() & {"tonemap", "ldr"}:
+    if not options.keys() & originals.PICTURE_OPTIONS:
         options["ldr"] = picture
     if image.info.get("is_exact"):
         options = originals.keeping_exact(full, options)

@@ -14,6 +14,7 @@ _WRITABLE = tuple(entry.name for entry in formats.FORMATS if entry.write)
 _XT_SUFFIXES = formats.output_format("", "jxt").extensions
 
 _size, _layers, _alpha = map(flags.under, ("Size and quality", "Layers, for experts", "Alpha"))
+_BASE = "The base picture, which plain JPEG viewers show"
 _output = flags.under("Writing")
 
 
@@ -42,7 +43,8 @@ def _alpha_kind(text: str) -> str | tuple[float, ...]:
     help="How floats are coded. By default C or D, which hold half floats; A and B have the range "
     "of float32, but few decoders read them.",
 )
-@picture_flags.options("The base picture, which plain JPEG viewers show", "Your own 8-bit picture.")
+@picture_flags.options(_BASE, "Your own picture, of 8 to 16 bits.")
+@flags.under(_BASE)("--contrast", type=float, metavar="X", help="The same as -p contrast=X.")
 @_alpha(
     "--alpha",
     type=_alpha_kind,
@@ -92,6 +94,7 @@ def encode(**options: Any) -> None:
 def _check(options: flags.Values, output: formats.Format) -> None:
     """Refuse a wrong option once, and not for each of a thousand files."""
     own = {field.name: options[field.name] for field in fields(Options) if field.name in options}
+    own.pop("exposure", None)  # this one is for reading; the curve's comes with --parameter
     if output.name != "jxt" and (unused := own.keys() - {"quality", "threads"}):
         flag = min(unused).replace("_", "-")
         raise click.UsageError(f"--{flag} is for JPEG XT, not {output.title}")

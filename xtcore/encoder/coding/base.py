@@ -1,4 +1,4 @@
-"""The base picture: where it comes from, how it is coded, and what it predicts."""
+"""The base picture: how it is coded and what it predicts."""
 
 import copy
 from collections.abc import Sequence
@@ -7,21 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import kernels, tonemap
-from ..._image.census import readable
-from ..._image.checks import as_array
+from ... import kernels
 from ..._support.caching import cached_property
 from ...codestream import segments
 from ...codestream.reader import Layer
 from ...codestream.tables import Steps
-from ...colour import LARGEST_HALF, YCBCR_TO_RGB
+from ...colour import YCBCR_TO_RGB
 from ...decoder.pipeline import Output
 from ...kernels import IDENTITY, YCBCR, Rounding
-from ...tonemap.hue import Form
-from ...tonemap.sigmoid import CURVES, ToneCurve, linear_curve
+from ...tonemap.channel_curves import ChannelCurve, TableCurve
 from ..groups import SampleGroup
 from ..options import SUBSAMPLINGS, Options
 from ..planning import constants as tuned
+from ..planning.look import choose_look
 from ..planning.steps import flat_steps, libjpeg_steps
 from ..planning.visibility import CODES, entry_of, pack_weights
 from .effort import quantiser_for, tune
@@ -37,31 +35,33 @@ class BasePicture:
         self.group = group
         self.options = options
         self.colour = YCBCR if group.components == 3 else IDENTITY
-        self.pixels = None if group.is_alpha else _own_pixels(group, options)
-
-    @cached_property
-    def curve(self) -> ToneCurve:
-        """The curve, if there are no pixels."""
-        group, name = self.group, self.options.tonemap
-        if group.is_alpha or (group.depth == 8 and name is None):
-            return linear_curve(group.white or 1)
-        census = group.census
-        if group.is_float:  # what does not fit a half is clipped before it is looked up
-            census = census._replace(largest=min(census.largest, LARGEST_HALF / group.scale))
-        return CURVES[str(name or "default")](census, group.white)
+        self.curves, self.pixels, self.is_callers = choose_look(group, options)
 
     @cached_property
     def _levels(self) -> NDArray[np.float64]:
-        """For each code of the samples that the base is made from, from 0 to 1."""
+        """For each curve, and each code of the samples that the base is made from: 0 to 1."""
         if self.pixels is not None:
-            return np.arange(256) / 255
-        # Every 16th code is enough where the curve is smooth, that is, away from its black point.
+            return np.arange(256)[None] / 255
+        return np.array([self._levels_of(curve) for curve in self.curves])
+
+    def _levels_of(self, curve: ChannelCurve) -> NDArray[np.float64]:
         group, top = self.group, self.group.top_code
-        black = int(group.codes(np.array(self.curve.black)))
+        if isinstance(curve, TableCurve):
+            return curve(group.values(np.arange(top + 1)))
+        # Every 16th code is enough where a formula is smooth, that is, away from its black point.
+        black = int(group.codes(np.array(curve.black)))
         is_knot = np.zeros(top + 1, bool)
         is_knot[::16] = is_knot[-16:] = is_knot[black : black + 1024] = True
         knots = np.flatnonzero(is_knot)
-        return np.interp(np.arange(top + 1), knots, self.curve(group.values(knots)))
+        return np.interp(np.arange(top + 1), knots, curve(group.values(knots)))
+
+    @property
+    def leaves_something_out(self) -> bool:
+        """Whether no table can restore the image from the picture, however finely it is coded."""
+        if self.pixels is not None or not self.is_callers:
+            return self.is_callers
+        ends = np.array([max(self.group.census.smallest, 0), self.group.census.largest])
+        return not all(np.allclose(c.inverse(c(ends)), ends, rtol=0.01) for c in self.curves)
 
     def with_options(self, options: Options) -> "BasePicture":
         """The same picture, to be coded in another way."""
@@ -153,11 +153,12 @@ class BasePicture:
     def predictor(self, base: Layer, tables: Sequence[NDArray[Any]] | None) -> kernels.Prediction:
         return kernels.Prediction(kernels.LayerDecoder(base), self.colour, tables)
 
-    def inverse(self, hidden_bits: int) -> NDArray[np.int32]:
-        """The code that the curve takes to each level."""
-        levels = np.arange(256 << hidden_bits) / (255 << hidden_bits)
-        codes = self.group.codes(self.curve.inverse(np.minimum(levels, 1)))
-        return np.clip(codes, 0, self.group.top_code)
+    def inverse(self, hidden_bits: int) -> list[NDArray[np.int32]]:
+        """For each component, the code that its curve takes to each level."""
+        levels = np.minimum(np.arange(256 << hidden_bits) / (255 << hidden_bits), 1)
+        codes = (self.group.codes(curve.inverse(levels)) for curve in self.curves)
+        tables = [np.clip(table, 0, self.group.top_code) for table in codes]
+        return tables * (self.group.components // len(tables))
 
     def fit_tables(
         self, base: Layer, weights: NDArray[Any] | None = None
@@ -169,24 +170,30 @@ class BasePicture:
         """
         group, size = self.group, 1 << base.precision
         if self.pixels is None and (group.is_alpha or group.depth == 8 or group.pixels < 4096):
-            return [self.inverse(base.hidden_bits)] * group.components
+            return self.inverse(base.hidden_bits)
         levels, codes = self.sample(base)
         levels, codes = levels.astype(np.intp), np.maximum(codes, 0)
         trust = np.ones(codes.shape) if weights is None else weights[entry_of(codes)]
-        prior: NDArray[Any]
+        priors: list[Any]
         if self.pixels is None:
-            prior = self.inverse(base.hidden_bits)
+            priors = self.inverse(base.hidden_bits)
         else:
             totals = np.bincount(levels.ravel(), trust.ravel(), size)
             sums = np.bincount(levels.ravel(), (trust * codes).ravel(), size)
             seen = np.flatnonzero(totals)
-            prior = np.interp(np.arange(size), seen, sums[seen] / totals[seen])
-        separate = self.pixels is not None and group.pixels > 2 * tuned.FITTED_PIXELS
-        parts = [np.s_[:, c] for c in range(group.components)] if separate else [np.s_[:, :]]
-        fitted = [_fit(levels[p].ravel(), codes[p].ravel(), trust[p].ravel(), prior) for p in parts]
-        tables = [np.clip(np.rint(table), 0, group.top_code).astype(np.int32) for table in fitted]
-        if self.pixels is None:  # the ends are hit exactly
-            tables[0][[0, -1]] = prior[[0, -1]]
+            priors = [np.interp(np.arange(size), seen, sums[seen] / totals[seen])] * 3
+        separate = len(self.curves) > 1 or (
+            self.pixels is not None and group.pixels > 2 * tuned.FITTED_PIXELS
+        )
+        parts: list[Any] = (
+            [np.s_[:, c] for c in range(group.components)] if separate else [np.s_[:, :]]
+        )
+        tables: list[NDArray[np.int32]] = []
+        for part, prior in zip(parts, priors, strict=False):
+            fitted = _fit(levels[part].ravel(), codes[part].ravel(), trust[part].ravel(), prior)
+            tables.append(np.clip(np.rint(fitted), 0, group.top_code).astype(np.int32))
+            if self.pixels is None:  # the ends are hit exactly
+                tables[-1][[0, -1]] = prior[[0, -1]]
         return tables if separate else tables * group.components
 
     def sample(self, base: Layer) -> tuple[NDArray[np.uint16], NDArray[np.int32]]:
@@ -224,43 +231,3 @@ def _fit(
     seen = smooth(None)
     correction = smooth(trust * (codes - prior[levels])) / (smooth(trust) + 1e-30)
     return prior + correction * seen / (seen + 8)
-
-
-def _own_pixels(group: SampleGroup, options: Options) -> NDArray[np.uint8] | None:
-    is_curve = options.tonemap is None or (
-        isinstance(options.tonemap, str) and options.tonemap in CURVES
-    )
-    if (
-        options.ldr is None
-        and is_curve
-        and not (options.hue_compensation or options.optimize_structure)
-    ):
-        return None
-    image = group.array if group.components == 3 else group.array[..., 0]
-    if options.ldr is not None:
-        pixels = _check_ldr(as_array(options.ldr), image.shape)
-    elif group.depth == 8 and options.tonemap is None:
-        pixels = image
-    else:
-        pixels = tonemap.apply(
-            image, "default" if options.tonemap is None else options.tonemap, bits=options.bits
-        )
-    if options.optimize_structure:
-        pixels = tonemap.optimize_structure(pixels, image, bits=options.bits)
-    if options.hue_compensation and group.components == 3:
-        form: Form = "gamma" if options.hue_compensation == "gamma" else "paper"
-        pixels = tonemap.compensate_hue(pixels, image, form=form, bits=options.bits)
-    return readable(pixels)
-
-
-def _check_ldr(ldr: NDArray[Any], shape: tuple[int, ...]) -> NDArray[np.uint8]:
-    """Its alpha, if it has any, is left out: the image's own is what counts."""
-    if ldr.dtype != np.uint8:
-        raise ValueError(f"ldr must be uint8, not {ldr.dtype}")
-    if ldr.ndim == 3 and ldr.shape[2] in (1, 2, 4):
-        ldr = ldr[..., :3] if ldr.shape[2] == 4 else ldr[..., 0]
-    if ldr.ndim == 2 and len(shape) == 3 and ldr.shape == shape[:2]:
-        return np.broadcast_to(ldr[..., None], shape)
-    if ldr.shape != shape:
-        raise ValueError(f"ldr has the shape {ldr.shape}, but the image's colour has {shape}")
-    return ldr

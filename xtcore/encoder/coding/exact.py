@@ -75,7 +75,10 @@ def _encode(picture: BasePicture, method: Method) -> CodedGroup:
     hidden = options.refinement
     if hidden is None:  # they save about 0.3 %, for a larger table and slower decoding
         hidden = 2 * (options.effort == 3 and group.depth > 8 and group.pixels > 2**18)
-    base = picture.encode_evenly(method.base_step, hidden)
+    step = method.base_step
+    if not (group.is_float or group.is_alpha):  # the base stands for a finished picture
+        step = min(step, tuned.COARSEST_INTEGER_BASE_STEP)
+    base = picture.encode_evenly(step, hidden)
     layer = base.reopen()
     tables: Tables = picture.fit_tables(layer)
     # Infinity is one code from 65504 and from NaN, so only exactness keeps such images intact.

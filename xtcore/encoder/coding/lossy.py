@@ -37,7 +37,7 @@ def encode_lossy(picture: BasePicture, quality: float, negatives: bool) -> Coded
     base, has_residual = _encode_base(picture, seen, quality, negatives)
     if not has_residual:
         tables = picture.fit_tables(base.reopen()) if picture.pixels is not None else None
-        tables = tables or [picture.inverse(base.plan.hidden_bits)] * group.components
+        tables = tables or picture.inverse(base.plan.hidden_bits)
         spec = integer_specification(group, base, tables)
         return CodedGroup(spec, "xrrf" if group.is_float else "irfp", base)
     if options.residual_quality:
@@ -66,9 +66,13 @@ def _encode_base(
             return picture.encode_evenly(visible_step(quality) / 2, hidden or 1), False
         return picture.encode_evenly(coarsest_base_step(quality), hidden or 0), True
     asked_for = options.residual_quality or options.residual_refinement or hidden == 0
-    required = True if options.profile == "C" or negatives or asked_for else None
+    required = (
+        True
+        if options.profile == "C" or negatives or asked_for or picture.leaves_something_out
+        else None
+    )
     step, has_residual, slopes = allocate(
-        picture.group, picture.curve, seen, quality, False if options.profile == "D" else required
+        picture.group, picture.curves, seen, quality, False if options.profile == "D" else required
     )
     if hidden is None:  # without a residual, 8 bits would show bands in smooth skies
         hidden = _choose_hidden_bits(picture, step, 0 if has_residual else 1)

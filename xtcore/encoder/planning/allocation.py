@@ -5,12 +5,13 @@ much flatter than the eye, in strong highlights, a sparse residual costs less th
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...tonemap.sigmoid import ToneCurve
+from ...tonemap.channel_curves import ChannelCurve
 from ..groups import SampleGroup
 from . import constants as tuned
 from .visibility import CODES, Visibility, entry_of, visible_step
@@ -36,14 +37,15 @@ def coarsest_base_step(quality: float) -> float:
 
 def allocate(
     group: SampleGroup,
-    curve: ToneCurve,
+    curves: Sequence[ChannelCurve],
     seen: Visibility,
     quality: float,
     has_residual: bool | None,
 ) -> Allocation:
     """The cheapest division by a model. `has_residual` of None leaves that choice to it too."""
     coarsest = coarsest_base_step(quality)
-    slopes = np.maximum(_level_slopes(group, curve, seen), 1 / coarsest)
+    slopes = np.max([_level_slopes(group, curve, seen) for curve in curves], axis=0)
+    slopes = np.maximum(slopes, 1 / coarsest)
     used = seen.shares > 0
     # Where errors hardly show, hardly any coefficients are coded, whatever the step.
     active = seen.shares[used] * np.minimum(seen.slopes[used] / seen.bright_slope, 1)
@@ -90,12 +92,12 @@ def _error_of_light(group: SampleGroup, seen: Visibility, code_steps: NDArray[np
     return float((variances * light).sum() / 2 + 3 * math.sqrt(scatter))
 
 
-def _level_slopes(group: SampleGroup, curve: ToneCurve, seen: Visibility) -> NDArray[np.float64]:
+def _level_slopes(group: SampleGroup, curve: ChannelCurve, seen: Visibility) -> NDArray[np.float64]:
     census = group.census
     low, high = group.codes(np.array([max(census.smallest, 0), max(census.largest, 0)])).tolist()
     lower = np.clip(CODES - 8, low, max(high - 16, low))
     upper = np.minimum(lower + 16, high)
     rise = 255 * (curve(group.values(upper)) - curve(group.values(lower)))
-    # A constant image has no rise, but its one level still has to be met closely.
-    per_level = np.where(rise > 0, (upper - lower) / np.maximum(rise, 1e-9), max(high, 1) / 255)
+    # No step can undo clipping. A constant image has no rise either, but is met by its one level.
+    per_level = (upper - lower) / np.maximum(rise, 1e-3) if high > low else max(high, 1) / 255
     return seen.slopes[entry_of((lower + upper) // 2)] * per_level

@@ -89,3 +89,4 @@ EXACT_BASE_STEP, LIFTING_BASE_STEP = 3.0, 8.0  # in 8-bit levels, before any tri
 # By effort: the steps of the base to try, and on how many pixels.
 BASE_STEPS = {2: (1.5, 6.0, 12.0), 3: (0.6, 1.0, 1.5, 2.0, 2.5, 3.7, 4.5, 6.0, 8.0, 12.0)}
 TRIAL_PIXELS = {2: 2**14, 3: 2**17}
+COARSEST_INTEGER_BASE_STEP = 6.0  # which keeps even noise 36 dB from the photograph

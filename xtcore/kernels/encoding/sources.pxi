@@ -80,15 +80,19 @@ cdef class Source:
 
 @cython.final
 cdef class PictureSource(Source):
-    """The base: each code from 0 on becomes its entry of `levels`, and RGB becomes YCbCr."""
+    """The base: each code from 0 on becomes its entry of `levels`, and RGB becomes YCbCr.
 
-    cdef const int32_t* levels
+    `levels` has one row for all components, or one for each.
+    """
+
+    cdef const int32_t* levels[3]
     cdef int32_t last
 
     def __init__(self, samples, levels, weights):
         super().__init__(samples, None, weights)
-        self.levels = self.memory.table(levels, len(levels))
-        self.last = len(levels) - 1
+        self.last = levels.shape[1] - 1
+        for c in range(3):
+            self.levels[c] = self.memory.table(levels[c % len(levels)], self.last + 1)
 
     cdef void fill_row(self, int y, vfloat** planes) noexcept nogil:
         cdef int c
@@ -96,7 +100,7 @@ cdef class PictureSource(Source):
         if y & 3 == 0:  # the weights of a base vary little, so every fourth row will do
             self.add_weights(min(4, self.samples.height - y))
         for c in range(self.components):
-            look_up(self.targets.c[c], <vint*>planes[c], self.vectors, self.levels, self.last)
+            look_up(self.targets.c[c], <vint*>planes[c], self.vectors, self.levels[c], self.last)
         if self.components == 3:
             rgb_to_ycbcr(planes, self.vectors)
 

@@ -1,0 +1,112 @@
+"""What the base is to show: the image through a curve on each channel, or pixels of its own."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import tonemap
+from ..._image.census import readable
+from ..._image.checks import as_array
+from ...colour import LARGEST_HALF
+from ...tonemap.channel_curves import ChannelCurve, find_curve, is_near, linear_curve
+from ...tonemap.hue import Form
+from ...tonemap.invertible import CURVES
+from ...tonemap.operators import as_curve
+from ..groups import SampleGroup
+from ..options import Options
+
+_BAND_PIXELS = 2**16
+
+
+class Look(NamedTuple):
+    """Either `curves`, one for all components or one for each, or `pixels`."""
+
+    curves: Sequence[ChannelCurve] = ()
+    pixels: NDArray[np.uint8] | None = None
+    is_callers: bool = False  # so it may clip, or leave levels unused
+
+
+def choose_look(group: SampleGroup, options: Options) -> Look:
+    is_improved = options.hue_compensation or options.optimize_structure
+    built_in = as_curve("default" if options.tonemap is None else options.tonemap)
+    if group.is_alpha:
+        return Look([linear_curve(group.white or 1)])
+    if built_in and options.ldr is None and not is_improved:
+        name, parameters = built_in
+        if group.depth == 8 and name == "default" and not (parameters or options.look):
+            return Look([linear_curve(255)])  # which needs no census
+        census = group.census
+        if group.is_float:  # what does not fit a half is clipped before it is looked up
+            census = census._replace(largest=min(census.largest, LARGEST_HALF / group.scale))
+        return Look([CURVES[name](census, group.white, **parameters | options.look)])
+    pixels = _own_pixels(group, options)
+    # The tables of profiles A and B are fixed, so a curve would not spare them anything.
+    curves = () if options.profile in ("A", "B") else _curves_behind(pixels, group)
+    return Look(curves, None if curves else pixels, is_callers=True)
+
+
+def _curves_behind(pixels: NDArray[np.uint8], group: SampleGroup) -> Sequence[ChannelCurve]:
+    """The curves that take the image to this picture, if there are any. Every pixel is checked."""
+    size, components = group.top_code + 1, range(group.components)
+
+    def bands(step: int) -> Iterator[tuple[NDArray[np.int32], NDArray[np.uint8]]]:
+        rows = _BAND_PIXELS // pixels.shape[1] + 1
+        for top in range(0, len(pixels), rows * step):
+            part = pixels[top : top + rows]
+            codes = group.excerpt(group.array[top : top + rows]).samples().codes()
+            yield codes.reshape(part.shape).clip(0, size - 1), part
+
+    def found_in(step: int) -> Sequence[ChannelCurve]:
+        code_counts = np.zeros((group.components, size), np.int64)
+        level_counts = np.zeros((group.components, 256), np.int64)
+        for codes, levels in bands(step):
+            for c in components:
+                code_counts[c] += np.bincount(codes[..., c].ravel(), minlength=size)
+                level_counts[c] += np.bincount(levels[..., c].ravel(), minlength=256)
+        shared = [(code_counts.sum(axis=0), level_counts.sum(axis=0))]
+        for histograms in (shared, list(zip(code_counts, level_counts, strict=True))):
+            curves = [find_curve(codes, levels, group.values) for codes, levels in histograms]
+            tables = [255 * curve(group.values(np.arange(size))).astype("f4") for curve in curves]
+            if all(
+                is_near(tables[c % len(tables)][codes[..., c]] - levels[..., c])
+                for codes, levels in bands(step)
+                for c in components
+            ):
+                return curves
+        return ()
+
+    is_hopeless = group.pixels > 8 * _BAND_PIXELS and not found_in(8)
+    return () if is_hopeless else found_in(1)
+
+
+def _own_pixels(group: SampleGroup, options: Options) -> NDArray[np.uint8]:
+    image = group.array if group.components == 3 else group.array[..., 0]
+    if options.ldr is not None:
+        pixels = _check_ldr(as_array(options.ldr), image.shape, options.bits)
+    else:
+        operator: Any = "default" if options.tonemap is None else options.tonemap
+        pixels = tonemap.apply(image, operator, bits=options.bits, **options.look)
+    if options.optimize_structure:
+        pixels = tonemap.optimize_structure(pixels, image, bits=options.bits)
+    if options.hue_compensation and group.components == 3:
+        form: Form = "gamma" if options.hue_compensation == "gamma" else "paper"
+        pixels = tonemap.compensate_hue(pixels, image, form=form, bits=options.bits)
+    return readable(pixels)
+
+
+def _check_ldr(ldr: NDArray[Any], shape: tuple[int, ...], bits: int | None) -> NDArray[np.uint8]:
+    """Its alpha, if it has any, is left out: the image's own is what counts."""
+    if ldr.dtype.type is np.uint16:  # of the image's depth, if it keeps within that
+        white = 2**bits - 1 if bits and ldr.max(initial=0) < 2**bits else 65535
+        ldr = np.rint(np.arange(white + 1) * (255 / white)).astype(np.uint8)[ldr]
+    if ldr.dtype != np.uint8:
+        raise ValueError(f"ldr must be uint8 or uint16, not {ldr.dtype}")
+    if ldr.ndim == 3 and ldr.shape[2] in (1, 2, 4):
+        ldr = ldr[..., :3] if ldr.shape[2] == 4 else ldr[..., 0]
+    if ldr.ndim == 2 and len(shape) == 3 and ldr.shape == shape[:2]:
+        return np.broadcast_to(ldr[..., None], shape)
+    if ldr.shape != shape:
+        raise ValueError(f"ldr has the shape {ldr.shape}, but the image's colour has {shape}")
+    return ldr

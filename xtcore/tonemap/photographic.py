@@ -1,0 +1,139 @@
+"""The default curve: a finished photograph of any scene, by one curve on each channel.
+
+For floats its slope is that of a film, held up in the highlights wherever the scene has much
+there, such as a sky or a window. It always rises, so the encoder can code the image through it.
+benchmarks/papers.py (operators) and benchmarks/pictures.py judge the constants.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._image.census import Census
+from .._support.notices import argument, note
+from ..colour import srgb_decode, srgb_encode
+from .channel_curves import ChannelCurve, TableCurve, linear_curve
+from .samples import DISPLAY_GAMMA, check_range
+
+Floats = NDArray[np.float64]
+
+# Light is counted in stops from the key, the logarithmic mean of the luminance.
+_KNOTS_PER_STOP, _LOWEST_STOP, _HIGHEST_STOP = 8, -24, 40
+_LEAST_WHITE = 2.0  # a flat scene is not stretched to white
+
+_FILM_CONTRAST = 1.35  # the power of light in the mid-tones
+_TOE = 0.1  # the level under which shadows sink to black
+# Above the film's knee, a stop gets at least this much of the range, times a power of the share of
+# the pixels that lie in it. That share is blurred, and moved up for the brightest channel.
+_CROWD_SLOPE, _CROWD_POWER, _LARGEST_CROWD = 0.55, 0.75, 0.25
+_CROWD_BLUR, _CROWD_SHIFT = 0.6, 0.3
+_LEAST_SLOPE = 0.005  # so that even a sun can be told from its sky
+
+_USUAL_LEVEL, _DARKEST_LEVEL, _BRIGHTEST_LEVEL = 0.455, 0.26, 0.72  # the picture's mean
+# Night: the median lies low between the shadows and the lights, or a few lights outweigh the rest.
+_LOW_KEY, _LOW_KEY_FALL, _FULL_RANGE = 0.32, 1.4, 8
+_LIGHTS, _LIGHTS_FALL = 2.5, 0.025
+_HIGH_KEY, _HIGH_KEY_RISE = 0.7, 1.0  # snow, or a white background
+
+_MIDDLE_GREY = 0.18
+_NEARLY_BLACK, _UNUSED_BITS = 1 / 12, 2  # of white, for nearly all pixels; of the depth, for all
+
+
+def photographic_curve(
+    census: Census, white: int | None, *, exposure: float = 0, contrast: float = 1
+) -> ChannelCurve:
+    """`white` is the largest code of an integer image, and None for floats."""
+    check_range("exposure", exposure, -16, 16)
+    check_range("contrast", contrast, 0.25, 4)
+    if white is not None:
+        if exposure <= 0:
+            _note_if_nearly_black(census, white)
+        return _regraded(white, exposure, contrast)
+    if not census.counts.size:
+        return linear_curve(1)
+    darkest, brightest = census.percentile(1), census.percentile(99)
+    typical = np.clip(census.luminances, max(darkest, brightest * 1e-5), brightest)
+    key = 2 ** census.mean(np.log2(typical))
+    top = min(math.log2(max(census.largest / key, 2**_LEAST_WHITE)), _HIGHEST_STOP)
+    stops = np.arange(_LOWEST_STOP, top + max(-exposure, 0) + 0.3, 1 / _KNOTS_PER_STOP)
+    shares = _shares(np.log2(census.luminances / key), census.counts, len(stops))
+    crowd = _crowd_slopes(shares)
+
+    def levels(knee: float, white_at: float) -> Floats:
+        rising = _levels(stops - knee, crowd, _FILM_CONTRAST * contrast)
+        return rising / np.interp(white_at, stops, rising)
+
+    wanted, low, high = _mean_level(census, key), -8.0, 16.0
+    for _ in range(13):  # a higher knee darkens the picture
+        knee = (low + high) / 2
+        low, high = (knee, high) if (shares * levels(knee, top)).sum() > wanted else (low, knee)
+    # Less exposure lowers the brightest sample too; more cannot raise it, or it would be clipped.
+    white_at = top + max(-exposure, 0)
+    exposed, below = levels(knee - exposure, white_at), stops < white_at - 1e-3
+    values = np.concatenate([[0], key * 2 ** stops[below], [key * 2**white_at]])
+    return TableCurve(values, np.concatenate([[0], exposed[below], [1]]))
+
+
+def _shares(stops: Floats, counts: Floats, knots: int) -> Floats:
+    """Of the pixels at each knot. Each is split between two, or the units would matter."""
+    lower, upper_share = np.divmod(
+        np.clip((stops - _LOWEST_STOP) * _KNOTS_PER_STOP, 0, knots - 2), 1
+    )
+    index = lower.astype(np.intp)
+    parts = np.bincount(index, counts * (1 - upper_share), knots)
+    return (parts + np.bincount(index + 1, counts * upper_share, knots)) / counts.sum()
+
+
+def _crowd_slopes(shares: Floats) -> Floats:
+    offsets = np.arange(-3 * _KNOTS_PER_STOP, 3 * _KNOTS_PER_STOP + 1) / _KNOTS_PER_STOP
+    window = np.exp(-0.5 * ((offsets - _CROWD_SHIFT) / _CROWD_BLUR) ** 2)
+    per_stop = np.convolve(shares, window / window.sum(), "same") * _KNOTS_PER_STOP
+    return _CROWD_SLOPE * np.minimum(per_stop, _LARGEST_CROWD) ** _CROWD_POWER
+
+
+def _levels(from_knee: Floats, crowd: Floats, power: float) -> Floats:
+    film = (1 + 2 ** (-power * from_knee)) ** (-1 / DISPLAY_GAMMA)
+    film *= film * (1 + _TOE) / (film + _TOE)
+    slopes = np.diff(film, prepend=0) * _KNOTS_PER_STOP
+    shoulder = 1 / (1 + 4**-from_knee)
+    return np.cumsum(np.cbrt(slopes**3 + (shoulder * crowd) ** 3) + shoulder * _LEAST_SLOPE)
+
+
+def _mean_level(census: Census, key: float) -> float:
+    """Units say nothing about the time of day, but the shape of the histogram does."""
+    shadows, median, lights = (math.log2(census.percentile(p)) for p in (1, 50, 99.9))
+    span = lights - max(shadows, median - _FULL_RANGE)
+    position = 1 - (lights - median) / span if span > 0.5 else 0.5
+    low_key = max(_LOW_KEY - position, 0) * _LOW_KEY_FALL * min(span / _FULL_RANGE, 1)
+    light = census.mean(np.minimum(census.luminances, census.percentile(99.99)))
+    few_lights = max(math.log2(light / key) - _LIGHTS, 0) * _LIGHTS_FALL
+    high_key = max(position - _HIGH_KEY, 0) * _HIGH_KEY_RISE
+    level = _USUAL_LEVEL - max(low_key, few_lights) + high_key
+    return min(max(level, _DARKEST_LEVEL), _BRIGHTEST_LEVEL)
+
+
+def _regraded(white: int, exposure: float, contrast: float) -> ChannelCurve:
+    """Integers are a finished picture. Both changes act on the odds of light, so none clips."""
+    if (exposure, contrast) == (0, 1):
+        return linear_curve(white)
+    codes = np.linspace(0, 1, 1025)
+    light = srgb_decode(codes[:-1])
+    grey = _MIDDLE_GREY / (1 - _MIDDLE_GREY)
+    odds = grey * (light / (1 - light) * 2 ** max(exposure, 0) / grey) ** contrast
+    shown = np.append(odds / (1 + odds), 1) * 2 ** min(exposure, 0)
+    return TableCurve(codes * white, srgb_encode(shown).astype(np.float64))
+
+
+def _note_if_nearly_black(census: Census, white: int) -> None:
+    if white == 255 or not census.counts.size:
+        return
+    needed = int(census.largest).bit_length()
+    has_unused_bits = needed <= white.bit_length() - _UNUSED_BITS
+    if has_unused_bits or census.percentile(99.9) < _NEARLY_BLACK * white:
+        depth = argument("bits", needed if has_unused_bits and needed > 8 else None)
+        note(
+            f"the 8-bit picture is nearly black: the samples lie far below white, {white}. Give "
+            f"their depth with {depth}, or stretch them with {argument('tonemap', 'soft')}",
+            stacklevel=4,
+        )
