@@ -16,6 +16,7 @@ import xtcore
 from tools import load, report, section_parser
 from xtcore import metrics, tonemap
 from xtcore.colour import REC709_LUMA
+from xtcore.metrics.hue import srgb_to_lab
 
 TEN_IMAGES = (
     "belgium CandleGlass Cannon dani_synagogue Desk GoldenGate memorial MtTamWest StillLife Tree"
@@ -68,18 +69,23 @@ def range_section(folder):
     return report("Levels used by dani_synagogue", ["Curve", "Paper", "Measured"], rows())
 
 
+def chroma(picture):
+    """The mean in CIELAB."""
+    return np.hypot(*srgb_to_lab(picture / 255)[..., 1:].T).mean()
+
+
 def operators_section(folder):
     def rows():
         images = [load(folder, name) for name in TEN_IMAGES.split()]
-        scores = {
-            name: np.array([metrics.tmqi(hdr, tonemap.apply(hdr, name)) for hdr in images])
-            for name in tonemap.OPERATORS
-        }
-        for name, score in scores.items():
-            met = score.mean() >= scores["lin-zhang"].mean() if name == "default" else None
-            yield [f"`{name}`", f"{score.mean():.3f}", f"{score.min():.3f}", met]
+        reinhard = np.mean([chroma(tonemap.apply(hdr, "reinhard02")) for hdr in images])
+        for name in tonemap.OPERATORS:
+            pictures = [tonemap.apply(hdr, name) for hdr in images]
+            score = np.array(list(map(metrics.tmqi, images, pictures)))
+            colour = np.mean(list(map(chroma, pictures))) / reinhard
+            met = score.mean() >= 0.885 and colour >= 0.75 if name == "default" else None
+            yield [f"`{name}`", f"{score.mean():.3f}", f"{score.min():.3f}", f"{colour:.0%}", met]
 
-    return report("TMQI on ten images", ["Operator", "Mean", "Worst"], rows())
+    return report("TMQI on ten images", ["Operator", "Mean", "Worst", "Chroma"], rows())
 
 
 def coding_section(folder):
@@ -91,7 +97,7 @@ def coding_section(folder):
             hdr = load(folder, name)
             for quality, paper in zip((100, 90, 60), results, strict=True):
                 budget = int(0.99 * radiance_bytes / paper[0])
-                data = xtcore.encode(hdr, tonemap="chen-qiu", max_bytes=budget)
+                data = xtcore.encode(hdr, tonemap="chen-qiu", max_bytes=budget, tune="psnr")
                 decoded = xtcore.decode(data)
                 ratio = radiance_bytes / len(data)
                 snr, rmae = metrics.snr(hdr, decoded), 1000 * metrics.rmae(hdr, decoded)
@@ -167,7 +173,7 @@ def decoded_section(folder):
         base = render(hdr)
         ideal = tonemap.optimize_structure(base, hdr)
         for quality in (10, 50, 90):
-            qualities = {"base_quality": quality, "residual_quality": quality}
+            qualities = {"base_quality": quality, "residual_quality": quality, "tune": "psnr"}
             decoded = xtcore.decode(xtcore.encode(hdr, ldr=base, profile="A", **qualities))
             start = render(decoded)
             pictures = [start, tonemap.optimize_structure(start, decoded)]

@@ -26,11 +26,11 @@ def quality_at(points, rates):
     return np.interp(np.log(rates), np.log(known), qualities)
 
 
-def size_change(anchor, points, rates=(1, 6)):
+def size_change(anchor, points, rates=(1, 6), least_share=0.75):
     """The mean relative change in size at equal quality, where the anchor has these rates."""
     wanted = quality_at(anchor, rates)
     covered = np.clip(wanted, *hull(points)[1][[0, -1]])
-    if np.ptp(covered) < 0.75 * np.ptp(wanted):
-        raise ValueError("the curve covers less than three quarters of the anchor's range")
+    if np.ptp(covered) < least_share * np.ptp(wanted):
+        raise ValueError(f"the curve covers less than {least_share:.0%} of the anchor's range")
     grid = np.linspace(*covered, 50)
     return float(np.exp(np.log(rate_at(points, grid) / rate_at(anchor, grid)).mean()) - 1)

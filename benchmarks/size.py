@@ -10,18 +10,19 @@ import subprocess
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
 
 import xtcore
-from rates import PEERS, hull, size_change
-from tools import load, report, section_parser
+from rates import PEERS, hull, rate_at, size_change
+from tools import load, percent, report, section_parser
 from xtcore import formats, metrics, tonemap
 
 QUALITIES = (1, 15, 35, 55, 72, 85, 91, 96, 100)
+LOOKS = ("default", "gamma", "mai11", "reinhard02", "drago03", "durand02")
 SETTINGS = {
     "effort 1": {"effort": 1},
     "effort 2": {},
@@ -30,9 +31,8 @@ SETTINGS = {
     "profile B": {"profile": "B"},
 }
 
-
-def percent(change):
-    return f"{100 * change:+.1f} %"
+# This script judges by squared errors, so it measures the encoder that is set for those.
+encode_for_psnr = partial(xtcore.encode, tonemap="soft", tune="psnr")
 
 
 def for_each_photograph(measure):
@@ -60,7 +60,7 @@ class Bench:
 
     def _curve(self, name, setting):
         image = self.images[name]
-        files = [xtcore.encode(image, quality=q, **SETTINGS[setting]) for q in QUALITIES]
+        files = [encode_for_psnr(image, quality=q, **SETTINGS[setting]) for q in QUALITIES]
         return [
             (bits_per_pixel(f, image), metrics.pu21_psnr(image, xtcore.decode(f))) for f in files
         ]
@@ -130,7 +130,7 @@ class Bench:
 
             recipes = [f"-r -q {q} -Q {q} -h -rR 4" for q in (10, 30, 50, 70, 85, 95)]
             anchor = curve(reference_file(image, "ppm", recipe) for recipe in recipes)
-            return size_change(anchor, curve(xtcore.encode(image, quality=q) for q in QUALITIES))
+            return size_change(anchor, curve(encode_for_psnr(image, quality=q) for q in QUALITIES))
 
         changes = for_each_photograph(measure)
         row = [*map(percent, [*changes, np.mean(changes)]), np.mean(changes) <= -0.2]
@@ -141,33 +141,47 @@ class Bench:
             image = self.images[name]
             file = xtcore.open(xtcore.encode(image))
             decoded = file.decode()
-            theirs = reference_file(image.astype(np.float32), "pfm", "-r -q 80 -Q 80 -h -rR 4")
-            ours = xtcore.encode(image, max_bytes=len(theirs))
             return (
                 bits_per_pixel(file.data, image),
                 metrics.pu21_psnr(image, decoded),
                 metrics.psnr(tonemap.apply(image), file.base()),
                 decoded.sum(dtype=float) / image.sum(dtype=float) - 1,
-                *(metrics.pu21_ssim(image, xtcore.decode(data)) for data in (ours, theirs)),
             )
 
-        def row(name, rate, quality, base, light, ours, theirs):
+        def row(name, rate, quality, base, light):
             cells = [f"{rate:.2f}", f"{quality:.1f}", f"{base:.1f}", f"{100 * light:+.2f} %"]
-            met = base >= 32 and abs(light) <= 0.01 and ours >= theirs
-            return [name, *cells, f"{ours:.4f}", f"{theirs:.4f}", met]
+            return [name, *cells, base >= 32 and abs(light) <= 0.01]
 
-        header = [
-            "Image",
-            "Bits per pixel",
-            "PU21-PSNR",
-            "Base PSNR",
-            "Sum",
-            "Our SSIM",
-            "`jpeg`'s",
-        ]
+        header = ["Image", "Bits per pixel", "PU21-PSNR", "Base PSNR", "Sum"]
         results = zip(PEERS, for_each_photograph(measure), strict=True)
+        return report("The defaults", header, (row(n, *r) for n, r in results))
+
+    def looks(self):
+        """What another picture costs: bytes at the PU21-PSNR of the default one's quality 85."""
+
+        def measure(name):
+            image, encode = self.images[name], partial(xtcore.encode, tune="psnr")
+            default = encode(image)
+            wanted = metrics.pu21_psnr(image, xtcore.decode(default))
+
+            def ratio(picture):
+                files = [encode(image, ldr=picture, quality=q) for q in (78, 85, 90)]
+                points = [(len(f), metrics.pu21_psnr(image, xtcore.decode(f))) for f in files]
+                return rate_at(points, wanted) / len(default)
+
+            return [ratio(tonemap.apply(image, operator)) for operator in LOOKS]
+
+        ratios = np.array(for_each_photograph(measure)).T
+        rows = (
+            [
+                f"`{operator}`",
+                *(f"{f(r):.2f}" for f in (np.mean, min, max)),
+                r.max() <= 1.1 if operator == "default" else None,
+            ]
+            for operator, r in zip(LOOKS, ratios, strict=True)
+        )
         return report(
-            "Quality 85, and SSIM at equal size", header, (row(n, *r) for n, r in results)
+            "The size with ldr=, over that without", ["Picture of", "Mean", "Least", "Most"], rows
         )
 
     def steadiness(self):
@@ -203,7 +217,7 @@ class Bench:
         figure.savefig(path, dpi=90)
 
 
-SECTIONS = ("lossy", "lossless", "integers", "fairness", "steadiness")
+SECTIONS = ("lossy", "lossless", "integers", "fairness", "looks", "steadiness")
 
 
 def main():

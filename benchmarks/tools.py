@@ -33,6 +33,10 @@ def section_parser(docstring, sections):
     return parser
 
 
+def percent(change):
+    return f"{100 * change:+.1f} %"
+
+
 def report(title, header, rows):
     """Print a Markdown table as its rows arrive, and return whether all met their targets.
 

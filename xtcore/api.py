@@ -74,6 +74,7 @@ def encode(image: ArrayLike, **options: "Unpack[EncodeOptions]") -> bytes:
 
     :param quality: 1 to 100. At 85 the image looks like the original; 100 is about thrice as large.
     :param effort: 1 is fastest. 3 takes about three times as long as 2, for 2 % fewer bytes.
+    :param tune: "visual" spends the bytes where the eye looks; "psnr" weighs all errors alike.
     :param max_bytes: give the best file of at most this size. It takes about ten encodings.
     :param lossless: keep every bit, or refuse. Photographs in half floats take 29 bits a pixel.
     :param max_error: keep each sample within this many codes; each doubling saves a bit a sample.

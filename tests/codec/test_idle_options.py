@@ -23,6 +23,8 @@ from xtcore import XTWarning, formats
         ),
         (scene(), {"base_quality": 60, "profile": "D"}, "quality", (10, 95)),
         (scene(), {"lossless": True}, "quality", (10, 85)),
+        (scene(), {"lossless": True}, "tune", ("visual", "psnr")),
+        (integers(8), {}, "tune", ("visual", "psnr")),
         (scene(), {"max_error": 2}, "quality", (10, 95)),
         (integers(8), {"progressive": False}, "effort", (1, 3)),
         (scene(channels=1), {}, "subsampling", ("4:2:0", "4:2:2")),

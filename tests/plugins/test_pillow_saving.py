@@ -290,6 +290,7 @@ def test_a_failure_leaves_the_source_whole():
 ENCODER_OPTIONS = {
     "quality": (scene(), 40, {}),
     "effort": (scene(), 1, {}),
+    "tune": (scene(), "psnr", {}),
     "max_bytes": (scene(), 2500, {}),
     "lossless": (scene(3, np.float16), True, {}),
     "max_error": (scene(3, np.uint16), 9, {}),

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from .coding.lossy import encode_lossy, encode_plain
 from .groups import SampleGroup, check_image, split_groups
 from .options import Options, parse_options
 from .planning import constants as tuned
+from .planning.visibility import on_common_scale
 
 
 def encode_image(image: ArrayLike, given: dict[str, Any]) -> bytes:
@@ -34,22 +36,45 @@ def encode_image(image: ArrayLike, given: dict[str, Any]) -> bytes:
         _warn_of_changes(picture, alpha)
     coded_alpha = _encode_alpha(alpha, colour, options) if alpha else None
 
-    def at_quality(quality: float) -> bytes:
+    def at_quality(picture: BasePicture, quality: float) -> bytes:
         return assemble(_encode_group(picture, quality), coded_alpha, metadata)
 
-    if options.max_bytes:
-        return _fit_size(at_quality, options.quality, options.max_bytes)
-    return at_quality(options.quality)
+    if not options.max_bytes:
+        return at_quality(picture, options.quality)
+    data = _fit_size(partial(at_quality, picture), options.quality, options.max_bytes)
+    limit = argument("max_bytes", options.max_bytes)
+    if len(data) > options.max_bytes and (plainer := _plainer(picture, given)):
+        plain = BasePicture(colour, replace(options, **plainer))
+        data = min(
+            data, _fit_size(partial(at_quality, plain), options.quality, options.max_bytes), key=len
+        )
+        if len(data) <= options.max_bytes:
+            used = " and ".join(argument(name, value) for name, value in plainer.items())
+            note(f"{limit} is too few for the defaults, so {used} took their place", stacklevel=3)
+    if len(data) > options.max_bytes:
+        raise ValueError(f"{limit} is too few: with these options, quality 1 takes {len(data)}")
+    return data
+
+
+def _plainer(picture: BasePicture, given: dict[str, Any]) -> dict[str, Any]:
+    """Settings whose smallest files are smaller, where the caller has left the choice to us."""
+    if _is_plain(picture):
+        return {}
+    plainer = {"tune": "psnr"}
+    if picture.group.is_float and not (picture.is_callers or picture.options.look):
+        plainer["tonemap"] = "soft"
+    return {name: value for name, value in plainer.items() if given.get(name) is None}
 
 
 def _encode_group(picture: BasePicture, quality: float) -> CodedGroup:
     group, options = picture.group, picture.options
     if options.is_exact:
         return encode_exact(picture)
-    if options.profile in ("A", "B"):
-        return encode_float_profile(picture, quality)
     if _is_plain(picture):
         return encode_plain(picture, options.base_quality or int(quality))
+    quality = on_common_scale(quality, options.tune)
+    if options.profile in ("A", "B"):
+        return encode_float_profile(picture, quality)
     return encode_lossy(picture, quality, options.profile != "D" and _is_signed(group))
 
 
@@ -67,14 +92,17 @@ def _idle_options(picture: BasePicture, alpha: SampleGroup | None) -> Iterator[t
     """The options that cannot change this file, each with the reason."""
     options, base_quality = picture.options, argument("base_quality")
     if options.is_exact:
-        yield "quality", f"beside {argument('lossless', True)} or {argument('max_error')}"
+        for name in "quality", "tune":
+            yield name, f"beside {argument('lossless', True)} or {argument('max_error')}"
     elif options.base_quality and not options.max_bytes:
         if options.residual_quality:
             yield "quality", f"beside both {base_quality} and {argument('residual_quality')}"
         elif options.profile == "D" or _is_plain(picture):
             yield "quality", f"beside {base_quality}, where there is no residual"
-    if not options.is_exact and _is_plain(picture) and options.progressive is False:
-        yield "effort", "on the one sequential scan of an 8-bit image"
+    if not options.is_exact and _is_plain(picture):
+        yield "tune", "on an 8-bit image, which gets the tables that its quality has in Pillow"
+        if options.progressive is False:
+            yield "effort", "on the one sequential scan of an 8-bit image"
     if picture.group.components == 1:
         if options.subsampling != "4:4:4":
             yield "subsampling", "on a grey image"
@@ -89,7 +117,7 @@ def _idle_options(picture: BasePicture, alpha: SampleGroup | None) -> Iterator[t
 def _encode_alpha(alpha: SampleGroup, colour: SampleGroup, options: Options) -> CodedGroup:
     """Alpha is a grey image, with a few more boxes in its specification."""
     quality = options.alpha_quality
-    own = Options(quality=quality or 85, lossless=not quality, effort=options.effort)
+    own = Options(quality=quality or 85, lossless=not quality, effort=options.effort, tune="psnr")
     group = _encode_group(BasePicture(alpha, own), own.quality)
     curves = dict(group.spec.curves)
     if alpha.white:
@@ -156,17 +184,17 @@ def _warn_of_changes(picture: BasePicture, alpha: SampleGroup | None) -> None:
 
 
 def _fit_size(at_quality: Callable[[float], bytes], highest: float, max_bytes: int) -> bytes:
-    """Size grows about geometrically with quality, so interpolate its logarithm."""
+    """The best file that fits, or else the smallest.
+
+    Size grows about geometrically with quality, so its logarithm is interpolated.
+    """
     data = at_quality(highest)
     if len(data) <= max_bytes:
         return data
     low, high, high_size = 1.0, highest, len(data)
     best = at_quality(low)
     if len(best) > max_bytes:
-        raise ValueError(
-            f"{argument('max_bytes', max_bytes)} is too few: "
-            f"with these options, quality 1 takes {len(best)}"
-        )
+        return best
     while high - low > 0.02 and len(best) < 0.995 * max_bytes:
         share = np.log(0.998 * max_bytes / len(best)) / np.log(high_size / len(best))
         middle = low + (high - low) * float(np.clip(share, 0.15, 0.85))

@@ -29,6 +29,7 @@ _RANGES = {
     "threads": (1, 2**31),
 }
 _CHOICES = {
+    "tune": ("visual", "psnr"),
     "profile": (None, "A", "B", "C", "D"),
     "lossless": (False, True),
     "progressive": (None, False, True),
@@ -55,6 +56,7 @@ class CodingOptions(TypedDict, total=False):
     """The keywords of `encode` that no other format has."""
 
     effort: int | None
+    tune: str | None
     max_bytes: int | None
     lossless: bool | None
     max_error: int | None
@@ -98,6 +100,7 @@ class Options:
 
     quality: int = 85
     effort: int = 2
+    tune: str = "visual"
     max_bytes: int | None = None
     lossless: bool = False
     max_error: int | None = None

@@ -18,6 +18,7 @@ include "decoding/output.pxi"
 
 include "encoding/samples.pxi"
 include "encoding/census.pxi"
+include "encoding/masking.pxi"
 include "encoding/sources.pxi"
 include "encoding/float_sources.pxi"
 include "encoding/forward_dct.pxi"

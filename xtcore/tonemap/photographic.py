@@ -2,7 +2,7 @@
 
 For floats its slope is that of a film, held up in the highlights wherever the scene has much
 there, such as a sky or a window. It always rises, so the encoder can code the image through it.
-benchmarks/papers.py (operators) and benchmarks/pictures.py judge the constants.
+benchmarks/papers.py (operators) and perceptual.py judge the constants; so must the eye.
 """
 
 import math
@@ -28,6 +28,7 @@ _TOE = 0.1  # the level under which shadows sink to black
 # the pixels that lie in it. That share is blurred, and moved up for the brightest channel.
 _CROWD_SLOPE, _CROWD_POWER, _LARGEST_CROWD = 0.55, 0.75, 0.25
 _CROWD_BLUR, _CROWD_SHIFT = 0.6, 0.3
+_LAMP_SLOPE, _LAMP_POWER = 0.09, 0.25  # the same for a few windows or lamps, which keep their shape
 _LEAST_SLOPE = 0.005  # so that even a sun can be told from its sky
 
 _USUAL_LEVEL, _DARKEST_LEVEL, _BRIGHTEST_LEVEL = 0.455, 0.26, 0.72  # the picture's mean
@@ -89,7 +90,8 @@ def _crowd_slopes(shares: Floats) -> Floats:
     offsets = np.arange(-3 * _KNOTS_PER_STOP, 3 * _KNOTS_PER_STOP + 1) / _KNOTS_PER_STOP
     window = np.exp(-0.5 * ((offsets - _CROWD_SHIFT) / _CROWD_BLUR) ** 2)
     per_stop = np.convolve(shares, window / window.sum(), "same") * _KNOTS_PER_STOP
-    return _CROWD_SLOPE * np.minimum(per_stop, _LARGEST_CROWD) ** _CROWD_POWER
+    crowd = np.minimum(per_stop, _LARGEST_CROWD)
+    return np.maximum(_CROWD_SLOPE * crowd**_CROWD_POWER, _LAMP_SLOPE * crowd**_LAMP_POWER)
 
 
 def _levels(from_knee: Floats, crowd: Floats, power: float) -> Floats:

@@ -38,6 +38,11 @@ def _alpha_kind(text: str) -> str | tuple[float, ...]:
     help=f"1 is fastest, 3 smallest. [default: {Options.effort}]",
 )
 @_size(
+    "--tune",
+    metavar="visual|psnr",
+    help=f"Spend the bytes for the eye, or on the least squared error. [default: {Options.tune}]",
+)
+@_size(
     "--profile",
     metavar="A|B|C|D",
     help="How floats are coded. By default C or D, which hold half floats; A and B have the range "

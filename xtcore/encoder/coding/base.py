@@ -20,9 +20,10 @@ from ..groups import SampleGroup
 from ..options import SUBSAMPLINGS, Options
 from ..planning import constants as tuned
 from ..planning.look import choose_look
-from ..planning.steps import flat_steps, libjpeg_steps
+from ..planning.sensitivity import EVEN, Sensitivity
+from ..planning.steps import libjpeg_steps, whole_steps
 from ..planning.visibility import CODES, entry_of, pack_weights
-from .effort import quantiser_for, tune
+from .effort import complete, quantiser_for
 from .layers import CodedLayer, LayerPlan, encode_layer, make_frame, spread_bands
 
 _PATCH = 16
@@ -90,7 +91,9 @@ class BasePicture:
         part.pixels = None if self.pixels is None else patches(self.pixels)
         return part
 
-    def encode_evenly(self, step: float, hidden_bits: int = 0, floor: float = 0) -> CodedLayer:
+    def encode_evenly(
+        self, step: float, sensitivity: Sensitivity, hidden_bits: int = 0, floor: float = 0
+    ) -> CodedLayer:
         """A base whose errors the residual corrects, so that they weigh the same everywhere; or
         one with the tables of `base_quality`, if that is given. Levels are raised to `floor`.
         """
@@ -98,35 +101,36 @@ class BasePicture:
         if quality := self.options.base_quality:
             steps = libjpeg_steps(quality, self.group.components)
             return self._encode(levels, steps, None, hidden_bits)
-        # Under an exact residual the base is too fine to show blocks.
-        tilt = 0 if self.options.is_exact else 1
-        return self._encode_flat(levels, step, np.full(len(CODES), 1 / step), hidden_bits, tilt)
+        slopes = np.full(len(CODES), 1 / step)
+        return self._encode_in_steps(levels, step, slopes, sensitivity, hidden_bits)
 
     def encode_like_libjpeg(self, quality: int) -> CodedLayer:
         steps = libjpeg_steps(quality, self.group.components)
         return self._encode(255 * self._levels, steps, None, 0)
 
     def encode_weighted(
-        self, step: float, slopes: NDArray[np.float64], hidden_bits: int
+        self, step: float, slopes: NDArray[np.float64], sensitivity: Sensitivity, hidden_bits: int
     ) -> CodedLayer:
         """`step` is in 8-bit levels; `slopes` says for each code how visible one level is."""
-        return self._encode_flat(255 * self._levels, step, slopes, hidden_bits, 0)
+        return self._encode_in_steps(255 * self._levels, step, slopes, sensitivity, hidden_bits)
 
-    def _encode_flat(
+    def _encode_in_steps(
         self,
         levels: NDArray[np.float64],
         step: float,
         slopes: NDArray[np.float64],
+        sensitivity: Sensitivity,
         hidden_bits: int,
-        tilt: float,
     ) -> CodedLayer:
         if self.pixels is None:
             # The decoder clips, so pushing the two ends outward brings black back exactly.
             margin = min(step, tuned.LARGEST_END_MARGIN)
             margin *= 1 if self.options.is_exact else tuned.END_MARGIN
             levels = levels + margin * ((levels >= 255).astype(float) - (levels <= 0))
-        steps = [flat_steps(step * 2**hidden_bits, 255, tilt)] * self.group.components
-        return self._encode(levels, steps, pack_weights(slopes / 2**hidden_bits), hidden_bits)
+        shapes = sensitivity.shapes[: self.group.components]
+        steps = [whole_steps(step * 2**hidden_bits * shape, 255) for shape in shapes]
+        weights = pack_weights(slopes / 2**hidden_bits)
+        return self._encode(levels, steps, weights, hidden_bits, sensitivity)
 
     def _encode(
         self,
@@ -134,6 +138,7 @@ class BasePicture:
         steps: Sequence[Steps],
         weights: NDArray[np.float32] | None,
         hidden_bits: int,
+        sensitivity: Sensitivity = EVEN,
     ) -> CodedLayer:
         group, options = self.group, self.options
         table = ((levels - 128) * 2**hidden_bits).astype(np.float32)
@@ -147,8 +152,9 @@ class BasePicture:
             hidden_bits,
             quantiser=Rounding.ROUND if weights is None else quantiser_for(options),
             to_rgb=YCBCR_TO_RGB,
+            sensitivity=sensitivity,
         )
-        return encode_layer(tune(plan, options, group.threads), group.threads)
+        return encode_layer(complete(plan, options, group.threads), group.threads)
 
     def predictor(self, base: Layer, tables: Sequence[NDArray[Any]] | None) -> kernels.Prediction:
         return kernels.Prediction(kernels.LayerDecoder(base), self.colour, tables)

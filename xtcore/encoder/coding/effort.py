@@ -20,7 +20,8 @@ from ..planning.scans import (
     refining_scans,
     sequential_scans,
 )
-from ..planning.steps import flat_steps
+from ..planning.sensitivity import Sensitivity
+from ..planning.steps import whole_steps
 from .layers import (
     CodedLayer,
     LayerPlan,
@@ -40,22 +41,25 @@ def encode_dct_residual(
     precision: int,
     steps: Sequence[float],
     to_rgb: Sequence[float],
+    sensitivity: Sensitivity,
     hidden_bits: int = 0,
 ) -> CodedLayer:
     """The lossy residual of any profile, with one step for each component."""
+    largest = 255 if precision == 8 else 32767
     plan = LayerPlan(
         make_frame(segments.EXTENDED, precision, group.array.shape),
-        [flat_steps(step, 255 if precision == 8 else 32767) for step in steps],
+        [whole_steps(step * sensitivity.shapes[c], largest) for c, step in enumerate(steps)],
         (),
         make_source,
         hidden_bits,
         quantiser=quantiser_for(options),
         to_rgb=to_rgb,
+        sensitivity=sensitivity,
     )
-    return encode_layer(tune(plan, options, group.threads), group.threads)
+    return encode_layer(complete(plan, options, group.threads), group.threads)
 
 
-def tune(plan: LayerPlan, options: Options, threads: int) -> LayerPlan:
+def complete(plan: LayerPlan, options: Options, threads: int) -> LayerPlan:
     """Complete a plan that has neither scans nor a frame type yet."""
     frame = plan.frame
     pixels, count = frame.width * frame.height, len(frame.sampling)
@@ -78,6 +82,8 @@ def tune(plan: LayerPlan, options: Options, threads: int) -> LayerPlan:
         progressions = _search_progressions(plan, max(pixels // 4, 2**17), threads)
     else:
         progressions = [Progression()] * count
+        if plan.sensitivity.by_texture and pixels >= tuned.VISUAL_SPLIT_PIXELS:
+            progressions[0] = Progression(tuned.VISUAL_SPLIT)
     return plan._replace(scans=progressive_scans(plan.frame, plan.hidden_bits, progressions))
 
 

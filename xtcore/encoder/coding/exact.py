@@ -16,6 +16,7 @@ from ...colour import LARGEST_HALF_CODE
 from ...kernels import BYPASS, FIXED_POINT, IDENTITY, LIFTING, REVERSIBLE
 from ..planning import constants as tuned
 from ..planning.scans import sequential_scans
+from ..planning.sensitivity import EVEN
 from .assembly import CodedGroup, integer_specification
 from .base import BasePicture
 from .layers import CodedLayer, LayerPlan, OutOfRange, encode_layer, make_frame
@@ -78,7 +79,7 @@ def _encode(picture: BasePicture, method: Method) -> CodedGroup:
     step = method.base_step
     if not (group.is_float or group.is_alpha):  # the base stands for a finished picture
         step = min(step, tuned.COARSEST_INTEGER_BASE_STEP)
-    base = picture.encode_evenly(step, hidden)
+    base = picture.encode_evenly(step, EVEN, hidden)
     layer = base.reopen()
     tables: Tables = picture.fit_tables(layer)
     # Infinity is one code from 65504 and from NaN, so only exactness keeps such images intact.

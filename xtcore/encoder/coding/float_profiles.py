@@ -19,9 +19,11 @@ from ...container.specification import Nonlinearity, Specification
 from ...decoder.float_tables import base_table
 from ...kernels import YCBCR
 from ...tonemap.sigmoid import middle_light
+from ..options import Options
 from ..planning import constants as tuned
 from ..planning.allocation import coarsest_base_step
-from ..planning.visibility import CODES, light_slopes, pack_weights
+from ..planning.sensitivity import for_separate_planes, picture_sensitivity, sensitivity_for
+from ..planning.visibility import CODES, light_slopes, on_common_scale, pack_weights
 from .assembly import CodedGroup
 from .base import BasePicture
 from .effort import encode_dct_residual
@@ -56,11 +58,21 @@ class Residual(NamedTuple):
 def encode_float_profile(picture: BasePicture, quality: float) -> CodedGroup:
     group, options, is_a = picture.group, picture.options, picture.options.profile == "A"
     step = coarsest_base_step(options.base_quality or quality)
-    base = picture.encode_evenly(step, floor=_floor(picture, step) if is_a else 0)
+    shown = picture_sensitivity(group, options, options.base_quality or quality)
+    base = picture.encode_evenly(step, shown, floor=_floor(picture, step) if is_a else 0)
     plan_residual = _plan_ratio if is_a else _plan_quotient
-    residual = plan_residual(picture, base.reopen(), options.residual_quality or quality)
+    if options.residual_quality:
+        quality = on_common_scale(options.residual_quality, options.tune)
+    residual = plan_residual(picture, base.reopen(), quality)
+    sensitivity = sensitivity_for(group, options, quality)
     coded = encode_dct_residual(
-        group, options, residual.make_source, residual.precision, residual.steps, residual.to_rgb
+        group,
+        options,
+        residual.make_source,
+        residual.precision,
+        residual.steps,
+        residual.to_rgb,
+        for_separate_planes(sensitivity) if is_a else sensitivity,
     )
     stages = ("LTRF", "RTRF", "STRF") if is_a else ("LTRF", "RTRF")
     matrices = dict.fromkeys(stages, YCBCR) if group.components == 3 else {}
@@ -84,7 +96,11 @@ def _model(
     group, census = picture.group, picture.group.census
     light = 2.0 ** (CODES / 1024 - 15)  # the kernels' codes go on where those of halves end
     if census.counts.size:
-        slopes = light_slopes(census, light / group.scale, quality) * light / group.scale
+        slopes = (
+            light_slopes(census, light / group.scale, quality, picture.options.tune)
+            * light
+            / group.scale
+        )
         bright = float(np.interp(census.largest * group.scale, light, slopes))
     else:  # an image without light has no scale; any that makes black very dark will do
         slopes, bright = np.minimum(light * 1e9, 20), 20
@@ -105,9 +121,10 @@ def _model(
     return FloatModel(*tables, usual, least, darkest, black, largest, 1 / bright)
 
 
-def _precision(finest_step: float) -> int:
+def _precision(finest_step: float, options: Options) -> int:
     """8 bits, as other encoders write, unless that is too coarse for a step of this share."""
-    return 8 if finest_step * 256 >= 1 else 12
+    share = tuned.FINEST_SHARE[options.tune]
+    return 8 if finest_step * share * 256 >= 1 else 12
 
 
 def _plan_ratio(picture: BasePicture, base: Layer, quality: float) -> Residual:
@@ -120,7 +137,10 @@ def _plan_ratio(picture: BasePicture, base: Layer, quality: float) -> Residual:
     highest = math.log(likely) + (2 if picture.pixels is None else 7)
     chroma_step = tuned.CHROMA_STEP * model.step / (2 * tuned.CHROMA_RANGE)
     steps = [model.step / (highest - lowest), chroma_step, chroma_step][:count]
-    model, samples = model._replace(precision=_precision(min(steps))), group.samples()
+    model, samples = (
+        model._replace(precision=_precision(min(steps), picture.options)),
+        group.samples(),
+    )
 
     def make_source() -> kernels.Source:
         prediction = picture.predictor(base, [table] * count)
@@ -151,7 +171,7 @@ def _plan_quotient(picture: BasePicture, base: Layer, quality: float) -> Residua
     depth = tuned.DEPTH_OF_BLACK + (0 if picture.pixels is None else 4)
     gain = min(model.least_ratio, model.largest / (1 + lift)) * math.exp(-depth)
     step = model.step * math.exp(-(depth + 1.5) / tuned.ROOT) / tuned.ROOT
-    model, samples = model._replace(precision=_precision(step)), group.samples()
+    model, samples = model._replace(precision=_precision(step, picture.options)), group.samples()
 
     def make_source() -> kernels.Source:
         prediction = picture.predictor(base, [table] * count)

@@ -15,6 +15,7 @@ from ...codestream.tables import Steps, pack_huffman, pack_quantisation
 from ...kernels import FIXED_POINT, Rounding
 from ..planning import constants as tuned
 from ..planning.scans import PlannedScan
+from ..planning.sensitivity import EVEN, Sensitivity
 
 SEPARATE = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 _RESTART_MARKERS = [bytes((0xFF, segments.RST0 + number)) for number in range(8)]
@@ -36,6 +37,7 @@ class LayerPlan(NamedTuple):
     to_rgb: Sequence[float] = SEPARATE  # from the planes to what the source's weights apply to
     rates: Sequence[NDArray[np.float32]] = ()
     prices: tuned.Prices = tuned.Prices()
+    sensitivity: Sensitivity = EVEN
 
 
 class CodedLayer(NamedTuple):

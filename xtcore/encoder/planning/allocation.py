@@ -24,6 +24,7 @@ class Allocation(NamedTuple):
     base_step: float  # in 8-bit levels
     has_residual: bool
     slopes: NDArray[np.float64]  # at each code, how many visible steps one level amounts to
+    tolerances: NDArray[np.float64]  # at each code, the visible steps of error that may remain
 
 
 def _coarseness(quality: float) -> float:
@@ -40,6 +41,7 @@ def allocate(
     curves: Sequence[ChannelCurve],
     seen: Visibility,
     quality: float,
+    balance: tuned.Balance,
     has_residual: bool | None,
 ) -> Allocation:
     """The cheapest division by a model. `has_residual` of None leaves that choice to it too."""
@@ -58,9 +60,9 @@ def allocate(
     ratios = steps[:, None] * 2 ** (grid / _GRID) / unit  # of each step to the ideal one
     alone = _ERROR_AT_IDEAL_STEP * ratios**2 - np.log2(ratios)
     helped = np.where(
-        ratios > 1, np.minimum(alone, _ERROR_AT_IDEAL_STEP + tuned.CODING_TWICE), alone
+        ratios > 1, np.minimum(alone, _ERROR_AT_IDEAL_STEP + balance.coding_twice), alone
     )
-    overhead = tuned.EMPTY_RESIDUAL * math.sqrt(_coarseness(quality))
+    overhead = balance.empty_residual * math.sqrt(_coarseness(quality))
     costs = {
         False: (alone * activity).sum(axis=1),
         True: (helped * activity).sum(axis=1) + overhead,
@@ -75,9 +77,12 @@ def allocate(
         )
     step = best_steps[has_residual]
     # Dropping the faint texture of deep shadows saves a little, but shows when they are lifted.
-    least = float(np.interp(quality, tuned.SHADOW_QUALITIES, tuned.SHADOW_WEIGHTS))
-    most = tuned.HEAVIEST_WITH_RESIDUAL if has_residual else tuned.HEAVIEST_ALONE
-    return Allocation(step, has_residual, np.clip(slopes, least / step, most / step))
+    least = float(np.interp(quality, tuned.SHADOW_QUALITIES, balance.shadow_weights))
+    most = balance.heaviest_with_residual if has_residual else balance.heaviest_alone
+    # Where the base is fine enough, its errors were chosen: a residual is not to code them again.
+    tolerances = np.interp(slopes * step, tuned.SERVED_RATIOS, (balance.served, tuned.TOLERANCE))
+    tolerances[CODES < 0] = tuned.TOLERANCE
+    return Allocation(step, has_residual, np.clip(slopes, least / step, most / step), tolerances)
 
 
 def _error_of_light(group: SampleGroup, seen: Visibility, code_steps: NDArray[np.float64]) -> float:

@@ -9,11 +9,14 @@ from typing import NamedTuple
 # What shows (size.py lossy, integers, fairness, steadiness)
 
 # The quantisation step in PU21 units at some qualities; between them it is geometric.
-QUALITIES, STEPS = (1, 15, 50, 85, 95, 100), (75.0, 32.0, 10.5, 3.4, 1.2, 0.42)
+QUALITIES, STEPS = (-15, 1, 15, 50, 85, 95, 100), (200.0, 75.0, 32.0, 10.5, 3.4, 1.2, 0.42)
+# The caller's qualities with tune="visual", and those above that they stand for. Fine steps for the
+# mean cost more in the smallest files; at 85, Butteraugli should be no worse than with "psnr".
+GIVEN_QUALITIES, MEANT_QUALITIES = (1, 40, 85, 100), (-15, 40, 86.5, 100)
 INTEGER_RANGE = 512.0  # the units that the range of an integer image, or of alpha, is worth
 # A second viewer exposes for the middle of the image instead of its bright end. Without them, a
 # night scene's shadows would count for nothing and fall apart when they are lifted.
-MIDDLE_NITS, MIDDLE_WEIGHT = 40.0, 0.6
+MIDDLE_NITS, MIDDLE_WEIGHTS = 40.0, {"psnr": 0.6, "visual": 0.62}
 # The units that an error as large as all the image's light is worth. A lone pixel can be 4 steps
 # off, so this keeps the sum within 1 % at quality 85.
 LIGHT_WEIGHT = 2000.0
@@ -21,16 +24,60 @@ BITS_PER_SQUARED_STEP = 3.3  # 12 / (2 ln 2), over the gain of 2.6 from YCbCr er
 TOLERANCE = 0.08  # the share of a step by which a sample may be moved to spare the residual
 NEGATIVE_NOISE = 2e-4  # a negative sample counts as noise below this share of the bright end
 
+# The eye (perceptual.py). Found by a search on patches of eight images, then rounded.
+
+
+class Response(NamedTuple):
+    """Of the eye to one component. Steps are relative to those of tune="psnr"."""
+
+    step: float  # at frequency 4, in half cycles across a block
+    power: float  # of the frequency, by which the step grows
+    dc: float  # the step of the mean, relative to that at frequency 4
+    price: float  # of a squared step, relative to the one that suits equal errors
+    dc_price: float
+
+
+LUMA = Response(1.0, 0.8, 0.32, 1.5, 1.0)
+BLUE_CHROMA = Response(1.55, 0.5, 0.23, 1.0, 1.0)
+RED_CHROMA = Response(1.15, 0.35, 0.32, 1.0, 1.0)
+PRICE_POWER = -0.5  # of the frequency, by which the price changes
+# Chroma is coded first, and luma cancels the error in luminance that it leaves. This is how much
+# more that error weighs than those of the three channels.
+LUMINANCE_WEIGHT = 4.0
+# Texture of this contrast, in PU21 units, halves an error's weight; none takes it below a share.
+MASKING_CONTRAST, LEAST_UNMASKED = 20.0, 0.3
+# A channel that lies more than so many stops under its pixel's brightest loses weight, by this
+# power of the rest.
+DIM_STOPS, DIM_POWER = 1.5, 0.85
+# Files for further editing are not made for the eye alone: the share of all this that applies.
+VISUAL_QUALITIES, VISUAL_SHARES = (88, 100), (1, 0.15)
+PICTURE_STEP = 1.4  # of a base that a residual corrects, relative to tune="psnr"
+
 # Base against residual (size.py lossy, fairness)
 
 # The coarsest base, in levels at quality 85, where it gives 34 dB; and its power of the step.
 COARSEST_BASE_STEP, COARSEST_BASE_POWER = 10, 0.7
-CODING_TWICE = 0.5  # bits that a sample costs more if both layers carry it
-EMPTY_RESIDUAL = 0.03  # bits a sample at quality 85; more where fewer coefficients are coded
 LIGHT_ERROR = 0.006  # the most that a base alone may change the sum of the image, at quality 85
-# The least and the most that an error may weigh, against the weight that suits the base's step.
-SHADOW_QUALITIES, SHADOW_WEIGHTS = (60, 85), (0, 0.8)
-HEAVIEST_WITH_RESIDUAL, HEAVIEST_ALONE = 2, 8
+SHADOW_QUALITIES = (60, 85)
+SERVED_RATIOS = (1.3, 2.2)  # of the base's step to the ideal one: fine enough, and too coarse
+
+
+class Balance(NamedTuple):
+    """What the model of their costs assumes."""
+
+    coding_twice: float  # bits that a sample costs more if both layers carry it
+    empty_residual: float  # bits a sample at quality 85; more where fewer coefficients are coded
+    # The least and the most that an error may weigh, against the weight that suits the base's step.
+    shadow_weights: tuple[float, float]  # at SHADOW_QUALITIES
+    heaviest_with_residual: float
+    heaviest_alone: float
+    served: float  # the tolerance, in steps, where the base is fine enough
+
+
+BALANCES = {
+    "psnr": Balance(0.5, 0.03, (0, 0.8), 2, 8, TOLERANCE),
+    "visual": Balance(0.7, 0.1, (0, 0.8), 5, 4, 0.25),
+}
 RESIDUAL_STEP = 1.1  # in visible steps of the highlights
 END_MARGIN, LARGEST_END_MARGIN = 0.4, 8  # black and white are pushed out by this share of a step
 # A coarse base has its lowest frequencies this much finer, rising so much with each diagonal.
@@ -39,6 +86,10 @@ TILT_AT_DC, TILT_RISE, TILT_DIAGONALS = 0.6, 0.14, 5
 # Hidden bits (size.py lossy; speed.py decoding)
 
 FINEST_STEP = 1.5  # in units of the last bit; a finer step needs another bit
+FINEST_SHARE = {"psnr": 1, "visual": 0.6}  # of a layer's step, that its precision has to serve
+# Viewers do not see hidden bits. For integers, whose base is to be 36 dB from the photograph, the
+# step that they do see stays under this share of the coarsest.
+SEEN_STEP_SHARE = 0.36
 ROUNDING_NOISE = 0.4  # what rounding to whole levels adds to the error of a step of 1
 # By effort: the bits for each sample that a hidden bit must save, to be worth its decoding time.
 WORTH_A_PASS = {1: 0.05, 2: 0.05, 3: 0.005}
@@ -63,6 +114,8 @@ SHORTEST_CODE, PER_RUN, PER_SIZE, PER_BOTH, PER_ZERO_RUN, END_OF_BLOCK = 1.8, 1.
 SMALL_PIXELS = 2**14  # below this, the headers of more scans cost more than they save
 # Where bands may start, at diagonals of the block: in first scans, and in refining ones.
 SPLITS = ((1,), (1, 3), (1, 6), (1, 15), (1, 3, 10), (1, 6, 21), (1, 10, 21, 36), (1, 3, 6, 15))
+# Unequal steps give the luma's bands unequal levels, which pays for more tables from this size on.
+VISUAL_SPLIT, VISUAL_SPLIT_PIXELS = (1, 3, 10), 2**17
 REFINING_SPLITS = ((1,), (1, 6), (1, 15), (1, 6, 15, 28))
 # A band is a restart interval of every scan. Smaller ones would cost more than 0.5 % in markers.
 BAND_PIXELS = 2**17

@@ -1,6 +1,7 @@
 """Quantisation tables."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ... import kernels
 from ...codestream.tables import Steps
@@ -20,10 +21,10 @@ _CHROMINANCE = (  # table K.2
 # fmt: on
 
 _POSITIONS = np.array(kernels.ZIGZAG)
-_TILT = (
-    np.minimum(_POSITIONS // 8 + _POSITIONS % 8, tuned.TILT_DIAGONALS) * tuned.TILT_RISE
-    - tuned.TILT_AT_DC
-)
+FREQUENCIES = np.hypot(_POSITIONS // 8, _POSITIONS % 8)  # in half cycles across a block
+_DIAGONALS = np.minimum(_POSITIONS // 8 + _POSITIONS % 8, tuned.TILT_DIAGONALS)
+# Less than half the step at the lowest frequencies keeps blocks out of a coarse, even picture.
+TILTED = 1 + (_DIAGONALS * tuned.TILT_RISE - tuned.TILT_AT_DC)
 # An even spread of thresholds over the positions, so that the mean step can lie between integers.
 _DITHER = (np.arange(64) * 0.618034 + 0.5) % 1
 
@@ -36,9 +37,5 @@ def libjpeg_steps(quality: int, components: int) -> list[Steps]:
     return [luma, chroma, chroma][:components]
 
 
-def flat_steps(step: float, largest: int, tilt: float = 0) -> Steps:
-    """Equal steps give the least squared error. With a `tilt` of 1 the lowest frequencies get less
-    than half the step, which keeps blocks from showing in a coarse picture's smooth parts.
-    """
-    steps = step * (1 + tilt * _TILT)
+def whole_steps(steps: NDArray[np.float64], largest: int) -> Steps:
     return tuple(np.clip(np.floor(steps + _DITHER), 1, largest).astype(int).tolist())

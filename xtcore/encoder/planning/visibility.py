@@ -20,6 +20,13 @@ def visible_step(quality: float) -> float:
     return math.exp(np.interp(quality, tuned.QUALITIES, np.log(tuned.STEPS)))
 
 
+def on_common_scale(quality: float, tune: str) -> float:
+    """The caller's quality as the rest of the encoder takes it."""
+    if tune == "psnr":
+        return quality
+    return float(np.interp(quality, tuned.GIVEN_QUALITIES, tuned.MEANT_QUALITIES))
+
+
 def entry_of(codes: NDArray[np.integer] | int) -> NDArray[np.intp]:
     """The position of codes in CODES."""
     return (np.asarray(codes, np.intp) + 32768) >> 4
@@ -32,22 +39,22 @@ class Visibility(NamedTuple):
     shares: NDArray[np.float64]  # of the pixels, by their luminance
     bright_slope: float  # the slope in the highlights, which a residual's step is made for
 
-    def tolerances(self) -> NDArray[np.uint32]:
-        """For the kernels: how many codes below, and above, do just as well as each code."""
+    def tolerances(self, steps: NDArray[np.float64] | float) -> NDArray[np.uint32]:
+        """For the kernels: how many codes below, and above, lie within `steps` of each code."""
         scale = np.cumsum(self.slopes + 1e-12) * 16
         resolved = tuned.TOLERANCE / self.bright_slope
-        below = CODES - np.interp(scale - tuned.TOLERANCE, scale, CODES) - resolved
-        above = np.interp(scale + tuned.TOLERANCE, scale, CODES) - CODES - resolved
+        below = CODES - np.interp(scale - steps, scale, CODES) - resolved
+        above = np.interp(scale + steps, scale, CODES) - CODES - resolved
         below = np.where(CODES > 0, np.minimum(below, CODES - 8), below)  # never across zero
         low, high = (np.clip(side, 0, 65535).astype(np.uint32) for side in (below, above))
         return (low | high << 16).astype(np.uint32)
 
 
-def measure_visibility(group: SampleGroup, quality: float) -> Visibility:
+def measure_visibility(group: SampleGroup, quality: float, tune: str) -> Visibility:
     census, magnitudes = group.census, group.magnitudes
     shares = np.bincount(entry_of(group.codes(census.luminances)), census.counts, len(CODES))
     if group.is_float and not group.is_alpha and magnitudes.counts.size:
-        slopes = light_slopes(magnitudes, np.abs(group.values(CODES)), quality)
+        slopes = light_slopes(magnitudes, np.abs(group.values(CODES)), quality, tune)
     else:
         span = (group.white or 1) if group.is_alpha else _used_range(census)
         slopes = np.full(len(CODES), tuned.INTEGER_RANGE / span / visible_step(quality))
@@ -69,13 +76,13 @@ def _used_range(census: Census) -> float:
 
 
 def light_slopes(
-    census: Census, values: NDArray[np.float64], quality: float
+    census: Census, values: NDArray[np.float64], quality: float, tune: str
 ) -> NDArray[np.float64]:
     """How many steps an error of one unit of light amounts to, at each of `values`."""
     peak = census.percentile(pu21.PEAK_PERCENTILE)
     slopes = np.maximum(
         _pu21_slopes(values, pu21.PEAK_NITS / peak),
-        _pu21_slopes(values, tuned.MIDDLE_NITS / middle_light(census)) * tuned.MIDDLE_WEIGHT,
+        _pu21_slopes(values, tuned.MIDDLE_NITS / middle_light(census)) * tuned.MIDDLE_WEIGHTS[tune],
     )
     # Where a few pixels hold much of the light, their errors do not average out in its sum.
     total = (census.counts * census.luminances).sum()

@@ -26,6 +26,7 @@ cdef class FloatSource(Source):
         cdef FloatRows* values = self.values
         cdef int vectors = self.vectors, c, i
         cdef vfloat tolerance, change
+        cdef vint brightest
         self.samples.load_values(y, self.left, self.targets)
         self.prediction.compute_row(y)
         for c in range(self.components):
@@ -36,6 +37,12 @@ cdef class FloatSource(Source):
                 values.c[c][i] = vfmax(values.c[c][i], fsplat(self.darkest))
                 self.row_weights.c[c][i] = from_bits(
                     coarse(self.weight_table, rough_code(values.c[c][i]))
+                )
+        for i in range(vectors if self.masking.dim_power and self.components == 3 else 0):
+            brightest = rough_code(vfmax(vfmax(values.c[0][i], values.c[1][i]), values.c[2][i]))
+            for c in range(3):
+                self.row_weights.c[c][i] *= dimmed(
+                    &self.masking, rough_code(values.c[c][i]), brightest
                 )
 
 

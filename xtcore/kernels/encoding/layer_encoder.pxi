@@ -14,6 +14,7 @@ cdef class LayerEncoder(Layout):
     cdef float* weights  # likewise, but one for each block
     cdef Py_ssize_t stride, plane_size
     cdef float to_rgb[9]
+    cdef float luminance[3]
 
     def __cinit__(self, plan, Source source not None):
         self.lay_out(plan.frame)
@@ -22,6 +23,11 @@ cdef class LayerEncoder(Layout):
         ) or max(self.mcu_width, self.mcu_height) > 16:
             raise ValueError("the frame does not fit the source")
         self.source, self.transform, self.to_rgb = source, plan.transform, plan.to_rgb
+        sensitivity = plan.sensitivity
+        self.luminance = sensitivity.luminance
+        source.masking = Masking(
+            sensitivity.by_texture, sensitivity.least, sensitivity.dim_below, sensitivity.dim_power
+        )
         self.level = 1 << (plan.frame.precision + plan.hidden_bits - 1)
         self.stride = self.mcus_in_hand * self.mcu_width
         self.plane_size = self.stride * self.mcu_height
@@ -38,8 +44,9 @@ cdef class LayerEncoder(Layout):
 
     cdef int prepare_quantiser(self, Quantiser* quantiser, plan, int c) except -1:
         cdef int k
-        steps = plan.steps[c]
+        steps, emphasis = plan.steps[c], plan.sensitivity.emphasis[c].tolist()
         for k in range(64):
+            (<float*>quantiser.emphasis)[k] = emphasis[k]
             (<float*>quantiser.steps)[k] = steps[k]
             (<float*>quantiser.inverse_steps)[k] = 1 / (<float*>quantiser.steps)[k]
         quantiser.limit = 8 * self.level - 1  # what the frame's precision allows
@@ -181,11 +188,15 @@ cdef class LayerEncoder(Layout):
             least += <float>0.01 * self.weight(c, 0, block)[0]
         for c in range(3):
             weights[c] = max(self.weight(c, 0, block)[0], least)
-        cdef Metric metric = decompose(self.to_rgb, weights)
+        cdef Metric metric = decompose(self.to_rgb, weights, self.luminance)
+        cdef float unmasked = unmasked_share(
+            &self.source.masking, self.plane(0) + 8 * block, self.stride,
+            self.component_weight(0, 0, block),
+        )
         for c in range(2, -1, -1):
             levels = <vint*>(self.blocks[c].coefficients + 64 * block)
             self.blocks[c].nonzero[block] = quantise(
-                values[c], &self.quantisers[c], metric.weights[c], levels
+                values[c], &self.quantisers[c], metric.weights[c], unmasked, levels
             )
             for i in range(BLOCK_VECTORS if c else 0):
                 error = to_float(levels[i]) * self.quantisers[c].steps[i] - values[c][i]
@@ -197,7 +208,8 @@ cdef class LayerEncoder(Layout):
         cdef int x_factor = self.mcu_width // (8 * blocks.h)
         cdef int y_factor = self.mcu_height // (8 * blocks.v), row, column, index
         cdef vfloat values[BLOCK_VECTORS]
-        cdef float weight
+        cdef const float* samples
+        cdef float weight, unmasked = 1
         if x_factor * y_factor > 1:
             downsample(
                 self.plane(c), self.stride, 8 * mcu_count * blocks.h, 8 * blocks.v,
@@ -206,15 +218,21 @@ cdef class LayerEncoder(Layout):
         for row in range(blocks.v):
             for column in range(mcu_count * blocks.h):
                 index = row * blocks.stride + column
-                forward_dct(
-                    <vfloat*>(self.plane(c) + 8 * (row * self.stride + column)),
-                    self.stride // LANES, values,
-                )
+                samples = self.plane(c) + 8 * (row * self.stride + column)
+                forward_dct(<const vfloat*>samples, self.stride // LANES, values)
                 weight = self.component_weight(c, row * y_factor, column * x_factor)
+                if c == 0:
+                    unmasked = unmasked_share(&self.source.masking, samples, self.stride, weight)
+                    weight *= 1 + self.luminance_gain()
                 blocks.nonzero[index] = quantise(
-                    values, &self.quantisers[c], weight * x_factor * y_factor,
+                    values, &self.quantisers[c], weight * x_factor * y_factor, unmasked,
                     <vint*>(blocks.coefficients + 64 * index),
                 )
+
+    cdef inline float luminance_gain(self) noexcept nogil:
+        """What `decompose` adds to the weight of the luma of grey, as a share of it."""
+        cdef float total = self.luminance[0] + self.luminance[1] + self.luminance[2]
+        return total * total / 3
 
     cdef inline float component_weight(self, int c, int row, int column) noexcept nogil:
         cdef float total = 0, factor

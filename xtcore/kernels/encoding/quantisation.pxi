@@ -12,6 +12,7 @@ cdef struct Prices:  # in bits; `planning.constants.Prices` explains them
 cdef struct Quantiser:  # of one component; all is in zigzag order
     vfloat steps[BLOCK_VECTORS]
     vfloat inverse_steps[BLOCK_VECTORS]
+    vfloat emphasis[BLOCK_VECTORS]  # how much an error at each position counts
     float rates[16][64]  # bits of a coefficient by size and run; [0][0] is the end of the block
     float run_rates[128]  # those of size 1; from 63 on, all the same
     Prices prices
@@ -26,15 +27,26 @@ cdef struct Metric:
     float feedback[3][3]
 
 
-cdef Metric decompose(const float* to_rgb, const float* rgb_weights) noexcept nogil:
-    """The LDL decomposition of to_rgb' diag(rgb_weights) to_rgb."""
+cdef Metric decompose(
+    const float* to_rgb, const float* rgb_weights, const float* luminance
+) noexcept nogil:
+    """The LDL decomposition of to_rgb' diag(rgb_weights) to_rgb, plus the square of the error in
+    luminance, to which each weighted channel adds its share.
+    """
     cdef Metric metric
     memset(&metric, 0, sizeof(metric))
     cdef float gram[3][3]
+    cdef float seen[3]
+    cdef float share
     cdef int i, j, k
+    seen[0] = seen[1] = seen[2] = 0
+    for k in range(3):
+        share = luminance[k] * sqrtf(rgb_weights[k])
+        for i in range(3):
+            seen[i] += share * to_rgb[3 * k + i]
     for i in range(3):
         for j in range(i, 3):
-            gram[i][j] = 0
+            gram[i][j] = seen[i] * seen[j]
             for k in range(3):
                 gram[i][j] += to_rgb[3 * k + i] * to_rgb[3 * k + j] * rgb_weights[k]
     for i in range(3):
@@ -49,14 +61,17 @@ cdef Metric decompose(const float* to_rgb, const float* rgb_weights) noexcept no
 
 
 cdef uint64_t quantise(
-    const vfloat* values, Quantiser* quantiser, float weight, vint* levels
+    const vfloat* values, Quantiser* quantiser, float weight, float unmasked, vint* levels
 ) noexcept nogil:
-    """Fill in `levels`, and return the mask of those that are not zero."""
+    """Fill in `levels`, and return the mask of those that are not zero.
+
+    `unmasked` is the share of an error that texture leaves visible. It never hides the mean.
+    """
     cdef vfloat gains[BLOCK_VECTORS]  # what each level saves against zero, in bits
     cdef vfloat exact, level, lower, price
     cdef vint sign, wanted
     cdef uint64_t mask = 0, dropped
-    cdef float limit = quantiser.limit
+    cdef float limit = quantiser.limit, ac_weight = weight * unmasked
     cdef Prices prices = quantiser.prices
     cdef float least_gain = prices.alone if quantiser.method == DEAD_ZONE else prices.in_a_run
     cdef int i
@@ -66,7 +81,7 @@ cdef uint64_t quantise(
         return nonzero_mask(levels)
     for i in range(BLOCK_VECTORS):
         exact = vfmin(vfabs(values[i]) * quantiser.inverse_steps[i], fsplat(limit))
-        price = quantiser.steps[i] * quantiser.steps[i] * weight
+        price = quantiser.steps[i] * quantiser.steps[i] * quantiser.emphasis[i] * ac_weight
         level = to_float(truncate_to_int(exact + <float>0.5))
         # Within a size all levels cost the same; the largest of the size below saves a little.
         lower = vfmax(from_bits(bits_of(level) & 0x7F800000) - <float>1, fsplat(1))
@@ -93,7 +108,9 @@ cdef uint64_t quantise(
         while dropped:
             (<int32_t*>levels)[lowest_bit(dropped)] = 0
             dropped &= dropped - 1
-    (<int32_t*>levels)[0] = choose_dc((<const float*>values)[0], quantiser, weight)
+    (<int32_t*>levels)[0] = choose_dc(
+        (<const float*>values)[0], quantiser, weight * (<float*>quantiser.emphasis)[0]
+    )
     return mask
 
 

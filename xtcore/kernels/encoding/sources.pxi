@@ -43,6 +43,7 @@ cdef class Source:
     cdef Rows* targets
     cdef FloatRows* weights
     cdef const int32_t* weight_table
+    cdef Masking masking  # set by the encoder
     cdef int components, left, count, vectors
     cdef bint out_of_range  # some sample could not be represented
 
@@ -73,6 +74,17 @@ cdef class Source:
         cdef const Rows* targets = self.targets
         cdef FloatRows* weights = self.weights
         cdef int vectors = self.vectors, c, i
+        cdef Masking masking = self.masking
+        cdef vint brightest
+        if table != NULL and masking.dim_power and self.components == 3:
+            for i in range(vectors):
+                brightest = vmax(vmax(targets.c[0][i], targets.c[1][i]), targets.c[2][i])
+                for c in range(3):
+                    weights.c[c][i] += (
+                        from_bits(coarse(table, targets.c[c][i]))
+                        * dimmed(&masking, targets.c[c][i], brightest) * rows
+                    )
+            return
         for c in range(self.components if table != NULL else 0):
             for i in range(vectors):
                 weights.c[c][i] += from_bits(coarse(table, targets.c[c][i])) * rows
