@@ -24,7 +24,7 @@ def at_equal_size(image, size, **options):
 @pytest.mark.parametrize("kind", [None, "A", "B", "C", "D", "integers"])
 def test_at_equal_size_errors_of_luminance_move_from_low_frequencies_to_high_ones(kind):
     image, profile = (integers(16, 256, 384), None) if kind == "integers" else (IMAGE, kind)
-    restored = at_equal_size(image, 20000, profile=profile)
+    restored = at_equal_size(image, 40000, profile=profile)
     errors = [np.log((each @ REC709_LUMA) / (image @ np.array(REC709_LUMA))) for each in restored]
     visual, psnr = (np.abs(gaussian_filter(error, 2)).mean() for error in errors)
     assert visual < 0.9 * psnr

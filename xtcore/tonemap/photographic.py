@@ -23,7 +23,9 @@ _KNOTS_PER_STOP, _LOWEST_STOP, _HIGHEST_STOP = 8, -24, 40
 _LEAST_WHITE = 2.0  # a flat scene is not stretched to white
 
 _FILM_CONTRAST = 1.35  # the power of light in the mid-tones
-_TOE = 0.1  # the level under which shadows sink to black
+# Under this level shadows sink, to this share of the film's level. Less would show bands when they
+# are lifted.
+_TOE, _DEEPEST_TOE = 0.15, 0.25
 # Above the film's knee, a stop gets at least this much of the range, times a power of the share of
 # the pixels that lie in it. That share is blurred, and moved up for the brightest channel.
 _CROWD_SLOPE, _CROWD_POWER, _LARGEST_CROWD = 0.55, 0.75, 0.25
@@ -96,7 +98,7 @@ def _crowd_slopes(shares: Floats) -> Floats:
 
 def _levels(from_knee: Floats, crowd: Floats, power: float) -> Floats:
     film = (1 + 2 ** (-power * from_knee)) ** (-1 / DISPLAY_GAMMA)
-    film *= film * (1 + _TOE) / (film + _TOE)
+    film *= (film + _DEEPEST_TOE * _TOE) / (film + _TOE)
     slopes = np.diff(film, prepend=0) * _KNOTS_PER_STOP
     shoulder = 1 / (1 + 4**-from_knee)
     return np.cumsum(np.cbrt(slopes**3 + (shoulder * crowd) ** 3) + shoulder * _LEAST_SLOPE)

@@ -84,6 +84,11 @@ def light_slopes(
         _pu21_slopes(values, pu21.PEAK_NITS / peak),
         _pu21_slopes(values, tuned.MIDDLE_NITS / middle_light(census)) * tuned.MIDDLE_WEIGHTS[tune],
     )
+    if tune == "visual":
+        nits = tuned.LIFTED_NITS / census.percentile(50)
+        lifted = _pu21_slopes(np.maximum(values, tuned.LIFTED_BLACK / nits), nits)
+        weight = np.interp(quality, tuned.LIFTED_QUALITIES, (0, tuned.LIFTED_WEIGHT))
+        slopes = np.maximum(slopes, weight * lifted)
     # Where a few pixels hold much of the light, their errors do not average out in its sum.
     total = (census.counts * census.luminances).sum()
     concentration = math.sqrt((census.counts * (census.luminances / total) ** 2).sum())
