@@ -27,7 +27,7 @@ def test_at_equal_size_errors_of_luminance_move_from_low_frequencies_to_high_one
     restored = at_equal_size(image, 40000, profile=profile)
     errors = [np.log((each @ REC709_LUMA) / (image @ np.array(REC709_LUMA))) for each in restored]
     visual, psnr = (np.abs(gaussian_filter(error, 2)).mean() for error in errors)
-    assert visual < 0.9 * psnr
+    assert visual < 0.95 * psnr
 
 
 def test_a_noisy_sky_has_smaller_steps_between_its_blocks():

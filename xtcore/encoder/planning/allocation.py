@@ -23,7 +23,7 @@ _GRID = 16  # points in an octave
 class Allocation(NamedTuple):
     base_step: float  # in 8-bit levels
     has_residual: bool
-    slopes: NDArray[np.float64]  # at each code, how many visible steps one level amounts to
+    slopes: NDArray[np.float64]  # by curve and code, the visible steps that one level amounts to
     tolerances: NDArray[np.float64]  # at each code, the visible steps of error that may remain
 
 
@@ -46,7 +46,7 @@ def allocate(
 ) -> Allocation:
     """The cheapest division by a model. `has_residual` of None leaves that choice to it too."""
     coarsest = coarsest_base_step(quality)
-    slopes = np.max([_level_slopes(group, curve, seen) for curve in curves], axis=0)
+    slopes = np.array([_level_slopes(group, curve, seen) for curve in curves])
     slopes = np.maximum(slopes, 1 / coarsest)
     used = seen.shares > 0
     # Where errors hardly show, hardly any coefficients are coded, whatever the step.
@@ -54,8 +54,10 @@ def allocate(
     # Steps and slopes lie on a logarithmic grid, so that few combinations need a cost. It moves
     # with the quality, or its rounding would keep the size from rising steadily.
     unit = visible_step(quality)
-    grid, groups = np.unique(np.rint(np.log2(slopes[used] * unit) * _GRID), return_inverse=True)
-    activity = np.bincount(groups, active)
+    grid, groups = np.unique(
+        np.rint(np.log2(slopes[:, used].ravel() * unit) * _GRID), return_inverse=True
+    )
+    activity = np.bincount(groups, np.tile(active, len(curves))) / len(curves)
     steps = np.clip(unit * 2 ** np.arange(4, -8, -1 / _GRID), 1 / 16, coarsest)
     ratios = steps[:, None] * 2 ** (grid / _GRID) / unit  # of each step to the ideal one
     alone = _ERROR_AT_IDEAL_STEP * ratios**2 - np.log2(ratios)
@@ -69,7 +71,7 @@ def allocate(
     }
     best_steps = {choice: float(steps[cost.argmin()]) for choice, cost in costs.items()}
     if has_residual is None:
-        code_steps = best_steps[False] * slopes[used] / seen.slopes[used]
+        code_steps = best_steps[False] * slopes.max(axis=0)[used] / seen.slopes[used]
         coarseness = _coarseness(quality)  # the bias grows with its square
         allowance = tuned.LIGHT_ERROR * max(coarseness, coarseness**2)
         has_residual = bool(costs[True].min() < costs[False].min()) or (
@@ -80,7 +82,9 @@ def allocate(
     least = float(np.interp(quality, tuned.SHADOW_QUALITIES, balance.shadow_weights))
     most = balance.heaviest_with_residual if has_residual else balance.heaviest_alone
     # Where the base is fine enough, its errors were chosen: a residual is not to code them again.
-    tolerances = np.interp(slopes * step, tuned.SERVED_RATIOS, (balance.served, tuned.TOLERANCE))
+    tolerances = np.interp(
+        slopes.max(axis=0) * step, tuned.SERVED_RATIOS, (balance.served, tuned.TOLERANCE)
+    )
     tolerances[CODES < 0] = tuned.TOLERANCE
     return Allocation(step, has_residual, np.clip(slopes, least / step, most / step), tolerances)
 

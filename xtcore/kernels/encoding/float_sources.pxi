@@ -36,7 +36,7 @@ cdef class FloatSource(Source):
                 values.c[c][i] += vfmax(vfmin(change, tolerance), -tolerance)
                 values.c[c][i] = vfmax(values.c[c][i], fsplat(self.darkest))
                 self.row_weights.c[c][i] = from_bits(
-                    coarse(self.weight_table, rough_code(values.c[c][i]))
+                    coarse(self.weight_tables[c], rough_code(values.c[c][i]))
                 )
         for i in range(vectors if self.masking.dim_power and self.components == 3 else 0):
             brightest = rough_code(vfmax(vfmax(values.c[0][i], values.c[1][i]), values.c[2][i]))

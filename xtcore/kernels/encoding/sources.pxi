@@ -42,7 +42,7 @@ cdef class Source:
     cdef Prediction prediction
     cdef Rows* targets
     cdef FloatRows* weights
-    cdef const int32_t* weight_table
+    cdef const int32_t* weight_tables[3]  # `weights` has one for all components, or one for each
     cdef Masking masking  # set by the encoder
     cdef int components, left, count, vectors
     cdef bint out_of_range  # some sample could not be represented
@@ -53,7 +53,9 @@ cdef class Source:
         self.components = samples.components
         self.targets = <Rows*>self.memory.zeros(sizeof(Rows))
         self.weights = <FloatRows*>self.memory.zeros(sizeof(FloatRows))
-        self.weight_table = self.memory.table(weights, COARSE_ENTRIES)
+        tables = [None] if weights is None else np.atleast_2d(weights)
+        for c in range(3):
+            self.weight_tables[c] = self.memory.table(tables[c % len(tables)], COARSE_ENTRIES)
         if prediction is not None and (samples.width, samples.height, samples.components) != (
             prediction.base.width, prediction.base.height, prediction.components
         ):
@@ -70,7 +72,7 @@ cdef class Source:
 
     cdef void add_weights(self, float rows) noexcept nogil:
         """Those of the codes in `targets`, which stand for so many rows."""
-        cdef const int32_t* table = self.weight_table
+        cdef const int32_t* table = self.weight_tables[0]
         cdef const Rows* targets = self.targets
         cdef FloatRows* weights = self.weights
         cdef int vectors = self.vectors, c, i
@@ -81,11 +83,12 @@ cdef class Source:
                 brightest = vmax(vmax(targets.c[0][i], targets.c[1][i]), targets.c[2][i])
                 for c in range(3):
                     weights.c[c][i] += (
-                        from_bits(coarse(table, targets.c[c][i]))
+                        from_bits(coarse(self.weight_tables[c], targets.c[c][i]))
                         * dimmed(&masking, targets.c[c][i], brightest) * rows
                     )
             return
         for c in range(self.components if table != NULL else 0):
+            table = self.weight_tables[c]
             for i in range(vectors):
                 weights.c[c][i] += from_bits(coarse(table, targets.c[c][i])) * rows
 
