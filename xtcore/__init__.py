@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from . import sheets as sheets
     from . import tonemap as tonemap
     from .api import decode, encode, join, open, read, replace_metadata, split, write
+    from .colour.spaces import ColourSpace
     from .container.boxes import Box
     from .encoder.options import EncodeOptions, Options
     from .info import Info
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Box",
+    "ColourSpace",
     "DecodeError",
     "EncodeOptions",
     "Info",
@@ -45,9 +47,10 @@ __all__ = [
 ]
 
 # Names are imported on first use, so that importing a plugin does not cost an import of NumPy.
-_SUBPACKAGES = ("batch", "formats", "limits", "metrics", "preview", "sheets", "tonemap")
+_SUBPACKAGES = ("batch", "colour", "formats", "limits", "metrics", "preview", "sheets", "tonemap")
 _MODULES = {
     "Box": ".container.boxes",
+    "ColourSpace": ".colour.spaces",
     "EncodeOptions": ".encoder.options",
     "Info": ".info",
     "Options": ".encoder.options",

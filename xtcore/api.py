@@ -10,7 +10,7 @@ from ._support.signatures import shows
 from .container import editing
 from .container.file import Container
 from .encoder.image import encode_image
-from .encoder.options import EncodeOptions, MetadataOptions, Options
+from .encoder.options import EditingOptions, EncodeOptions, Options
 from .limits import MAX_PIXELS
 from .xtfile import Region, XTFile
 
@@ -80,6 +80,8 @@ def encode(image: ArrayLike, **options: "Unpack[EncodeOptions]") -> bytes:
     :param max_error: keep each sample within this many codes; each doubling saves a bit a sample.
     :param profile: "A", "B", "C" or "D" for floats; by default C or D, whichever suits the image.
     :param bits: the depth of uint16 samples, 9 to 16.
+    :param colour_space: what the samples stand for: a name like "ACEScg" or "Rec. 2100 PQ", or the
+        x and y of red, green, blue and white. By default that of `icc_profile`.
     :param ldr: the uint8 or uint16 picture that plain JPEG viewers are to show. It costs little if
         it is a curve on each channel of the image, and otherwise up to twice the bytes.
     :param tonemap: an operator's name or a function, to make that picture.
@@ -97,6 +99,7 @@ def encode(image: ArrayLike, **options: "Unpack[EncodeOptions]") -> bytes:
     :param alpha: "straight", "premultiplied", or the matte colour that the image was blended with.
     :param alpha_quality: code alpha with loss, at this quality.
     :param exif: and `icc_profile`, `xmp`, `comment`, `dpi`: metadata, as Pillow has it.
+    :param exr_attributes: those of an OpenEXR header, as `formats.read` gives them.
     :param threads: the most threads to use. The bytes do not depend on it.
     """
     return encode_image(*unpack(image, options))
@@ -120,10 +123,10 @@ def join(jpeg: Source, extension: Source) -> bytes:
     return data
 
 
-@shows(MetadataOptions)
-def replace_metadata(source: Source, **metadata: "Unpack[MetadataOptions]") -> bytes:
-    """The file with `exif`, `icc_profile`, `xmp`, `comment` or `dpi` replaced; None removes one.
+@shows(EditingOptions)
+def replace_metadata(source: Source, **metadata: "Unpack[EditingOptions]") -> bytes:
+    """The file with `exif`, `icc_profile`, `xmp` and the like replaced; None removes one.
 
-    What is not named stays, and nothing is recoded.
+    What is not named stays, and nothing is recoded: a new `colour_space` leaves the base as it is.
     """
     return editing.replace_metadata(Container(read_source(source)), dict(metadata))

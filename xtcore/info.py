@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .colour.spaces import ColourSpace
+from .container.colour_box import COLOUR_BOX, implied_space, parse_colour_space
 from .container.metadata import Metadata, read_metadata
 from .decoder.groups import StoredGroup
 from .errors import DecodeError
@@ -33,6 +35,8 @@ class Info:
     icc_profile: bytes | None
     comment: bytes | None
     is_exact: bool = False  # whether it is of Part 8: lossless, or with a guaranteed largest error
+    colour_space: ColourSpace | None = None  # of the full image, if the file says
+    exr_attributes: bytes | None = None  # of the OpenEXR file that it was made from
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -57,12 +61,19 @@ class Info:
         return {key: value for key, value in facts.items() if value is not None}
 
     def facts(self) -> dict[str, Any]:
-        """The `sample_facts`, and whether the file is exact, which saving it again keeps."""
-        return self.sample_facts() | ({"is_exact": True} if self.is_exact else {})
+        """The `sample_facts`, and what else saving the image again should keep."""
+        more = {"is_exact": self.is_exact, "colour_space": self.colour_space}
+        return self.sample_facts() | {key: value for key, value in more.items() if value}
 
     def metadata(self) -> dict[str, Any]:
-        """Exif, ICC profile and the like, as options for `encode`. None marks what is absent."""
-        return {name: getattr(self, name) for name in Metadata._fields}
+        """Exif, ICC profile and the like, as options for `encode`. None marks what is absent.
+
+        The colour space is among them where the ICC profile, which is the base's, does not give it.
+        """
+        options = {name: getattr(self, name) for name in Metadata._fields}
+        if self.colour_space != implied_space(self.icc_profile):
+            options["colour_space"] = self.colour_space
+        return options
 
 
 def describe(colour: StoredGroup, alpha: StoredGroup | None) -> Info:
@@ -78,6 +89,7 @@ def describe(colour: StoredGroup, alpha: StoredGroup | None) -> Info:
         process = "Part 8, lossless" if lossless else "Part 8, near-lossless"
     else:
         process = "Part 6" if colour.is_specified else "plain JPEG"
+    metadata, box = read_metadata(container.data, container.segments), container.one(COLOUR_BOX)
     matte = None
     if alpha and alpha.spec.alpha_mode == "matte":
         stored = np.array(alpha.spec.matte[: colour.components], np.uint16)
@@ -96,7 +108,10 @@ def describe(colour: StoredGroup, alpha: StoredGroup | None) -> Info:
         alpha_bits=alpha.depth if alpha else None,
         matte=matte,
         is_exact=is_exact,
-        **read_metadata(container.data, container.segments)._asdict(),
+        colour_space=parse_colour_space(box.payload)
+        if box
+        else implied_space(metadata.icc_profile),
+        **metadata._asdict(),
     )
 
 

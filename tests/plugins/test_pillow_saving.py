@@ -315,6 +315,8 @@ ENCODER_OPTIONS = {
     "icc_profile": (scene(), b"icc", {}),
     "xmp": (scene(), "<x/>", {}),
     "comment": (scene(), "words", {}),
+    "colour_space": (scene(), "Display P3", {}),
+    "exr_attributes": (scene(), b"a\0b\0\0\0\0\0", {}),
     "dpi": (scene(), (72, 72), {}),
     "threads": (scene(), 1, {}),
 }

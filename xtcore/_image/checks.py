@@ -7,6 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._support.notices import argument
+from ..colour import LARGEST_HALF
+
+_NOTABLE_SHARE = 0.01
 
 
 class SampleTypeError(TypeError, ValueError):
@@ -67,3 +70,15 @@ def count_inexact(array: NDArray[Any], halves: NDArray[np.float16] | None = None
             if halves is not None:
                 halves[top : top + rows] = rounded
     return changed
+
+
+def light_beyond_half(colour: NDArray[Any]) -> list[str]:
+    """A note, if clipping these floats to the range of halves costs much of their light."""
+    lost = total = 0.0
+    for row in colour:
+        light = np.where(np.isfinite(row) & (row > 0), row, 0).astype(np.float64)
+        lost, total = lost + np.maximum(light - LARGEST_HALF, 0).sum(), total + light.sum()
+    if lost <= _NOTABLE_SHARE * total:
+        return []
+    keeps = argument("profile", "B")
+    return [f"that loses {100 * lost / total:.0f} % of the image's light, which {keeps} keeps"]

@@ -69,15 +69,16 @@ def file_of(image: Any) -> XTFile | None:
 
 def recoding(file: XTFile, full: NDArray[Any], options: dict[str, Any]) -> dict[str, Any]:
     """The options that code a file's image anew, with the look of its old base."""
-    kept = inherited(file.info.sample_facts(), full)
+    kept = inherited(file.info.facts(), full)
     if file.info.bits > 8 and not options.keys() & PICTURE_OPTIONS:
         kept["ldr"] = file.base()
     return keeping_exact(full, kept | options) if file.info.is_exact else kept | options
 
 
 def inherited(facts: Mapping[Any, Any], full: NDArray[Any]) -> dict[str, Any]:
-    """The depth and the kind of alpha of the file that a picture came from, where they fit."""
-    options, depth = {}, facts.get("bit_depth", 8)
+    """The depth, alpha and colour space of the file that a picture came from, where they fit."""
+    options = {"colour_space": facts["colour_space"]} if "colour_space" in facts else {}
+    depth = facts.get("bit_depth", 8)
     if full.dtype.type is np.uint16 and 8 < depth < 16 and full.max() < 2**depth:
         options["bits"] = depth
     if "alpha_mode" in facts and full.ndim == 3 and full.shape[2] % 2 == 0:

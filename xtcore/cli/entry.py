@@ -21,7 +21,7 @@ COMMANDS = {
     "extract": ("editing", "Save each layer as a picture."),
     "split": ("editing", "Take a file apart into a plain JPEG and its extension."),
     "join": ("editing", "Put a plain JPEG and its extension together again."),
-    "metadata": ("editing", "Replace or remove Exif, ICC and XMP data without recoding."),
+    "metadata": ("editing", "Replace or remove Exif, XMP and other metadata without recoding."),
     "run": ("running", "Run a Python program with the Pillow and imageio plugins loaded."),
     "autoload": ("running", "Load the plugins in every program of this virtual environment."),
 }

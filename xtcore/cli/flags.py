@@ -6,6 +6,7 @@ from typing import Any, TypeAlias, get_args
 
 import click
 
+from ..colour.spaces import as_space
 from ..formats.requests import RowOrder, Window
 from ..limits import MAX_PIXELS
 
@@ -134,6 +135,7 @@ metadata = together(
     _content("--exif", help="Exif data, in place of the input's."),
     _content("--icc-profile", help="An ICC profile, in place of the input's."),
     _content("--xmp", help="An XMP packet, in place of the input's."),
+    _content("--exr-attributes", help="The attributes of an OpenEXR header, as stored there."),
     _metadata("--comment", metavar="TEXT", help="A JPEG comment."),
     _metadata(
         "--dpi",
@@ -143,6 +145,16 @@ metadata = together(
         help="The resolution for printing.",
     ),
 )
+
+
+def colour_space(text: str) -> Any:
+    """A name, "source", or eight numbers. It is checked here, and not for each of many files."""
+    if text == "source":
+        return text
+    try:
+        return as_space([float(part) for part in text.split(",")] if "," in text else text)
+    except ValueError as error:
+        raise click.BadParameter(str(error)) from None
 
 
 def numbers(text: str, counts: tuple[int, int]) -> tuple[float, ...]:

@@ -12,6 +12,7 @@ JPEG_EXTENSIONS = (".jpg", ".jpeg", ".jpe", ".jfif")
 XT_BOXES = {
     *("ftyp", "SPEC", "ASPC", "TONE", "FTON", "CURV", "MTRX", "LCHK"),
     *("RESI", "ALFA", "ARES", "FINE", "RFIN", "AFIN", "ARRF"),
+    "xCOL",  # ours
 }
 BOX_HEADER_SIZE = 16
 

@@ -1,6 +1,5 @@
-"""Colour primaries: finding them in ICC profiles, and converting between them."""
+"""Colour primaries, and converting between them."""
 
-import struct
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,14 +13,35 @@ D65 = (0.3127, 0.3290)
 REC709 = (0.64, 0.33, 0.30, 0.60, 0.15, 0.06, *D65)
 DISPLAY_P3 = (0.68, 0.32, 0.265, 0.69, 0.15, 0.06, *D65)
 REC2020 = (0.708, 0.292, 0.170, 0.797, 0.131, 0.046, *D65)
+ADOBE_RGB = (0.64, 0.33, 0.21, 0.71, 0.15, 0.06, *D65)
+DCI_P3 = (*DISPLAY_P3[:6], 0.314, 0.351)
+PROPHOTO = (0.7347, 0.2653, 0.1596, 0.8404, 0.0366, 0.0001, 0.3457, 0.3585)
+ACES_AP0 = (0.7347, 0.2653, 0.0, 1.0, 0.0001, -0.077, 0.32168, 0.33767)
+ACES_AP1 = (0.713, 0.293, 0.165, 0.83, 0.128, 0.044, *ACES_AP0[6:])
 XYZ = (1.0, 0.0, 0.0, 1.0, 0.0, 0.0, 1 / 3, 1 / 3)
-NAMES = {REC709: "Rec. 709", DISPLAY_P3: "Display P3", REC2020: "Rec. 2020", XYZ: "CIE XYZ"}
-CICP_CODES: dict[int, Primaries] = {1: REC709, 9: REC2020, 12: DISPLAY_P3}  # ITU-T H.273
+NAMES = {
+    REC709: "Rec. 709",
+    DISPLAY_P3: "Display P3",
+    REC2020: "Rec. 2020",
+    ADOBE_RGB: "Adobe RGB",
+    DCI_P3: "DCI-P3",
+    PROPHOTO: "ProPhoto RGB",
+    ACES_AP0: "ACES2065-1",
+    ACES_AP1: "ACEScg",
+    XYZ: "CIE XYZ",
+}
+CICP_CODES: dict[int, Primaries] = {  # ITU-T H.273
+    1: REC709,
+    5: (0.64, 0.33, 0.29, 0.60, 0.15, 0.06, *D65),
+    6: (0.63, 0.34, 0.31, 0.595, 0.155, 0.07, *D65),
+    9: REC2020,
+    10: XYZ,
+    11: DCI_P3,
+    12: DISPLAY_P3,
+}
 
-BRADFORD_D50_TO_D65 = (
-    (0.9554734, -0.0230985, 0.0632592),
-    (-0.0283697, 1.0099954, 0.0210414),
-    (0.0123140, -0.0205076, 1.3303659),
+_BRADFORD = np.array(
+    [[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]]
 )
 
 
@@ -45,24 +65,32 @@ def rgb_to_xyz(primaries: Primaries) -> NDArray[Any]:
     raise DecodeError(f"the primaries {spelled(primaries)} span no colour space")
 
 
+def snapped(primaries: Primaries) -> Primaries:
+    """The well-known primaries that these are a rounding of, or else themselves."""
+    return next((known for known in NAMES if same(primaries, known)), tuple(primaries))
+
+
+def white_of(primaries: Primaries) -> NDArray[Any]:
+    x, y = primaries[-2:]
+    return np.array([x, y, 1 - x - y]) / y
+
+
+def adaptation(source: NDArray[Any], target: NDArray[Any]) -> NDArray[Any]:
+    """Bradford's matrix, which takes the one white in XYZ to the other."""
+    gains = (_BRADFORD @ target) / (_BRADFORD @ source)
+    return np.linalg.solve(_BRADFORD, gains[:, None] * _BRADFORD)
+
+
+def to_d65_xyz(primaries: Primaries) -> NDArray[Any]:
+    """The white of an RGB space becomes D65, so that grey stays grey. XYZ is absolute."""
+    matrix = rgb_to_xyz(primaries)
+    return (
+        matrix if same(primaries, XYZ) else adaptation(white_of(primaries), white_of(D65)) @ matrix
+    )
+
+
 def convert(rgb: NDArray[Any], source: Primaries, target: Primaries) -> NDArray[Any]:
-    """The same XYZ colours in other primaries, as float32. The white point is not adapted."""
+    """The same colours in other primaries, as float32."""
     # Rounded, so that a shared primary gives zeros and not tiny negative samples.
-    matrix = np.linalg.solve(rgb_to_xyz(target), rgb_to_xyz(source)).round(12)
+    matrix = np.linalg.solve(to_d65_xyz(target), to_d65_xyz(source)).round(12)
     return rgb.astype(np.float32, copy=False) @ matrix.T.astype(np.float32)
-
-
-def of_icc_profile(profile: bytes) -> Primaries | None:
-    """The primaries of an RGB profile, relative to D65; None if it states none."""
-    count = min(int.from_bytes(profile[128:132], "big"), max(len(profile) - 132, 0) // 12)
-    table = struct.iter_unpack(">4sI4x", profile[132 : 132 + 12 * count])
-    values = {name: profile[offset + 8 : offset + 20] for name, offset in table}
-    if (cicp := values.get(b"cicp")) and cicp[0] in CICP_CODES:
-        return CICP_CODES[cicp[0]]
-    colorants = b"".join(values.get(name, b"") for name in (b"rXYZ", b"gXYZ", b"bXYZ"))
-    if len(colorants) < 36:
-        return None
-    xyz = np.array(BRADFORD_D50_TO_D65) @ np.frombuffer(colorants, ">i4").reshape(3, 3).T
-    if not xyz.sum(axis=0).all():
-        return None
-    return (*(xyz[:2] / xyz.sum(axis=0)).T.ravel().tolist(), *D65)

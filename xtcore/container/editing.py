@@ -6,8 +6,10 @@ from typing import Any
 from .. import kernels
 from ..codestream import segments, syntax
 from ..codestream.sniff import XT_BOXES
+from ..colour.spaces import SpaceLike, as_space
 from ..errors import DecodeError
 from .boxes import box_type, pack_box, read_boxes
+from .colour_box import COLOUR_BOX, pack_colour_space
 from .file import Container
 from .metadata import Metadata, metadata_field, pack_field
 
@@ -43,8 +45,9 @@ def join(base: Container, extension: bytes) -> bytes:
 
 def replace_metadata(container: Container, changes: dict[str, Any]) -> bytes:
     container.check_whole()
-    if unknown := changes.keys() - Metadata._fields:
-        raise TypeError(f"unknown metadata {sorted(unknown)}; there is {list(Metadata._fields)}")
+    known = [*Metadata._fields, "colour_space"]
+    if unknown := changes.keys() - known:
+        raise TypeError(f"unknown metadata {sorted(unknown)}; there is {known}")
     data, first = container.data, container.segments[0]
     edits = [
         (s.start, s.end, b"") for s in container.segments if metadata_field(data, s) in changes
@@ -57,7 +60,24 @@ def replace_metadata(container: Container, changes: dict[str, Any]) -> bytes:
         elif name in changes:
             position = first.start if name == "dpi" else after_jfif
             edits.append((position, position, pack_field(name, changes[name])))
+    if "colour_space" in changes:
+        edits += _relabelling(container, changes["colour_space"])
     return _edit(data, edits)
+
+
+def _relabelling(container: Container, space: SpaceLike | None) -> list[tuple[int, int, bytes]]:
+    edits = [
+        (s.start, s.end, b"")
+        for s in container.segments
+        if box_type(container.data, s) == COLOUR_BOX
+    ]
+    if space is None:
+        return edits
+    if container.one("SPEC") is None:
+        raise ValueError("a plain JPEG has no full image to give a colour space; use icc_profile")
+    box = b"".join(pack_box(COLOUR_BOX, [pack_colour_space(as_space(space))]))
+    position = _end_of_metadata(container)
+    return [*edits, (position, position, box)]
 
 
 def _xt_segments(container: Container) -> list[segments.Segment]:

@@ -1,10 +1,10 @@
-"""JFIF density, Exif, ICC profile, XMP and comment segments, in both directions."""
+"""JFIF density, Exif, ICC profile, XMP, comment and OpenEXR segments, in both directions."""
 
 import struct
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from ..codestream.segments import APP0, APP1, APP2, COM, MAX_PAYLOAD, Segment, pack_segment
+from ..codestream.segments import APP0, APP1, APP2, APP15, COM, MAX_PAYLOAD, Segment, pack_segment
 
 # For each field, the marker of its segments and what their payload starts with.
 _SIGNATURES = {
@@ -13,9 +13,11 @@ _SIGNATURES = {
     "xmp": (APP1, b"http://ns.adobe.com/xap/1.0/\0"),
     "icc_profile": (APP2, b"ICC_PROFILE\0"),
     "comment": (COM, b""),
+    "exr_attributes": (APP15, b"xtcore EXR\0\1"),  # ours; the last byte is a version
 }
 _XMP_EXTENSION = b"http://ns.adobe.com/xmp/extension/\0"
-_ICC_CHUNK = MAX_PAYLOAD - 14
+_CHUNKED = ("icc_profile", "exr_attributes")  # whose signatures are equally long
+_CHUNK = MAX_PAYLOAD - 14
 _SHORTEST_EXIF = 14  # a TIFF header and an empty directory; the reference refuses less
 
 
@@ -27,6 +29,7 @@ class Metadata(NamedTuple):
     xmp: bytes | None = None
     icc_profile: bytes | None = None
     comment: bytes | None = None
+    exr_attributes: bytes | None = None
 
 
 def metadata_field(data: bytes, segment: Segment) -> str | None:
@@ -46,15 +49,20 @@ def read_metadata(data: bytes, segments: Iterable[Segment]) -> Metadata:
         if name and data.startswith(_SIGNATURES[name][1], payload_start):
             start = payload_start + len(_SIGNATURES[name][1])
             found.setdefault(name, []).append(data[start : segment.end])
-    chunks = sorted(found.get("icc_profile", ()))  # each starts with its number and their count
-    icc_is_whole = chunks and all(chunk[1:2] == bytes((len(chunks) % 256,)) for chunk in chunks)
     return Metadata(
         dpi=_read_density(found["dpi"][0]) if "dpi" in found else None,
         exif=_SIGNATURES["exif"][1] + b"".join(found["exif"]) if "exif" in found else None,
         xmp=found["xmp"][0] if "xmp" in found else None,
-        icc_profile=b"".join(chunk[2:] for chunk in chunks) if icc_is_whole else None,
+        icc_profile=_joined(found.get("icc_profile", [])),
+        exr_attributes=_joined(found.get("exr_attributes", [])),
         comment=found["comment"][-1] if "comment" in found else None,
     )
+
+
+def _joined(chunks: list[bytes]) -> bytes | None:
+    """Each chunk starts with its number and their count."""
+    is_whole = chunks and all(chunk[1:2] == bytes((len(chunks) % 256,)) for chunk in chunks)
+    return b"".join(chunk[2:] for chunk in sorted(chunks)) if is_whole else None
 
 
 def _read_density(jfif: bytes) -> tuple[float, float] | None:
@@ -72,9 +80,9 @@ def pack_field(name: str, value: Any) -> bytes:
     payload = _as_bytes(name, value)
     if not payload.removeprefix(signature):
         return b""
-    if name == "icc_profile":
-        _check_size(name, payload, 255 * _ICC_CHUNK)
-        chunks = [payload[i : i + _ICC_CHUNK] for i in range(0, len(payload), _ICC_CHUNK)]
+    if name in _CHUNKED:
+        _check_size(name, payload, 255 * _CHUNK)
+        chunks = [payload[i : i + _CHUNK] for i in range(0, len(payload), _CHUNK)]
         return b"".join(
             pack_segment(marker, signature + bytes((number, len(chunks))) + chunk)
             for number, chunk in enumerate(chunks, 1)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._image.checks import light_beyond_half
 from .._support.notices import argument, note
 from .._support.parallel import thread_count
 from ..colour import LARGEST_HALF, pu21
@@ -21,6 +22,7 @@ from .coding.lossy import encode_lossy, encode_plain
 from .groups import SampleGroup, check_image, split_groups
 from .options import Options, parse_options
 from .planning import constants as tuned
+from .planning.colours import Colours, plan_colours
 from .planning.visibility import on_common_scale
 
 
@@ -28,7 +30,10 @@ def encode_image(image: ArrayLike, given: dict[str, Any]) -> bytes:
     options, array = parse_options(given), check_image(image)
     threads = thread_count(options.threads, array.shape[0] * array.shape[1])
     colour, alpha = split_groups(array, options, threads)
-    picture, metadata = BasePicture(colour, options), options.metadata_segments()
+    colours = plan_colours(colour, options)
+    picture = BasePicture(colour, options, colours)
+    metadata = replace(options, icc_profile=colours.profile).metadata_segments()
+    recorded = colours.image if colours.is_recorded else None
     for name, reason in _idle_options(picture, alpha):
         if given.get(name) is not None:
             note(f"{argument(name, given[name])} has no effect {reason}", stacklevel=3)
@@ -37,14 +42,14 @@ def encode_image(image: ArrayLike, given: dict[str, Any]) -> bytes:
     coded_alpha = _encode_alpha(alpha, colour, options) if alpha else None
 
     def at_quality(picture: BasePicture, quality: float) -> bytes:
-        return assemble(_encode_group(picture, quality), coded_alpha, metadata)
+        return assemble(_encode_group(picture, quality), coded_alpha, metadata, recorded)
 
     if not options.max_bytes:
         return at_quality(picture, options.quality)
     data = _fit_size(partial(at_quality, picture), options.quality, options.max_bytes)
     limit = argument("max_bytes", options.max_bytes)
     if len(data) > options.max_bytes and (plainer := _plainer(picture, given)):
-        plain = BasePicture(colour, replace(options, **plainer))
+        plain = BasePicture(colour, replace(options, **plainer), colours)
         data = min(
             data, _fit_size(partial(at_quality, plain), options.quality, options.max_bytes), key=len
         )
@@ -118,7 +123,7 @@ def _encode_alpha(alpha: SampleGroup, colour: SampleGroup, options: Options) -> 
     """Alpha is a grey image, with a few more boxes in its specification."""
     quality = options.alpha_quality
     own = Options(quality=quality or 85, lossless=not quality, effort=options.effort, tune="psnr")
-    group = _encode_group(BasePicture(alpha, own), own.quality)
+    group = _encode_group(BasePicture(alpha, own, Colours()), own.quality)
     curves = dict(group.spec.curves)
     if alpha.white:
         curves["OCON"] = (Curve(CurveType.RAMP, 1, 0, 1 / alpha.white),)
@@ -175,6 +180,8 @@ def _warn_of_changes(picture: BasePicture, alpha: SampleGroup | None) -> None:
         for change, count in changes.items()
         if count
     ]
+    if is_half and colour.census.beyond_half:
+        messages += light_beyond_half(colour.array)
     if is_half and colour.array.itemsize > 2 and 0 < _bright_end(colour) < 2**-14:
         messages.append("the image is too dark for half floats (scale it, or use profile A or B)")
     if options.profile == "D" and picture.leaves_something_out:

@@ -8,6 +8,7 @@ from typing import Any, TypedDict
 from numpy.typing import ArrayLike
 
 from .._support.notices import argument
+from ..colour.spaces import SpaceLike, as_space
 from ..container.metadata import Metadata, pack_field
 from ..tonemap.operators import as_curve
 
@@ -43,13 +44,20 @@ _RESIDUAL_ONLY = ("residual_quality", "residual_refinement")
 
 
 class MetadataOptions(TypedDict, total=False):
-    """The keywords of `replace_metadata`."""
+    """The keywords for what is stored beside the image."""
 
     exif: Any  # bytes, or Pillow's `Exif`
     icc_profile: bytes | None
     xmp: bytes | str | None
     comment: bytes | str | None
     dpi: tuple[float, float] | None
+    exr_attributes: bytes | None
+
+
+class EditingOptions(MetadataOptions, total=False):
+    """The keywords of `replace_metadata`."""
+
+    colour_space: SpaceLike | None
 
 
 class CodingOptions(TypedDict, total=False):
@@ -83,6 +91,7 @@ class CommonOptions(TypedDict, total=False):
 
     quality: int | None
     bits: int | None
+    colour_space: SpaceLike | None
     threads: int | None
 
 
@@ -106,6 +115,7 @@ class Options:
     max_error: int | None = None
     profile: str | None = None
     bits: int | None = None
+    colour_space: SpaceLike | None = None
 
     ldr: ArrayLike | None = None
     tonemap: str | Callable[..., Any] | None = None
@@ -130,6 +140,7 @@ class Options:
     xmp: bytes | str | None = None
     comment: bytes | str | None = None
     dpi: tuple[float, float] | None = None
+    exr_attributes: bytes | None = None
     threads: int | None = None
 
     @property
@@ -163,6 +174,8 @@ def parse_options(given: dict[str, Any]) -> Options:
         if name in values and values[name] not in choices:
             allowed = ", ".join(repr(choice) for choice in choices if choice is not None)
             raise ValueError(f"{argument(name)} must be one of {allowed}, not {values[name]!r}")
+    if "colour_space" in values:
+        values["colour_space"] = as_space(values["colour_space"])
     if "max_bytes" in values:
         values.setdefault("quality", 100)
     options = Options(**values)

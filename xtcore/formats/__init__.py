@@ -1,6 +1,7 @@
 """Reading and writing the picture files that people convert to and from JPEG XT."""
 
 import inspect
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -10,9 +11,11 @@ from .._image import originals
 from .._support.files import Source, Target, read_source, write_target
 from .._support.notices import argument, note
 from .._support.signatures import shows
+from ..colour.spaces import DEFAULT, ColourSpace, SpaceLike, as_space
 from ..encoder.options import EncodeOptions, Options, XTOptions
 from ..limits import MAX_PIXELS
 from .capacity import fit, halved
+from .colours import as_light, is_plain
 from .picture import Array, Picture
 from .requests import Reading, RowOrder, Window, Writing
 from .table import FORMATS, Format, identify, output_format, target_name
@@ -33,6 +36,8 @@ __all__ = [
     "write",
 ]
 
+SOURCE = "source"  # as a colour space: the one that the file has
+
 
 def read(
     source: Source,
@@ -44,7 +49,9 @@ def read(
     used_bits: int | None = None,
     part: int | str | None = None,
     layer: str | None = None,
-    window: Window = "display",
+    window: Window | None = None,
+    colour_space: SpaceLike | None = None,
+    source_space: SpaceLike | None = None,
     pfm_rows: RowOrder = "bottom-first",
     max_pixels: int | None = MAX_PIXELS,
     threads: int | None = None,
@@ -61,12 +68,19 @@ def read(
         used_bits: The depth, 9 to 16, of samples that a 16-bit file holds unscaled.
         part: The index or name of an OpenEXR part; by default the first with colour.
         layer: The name of an OpenEXR layer, or of one channel to read as grey.
-        window: Which OpenEXR window to return, "display" or "data".
+        window: Which OpenEXR window to return, "display" or "data". By default the first, unless
+            that would crop samples that are to be kept.
+        colour_space: Convert to this space, as floats; "source" keeps the file's. By default
+            floats are converted to the primaries of sRGB, and integers stay as they are.
+        source_space: What the samples are in, if the file is silent or wrong. They are kept in it.
         pfm_rows: The order of a PFM file's rows, "bottom-first" or "top-first".
         max_pixels: Refuse a larger image before decoding it; None lifts the limit.
         threads: The most threads for decoding JPEG XT.
     """
-    _check_choice("window", window, Window)
+    _check_choice("window", "display" if window is None else window, Window)
+    wanted = _target_space(colour_space)
+    if wanted and keep_samples:
+        raise ValueError("colour_space changes the samples, so it cannot go with keep_samples")
     _check_choice("pfm_rows", pfm_rows, RowOrder)
     if not -100 <= exposure <= 100:
         raise ValueError(f"exposure must be from -100 to 100 stops, not {exposure!r}")
@@ -79,12 +93,19 @@ def read(
         picture = entry.read(job)
         chosen = {"part": part, "layer": layer, "window": None if window == "display" else window}
         job.notices.extend(_idle(entry, chosen | {"pfm_rows": _unusual_rows(pfm_rows)}, "input"))
+        if used_bits is not None:
+            picture = replace(picture, bits=used_bits)
+        if source_space is not None:
+            picture = replace(picture, colour_space=as_space(source_space), icc_profile=None)
+        is_kept = keep_samples or colour_space is not None or source_space is not None
+        if wanted or not (is_kept or picture.bits or is_plain(picture)):
+            picture = as_light(picture, wanted or DEFAULT, job.notices)
+        elif exposure and picture.space.codes_floats:
+            picture = as_light(picture, picture.space, job.notices)
         if exposure:
             picture = picture.exposed(exposure)
         if half:
             picture = halved(picture, job)
-    if used_bits is not None:
-        picture = replace(picture, bits=used_bits)
     if drop_alpha:
         picture = picture.without_alpha()
     _announce(job.notices)
@@ -99,6 +120,8 @@ def write(
     format: str | None = None,
     bits: int | None = None,
     quality: int | None = None,
+    colour_space: SpaceLike | None = None,
+    compression: str | None = None,
     pfm_rows: RowOrder = "bottom-first",
     threads: int | None = None,
     **encoder_options: "Unpack[XTOptions]",
@@ -111,6 +134,8 @@ def write(
         format: The name of one of `FORMATS`; by default the target's extension decides.
         bits: Write integers of this depth; by default the nearest that the format can hold.
         quality: 1 to 100; by default the encoder's own for JPEG XT, 95 for Ultra HDR and JPEG.
+        colour_space: Convert a `Picture` to this space. An array is taken to be in it already.
+        compression: For OpenEXR, one of the library's methods, like "piz"; by default "zip".
         pfm_rows: The order of a PFM file's rows, "bottom-first" or "top-first".
         threads: The most threads for encoding JPEG XT.
         encoder_options: For JPEG XT, the other options of `xtcore.encode`.
@@ -122,12 +147,26 @@ def write(
     assert entry.write is not None
     if encoder_options and entry.name != "jxt":
         raise TypeError(f"{entry.title} output has no option {min(encoder_options)}")
+    wanted = _target_space(colour_space)
     if not isinstance(picture, Picture):
-        picture = _as_picture(picture)
-    job = Writing(bits, quality and int(quality), pfm_rows, threads, dict(encoder_options))
-    job.notices.extend(
-        _idle(entry, {"quality": quality, "pfm_rows": _unusual_rows(pfm_rows)}, "output")
+        picture = _as_picture(picture, wanted)
+        # Floats stay floats, as for `encode`, wherever the format has them.
+        wanted = (
+            None
+            if entry.capacity.floats and bits is None and picture.colour_space == wanted
+            else wanted
+        )
+    job = Writing(
+        bits,
+        quality and int(quality),
+        pfm_rows,
+        threads,
+        dict(encoder_options),
+        wanted,
+        compression,
     )
+    chosen = {"quality": quality, "compression": compression, "pfm_rows": _unusual_rows(pfm_rows)}
+    job.notices.extend(_idle(entry, chosen, "output"))
     with np.errstate(all="ignore"):
         data = entry.write(fit(picture, entry.capacity, entry.title, job), job)
     _announce(job.notices)  # first, so that a warning made an error leaves the old file
@@ -149,7 +188,9 @@ class ConvertOptions(EncodeOptions, total=False):
     used_bits: int | None
     part: int | str | None
     layer: str | None
-    window: Window
+    window: Window | None
+    source_space: SpaceLike | None
+    compression: str | None
     pfm_rows: RowOrder
     max_pixels: int | None
 
@@ -170,6 +211,9 @@ def convert(source: Source, target: Target, **options: "Unpack[ConvertOptions]")
     output = output_format(target, options.get("format"))  # a wrong name should cost no decoding
     reading.setdefault("keep_samples", is_exact)
     data = read_source(source)
+    # The writer converts, if anything is to be; JPEG XT is unpacked as it was packed.
+    if options.get("colour_space") is not None or identify(data).name == "jxt":
+        reading["colour_space"] = SOURCE
     if "pfm_rows" in options:  # it has its effect if either file is a PFM
         if "pfm_rows" not in identify(data).options:
             del reading["pfm_rows"]
@@ -178,19 +222,25 @@ def convert(source: Source, target: Target, **options: "Unpack[ConvertOptions]")
     write(target, read(data, **reading), **writing)
 
 
-def _as_picture(image: Any) -> Picture:
+def _as_picture(image: Any, space: ColourSpace | None) -> Picture:
     if file := originals.file_of(image):
-        return read(file.data, max_pixels=None)
+        return read(file.data, colour_space=SOURCE, max_pixels=None)
     if message := originals.loss(image):
         note(message, stacklevel=3)
-    return Picture(image)
+    return Picture(image, colour_space=space)
+
+
+def _target_space(given: SpaceLike | None) -> ColourSpace | None:
+    return (
+        None if given is None or (isinstance(given, str) and given == SOURCE) else as_space(given)
+    )
 
 
 def _unusual_rows(pfm_rows: RowOrder) -> str | None:
     return None if pfm_rows == "bottom-first" else pfm_rows
 
 
-def _idle(entry: Format, chosen: dict[str, object], role: str) -> list[str]:
+def _idle(entry: Format, chosen: Mapping[str, object], role: str) -> list[str]:
     """A notice for each of the options that was set, and that this format has no use for."""
     return [
         f"{argument(name, value)} has no effect on {entry.title} {role}"

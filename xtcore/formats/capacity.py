@@ -5,13 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from .._image.checks import light_beyond_half
 from .._support.notices import argument
-from ..colour import srgb_decode, srgb_encode
+from ..colour.spaces import DEFAULT
 from ..errors import UnsupportedError
+from .colours import as_codes, as_light, is_plain
 from .picture import Alpha, Array, Picture
 from .requests import Reading, Writing
 
 METADATA = {"exif": "Exif data", "icc_profile": "ICC profile", "xmp": "XMP packet"}
+ALL_METADATA = METADATA | {"exr_attributes": "OpenEXR attributes"}
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,8 @@ class Capacity:
     floats: bool = False
     depths: tuple[int, ...] = ()  # of integer samples
     alphas: tuple[Alpha, ...] = ()
-    metadata: tuple[str, ...] = ()  # keys of METADATA
+    metadata: tuple[str, ...] = ()  # keys of ALL_METADATA
+    states_space: bool = False  # whether a file can say which colour space it has
 
 
 def fit(picture: Picture, capacity: Capacity, title: str, job: Writing) -> Picture:
@@ -29,44 +33,52 @@ def fit(picture: Picture, capacity: Capacity, title: str, job: Writing) -> Pictu
     if picture.alpha and not capacity.alphas:
         job.notices.append(f"alpha was left out: {title} cannot hold it")
         picture = picture.without_alpha()
-    bits = _target_depth(picture, capacity, title, job.bits)
-    changes_curve = (bits is None) != (picture.bits is None)
+    bits, target = _target_depth(picture, capacity, title, job), job.colour_space
+    changes_curve = (bits is None) != (picture.bits is None) or bool(
+        bits and target and target != picture.space
+    )
     if picture.alpha == "premultiplied" and (changes_curve or picture.alpha not in capacity.alphas):
         picture = _straightened(picture, capacity, job)
     if bits is None:
-        picture = _linearised(picture, job) if changes_curve else picture
+        if target or changes_curve or not (is_plain(picture) or _holds_floats(capacity, picture)):
+            picture = as_light(picture, target or DEFAULT, job.notices)
     elif changes_curve:
-        picture = _quantised(picture, bits, job)
+        is_for_hdr = capacity.states_space and bits > 8 and picture.space.transfer.peak > 1
+        picture = as_codes(
+            picture, bits, target or (picture.space if is_for_hdr else DEFAULT), job.notices
+        )
     elif bits != picture.bits:
         job.notices.append(f"{picture.bits}-bit samples were scaled to {bits} bits")
         picture = replace(picture, pixels=rescaled(picture.pixels, picture.peak, bits), bits=bits)
     if picture.alpha and picture.alpha not in capacity.alphas:
         picture = _premultiplied(picture, job)
-    lost = [key for key in METADATA if getattr(picture, key) and key not in capacity.metadata]
-    if lost:
-        names = " and ".join(METADATA[key] for key in lost)
-        job.notices.append(f"left out the {names}, which {title} output does not carry")
+    if target and picture.colour_space is None:
+        picture = replace(picture, colour_space=target)
+    held = {
+        *capacity.metadata,
+        *["icc_profile"] * (capacity.states_space and bool(picture.colour_space)),
+    }
+    lost = [key for key in ALL_METADATA if getattr(picture, key) and key not in held]
+    names = [ALL_METADATA[key] for key in lost]
+    if not (capacity.states_space or is_plain(picture) or "icc_profile" in lost):
+        names.append(f"colour space ({picture.space})")
+    if names:
+        job.notices.append(
+            f"left out the {' and '.join(names)}, which {title} output does not carry"
+        )
     blanks: dict[str, Any] = dict.fromkeys(lost)
     return replace(picture, **blanks)
+
+
+def _holds_floats(capacity: Capacity, picture: Picture) -> bool:
+    """In their own colour space. Only a profile can say that floats are not linear."""
+    is_linear = not picture.space.codes_floats
+    return capacity.states_space and (is_linear or "icc_profile" in capacity.metadata)
 
 
 def rescaled(samples: Array, peak: int, bits: int) -> Array:
     """Integers of 0..peak, spread over the full range of a depth."""
     return _codes(np.arange(peak + 1) / peak, bits)[samples.astype(np.uint16, copy=False)]
-
-
-def clipped(samples: Array, ceiling: float, notices: list[str]) -> Array:
-    """Floats forced into 0..ceiling, NaN to 0, with one notice that counts the changes."""
-    samples = samples.astype(np.float32, copy=False)
-    counts = {
-        "NaN samples became 0": np.count_nonzero(np.isnan(samples)),
-        "negative samples became 0": np.count_nonzero(samples < 0),
-        f"samples above {ceiling:.4g} were clipped": np.count_nonzero(samples > ceiling),
-    }
-    if not any(counts.values()):
-        return samples
-    notices.append(", ".join(f"{count} {change}" for change, count in counts.items() if count))
-    return np.where(samples > 0, np.minimum(samples, np.float32(ceiling)), np.float32(0))
 
 
 def as_float32(samples: Array, job: Reading) -> Array:
@@ -87,7 +99,8 @@ def halved(picture: Picture, job: Reading) -> Picture:
     largest = float(np.finfo(np.float16).max)
     beyond = np.isfinite(pixels) & (np.abs(pixels) > largest)
     if count := np.count_nonzero(beyond):
-        job.notices.append(f"{count} samples beyond {largest:g} were clipped")
+        share = light_beyond_half(picture.without_alpha().pixels)
+        job.notices.append("; ".join([f"{count} samples beyond {largest:g} were clipped", *share]))
     pixels = np.where(beyond, np.copysign(largest, pixels), pixels)
     return replace(picture, pixels=pixels.astype(np.float16))
 
@@ -97,42 +110,23 @@ def as_rgb(colour: Array) -> Array:
     return np.dstack([colour] * 3) if colour.ndim == 2 else colour
 
 
-def _target_depth(picture: Picture, capacity: Capacity, title: str, bits: int | None) -> int | None:
+def _target_depth(picture: Picture, capacity: Capacity, title: str, job: Writing) -> int | None:
+    bits = job.bits
     if bits is not None:
         if bits not in capacity.depths:
             raise ValueError(f"{title} cannot hold integers of {argument('bits', bits)}")
         return bits
-    if not capacity.depths or (picture.bits is None and capacity.floats):
+    wants_codes = job.colour_space is not None and job.colour_space.transfer.peak > 1
+    if not capacity.depths or (picture.bits is None and capacity.floats and not wants_codes):
         return None
-    return picture.bits if picture.bits in capacity.depths else max(capacity.depths)
+    is_enough = picture.bits in capacity.depths and not (
+        wants_codes and picture.bits == 8 and job.colour_space != picture.space
+    )
+    return picture.bits if is_enough else max(capacity.depths)
 
 
 def _codes(fractions: Array, bits: int) -> Array:
     return np.rint(fractions * (2**bits - 1)).astype(np.uint8 if bits == 8 else np.uint16)
-
-
-def _without_profile(picture: Picture, job: Writing) -> Picture:
-    if picture.icc_profile:
-        job.notices.append("the ICC profile was not applied, and left out: it no longer fits")
-    return replace(picture, icc_profile=None)
-
-
-def _linearised(picture: Picture, job: Writing) -> Picture:
-    job.notices.append(f"{picture.bits}-bit samples were taken as sRGB and made linear, 0 to 1")
-    light = srgb_decode(np.arange(picture.peak + 1) / picture.peak).astype(np.float32)
-    pixels = light[picture.pixels]
-    if picture.alpha:
-        pixels[..., -1] = picture.pixels[..., -1] / picture.peak
-    return replace(_without_profile(picture, job), pixels=pixels, bits=None)
-
-
-def _quantised(picture: Picture, bits: int, job: Writing) -> Picture:
-    job.notices.append(f"linear samples from 0 to 1 were written as {bits}-bit sRGB")
-    light = clipped(picture.pixels, 1, job.notices)
-    fractions = srgb_encode(light)
-    if picture.alpha:
-        fractions[..., -1] = light[..., -1]
-    return replace(_without_profile(picture, job), pixels=_codes(fractions, bits), bits=bits)
 
 
 def _straightened(picture: Picture, capacity: Capacity, job: Writing) -> Picture:

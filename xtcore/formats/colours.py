@@ -1,21 +1,121 @@
-"""Bringing the colours of a file into those of `Picture`."""
+"""Moving a picture to another colour space, or between light and codes. Each leaves a notice."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from ..colour.primaries import REC709, Primaries, convert, same, spelled
-from .picture import Array
-from .requests import Reading
+from ..colour import icc
+from ..colour.primaries import same, spelled
+from ..colour.spaces import DEFAULT, SPACES, ColourSpace, to_codes, to_light
+from ..colour.transfer import LINEAR
+from .libraries import is_installed, require
+from .picture import Array, Picture
 
 
-def to_rec709(pixels: Array, source: Primaries, job: Reading) -> Array:
-    """Convert RGB or RGBA unless the job keeps samples; a notice says which happened."""
-    if same(source, REC709):
-        return pixels
-    if job.keep_samples:
-        job.notices.append(
-            f"the samples were kept, but their primaries are {spelled(source)}, not Rec. 709: "
-            "colours will look different"
+def is_plain(picture: Picture) -> bool:
+    """Whether a reader that is told nothing takes the samples for what they are."""
+    space = picture.space
+    if picture.bits:
+        return space == DEFAULT
+    return not space.codes_floats and (picture.channels < 3 or space.primaries == DEFAULT.primaries)
+
+
+def as_light(picture: Picture, target: ColourSpace, notices: list[str]) -> Picture:
+    """Linear floats in the target's primaries. Alpha, if straight, is carried along."""
+    source, samples = picture.space, np.atleast_3d(picture.pixels)
+    count = picture.channels - bool(picture.alpha)
+    is_moved = count == 3 and not same(source.primaries, target.primaries)
+    label = replace(target, codes_floats=False, is_narrow=False)
+    if not (picture.bits or source.codes_floats or is_moved):
+        return (
+            picture if source == label else replace(picture, colour_space=label, icc_profile=None)
         )
-        return pixels
-    job.notices.append(f"colours were converted to Rec. 709 from the primaries {spelled(source)}")
-    return np.dstack([convert(pixels[..., :3], source, REC709), pixels[..., 3:]])
+    light = _through_tables(picture, samples[..., :count], target, notices)
+    if light is None:
+        light = to_light(samples[..., :count], picture.bits, source, target.primaries)
+        _note_conversion(picture, target if is_moved else None, notices)
+    opacity = samples[..., count:] / np.float32(picture.peak)
+    pixels = np.dstack([light, opacity.astype(np.float32)])
+    return replace(picture, pixels=pixels, bits=None, colour_space=label, icc_profile=None)
+
+
+def as_codes(picture: Picture, bits: int, target: ColourSpace, notices: list[str]) -> Picture:
+    light, peak = as_light(picture, target, notices), target.transfer.peak
+    notices.append(f"linear samples from 0 to {peak:.4g} were written as {bits}-bit {target}")
+    ceilings = [peak] * (light.channels - bool(light.alpha)) + [1] * bool(light.alpha)
+    samples = clipped(np.atleast_3d(light.pixels), ceilings, notices)
+    count = light.channels - bool(light.alpha)
+    codes = to_codes(samples[..., :count], bits, target)
+    opacity = np.rint(samples[..., count:] * (2**bits - 1)).astype(codes.dtype)
+    space = replace(target, codes_floats=False)
+    pixels = np.dstack([codes, opacity])
+    return replace(
+        light, pixels=pixels, bits=bits, colour_space=space, icc_profile=space.icc_profile
+    )
+
+
+def clipped(samples: Array, ceiling: float | list[float], notices: list[str]) -> Array:
+    """Floats forced into 0..ceiling, NaN to 0, with one notice that counts the changes."""
+    samples, top = samples.astype(np.float32, copy=False), np.asarray(ceiling, np.float32)
+    counts = {
+        "NaN samples became 0": np.count_nonzero(np.isnan(samples)),
+        "negative samples became 0": np.count_nonzero(samples < 0),
+        f"samples above {top.max():.4g} were clipped": np.count_nonzero(samples > top),
+    }
+    if not any(counts.values()):
+        return samples
+    notices.append(", ".join(f"{count} {change}" for change, count in counts.items() if count))
+    return np.where(samples > 0, np.minimum(samples, top), np.float32(0))
+
+
+def profile_for(picture: Picture) -> bytes | None:
+    """The ICC profile for a format that has no other way to state the picture's colour space."""
+    space, is_grey = picture.colour_space, picture.channels < 3
+    if space is None:
+        return picture.icc_profile
+    transfer = space.transfer_of(picture.bits is None)
+    if transfer == space.transfer and (picture.icc_profile or space.icc_profile):
+        return picture.icc_profile or space.icc_profile
+    if is_plain(picture) and not picture.icc_profile:
+        return None
+    return icc.profile_of(replace(space, transfer=transfer, icc_profile=None), is_grey)
+
+
+def _note_conversion(picture: Picture, moved_to: ColourSpace | None, notices: list[str]) -> None:
+    source = picture.space
+    if picture.bits or source.codes_floats:
+        kind = f"{picture.bits}-bit samples" if picture.bits else "the floats"
+        peak = source.transfer.peak
+        made = "floats" if source.transfer == LINEAR else "linear"
+        notices.append(f"{kind} were taken as {source} and made {made}, 0 to {peak:.4g}")
+    if moved_to:
+        target, old = spelled(moved_to.primaries), spelled(source.primaries)
+        notices.append(f"colours were converted to {target} from the primaries {old}")
+
+
+def _through_tables(
+    picture: Picture, samples: Array, target: ColourSpace, notices: list[str]
+) -> Array | None:
+    """Light by LittleCMS, for a profile that is not a matrix and curves; None for any other."""
+    if picture.colour_space or not picture.icc_profile:
+        return None
+    if samples.shape[2] == 3 and is_installed("imagecodecs"):
+        imagecodecs = require("imagecodecs", "an ICC profile of look-up tables")
+        linear = icc.profile_of(replace(SPACES["linear sRGB"], primaries=target.primaries))
+        fractions = np.ascontiguousarray(samples / np.float32(picture.peak), np.float32)
+        try:
+            light = imagecodecs.cms_transform(
+                fractions,
+                picture.icc_profile,
+                linear,
+                colorspace="rgb",
+                outcolorspace="rgb",
+                intent=1,
+            )
+        except (imagecodecs.CmsError, ValueError):
+            pass
+        else:
+            notices.append("the samples were made linear through their ICC profile")
+            return light
+    notices.append("the ICC profile was not applied, and left out: it no longer fits")
+    return None

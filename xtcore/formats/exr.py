@@ -2,28 +2,23 @@
 
 import io
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from .._support.notices import argument
 from ..colour import primaries
+from ..colour.spaces import DEFAULT, ColourSpace, with_primaries
 from ..errors import DecodeError, UnsupportedError
-from . import exr_layout
+from . import exr_attributes, exr_layout
 from .capacity import as_float32
-from .colours import to_rec709
+from .exr_attributes import Rectangle
 from .exr_channels import select
 from .libraries import decoding, printing_guard
 from .picture import Array, Picture
 from .requests import Reading, Writing, quoted
 
 SIGNATURE = b"v/1\x01"
-
-
-class Rectangle(NamedTuple):
-    left: int
-    top: int
-    width: int
-    height: int
 
 
 def read(job: Reading) -> Picture:
@@ -34,30 +29,65 @@ def read(job: Reading) -> Picture:
         chosen = select(headers, job)
         header = headers[chosen.part]
         stored = _rectangle(header["dataWindow"])
-        shown = _rectangle(header["displayWindow"]) if job.window == "display" else stored
+        display = _rectangle(header["displayWindow"])
+        shown = stored if job.window == "data" else display
+        if job.window is None and job.keep_samples and stored.within(display) != stored:
+            job.notices.append("read the data window, since the display window would crop it")
+            shown = stored
         job.check_size(shown.width, shown.height)
         channels = _parts(data, needed=chosen.part)[chosen.part].channels
         planes = {
             role: _plane(channels[name], stored, job) for role, name in chosen.channels.items()
         }
-        pixels = _assembled(planes, _primaries(header), job)
+        space = _colour_space(header)
+        pixels = _assembled(planes, (space or DEFAULT).primaries, job)
         if abs((aspect := header.get("pixelAspectRatio", 1)) - 1) > 1e-3:
             job.notices.append(f"the pixel aspect ratio of {aspect:.4g} was not applied")
-    pixels = _windowed(pixels, stored, shown, job)
-    return Picture(pixels, alpha="premultiplied" if "A" in planes else None)
+    attributes = exr_layout.attributes_of(data, chosen.part)
+    if len(headers) > 1:  # a part's name is no property of its picture
+        attributes.pop(b"name", None)
+    return Picture(
+        exr_attributes.windowed(pixels, stored, shown, job),
+        alpha="premultiplied" if "A" in planes else None,
+        colour_space=space,
+        exr_attributes=exr_attributes.carried(attributes, stored, display, shown, job),
+    )
 
 
 def write(picture: Picture, job: Writing) -> bytes:
     import OpenEXR
 
+    attributes, pixels, window = exr_attributes.restored(
+        picture.exr_attributes, np.atleast_3d(picture.pixels), job.notices
+    )
     names = {1: "Y", 2: "YA", 3: "RGB", 4: "RGBA"}[picture.channels]
-    planes = np.moveaxis(np.atleast_3d(picture.pixels), 2, 0)
     # The library ignores strides, so each plane must be contiguous.
-    channels = {name: plane.copy() for name, plane in zip(names, planes, strict=True)}
-    header = {"type": OpenEXR.scanlineimage, "compression": OpenEXR.ZIP_COMPRESSION}
+    channels = {name: pixels[..., c].copy() for c, name in enumerate(names)}
+    corners = tuple(np.array(window.corners, np.int32).reshape(2, 2))
+    header = {"type": OpenEXR.scanlineimage, "compression": _compression(job.compression or "zip")}
+    header |= {"dataWindow": corners, "displayWindow": corners}
+    if picture.colour_space:
+        header["chromaticities"] = tuple(map(float, picture.space.primaries))
+        if name := OpenEXR.chromaticitiesToColorInteropID(header["chromaticities"]):
+            header["colorInteropID"] = name
     stream = io.BytesIO()
     OpenEXR.File(header, channels).write(stream)
-    return stream.getvalue()
+    return exr_layout.with_attributes(stream.getvalue(), attributes)
+
+
+def _compression(name: str) -> Any:
+    import OpenEXR
+
+    methods = {
+        each.removesuffix("_COMPRESSION").lower().replace("no", "none"): method
+        for each, method in OpenEXR.Compression.__members__.items()
+        if each.endswith("_COMPRESSION")
+    }
+    if name.lower() not in methods:
+        raise ValueError(
+            f"{argument('compression')} must be one of {', '.join(methods)}, not {name!r}"
+        )
+    return methods[name.lower()]
 
 
 def _parts(data: bytes, *, needed: int = 0, header_only: bool = False) -> dict[int, Any]:
@@ -88,15 +118,15 @@ def _check_parts(headers: list[dict[str, Any]], job: Reading) -> None:
 
 
 def _rectangle(corners: tuple[Array, Array]) -> Rectangle:
-    (left, top), (right, bottom) = (corner.tolist() for corner in corners)
-    return Rectangle(left, top, right - left + 1, bottom - top + 1)
+    return Rectangle.of(*corners[0].tolist(), *corners[1].tolist())
 
 
-def _primaries(header: dict[str, Any]) -> primaries.Primaries:
+def _colour_space(header: dict[str, Any]) -> ColourSpace | None:
     import OpenEXR
 
     named = OpenEXR.colorInteropIDToChromaticities(str(header.get("colorInteropID")))
-    return tuple(header.get("chromaticities") or named or primaries.REC709)
+    stated = header.get("chromaticities") or named
+    return with_primaries(tuple(stated)) if stated else None
 
 
 def _plane(channel: Any, stored: Rectangle, job: Reading) -> Array:
@@ -132,7 +162,7 @@ def _assembled(planes: dict[str, Array], source: primaries.Primaries, job: Readi
             job.notices.append(f"there is no channel {absent[0]}: it was taken as 0")
             planes = planes | {absent[0]: np.zeros_like(next(iter(planes.values())))}
         colour = [planes[role] for role in "RGB"]
-    return to_rec709(np.dstack([*colour, *alpha]), source, job)
+    return np.dstack([*colour, *alpha])
 
 
 def _from_luminance_and_chroma(
@@ -144,21 +174,3 @@ def _from_luminance_and_chroma(
     red, blue = (planes[role] * luminance + luminance for role in ("RY", "BY"))
     green = (luminance - red * red_weight - blue * blue_weight) / green_weight
     return [plane.astype(planes["Y"].dtype) for plane in (red, green, blue)]
-
-
-def _windowed(pixels: Array, stored: Rectangle, shown: Rectangle, job: Reading) -> Array:
-    if shown == stored:
-        return pixels
-    down, across = stored.top - shown.top, stored.left - shown.left
-    kept = pixels[
-        max(-down, 0) : max(shown.height - down, 0),
-        max(-across, 0) : max(shown.width - across, 0),
-    ]
-    canvas = np.zeros((shown.height, shown.width, pixels.shape[2]), pixels.dtype)
-    canvas[max(down, 0) :, max(across, 0) :][: kept.shape[0], : kept.shape[1]] = kept
-    change = "padded with zeros" if kept.shape == pixels.shape else "cropped"
-    job.notices.append(
-        f"the data window of {stored.width} x {stored.height} pixels was {change} "
-        f"to the display window of {shown.width} x {shown.height}"
-    )
-    return canvas

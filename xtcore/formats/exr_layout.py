@@ -1,12 +1,17 @@
-"""A first pass over an OpenEXR file, for what the library reports badly or cannot cope with."""
+"""The bytes of an OpenEXR header, for what the library reports badly or cannot cope with."""
 
 import re
+
+import numpy as np
 
 from ..errors import TooLargeError, TruncatedError
 
 ATTRIBUTE = re.compile(rb"([^\0]{1,255})\0([^\0]{1,255})\0(.{4})", re.S)
 UNDECODABLE = dict.fromkeys(range(0xDC80, 0xDD00), "?")  # what surrogateescape makes of a bad byte
-TILED, DEEP, MULTI_PART = 0x02, 0x08, 0x10  # in the second byte of the version field
+TILED, LONG_NAMES, DEEP, MULTI_PART = 2, 4, 8, 16  # in the second byte of the version field
+HEADER_START = 8
+
+Attributes = dict[bytes, tuple[bytes, bytes]]  # by name: the type and the value
 
 # The library's time is quadratic in each of these.
 MAX_PARTS = 1024
@@ -47,6 +52,41 @@ def prepared(data: bytes) -> bytes:
     if not data[5] & DEEP and _chunk_end(data, last, tiled_parts) > len(data):
         raise TruncatedError(_ENDS_EARLY)
     return data if data.startswith(head) else bytes(head) + data[at:]
+
+
+def split_attributes(data: bytes, at: int = 0) -> tuple[Attributes, int]:
+    """Those of the header that starts at `at`, and where they end."""
+    attributes: Attributes = {}
+    while (found := ATTRIBUTE.match(data, at)) and len(attributes) < MAX_ATTRIBUTES:
+        at = found.end() + int.from_bytes(found[3], "little")
+        attributes[found[1]] = found[2], data[found.end() : at]
+    return attributes, at
+
+
+def join_attributes(attributes: Attributes) -> bytes:
+    return b"".join(
+        b"%b\0%b\0%b%b" % (name, kind, len(value).to_bytes(4, "little"), value)
+        for name, (kind, value) in sorted(attributes.items())
+    )
+
+
+def attributes_of(data: bytes, part: int) -> Attributes:
+    """Of a part of a file that has been `prepared`."""
+    attributes, at = split_attributes(data, HEADER_START)
+    for _ in range(part):
+        attributes, at = split_attributes(data, at + 1)
+    return attributes
+
+
+def with_attributes(data: bytes, more: Attributes) -> bytes:
+    """A file of one part, with these in its header. The library's binding lacks some types."""
+    own, end = split_attributes(data, HEADER_START)
+    header, table = join_attributes(own | more), end + 1
+    first_chunk = int.from_bytes(data[table : table + 8], "little")
+    offsets = np.frombuffer(data[table:first_chunk], "<i8") + (HEADER_START + len(header) - end)
+    is_long = any(max(len(name), len(kind)) > 31 for name, (kind, _) in more.items())
+    start = data[:5] + bytes((data[5] | LONG_NAMES * is_long,)) + data[6:HEADER_START]
+    return b"".join([start, header, b"\0", offsets.astype("<i8").tobytes(), data[first_chunk:]])
 
 
 def _check_limit(count: int, limit: int, things: str) -> None:

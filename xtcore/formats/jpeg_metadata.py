@@ -4,7 +4,7 @@ from typing import Any
 
 from ..codestream.segments import header_of
 from ..container.metadata import pack_field, read_metadata
-from .capacity import METADATA
+from .capacity import ALL_METADATA, METADATA
 from .picture import Picture
 from .requests import Writing
 
@@ -18,7 +18,7 @@ def metadata(data: bytes) -> dict[str, Any]:
 def fitting_metadata(picture: Picture, job: Writing) -> dict[str, Any]:
     """The picture's metadata, less what is too long for a JPEG."""
     kept = {}
-    for key, title in METADATA.items():
+    for key, title in ALL_METADATA.items():
         if value := getattr(picture, key):
             try:
                 pack_field(key, value)

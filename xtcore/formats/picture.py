@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._image.checks import check_bits, check_samples
+from ..colour import icc
+from ..colour.spaces import DEFAULT, ColourSpace, as_space
 
 Array: TypeAlias = NDArray[Any]
 Alpha: TypeAlias = Literal["straight", "premultiplied"]
@@ -20,8 +22,8 @@ class Picture:
 
     Attributes:
         pixels: (H, W) or (H, W, C), top row first: grey, grey and alpha, RGB or RGBA. Floats
-            (float16, float32) are linear Rec. 709 with SDR white at 1; integers (uint8, uint16)
-            are display codes.
+            (float16, float32) are linear light with SDR white at 1; integers (uint8, uint16) are
+            codes.
         bits: The depth of integer samples, which run from 0 to 2**bits - 1: 8 for uint8, 9 to 16
             for uint16. None for floats.
         alpha: What the last of two or four channels means; None without one.
@@ -29,6 +31,9 @@ class Picture:
         icc_profile: An ICC profile.
         xmp: An XMP packet.
         is_exact: It came from a lossless JPEG XT file, and is written as one by default.
+        colour_space: What the samples stand for. By default that of `icc_profile`; None is taken
+            for sRGB.
+        exr_attributes: Those of an OpenEXR header that do not describe its layout, as stored there.
     """
 
     pixels: Array
@@ -38,12 +43,20 @@ class Picture:
     icc_profile: bytes | None = None
     xmp: bytes | None = None
     is_exact: bool = False
+    colour_space: ColourSpace | None = None
+    exr_attributes: bytes | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "pixels", _checked_pixels(self.pixels))
         object.__setattr__(self, "bits", check_bits(self.pixels, self.bits))
         if self.exif and not self.exif.startswith(EXIF_PREFIX):
             object.__setattr__(self, "exif", EXIF_PREFIX + self.exif)
+        space = None if self.colour_space is None else as_space(self.colour_space)
+        if self.icc_profile and (
+            space is None or space.icc_profile not in (None, self.icc_profile)
+        ):
+            space = icc.space_of(bytes(self.icc_profile))
+        object.__setattr__(self, "colour_space", space)
         if self.alpha not in (None, "straight", "premultiplied"):
             raise ValueError(f"alpha must be 'straight' or 'premultiplied', not {self.alpha!r}")
         if self.channels in (2, 4):
@@ -59,6 +72,11 @@ class Picture:
     def peak(self) -> int:
         """The sample value of white, and of opaque alpha."""
         return 1 if self.bits is None else 2**self.bits - 1
+
+    @property
+    def space(self) -> ColourSpace:
+        """`colour_space`, or sRGB for want of one."""
+        return self.colour_space or DEFAULT
 
     def without_alpha(self) -> "Picture":
         """The same picture with its alpha channel, if any, removed. Colours are not touched."""

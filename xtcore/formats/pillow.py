@@ -14,6 +14,7 @@ from ..errors import TooLargeError, UnsupportedError
 from ..limits import MAX_SCANS
 from . import jpeg_metadata
 from .capacity import METADATA
+from .colours import profile_for
 from .libraries import decoding
 from .picture import Picture
 from .requests import Reading, Writing
@@ -50,7 +51,7 @@ def read(name: str, job: Reading) -> Picture:
         if image.mode != "CMYK":
             return picture
         job.notices.append("CMYK was converted to RGB without an ICC profile")
-        return replace(picture, icc_profile=None)
+        return replace(picture, icc_profile=None, colour_space=None)
 
 
 def to_picture(image: Image.Image) -> Picture:
@@ -73,11 +74,14 @@ def save(name: str, picture: Picture, **options: Any) -> bytes:
 def write_jpeg(picture: Picture, job: Writing) -> bytes:
     quality = job.quality or JPEG_QUALITY
     data = save("JPEG", Picture(picture.pixels), quality=quality, subsampling=0, optimize=True)
-    return replace_metadata(data, **jpeg_metadata.fitting_metadata(picture, job))
+    described = replace(picture, icc_profile=profile_for(picture))
+    return replace_metadata(data, **jpeg_metadata.fitting_metadata(described, job))
 
 
 def write_webp(picture: Picture, job: Writing) -> bytes:
-    return save("WEBP", picture, lossless=True, exact=True)
+    return save(
+        "WEBP", replace(picture, icc_profile=profile_for(picture)), lossless=True, exact=True
+    )
 
 
 def write_bmp(picture: Picture, job: Writing) -> bytes:

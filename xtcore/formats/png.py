@@ -6,9 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..colour import primaries
+from ..colour import icc
+from ..colour.spaces import DEFAULT, ColourSpace, of_cicp, with_primaries
+from ..colour.transfer import SRGB, power_law
 from ..errors import DecodeError, TooLargeError, TruncatedError, UnsupportedError
 from . import pillow
+from .colours import profile_for
 from .libraries import decoding, held_log, require
 from .picture import EXIF_PREFIX, Array, Picture
 from .requests import Reading, Writing, quoted
@@ -33,11 +36,14 @@ def read(job: Reading) -> Picture:
         width, height, depth = struct.unpack_from(">IIB", chunks[b"IHDR"])
         job.check_size(width, height)
         pixels = _decode(b"".join(essential), depth, job)
-        _note_omissions(chunks, job)
+        if b"acTL" in chunks:
+            job.notices.append("read only the first of the file's frames")
+        space, profile = _colour_space(chunks, job)
         return Picture(
             pixels,
             exif=chunks.get(b"eXIf") or None,
-            icc_profile=_icc_profile(chunks[b"iCCP"]) if b"iCCP" in chunks else None,
+            icc_profile=profile,
+            colour_space=space,
             xmp=_xmp(chunks[b"iTXt"]) if b"iTXt" in chunks else None,
         )
 
@@ -50,9 +56,13 @@ def write(picture: Picture, job: Writing) -> bytes:
         # Its own estimate of the size forgets each row's filter byte.
         room = 2 * (pixels.nbytes + len(pixels)) + 1024
         data = bytes(require("imagecodecs", "16-bit PNG").png_encode(pixels, 3, out=room))
-    extra = b""
-    if picture.icc_profile:
-        extra += _chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(picture.icc_profile))
+    extra, space, profile = b"", picture.colour_space, profile_for(picture)
+    if space and space.cicp and space != DEFAULT:
+        extra += _chunk(b"cICP", space.cicp)
+    if profile:
+        extra += _chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(profile))
+    elif space:
+        extra += _chunk(b"sRGB", b"\0")
     if picture.exif:
         extra += _chunk(b"eXIf", picture.exif.removeprefix(EXIF_PREFIX))
     if picture.xmp:
@@ -113,17 +123,30 @@ def _xmp(body: bytes) -> bytes:
     return _inflate(text) if body[len(XMP_KEYWORD)] else text
 
 
-def _note_omissions(chunks: dict[bytes, bytes], job: Reading) -> None:
-    if b"acTL" in chunks:
-        job.notices.append("read only the first of the file's frames")
-    if b"iCCP" in chunks or b"sRGB" in chunks:
-        return
-    gamma = int.from_bytes(chunks.get(b"gAMA", b""), "big") / 1e5
-    stated = tuple((np.frombuffer(chunks.get(b"cHRM", b"")[:32], ">u4") / 1e5).tolist())
-    differs = {
-        "cICP": chunks.get(b"cICP", b"\1\x0d")[:2] != b"\1\x0d",
-        "gAMA": gamma and abs(gamma - 1 / 2.2) > 0.01,
-        "cHRM": len(stated) == 8 and not primaries.same(stated[2:] + stated[:2], primaries.REC709),
-    }
-    if names := " and ".join(name for name in differs if differs[name]):
-        job.notices.append(f"left out {names}, by which the samples are not sRGB")
+def _colour_space(
+    chunks: dict[bytes, bytes], job: Reading
+) -> tuple[ColourSpace | None, bytes | None]:
+    """And the ICC profile. In the specification's order: cICP, iCCP, sRGB, then cHRM and gAMA."""
+    profile = _icc_profile(chunks[b"iCCP"]) if b"iCCP" in chunks else None
+    if b"cICP" in chunks:
+        if space := of_cicp(chunks[b"cICP"]):
+            if profile and icc.space_of(profile) != space:
+                job.notices.append(f"left out the ICC profile: cICP overrides it with {space}")
+                profile = None
+            return space, profile
+        job.notices.append(
+            f"left out cICP, whose code points {list(chunks[b'cICP'][:4])} are unknown"
+        )
+    if profile or b"sRGB" in chunks:
+        return None if profile else DEFAULT, profile
+    gamma = int.from_bytes(chunks.get(b"gAMA", b"")[:4], "big") / 1e5
+    stated = chunks.get(b"cHRM", b"")
+    if not gamma and len(stated) != 32:
+        return None, None
+    numbers = tuple((np.frombuffer(stated, ">i4") / 1e5).tolist()) if len(stated) == 32 else ()
+    try:
+        space = with_primaries(numbers[2:] + numbers[:2]) if numbers else DEFAULT
+    except DecodeError:
+        job.notices.append("left out cHRM, which spans no colour space")
+        space = DEFAULT
+    return ColourSpace(space.primaries, power_law(1 / gamma) if 0.05 < gamma < 20 else SRGB), None

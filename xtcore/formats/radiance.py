@@ -6,10 +6,11 @@ import re
 import numpy as np
 
 from ..colour import primaries
+from ..colour.spaces import with_primaries
 from ..errors import DecodeError, UnsupportedError
 from . import rgbe_runs
-from .capacity import as_rgb, clipped
-from .colours import to_rec709
+from .capacity import as_rgb
+from .colours import clipped
 from .picture import Array, Picture
 from .requests import Reading, Writing, quoted
 
@@ -45,7 +46,9 @@ def read(job: Reading) -> Picture:
     _undo_exposure(pixels, variables, job)
     if abs((aspect := _product(variables, b"PIXASPECT", 1)[0]) - 1) > 1e-3:
         job.notices.append(f"the pixel aspect ratio of {aspect:.4g} was not applied")
-    return Picture(to_rec709(pixels, source, job))
+    return Picture(
+        pixels, colour_space=None if source == primaries.REC709 else with_primaries(source)
+    )
 
 
 def write(picture: Picture, job: Writing) -> bytes:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
 from .._support.notices import argument
+from ..colour.spaces import ColourSpace
 from ..errors import DecodeError, TooLargeError
 from ..limits import check_pixels
 
@@ -26,7 +27,7 @@ class Reading:
     keep_samples: bool
     part: int | str | None
     layer: str | None
-    window: Window
+    window: Window | None
     pfm_rows: RowOrder
     max_pixels: int | None
     threads: int | None
@@ -66,6 +67,8 @@ class Writing:
     pfm_rows: RowOrder = "bottom-first"
     threads: int | None = None
     encoder_options: dict[str, Any] = field(default_factory=dict)
+    colour_space: ColourSpace | None = None  # to convert to
+    compression: str | None = None
     notices: list[str] = field(default_factory=list)
 
 

@@ -10,7 +10,7 @@ from .._support.files import Target
 from ..codestream.segments import JPEG_SIGNATURE
 from ..errors import DecodeError, UnsupportedError
 from . import exr, netpbm, pillow, png, radiance, tiff, ultrahdr, xt
-from .capacity import METADATA, Capacity
+from .capacity import ALL_METADATA, METADATA, Capacity
 from .picture import Picture
 from .requests import Reading, Writing, quoted
 
@@ -43,8 +43,8 @@ FORMATS = (
         _begins(exr.SIGNATURE),
         exr.read,
         exr.write,
-        Capacity(floats=True, alphas=("premultiplied",)),
-        ("part", "layer", "window"),
+        Capacity(True, (), ("premultiplied",), ("exr_attributes",), states_space=True),
+        ("part", "layer", "window", "compression"),
     ),
     Format(
         "pfm",
@@ -72,7 +72,7 @@ FORMATS = (
         _begins(png.SIGNATURE),
         png.read,
         png.write,
-        Capacity(depths=(8, 16), alphas=("straight",), metadata=(*METADATA,)),
+        Capacity(depths=(8, 16), alphas=("straight",), metadata=(*METADATA,), states_space=True),
     ),
     Format(
         "tiff",
@@ -81,7 +81,7 @@ FORMATS = (
         _begins(rb"II[*+]\0|MM\0[*+]"),
         tiff.read,
         tiff.write,
-        Capacity(True, (8, 16), ("straight", "premultiplied"), (*METADATA,)),
+        Capacity(True, (8, 16), ("straight", "premultiplied"), (*METADATA,), True),
     ),
     Format(
         "jxt",
@@ -90,7 +90,7 @@ FORMATS = (
         xt.recognises,
         xt.read,
         xt.write,
-        Capacity(True, tuple(range(8, 17)), ("straight", "premultiplied"), (*METADATA,)),
+        Capacity(True, tuple(range(8, 17)), ("straight", "premultiplied"), (*ALL_METADATA,), True),
         ("quality",),
     ),
     Format(
@@ -110,7 +110,7 @@ FORMATS = (
         _begins(JPEG_SIGNATURE),
         partial(pillow.read, "JPEG"),
         pillow.write_jpeg,
-        Capacity(depths=(8,), metadata=(*METADATA,)),
+        Capacity(depths=(8,), metadata=(*METADATA,), states_space=True),
         ("quality",),
     ),
     Format(
@@ -120,7 +120,7 @@ FORMATS = (
         _begins(rb"RIFF....WEBP"),
         partial(pillow.read, "WEBP"),
         pillow.write_webp,
-        Capacity(depths=(8,), alphas=("straight",), metadata=(*METADATA,)),
+        Capacity(depths=(8,), alphas=("straight",), metadata=(*METADATA,), states_space=True),
     ),
     Format(
         "bmp",

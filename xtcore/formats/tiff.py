@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..colour import primaries
+from ..colour import icc
+from ..colour.transfer import LINEAR
 from ..errors import DecodeError, TruncatedError, UnsupportedError
 from . import tiff_exif
 from .capacity import as_float32, rescaled
-from .colours import to_rec709
+from .colours import profile_for
 from .libraries import INSTALL_HINT, decoding, held_log, is_installed, require
 from .picture import Alpha, Array, Picture
 from .requests import Reading, Writing, quoted
@@ -49,7 +50,7 @@ def read(job: Reading) -> Picture:
 
 def write(picture: Picture, job: Writing) -> bytes:
     stream = io.BytesIO()
-    blobs = {XMP_TAG: (1, picture.xmp), ICC_TAG: (7, picture.icc_profile)}  # BYTE, UNDEFINED
+    blobs = {XMP_TAG: (1, picture.xmp), ICC_TAG: (7, profile_for(picture))}  # BYTE, UNDEFINED
     require("tifffile", "TIFF").imwrite(
         stream,
         picture.pixels,
@@ -154,13 +155,11 @@ def _at_supported_depth(samples: Array, bits: int, job: Reading) -> tuple[Array,
 def _with_metadata(picture: Picture, page: Any, job: Reading) -> Picture:
     exif = tiff_exif.extract(page, job)
     profile = None if page.photometric == CMYK else _blob(page, ICC_TAG, job.data)
-    pixels = picture.pixels
-    source = primaries.of_icc_profile(profile) if profile else None
-    if source and picture.bits is None and picture.channels > 2:
-        pixels = to_rec709(pixels, source, job)
-        profile = profile if pixels is picture.pixels else None
+    space = icc.space_of(profile) if profile else None
+    if space and picture.bits is None and space.transfer != LINEAR:
+        space = replace(space, codes_floats=True)
     xmp = _blob(page, XMP_TAG, job.data)
-    return replace(picture, pixels=pixels, exif=exif, icc_profile=profile, xmp=xmp)
+    return replace(picture, exif=exif, icc_profile=profile, xmp=xmp, colour_space=space)
 
 
 def _blob(page: Any, code: int, data: bytes) -> bytes | None:

@@ -9,18 +9,20 @@ import struct
 import numpy as np
 
 from ..codestream.segments import APP1, APP2, EOI, JPEG_SIGNATURE, header_of, walk_bytes
-from ..colour import primaries
+from ..colour import icc, primaries
+from ..colour.spaces import with_primaries
+from ..colour.transfer import WHITE_NITS
 from ..container.metadata import pack_field
 from ..errors import TruncatedError, UnsupportedError
 from . import jpeg_metadata, pillow
-from .capacity import as_rgb, clipped
-from .colours import to_rec709
+from .capacity import as_rgb
+from .colours import clipped
 from .libraries import decoding, require
 from .picture import Picture
 from .requests import Reading, Writing
 
-WHITE_NITS = 203
 CEILING = 10000 / WHITE_NITS
+LIBRARYS_CODES = (1, 9, 12)  # Rec. 709, Rec. 2020 and Display P3
 SIDES = range(8, 8193)
 
 ISO_ID = b"urn:iso:std:iso:ts:21496:-1\0"
@@ -65,7 +67,9 @@ def read(job: Reading) -> Picture:
     if xmp and XMP_NAMESPACE in xmp:
         job.notices.append("left out the XMP packet, which describes the gain map")
         xmp = None
-    return Picture(to_rec709(rgba[..., :3], applied, job), exif=metadata["exif"], xmp=xmp)
+    return Picture(
+        rgba[..., :3], exif=metadata["exif"], xmp=xmp, colour_space=with_primaries(applied)
+    )
 
 
 def write(picture: Picture, job: Writing) -> bytes:
@@ -111,15 +115,15 @@ def _uses_base_primaries(gain_map: bytes) -> bool:
 
 
 def _primaries(profile: bytes | None, job: Reading) -> primaries.Primaries | None:
-    found = primaries.of_icc_profile(profile) if profile else None
+    found = icc.space_of(profile) if profile else None
     if profile and not found:
         job.notices.append("an ICC profile that states no primaries was ignored")
-    return found
+    return found.primaries if found else None
 
 
 def _code(wanted: primaries.Primaries) -> int:
-    for code, known in primaries.CICP_CODES.items():
-        if primaries.same(wanted, known):
+    for code in LIBRARYS_CODES:
+        if primaries.same(wanted, primaries.CICP_CODES[code]):
             return code
     raise UnsupportedError(
         f"cannot apply a gain map across the primaries {primaries.spelled(wanted)}"

@@ -10,7 +10,7 @@ from ..codestream.segments import APP11, header_of
 from ..codestream.sniff import is_xt_segment
 from ..xtfile import XTFile
 from . import jpeg_metadata
-from .capacity import METADATA
+from .capacity import ALL_METADATA
 from .picture import Array, Picture
 from .requests import Reading, Writing
 
@@ -34,12 +34,16 @@ def read(job: Reading) -> Picture:
     alpha: Any = "premultiplied" if info.matte else info.alpha
     if info.matte and any(info.matte):
         pixels = _without_matte(pixels, info.matte, bits, job)
-    metadata: dict[str, Any] = {key: getattr(info, key) or None for key in METADATA}
-    return Picture(pixels, bits, alpha, is_exact=info.is_exact, **metadata)
+    metadata: dict[str, Any] = {key: getattr(info, key) or None for key in ALL_METADATA}
+    if space := info.colour_space:  # the file's own profile is that of its base
+        metadata["icc_profile"] = space.icc_profile
+    return Picture(pixels, bits, alpha, is_exact=info.is_exact, colour_space=space, **metadata)
 
 
 def write(picture: Picture, job: Writing) -> bytes:
     own: dict[str, Any] = {"alpha": picture.alpha, "bits": picture.bits}
+    if not job.encoder_options.get("icc_profile"):  # which says that the picture's space is wrong
+        own["colour_space"] = picture.colour_space
     options = own | jpeg_metadata.fitting_metadata(picture, job) | job.encoder_options
     options |= {"quality": job.quality, "threads": job.threads}
     if picture.is_exact:

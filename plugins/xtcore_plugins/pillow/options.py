@@ -12,7 +12,7 @@ from PIL.JpegPresets import presets
 import xtcore
 from xtcore._support.notices import note
 
-_NOT_CODING = ("dpi", "exif", "xmp", "icc_profile", "comment", "threads")
+_NOT_CODING = ("dpi", "exif", "xmp", "icc_profile", "comment", "exr_attributes", "threads")
 _KNOWN = {field.name for field in fields(xtcore.Options)}
 _HEEDED = {"progression"}
 _JPEG_ONLY = (

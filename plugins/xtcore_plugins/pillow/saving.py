@@ -47,6 +47,8 @@ def save(image: Image.Image, fp: IO[bytes], every_frame: bool) -> None:
         options |= {name: getattr(source.info, name) for name in unnamed}
     # Pillow has emptied the target by now, so a warning that is an error must not come first.
     with collected() as notes:
+        if source and options.get("colour_space") == source.info.colour_space:
+            options.pop("colour_space", None)
         if hdr is not None:
             data = _encode_pair(image, hdr, options)
         elif source and changes_coding(image, options):
@@ -55,6 +57,7 @@ def save(image: Image.Image, fp: IO[bytes], every_frame: bool) -> None:
             data = xtcore.encode(full, **with_jpeg_defaults(options, full))
         elif source:
             old = source.info.metadata()
+            old.pop("colour_space", None)  # it belongs to the layers
             new = {name: options.get(name) for name in old if options.get(name) != old[name]}
             data = xtcore.replace_metadata(source.data, **new)
         else:
@@ -91,6 +94,8 @@ def _check_is_one_picture(image: Image.Image, source: xtcore.XTFile | None) -> N
 
 def _encode_pixels(image: Image.Image, options: dict[str, Any]) -> bytes:
     pixels = _pixels(image)
+    if "bit_depth" in image.info and options.get("colour_space") is image.info.get("colour_space"):
+        options.pop("colour_space", None)  # handed on with `info`, it is not the picture's
     if message := originals.loss(image):
         note(message)
     if image.info.get("is_exact"):
@@ -122,6 +127,8 @@ def _encode_pair(image: Image.Image, hdr: ArrayLike, options: dict[str, Any]) ->
             picture = xtcore.preview.blended_base(picture, full, bits, matte)
     if not options.keys() & originals.PICTURE_OPTIONS:
         options["ldr"] = picture
+        if "colour_space" in image.info and "icc_profile" not in image.encoderinfo:
+            options["icc_profile"] = image.info.get("icc_profile")  # which the picture needs
     if image.info.get("is_exact"):
         options = originals.keeping_exact(full, options)
     data = xtcore.encode(full, **options)

@@ -65,6 +65,14 @@ def _alpha_kind(text: str) -> str | tuple[float, ...]:
 @_layers("--subsampling", metavar="J:A:B", help=f"Of chroma: {', '.join(SUBSAMPLINGS)}.")
 @_layers("--progressive/--no-progressive", default=None, help="Progressive or sequential scans.")
 @_layers("--lossless-transform", metavar="bypass|lifting", help="The transform of lossless coding.")
+@flags.under("Reading the input")(
+    "--colour-space",
+    type=flags.colour_space,
+    metavar="NAME",
+    help="What the input is in, if its file is silent or wrong: a name like ACEScg or "
+    "'Rec. 2100 PQ', or eight chromaticities. 'source' keeps floats in their file's own space. "
+    "[default: floats are converted to Rec. 709, unless the coding is lossless]",
+)
 @flags.metadata
 @flags.used_bits
 @flags.reading
@@ -91,6 +99,8 @@ def encode(**options: Any) -> None:
     options = flags.reading_options(picture_flags.for_encoder(options))
     if progressive is not None:
         options["progressive"] = progressive
+    if options.get("colour_space", formats.SOURCE) != formats.SOURCE:
+        options["source_space"] = options.pop("colour_space")
     _check(options, conversion.format)
     finished = {".jxt"} if conversion.format.name == "jxt" else set()
     conversion.run(formats.convert, options, batch.PICTURE_SUFFIXES - finished)
@@ -99,6 +109,7 @@ def encode(**options: Any) -> None:
 def _check(options: flags.Values, output: formats.Format) -> None:
     """Refuse a wrong option once, and not for each of a thousand files."""
     own = {field.name: options[field.name] for field in fields(Options) if field.name in options}
+    own.pop("colour_space", None)
     own.pop("exposure", None)  # this one is for reading; the curve's comes with --parameter
     if output.name != "jxt" and (unused := own.keys() - {"quality", "threads"}):
         flag = min(unused).replace("_", "-")
@@ -121,6 +132,14 @@ def _check(options: flags.Values, output: formats.Format) -> None:
     **flags.QUALITY,
     help="For Ultra HDR and JPEG output.",
 )
+@_output(
+    "--colour-space",
+    type=flags.colour_space,
+    metavar="NAME",
+    help="Convert to this space: a name like sRGB, ACEScg or 'Rec. 2100 PQ', or eight "
+    "chromaticities. [default: the file's own, where the output can hold it]",
+)
+@_output("--compression", metavar="METHOD", help="For OpenEXR: zip, piz, dwab, none and others.")
 @flags.reading
 @converting.arguments(_WRITABLE, None)
 def decode(**options: Any) -> None:
@@ -138,6 +157,7 @@ def decode(**options: Any) -> None:
     \b
       jxt decode photo.jxt photo.exr
       jxt decode scan.jxt scan.png --bits 8
+      jxt decode photo.jxt hdr.png --colour-space 'Rec. 2100 PQ'
       jxt decode encoded/ decoded/ --format exr
       jxt decode - - --format pfm < photo.jxt > photo.pfm
     """

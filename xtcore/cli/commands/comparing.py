@@ -151,7 +151,8 @@ def _read_file(data: bytes, base: bool, reading: flags.Values) -> tuple[Picture,
     if base:
         return Picture(opened.base()), False
     is_exact = opened.info.is_exact
-    return formats.read(data, keep_samples=is_exact, **shared), is_exact
+    picture = formats.read(data, keep_samples=is_exact, colour_space=formats.SOURCE, **shared)
+    return picture, is_exact
 
 
 def _like(test: Picture, original: Picture) -> Picture:
@@ -162,9 +163,10 @@ def _like(test: Picture, original: Picture) -> Picture:
     depths = (original.bits,) if original.bits else ()
     # Integers are never multiplied by alpha: they are not linear.
     alphas = ("straight",) * bool(original.bits) + (original.alpha or "straight",)
-    job = Writing(original.bits)
-    bare = Picture(test.pixels, test.bits, test.alpha)
-    fitted = fit(bare, Capacity(not depths, depths, alphas), "the source", job)  # type: ignore[arg-type]
+    # A source that states no colour space was encoded in the one that the file states.
+    job = Writing(original.bits, colour_space=original.colour_space)
+    bare = Picture(test.pixels, test.bits, test.alpha, colour_space=test.colour_space)
+    fitted = fit(bare, Capacity(not depths, depths, alphas, states_space=True), "the source", job)  # type: ignore[arg-type]
     for notice in job.notices:
         note(f"for the comparison, {notice}")
     return fitted

@@ -8,7 +8,7 @@ import click
 from ... import batch, formats
 from ..._support.files import read_source
 from ...container.boxes import Box
-from ...formats.capacity import METADATA
+from ...formats.capacity import ALL_METADATA
 from ...xtfile import XTFile
 from .. import flags, paths, terminal
 from ..terminal import counted
@@ -77,6 +77,7 @@ def _picture_report(picture: formats.Picture) -> dict[str, Any]:
         "dtype": picture.pixels.dtype.name,
         "bits": picture.bits or 8 * picture.pixels.itemsize,
         "alpha": picture.alpha,
+        "colour_space": picture.colour_space and picture.colour_space.name,
         "metadata": _metadata_sizes(picture),
     }
 
@@ -86,6 +87,7 @@ def _jpeg_report(file: XTFile) -> dict[str, Any]:
     plain = "width height channels bits is_xt profile process lossless alpha alpha_bits matte dpi"
     return {name: getattr(info, name) for name in plain.split()} | {
         "dtype": info.dtype.name,
+        "colour_space": info.colour_space and info.colour_space.name,
         "comment": info.comment.decode(errors="backslashreplace") if info.comment else None,
         "metadata": _metadata_sizes(info),
         "layers": [
@@ -97,7 +99,7 @@ def _jpeg_report(file: XTFile) -> dict[str, Any]:
 
 
 def _metadata_sizes(owner: object) -> dict[str, int]:
-    return {key: len(value) for key in METADATA if (value := getattr(owner, key))}
+    return {key: len(value) for key in ALL_METADATA if (value := getattr(owner, key))}
 
 
 def _box_tree(boxes: Sequence[Box]) -> list[dict[str, Any]]:
@@ -119,13 +121,15 @@ def _summary(report: dict[str, Any], title: str) -> Iterator[tuple[str, str]]:
     yield "format", f"{title}, {report['process']}" if report.get("is_xt") else title
     yield "image", f"{width} x {height}, {'RGB' if report['channels'] > 2 else 'grey'}"
     yield "samples", f"{report['bits']}-bit {kind}"
+    if report["colour_space"]:
+        yield "colour space", report["colour_space"]
     if report["alpha"]:
         depth = f", {report['alpha_bits']} bits" if "alpha_bits" in report else ""
         matte = "".join(f" {value:g}" for value in report.get("matte") or ())
         yield "alpha", report["alpha"] + matte + depth
     yield "size", size_text(report["bytes"], width * height)
     for key, size in report["metadata"].items():
-        yield METADATA[key], f"{size:,} bytes"
+        yield ALL_METADATA[key], f"{size:,} bytes"
     if dpi := report.get("dpi"):
         yield "dpi", f"{dpi[0]:g} x {dpi[1]:g}"
     if comment := report.get("comment"):

@@ -9,8 +9,11 @@ import numpy as np
 from ... import formats, sheets
 from ... import tonemap as tone
 from ..._support.files import Source, Target
+from ...colour.spaces import DEFAULT, ColourSpace
 from ...formats.capacity import as_rgb
-from ...tonemap.samples import Ldr
+from ...tonemap.display import is_ready, made_ready, picture_space
+from ...tonemap.operators import as_curve
+from ...tonemap.samples import Ldr, public_shape
 from .. import converting, flags, picture_flags
 
 _EIGHT_BIT = tuple(entry.name for entry in formats.FORMATS if 8 in entry.capacity.depths)
@@ -69,6 +72,15 @@ def _convert(
 ) -> None:
     picture = formats.read(source, **reading)
     image, bits = picture.without_alpha().pixels, picture.bits
+    space, is_grey = picture.space, image.ndim == 2
+    shown = picture_space(space, bits is None, bits or 16, is_grey)
+    if not is_ready(space, shown, bits is None, is_grey):
+        curve = as_curve(tonemap)
+        is_finished = bool(bits and curve and curve[0] == "default" and not sheet)
+        image, bits = (
+            public_shape(made_ready(np.atleast_3d(image), bits, space, shown, is_finished)),
+            None,
+        )
 
     def improved(pixels: Ldr) -> Ldr:
         if ascent is not None:
@@ -89,15 +101,19 @@ def _convert(
             ldr = tone.apply(image, tonemap, bits=bits)
         elif ldr.shape[:2] != image.shape[:2]:
             raise ValueError("the picture of --ldr has another size")
-        result = _like(picture, improved(as_rgb(ldr) if image.ndim == 3 else ldr))
+        result = _like(picture, improved(as_rgb(ldr) if image.ndim == 3 else ldr), shown)
     # Without further layers, JPEG XT is a plain JPEG.
     formats.write(target, result, format="jpeg" if format == "jxt" else format, quality=quality)
 
 
-def _like(original: formats.Picture, pixels: Ldr) -> formats.Picture:
-    """The pixels with the original's alpha and metadata, less a profile of linear light."""
+def _like(original: formats.Picture, pixels: Ldr, space: ColourSpace) -> formats.Picture:
+    """The pixels with the original's alpha and metadata."""
     if original.alpha:
         opacity = np.nan_to_num(original.pixels[..., -1].astype(np.float32)) / original.peak
         pixels = np.dstack([pixels, np.rint(np.clip(opacity, 0, 1) * 255).astype(np.uint8)])
-    profile = original.icc_profile if original.bits else None
-    return replace(original, pixels=pixels, bits=8, icc_profile=profile)
+    if original.bits and space == original.space:
+        return replace(original, pixels=pixels, bits=8, is_exact=False)
+    label = None if space == DEFAULT else space
+    return formats.Picture(
+        pixels, alpha=original.alpha, exif=original.exif, xmp=original.xmp, colour_space=label
+    )

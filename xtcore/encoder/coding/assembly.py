@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import kernels
+from ...colour.spaces import ColourSpace
 from ...container.boxes import pack_box
+from ...container.colour_box import COLOUR_BOX, pack_colour_space
 from ...container.curves import Table
 from ...container.file import ALPHA, COLOUR, ChannelGroup
 from ...container.specification import Specification, pack_specification
@@ -53,7 +55,9 @@ def integer_specification(
     )
 
 
-def assemble(colour: CodedGroup, alpha: CodedGroup | None, metadata: bytes) -> bytes:
+def assemble(
+    colour: CodedGroup, alpha: CodedGroup | None, metadata: bytes, space: ColourSpace | None
+) -> bytes:
     groups = [(COLOUR, colour), (ALPHA, alpha)] if alpha else [(COLOUR, colour)]
     brands = "".join(group.brand for _, group in groups).encode()
     parts: list[bytes | memoryview] = [
@@ -70,6 +74,8 @@ def assemble(colour: CodedGroup, alpha: CodedGroup | None, metadata: bytes) -> b
         parts += pack_box(kind, [payload])
     for role, group in groups:
         parts += _layer_boxes(role, group)
+    if space:
+        parts += pack_box(COLOUR_BOX, [pack_colour_space(space)])
     checksum = 0
     for interval in colour.base.intervals:
         checksum = kernels.update_checksum(checksum, interval)

@@ -19,6 +19,7 @@ from ...tonemap.channel_curves import ChannelCurve, TableCurve
 from ..groups import SampleGroup
 from ..options import SUBSAMPLINGS, Options
 from ..planning import constants as tuned
+from ..planning.colours import Colours
 from ..planning.look import choose_look
 from ..planning.sensitivity import EVEN, Sensitivity
 from ..planning.steps import libjpeg_steps, whole_steps
@@ -32,11 +33,12 @@ _PATCH = 16
 class BasePicture:
     """Either a curve that the kernels apply to each sample, or 8-bit pixels of their own."""
 
-    def __init__(self, group: SampleGroup, options: Options) -> None:
+    def __init__(self, group: SampleGroup, options: Options, colours: Colours) -> None:
         self.group = group
         self.options = options
         self.colour = YCBCR if group.components == 3 else IDENTITY
-        self.curves, self.pixels, self.is_callers = choose_look(group, options)
+        self.curves, self.pixels, self.is_callers = choose_look(group, options, colours)
+        self.colours = colours
 
     @cached_property
     def _levels(self) -> NDArray[np.float64]:

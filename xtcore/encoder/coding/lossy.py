@@ -41,7 +41,7 @@ def encode_plain(picture: BasePicture, quality: int) -> CodedGroup:
 def encode_lossy(picture: BasePicture, quality: float, negatives: bool) -> CodedGroup:
     """`negatives` keeps the samples below zero, which only a residual can reach."""
     group, options = picture.group, picture.options
-    seen = measure_visibility(group, quality, options.tune)
+    seen = measure_visibility(group, quality, options.tune, picture.colours.image.transfer)
     base, has_residual, allowed = _encode_base(picture, seen, quality, negatives)
     if not has_residual:
         tables = picture.fit_tables(base.reopen()) if picture.pixels is not None else None
@@ -50,7 +50,7 @@ def encode_lossy(picture: BasePicture, quality: float, negatives: bool) -> Coded
         return CodedGroup(spec, "xrrf" if group.is_float else "irfp", base)
     if options.residual_quality:
         quality, allowed = on_common_scale(options.residual_quality, options.tune), tuned.TOLERANCE
-        seen = measure_visibility(group, quality, options.tune)
+        seen = measure_visibility(group, quality, options.tune, picture.colours.image.transfer)
     sensitivity = sensitivity_for(group, options, quality)
     layer = base.reopen()
     tables = picture.fit_tables(layer, seen.slopes**2)

@@ -11,11 +11,14 @@ from ..._image.census import readable
 from ..._image.checks import as_array
 from ...colour import LARGEST_HALF
 from ...tonemap.channel_curves import ChannelCurve, find_curve, is_near, linear_curve
+from ...tonemap.display import is_ready, made_ready
 from ...tonemap.hue import Form
 from ...tonemap.invertible import CURVES
 from ...tonemap.operators import as_curve
+from ...tonemap.samples import public_shape
 from ..groups import SampleGroup
 from ..options import Options
+from .colours import Colours
 
 _BAND_PIXELS = 2**16
 
@@ -28,12 +31,13 @@ class Look(NamedTuple):
     is_callers: bool = False  # so it may clip, or leave levels unused
 
 
-def choose_look(group: SampleGroup, options: Options) -> Look:
+def choose_look(group: SampleGroup, options: Options, colours: Colours) -> Look:
     is_improved = options.hue_compensation or options.optimize_structure
     built_in = as_curve("default" if options.tonemap is None else options.tonemap)
     if group.is_alpha:
         return Look([linear_curve(group.white or 1)])
-    if built_in and options.ldr is None and not is_improved:
+    is_usable = is_ready(colours.image, colours.base, group.is_float, group.components == 1)
+    if built_in and is_usable and options.ldr is None and not is_improved:
         name, parameters = built_in
         if group.depth == 8 and name == "default" and not (parameters or options.look):
             return Look([linear_curve(255)])  # which needs no census
@@ -41,7 +45,12 @@ def choose_look(group: SampleGroup, options: Options) -> Look:
         if group.is_float:  # what does not fit a half is clipped before it is looked up
             census = census._replace(largest=min(census.largest, LARGEST_HALF / group.scale))
         return Look([CURVES[name](census, group.white, **parameters | options.look)])
-    pixels = _own_pixels(group, options)
+    image, bits = group.array, options.bits
+    if not is_usable and (options.ldr is None or is_improved):
+        is_finished = not group.is_float and built_in is not None and built_in[0] == "default"
+        depth = None if group.is_float else group.depth
+        image, bits = made_ready(image, depth, colours.image, colours.base, is_finished), None
+    pixels = _own_pixels(public_shape(image), bits, options)
     # The tables of profiles A and B are fixed, so a curve would not spare them anything.
     curves = () if options.profile in ("A", "B") else _curves_behind(pixels, group)
     return Look(curves, None if curves else pixels, is_callers=True)
@@ -81,18 +90,17 @@ def _curves_behind(pixels: NDArray[np.uint8], group: SampleGroup) -> Sequence[Ch
     return () if is_hopeless else found_in(1)
 
 
-def _own_pixels(group: SampleGroup, options: Options) -> NDArray[np.uint8]:
-    image = group.array if group.components == 3 else group.array[..., 0]
+def _own_pixels(image: NDArray[Any], bits: int | None, options: Options) -> NDArray[np.uint8]:
     if options.ldr is not None:
         pixels = _check_ldr(as_array(options.ldr), image.shape, options.bits)
     else:
         operator: Any = "default" if options.tonemap is None else options.tonemap
-        pixels = tonemap.apply(image, operator, bits=options.bits, **options.look)
+        pixels = tonemap.apply(image, operator, bits=bits, **options.look)
     if options.optimize_structure:
-        pixels = tonemap.optimize_structure(pixels, image, bits=options.bits)
-    if options.hue_compensation and group.components == 3:
+        pixels = tonemap.optimize_structure(pixels, image, bits=bits)
+    if options.hue_compensation and image.ndim == 3:
         form: Form = "gamma" if options.hue_compensation == "gamma" else "paper"
-        pixels = tonemap.compensate_hue(pixels, image, form=form, bits=options.bits)
+        pixels = tonemap.compensate_hue(pixels, image, form=form, bits=bits)
     return readable(pixels)
 
 

@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 
 from ... import kernels
 from ..._image.census import Census
-from ...colour import pu21
+from ...colour import Transfer, pu21, srgb_encode
 from ...tonemap.sigmoid import middle_light
 from ..groups import SampleGroup
 from . import constants as tuned
 
 CODES = kernels.COARSE_CODES + 8  # the middle of each entry of the kernels' coarse tables
+_NUDGE = 1e-3
 
 
 def visible_step(quality: float) -> float:
@@ -50,7 +51,10 @@ class Visibility(NamedTuple):
         return (low | high << 16).astype(np.uint32)
 
 
-def measure_visibility(group: SampleGroup, quality: float, tune: str) -> Visibility:
+def measure_visibility(
+    group: SampleGroup, quality: float, tune: str, transfer: Transfer
+) -> Visibility:
+    """`transfer` is how integers stand for light."""
     census, magnitudes = group.census, group.magnitudes
     shares = np.bincount(entry_of(group.codes(census.luminances)), census.counts, len(CODES))
     if group.is_float and not group.is_alpha and magnitudes.counts.size:
@@ -58,12 +62,26 @@ def measure_visibility(group: SampleGroup, quality: float, tune: str) -> Visibil
     else:
         span = (group.white or 1) if group.is_alpha else _used_range(census)
         slopes = np.full(len(CODES), tuned.INTEGER_RANGE / span / visible_step(quality))
+        if (
+            tune == "visual"
+            and not group.is_float
+            and transfer.peak == 1
+            and not transfer.suits_viewers
+        ):
+            slopes *= _display_slopes(transfer, CODES / (group.white or 1))
     top = int(entry_of(group.codes(np.array(magnitudes.largest))))
     if group.is_float:
         limited = np.clip(CODES, -31700, 31700)
         slopes *= (group.values(limited + 8) - group.values(limited - 8)) / 16
     top_stop = slopes[max(top - 63, int(entry_of(0))) : top + 1]
     return Visibility(slopes, shares / group.pixels, float(top_stop.mean()))
+
+
+def _display_slopes(transfer: Transfer, codes: NDArray[np.float64]) -> NDArray[np.float64]:
+    """How far an sRGB code moves with one of these: linear integers show errors in the dark."""
+    middle = np.clip(codes, _NUDGE, 1 - _NUDGE)[:, None]
+    lower, upper = (srgb_encode(transfer.to_light(middle + side)) for side in (-_NUDGE, _NUDGE))
+    return np.maximum((upper - lower)[:, 0] / (2 * _NUDGE), 0.1)
 
 
 def _used_range(census: Census) -> float:

@@ -1,0 +1,187 @@
+"""The one notion of a colour space, its names, and moving samples from one to another."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import DecodeError
+from . import primaries as gamuts
+from . import transfer as transfers
+from .primaries import Primaries
+from .transfer import BT1886, HLG, LINEAR, PQ, SRGB, Transfer, power_law
+
+_BAND_PIXELS = 2**16
+_NARROW_BLACK, _NARROW_RANGE = 16, 219  # of 8 bits
+
+
+@dataclass(frozen=True, eq=False)
+class ColourSpace:
+    """What samples stand for. It is equal to its name, which `str` gives.
+
+    Attributes:
+        primaries: The x and y of red, green, blue and white.
+        transfer: How integers stand for light. Floats are linear light, whatever this is.
+        codes_floats: The exception: floats that went through `transfer` too, as some TIFFs hold.
+        is_narrow: Integers have the range of video, 16 to 235 in 8 bits.
+        icc_profile: The profile that the space was read from, if any.
+    """
+
+    primaries: Primaries = gamuts.REC709
+    transfer: Transfer = SRGB
+    codes_floats: bool = False
+    is_narrow: bool = False
+    icc_profile: bytes | None = field(default=None, repr=False)
+
+    @property
+    def _meaning(self) -> tuple[Any, ...]:
+        return self.primaries, self.transfer, self.codes_floats, self.is_narrow
+
+    @property
+    def name(self) -> str:
+        """A well-known name, or else a description."""
+        for name, known in SPACES.items():
+            if known._meaning == self._meaning:
+                return name
+        words = [gamuts.spelled(self.primaries), str(self.transfer)]
+        return ", ".join(words + ["coded floats"] * self.codes_floats + ["narrow"] * self.is_narrow)
+
+    def __str__(self) -> str:
+        return self.name
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, ColourSpace):
+            return self._meaning == other._meaning
+        return self.name == other
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+    def transfer_of(self, is_float: bool) -> Transfer:
+        """The curve that samples of this kind have gone through."""
+        return LINEAR if is_float and not self.codes_floats else self.transfer
+
+    @property
+    def cicp(self) -> bytes | None:
+        """The four code points of ITU-T H.273, if they can name this space."""
+        found = [
+            next((code for code, known in table.items() if known == own), None)
+            for table, own in (
+                (gamuts.CICP_CODES, self.primaries),
+                (transfers.CICP_CODES, self.transfer),
+            )
+        ]
+        return bytes((found[0], found[1], 0, not self.is_narrow)) if found[0] and found[1] else None
+
+
+SpaceLike: TypeAlias = ColourSpace | str | Sequence[float] | Sequence[Sequence[float]]
+
+SPACES = {
+    "sRGB": ColourSpace(),
+    "linear sRGB": ColourSpace(transfer=LINEAR),
+    "Rec. 709": ColourSpace(transfer=BT1886),
+    "Display P3": ColourSpace(gamuts.DISPLAY_P3),
+    "DCI-P3": ColourSpace(gamuts.DCI_P3, power_law(2.6)),
+    "Adobe RGB": ColourSpace(gamuts.ADOBE_RGB, power_law(2.2)),
+    "ProPhoto RGB": ColourSpace(gamuts.PROPHOTO, power_law(1.8)),
+    "Rec. 2020": ColourSpace(gamuts.REC2020, BT1886),
+    "linear Rec. 2020": ColourSpace(gamuts.REC2020, LINEAR),
+    "Rec. 2100 PQ": ColourSpace(gamuts.REC2020, PQ),
+    "Rec. 2100 HLG": ColourSpace(gamuts.REC2020, HLG),
+    "Display P3 PQ": ColourSpace(gamuts.DISPLAY_P3, PQ),
+    "ACES2065-1": ColourSpace(gamuts.ACES_AP0, LINEAR),
+    "ACEScg": ColourSpace(gamuts.ACES_AP1, LINEAR),
+    "CIE XYZ": ColourSpace(gamuts.XYZ, LINEAR),
+}
+DEFAULT = SPACES["sRGB"]  # of samples whose file says nothing
+
+
+def _key(name: str) -> str:
+    """Case, spaces and punctuation do not count, and BT is Rec."""
+    return re.sub(r"^(itur)?bt", "rec", re.sub(r"[\W_]", "", name.lower()))
+
+
+_BY_KEY = {_key(name): space for name, space in SPACES.items()} | {
+    short: SPACES[name]
+    for short, name in {
+        "p3": "Display P3",
+        "pq": "Rec. 2100 PQ",
+        "hlg": "Rec. 2100 HLG",
+        "aces": "ACES2065-1",
+        "xyz": "CIE XYZ",
+        "linear": "linear sRGB",
+        "linearrec709": "linear sRGB",
+    }.items()
+}
+
+
+def as_space(given: SpaceLike) -> ColourSpace:
+    """From a name, or from the x and y of red, green, blue and white."""
+    if isinstance(given, ColourSpace):
+        return given
+    if isinstance(given, str):
+        if _key(given) not in _BY_KEY:
+            raise ValueError(f"unknown colour space {given!r}; the names are {', '.join(SPACES)}")
+        return _BY_KEY[_key(given)]
+    try:
+        numbers = np.asarray(given, np.float64).reshape(8)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"a colour space is a name, or the x and y of red, green, blue and white; not {given!r}"
+        ) from None
+    try:
+        return with_primaries(tuple(numbers.tolist()))
+    except DecodeError as error:
+        raise ValueError(str(error)) from None
+
+
+def with_primaries(primaries: Primaries) -> ColourSpace:
+    """The usual space that has them. Raises `DecodeError` if they span none."""
+    gamuts.to_d65_xyz(primaries := gamuts.snapped(primaries))
+    return next((s for s in SPACES.values() if s.primaries == primaries), ColourSpace(primaries))
+
+
+def of_cicp(codes: bytes) -> ColourSpace | None:
+    """None for code points that we do not know, or that are not RGB."""
+    if len(codes) < 4 or codes[2]:
+        return None
+    primaries, transfer = gamuts.CICP_CODES.get(codes[0]), transfers.CICP_CODES.get(codes[1])
+    return (
+        primaries and transfer and ColourSpace(primaries, transfer, is_narrow=not codes[3])
+    ) or None
+
+
+def to_light(
+    samples: NDArray[Any], bits: int | None, space: ColourSpace, primaries: Primaries
+) -> NDArray[np.float32]:
+    """(H, W, 1 or 3) samples, floats if `bits` is None, as linear light in these primaries."""
+    light, transfer = np.empty(samples.shape, np.float32), space.transfer_of(bits is None)
+    is_moved = samples.shape[2] == 3 and not gamuts.same(space.primaries, primaries)
+    rows = _BAND_PIXELS // samples.shape[1] + 1
+    with np.errstate(all="ignore"):
+        for top in range(0, len(samples), rows):
+            band = samples[top : top + rows]
+            if bits:
+                black, span = _code_range(bits, space)
+                band = np.maximum((band.astype(np.float64) - black) / span, 0)
+            if transfer != LINEAR:
+                band = transfer.to_light(band.astype(np.float64, copy=False))
+            light[top : top + rows] = (
+                gamuts.convert(band, space.primaries, primaries) if is_moved else band
+            )
+    return light
+
+
+def to_codes(light: NDArray[Any], bits: int, space: ColourSpace) -> NDArray[Any]:
+    """(H, W, 1 or 3) light in the space's primaries, from 0 to its peak, as its integers."""
+    black, span = _code_range(bits, space)
+    codes = np.rint(space.transfer.to_codes(light) * span + black)
+    return codes.astype(np.uint8 if bits == 8 else np.uint16)
+
+
+def _code_range(bits: int, space: ColourSpace) -> tuple[int, int]:
+    shift = bits - 8
+    return (_NARROW_BLACK << shift, _NARROW_RANGE << shift) if space.is_narrow else (0, 2**bits - 1)

@@ -1,0 +1,44 @@
+"""The colour spaces of the image and of its base, and what the file has to say about them."""
+
+from typing import NamedTuple
+
+from ..._support.notices import argument, note
+from ...colour import icc
+from ...colour.spaces import DEFAULT, ColourSpace, as_space
+from ...container.colour_box import implied_space
+from ...tonemap.display import picture_space
+from ..groups import SampleGroup
+from ..options import Options
+
+
+class Colours(NamedTuple):
+    image: ColourSpace = DEFAULT
+    base: ColourSpace = DEFAULT
+    profile: bytes | None = None  # of the base, for viewers
+    is_recorded: bool = False  # whether the image's space needs a box, as the profile does not do
+
+
+def plan_colours(group: SampleGroup, options: Options) -> Colours:
+    """A profile may be the image's or the base's; it is kept wherever it describes one of them."""
+    profile = bytes(options.icc_profile) if options.icc_profile else None
+    stated, is_grey = implied_space(profile), group.components == 1
+    image = stated if options.colour_space is None else as_space(options.colour_space)
+    if image is None:
+        return Colours(profile=profile)
+    if stated and stated == image:
+        image = stated
+    if options.ldr is not None:  # the caller's picture is sRGB, or what the profile says
+        is_images = stated is image and not image.transfer.suits_viewers
+        base, profile = (DEFAULT, None) if is_images else (stated or DEFAULT, profile)
+    else:
+        base = picture_space(image, group.is_float, group.depth, is_grey)
+        fits_base = stated and stated.primaries == base.primaries and stated.transfer.suits_viewers
+        if not (stated == base or (fits_base and group.is_float)):
+            if profile and stated is not image:
+                reason = f"it describes neither {argument('colour_space', image.name)} nor its base"
+                note(f"left out the ICC profile: {reason}", stacklevel=4)
+            needs_profile = base.icc_profile or base != DEFAULT
+            profile = icc.profile_of(base, is_grey) if needs_profile else None
+    implied = implied_space(profile)
+    keeps_own = image.icc_profile in (None, profile)
+    return Colours(image, base, profile, implied != image or not keeps_own)
