@@ -62,11 +62,11 @@ def test_other_primaries_are_converted_without_adapting_white():
     assert "converted to Rec. 709" in notices
 
 
-def test_keep_samples_leaves_other_primaries_alone_and_warns():
+def test_keep_samples_leaves_other_primaries_alone_and_names_them():
     path = external("images/edge/XYZ.exr")
     picture, notices = noticed(formats.read, path, keep_samples=True)
     assert_array_equal(picture.pixels, stored(path, "RGB"), strict=True)
-    assert "CIE XYZ, not Rec. 709" in notices
+    assert (picture.colour_space, notices) == ("CIE XYZ", "")
 
 
 def test_a_colour_interop_id_names_the_primaries():

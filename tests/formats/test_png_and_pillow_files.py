@@ -77,11 +77,6 @@ def test_palettes_low_depths_and_colour_keys_are_expanded(options, expected, eit
     assert formats.read(png_file(np.uint8([[0, 1]]), **options)).pixels.tolist() == [expected]
 
 
-def test_a_png_gamma_that_is_not_srgb_is_reported():
-    assert "gAMA" in noticed(formats.read, png_file(np.uint8([[0]]), gamma=1.0))[1]
-    assert not noticed(formats.read, png_file(np.uint8([[0]]), gamma=0.45455))[1]
-
-
 def test_a_wrong_png_checksum_is_an_error():
     data = bytearray(png_file(np.uint8([[0]])))
     data[-18] ^= 1

@@ -107,7 +107,7 @@ def test_floats_are_converted_from_the_primaries_of_their_icc_profile():
     assert_allclose(picture.pixels[0, 0], [-0.3984, 1, -0.0429], atol=2e-3)  # Adobe RGB's green
     assert picture.icc_profile is None
     data = tiff_file(np.float32([[[0, 1, 0]]]), photometric="rgb", iccprofile=SRGB_PROFILE)
-    assert formats.read(data).pixels.tolist() == [[[0, 1, 0]]]
+    assert noticed(formats.read, data)[0].pixels.tolist() == [[[0, 1, 0]]]
 
 
 @pytest.mark.parametrize(

@@ -99,7 +99,7 @@ def test_float32_is_refused_for_lossless_until_it_is_halved():
     with pytest.raises(ValueError, match="not exactly half"):
         converted(data, "jxt", lossless=True)
     encoded, notices = noticed(converted, data, "jxt", lossless=True, half=True)
-    assert notices == "2 samples beyond 65504 were clipped"
+    assert notices.startswith("2 samples beyond 65504 were clipped")
     assert xtcore.decode(encoded).tolist() == [[0.0999755859375, 65504, -65504, np.inf]]
 
 

@@ -109,14 +109,18 @@ def _model(
     levels, codes = picture.sample(base)
     values, bases = group.values(codes) * group.scale, np.maximum(table[levels], 1e-6)
     largest = min(max(census.largest * group.scale, darkest), 1e30)
-    # The tone curve takes the smallest sample to black, so the base goes with what lies above it.
+    # If the picture shows the smallest sample as black, the base goes with what lies above that.
     black = max(census.smallest * group.scale, 0) if census.smallest < census.largest else 0
+    lowest_levels = levels[values <= black * 1.001]
+    if lowest_levels.size > values.size / 100 and np.median(lowest_levels) > tuned.LIT_FLOOR[2]:
+        black = 0
     lit = values > black * 1.001
     usual = least = largest
     if lit.any():
         shadows = lit & (levels <= np.percentile(levels[lit], 30))
         usual = float(np.median(((values - black) / bases)[shadows]))
-        least = min(usual, largest, float(np.percentile((values / bases)[lit], 5)))
+        ratios = (float(np.percentile((values / bases)[part], 5)) for part in (lit, values > 0))
+        least = min(usual, largest, *ratios)
     tables = pack_weights(slopes), tolerances.astype(np.float32)
     return FloatModel(*tables, usual, least, darkest, black, largest, 1 / bright)
 
