@@ -85,15 +85,20 @@ def release_section(arguments):
     return report("Size at an equal score, against version 0.1.0", header, rows())
 
 
+def against_rival(own, other):
+    """Where we spend 1 to 4 bits a pixel; if the rival has no such scores, wherever both do."""
+    try:
+        return 1 / (1 + size_change(own, other, RATES, 0.1)) - 1
+    except ValueError:
+        return 1 / (1 + size_change(own, other, (own[0][0], own[-1][0]), 0)) - 1
+
+
 def rivals_section(arguments):
     def rows():
         for peer in "libjpeg-readme", "exr-dwab", "jpeg-xl":
             for measure in STORED:
-                # Where our default spends 1 to 4 bits a pixel, as far as the other's curve goes.
                 pairs = zip(ours(arguments.images, DEFAULT), stored(peer), strict=True)
-                found = [
-                    1 / (1 + size_change(a[measure], b[measure], RATES, 0.1)) - 1 for a, b in pairs
-                ]
+                found = [against_rival(own[measure], other[measure]) for own, other in pairs]
                 yield [f"`{peer}`", measure, *map(percent, [*found, np.mean(found)]), None]
 
     header = ["Against", "Measure", *PEERS, "Mean"]

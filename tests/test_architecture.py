@@ -16,7 +16,7 @@ LAYERS = [
     {"kernels", "limits"},
     {"codestream"},
     {"container", "_image"},
-    {"decoder", "tonemap"},
+    {"decoder", "gainmap", "tonemap"},
     {"encoder", "info", "metrics"},
     {"xtfile"},
     {"api", "preview", "resizing", "sheets"},

@@ -14,10 +14,22 @@ if TYPE_CHECKING:
     from . import preview as preview
     from . import sheets as sheets
     from . import tonemap as tonemap
-    from .api import decode, encode, join, open, read, replace_metadata, split, write
+    from .api import (
+        add_gain_map,
+        decode,
+        encode,
+        join,
+        open,
+        read,
+        remove_gain_map,
+        replace_metadata,
+        split,
+        write,
+    )
     from .colour.spaces import ColourSpace
     from .container.boxes import Box
     from .encoder.options import EncodeOptions, Options
+    from .gainmap.files import GainMap
     from .info import Info
     from .resizing import resize
     from .xtfile import XTFile
@@ -28,6 +40,7 @@ __all__ = [
     "ColourSpace",
     "DecodeError",
     "EncodeOptions",
+    "GainMap",
     "Info",
     "Options",
     "TooLargeError",
@@ -35,11 +48,13 @@ __all__ = [
     "UnsupportedError",
     "XTFile",
     "XTWarning",
+    "add_gain_map",
     "decode",
     "encode",
     "join",
     "open",
     "read",
+    "remove_gain_map",
     "replace_metadata",
     "resize",
     "split",
@@ -52,6 +67,7 @@ _MODULES = {
     "Box": ".container.boxes",
     "ColourSpace": ".colour.spaces",
     "EncodeOptions": ".encoder.options",
+    "GainMap": ".gainmap.files",
     "Info": ".info",
     "Options": ".encoder.options",
     "XTFile": ".xtfile",

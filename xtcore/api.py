@@ -2,15 +2,20 @@
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ._image.originals import unpack
 from ._support.files import Buffer, Source, Target, read_source, write_target
+from ._support.parallel import thread_count
 from ._support.signatures import shows
+from .colour.spaces import DEFAULT
 from .container import editing
+from .container.colour_box import implied_space
 from .container.file import Container
 from .encoder.image import encode_image
 from .encoder.options import EditingOptions, EncodeOptions, Options
+from .gainmap import files, making
 from .limits import MAX_PIXELS
 from .xtfile import Region, XTFile
 
@@ -83,12 +88,16 @@ def encode(image: ArrayLike, **options: "Unpack[EncodeOptions]") -> bytes:
     :param colour_space: what the samples stand for: a name like "ACEScg" or "Rec. 2100 PQ", or the
         x and y of red, green, blue and white. By default that of `icc_profile`.
     :param ldr: the uint8 or uint16 picture that plain JPEG viewers are to show. It costs little if
-        it is a curve on each channel of the image, and otherwise up to twice the bytes.
+        it is a curve on each channel of the image, and otherwise up to twice the bytes. A JPEG
+        file, as a path or bytes, is kept without recoding, with its metadata and its gain map.
     :param tonemap: an operator's name or a function, to make that picture.
     :param exposure: brighten the default picture by so many stops. The image stays as it is.
     :param contrast: multiply the default picture's contrast, by 0.25 to 4.
     :param hue_compensation: give the picture the image's hues: True or "paper", or "gamma".
     :param optimize_structure: raise the picture's structural fidelity; half a minute a megapixel.
+    :param gain_map: add one, so that browsers and phones show HDR: up to a tenth more bytes.
+    :param gain_map_headroom: the most stops above SDR white that it reaches; by default 4.
+    :param gain_map_scale: the picture's pixels along each side of one of the map's; by default 4.
     :param base_quality: code the base with the tables that this quality has in Pillow.
     :param residual_quality: add a residual that reaches this `quality`.
     :param refinement: hidden bits of the base, 0 to 4. Each is another pass to decode.
@@ -127,6 +136,49 @@ def join(jpeg: Source, extension: Source) -> bytes:
 def replace_metadata(source: Source, **metadata: "Unpack[EditingOptions]") -> bytes:
     """The file with `exif`, `icc_profile`, `xmp` and the like replaced; None removes one.
 
-    What is not named stays, and nothing is recoded: a new `colour_space` leaves the base as it is.
+    Further pictures in the file lose their old Exif data, XMP and comment too; a gain map keeps
+    working. What is not named stays, and nothing is recoded: a new `colour_space` leaves
+    the base as it is.
     """
-    return editing.replace_metadata(Container(read_source(source)), dict(metadata))
+    data = read_source(source)
+    return editing.replace_metadata(Container(data), files.keeping_map(data, dict(metadata)))
+
+
+def add_gain_map(
+    source: Source,
+    *,
+    headroom: float | None = None,
+    scale: int | None = None,
+    threads: int | None = None,
+    max_pixels: int | None = MAX_PIXELS,
+) -> bytes:
+    """The file with a gain map, by which browsers and phones show it in HDR. Nothing is recoded.
+
+    A map that the file has is replaced.
+
+    :param headroom: the most stops above SDR white that the map reaches; by default 4.
+    :param scale: the picture's pixels along each side of one of the map's. By default 4, and the
+        map is kept to a tenth of the file's size.
+    """
+    making.check_options("", headroom, scale)
+    file = open(source, max_pixels=max_pixels)
+    info = file.info
+    if not info.is_xt or (info.bits == 8 and len(file.layers) == 1):
+        raise ValueError("the file holds no more than its 8-bit picture, so it has no HDR to show")
+    samples = np.atleast_3d(file.decode(threads=threads))[..., : 3 if info.channels > 2 else 1]
+    scene = making.Scene(
+        samples,
+        None if info.dtype.kind == "f" else info.bits,
+        info.colour_space or DEFAULT,
+        np.atleast_3d(file.base(threads=threads)).__getitem__,
+        implied_space(info.icc_profile) or DEFAULT,
+    )
+    threads = thread_count(threads, info.width * info.height)
+    return making.NewMap(scene, headroom, scale, threads).added_to(file.data)
+
+
+def remove_gain_map(source: Source) -> bytes:
+    """The file without its gain map, if it has one. Nothing is recoded."""
+    data = read_source(source)
+    Container(data).check_whole()
+    return files.with_map(data, None) if files.is_announced(data) or files.has_map(data) else data

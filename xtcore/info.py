@@ -8,8 +8,10 @@ import numpy as np
 from .colour.spaces import ColourSpace
 from .container.colour_box import COLOUR_BOX, implied_space, parse_colour_space
 from .container.metadata import Metadata, read_metadata
+from .container.xmp_pointers import portable
 from .decoder.groups import StoredGroup
 from .errors import DecodeError
+from .gainmap.files import GainMap, find_if_sound
 from .kernels import BYPASS, IDENTITY, LIFTING, REVERSIBLE
 
 
@@ -37,6 +39,7 @@ class Info:
     is_exact: bool = False  # whether it is of Part 8: lossless, or with a guaranteed largest error
     colour_space: ColourSpace | None = None  # of the full image, if the file says
     exr_attributes: bytes | None = None  # of the OpenEXR file that it was made from
+    gain_map: GainMap | None = None  # if the file has a sound one
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -62,15 +65,21 @@ class Info:
 
     def facts(self) -> dict[str, Any]:
         """The `sample_facts`, and what else saving the image again should keep."""
-        more = {"is_exact": self.is_exact, "colour_space": self.colour_space}
+        more = {
+            "is_exact": self.is_exact,
+            "colour_space": self.colour_space,
+            "has_gain_map": self.gain_map is not None,
+        }
         return self.sample_facts() | {key: value for key, value in more.items() if value}
 
     def metadata(self) -> dict[str, Any]:
         """Exif, ICC profile and the like, as options for `encode`. None marks what is absent.
 
         The colour space is among them where the ICC profile, which is the base's, does not give it.
+        The XMP packet lacks what describes this one file, such as its gain map.
         """
         options = {name: getattr(self, name) for name in Metadata._fields}
+        options["xmp"] = portable(self.xmp)
         if self.colour_space != implied_space(self.icc_profile):
             options["colour_space"] = self.colour_space
         return options
@@ -111,6 +120,7 @@ def describe(colour: StoredGroup, alpha: StoredGroup | None) -> Info:
         colour_space=parse_colour_space(box.payload)
         if box
         else implied_space(metadata.icc_profile),
+        gain_map=find_if_sound(container.data) if container.has_attachments else None,
         **metadata._asdict(),
     )
 

@@ -8,6 +8,9 @@ MAX_SCANS = 256  # per layer, hidden refinement included; mozjpeg writes at most
 MAX_TABLE_BYTES = 2**20  # of Huffman and quantisation tables, per layer
 MAX_BOXES = 4096  # per file, nested ones included
 MAX_BOX_DEPTH = 8  # no error: deeper boxes are just not looked into
+MAX_PICTURES = 1024  # in a multi-picture file
+# No error: a packet beyond these is carried, but not looked into.
+MAX_XMP_BYTES, MAX_XMP_NODES, MAX_XMP_DEPTH = 2**26, 2**17, 64
 MAX_SEGMENTS = 2**17  # per codestream; 8 GiB of boxes at the usual piece size
 
 

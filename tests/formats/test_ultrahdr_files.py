@@ -77,7 +77,8 @@ def test_a_phone_photo_follows_the_gain_map_formula(profile, matrix):
     data = b"".join(phone_photo(codes, gains, icc_profile=profile, exif=camera_exif()))
     picture, notices = noticed(formats.read, data + b"the video of a motion photo")
     boost = 2 ** (3 * np.array(gains)[:, None] / 255)
-    expected = ((linear(codes) + 1 / 64) * boost - 1 / 64) @ matrix.T  # the default offsets
+    base = (np.array(codes) / 255) ** 2.2 if profile else linear(codes)
+    expected = ((base + 1 / 64) * boost - 1 / 64) @ matrix.T  # the default offsets
     assert_near(centres(picture.pixels), expected, 0.015)
     assert (picture.exif, picture.icc_profile, picture.xmp) == (camera_exif(), None, None)
     assert "gain map was applied" in notices
@@ -143,7 +144,8 @@ def test_sizes_that_the_library_lacks_are_refused():
         written(np.ones((7, 9), np.float32), "ultrahdr")
 
 
-def test_without_imagecodecs_the_extra_is_named(monkeypatch):
+def test_only_writing_needs_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "imagecodecs", None)
+    assert noticed(formats.read, b"".join(phone_photo([[9, 9, 9]], [0])))[0].bits is None
     with pytest.raises(UnsupportedError, match=r"xtcore\[formats\]"):
-        formats.read(b"".join(phone_photo([[9, 9, 9]], [0])))
+        written(patches(COLOURS), "ultrahdr")

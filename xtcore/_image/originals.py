@@ -76,8 +76,10 @@ def recoding(file: XTFile, full: NDArray[Any], options: dict[str, Any]) -> dict[
 
 
 def inherited(facts: Mapping[Any, Any], full: NDArray[Any]) -> dict[str, Any]:
-    """The depth, alpha and colour space of the file that a picture came from, where they fit."""
+    """The depth, alpha, colour space and gain map of a picture's file, where they fit."""
     options = {"colour_space": facts["colour_space"]} if "colour_space" in facts else {}
+    if facts.get("has_gain_map"):
+        options["gain_map"] = True
     depth = facts.get("bit_depth", 8)
     if full.dtype.type is np.uint16 and 8 < depth < 16 and full.max() < 2**depth:
         options["bits"] = depth

@@ -22,6 +22,7 @@ COMMANDS = {
     "split": ("editing", "Take a file apart into a plain JPEG and its extension."),
     "join": ("editing", "Put a plain JPEG and its extension together again."),
     "metadata": ("editing", "Replace or remove Exif, XMP and other metadata without recoding."),
+    "gain-map": ("editing", "Add a gain map for HDR in browsers, without recoding."),
     "run": ("running", "Run a Python program with the Pillow and imageio plugins loaded."),
     "autoload": ("running", "Load the plugins in every program of this virtual environment."),
 }
@@ -35,7 +36,8 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        return getattr(import_module(f".commands.{COMMANDS[cmd_name][0]}", __package__), cmd_name)
+        module = import_module(f".commands.{COMMANDS[cmd_name][0]}", __package__)
+        return getattr(module, cmd_name.replace("-", "_"))
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):

@@ -73,6 +73,14 @@ def whole(low: int, high: int | None = None) -> Values:
 
 
 QUALITY = whole(1, 100)
+MAP_HEADROOM: Values = {
+    "type": float,
+    "metavar": "STOPS",
+    "help": "The most that the map reaches above SDR white. [default: 4]",
+}
+MAP_SCALE: Values = whole(1, 16) | {
+    "help": "Pixels of the picture along each side of one of the map's. [default: 4, or more]"
+}
 _input, _metadata = under("Reading the input"), under("Metadata")
 
 force = click.option("-f", "--force", is_flag=True, help="Replace files that exist.")
@@ -98,6 +106,12 @@ reading = together(
         metavar="STOPS",
         help="Brighten or darken the float samples themselves. "
         "For the picture, use -p exposure=STOPS.",
+    ),
+    _input(
+        "--headroom",
+        type=float,
+        metavar="STOPS",
+        help="Render a gain map for a display that reaches so far above SDR white. [default: all]",
     ),
     _input("--half", is_flag=True, help="Round 32-bit floats to half floats."),
     _input("--drop-alpha", is_flag=True, help="Leave out alpha."),

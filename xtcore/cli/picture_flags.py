@@ -1,6 +1,7 @@
 """The options that choose and improve an 8-bit picture, for `encode` and `tonemap` alike."""
 
 import inspect
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -9,6 +10,8 @@ import numpy as np
 
 from .. import formats, tonemap
 from .._support.files import read_source
+from ..codestream.segments import JPEG_SIGNATURE
+from ..errors import UnsupportedError
 from ..formats.capacity import rescaled
 from ..tonemap.samples import Ldr
 from ..xtfile import XTFile
@@ -76,7 +79,7 @@ def options(heading: str, ldr_help: str) -> flags.Decorator:
     )
 
 
-def for_encoder(options: flags.Values) -> flags.Values:
+def for_encoder(options: flags.Values, keeps_jpeg: bool = False) -> flags.Values:
     """The command's options, with those above turned into the ones that `xtcore.encode` takes."""
     options = dict(options)
     if form := options.pop("hue_form"):
@@ -84,7 +87,7 @@ def for_encoder(options: flags.Values) -> flags.Values:
     if options["ldr"] is not None:
         if options["tonemap"] or options["parameters"]:
             raise click.UsageError("--ldr is already the picture: it cannot go with an operator")
-        options["ldr"] = _read_ldr(options["ldr"])
+        options["ldr"] = _read_ldr(options["ldr"], keeps_jpeg)
     if parameters := dict(options.pop("parameters")):
         name = options["tonemap"] or "default"
         if unknown := parameters.keys() - parameters_of(name).keys():
@@ -98,11 +101,13 @@ def for_encoder(options: flags.Values) -> flags.Values:
     return options
 
 
-def _read_ldr(path: str) -> Ldr:
+def _read_ldr(path: str, keeps_jpeg: bool) -> Ldr | bytes:
     with terminal.reporting(path):
         data = read_source(path)
-        if formats.identify(data).name == "jxt":
-            return XTFile(data).base()
+        if data.startswith(JPEG_SIGNATURE):
+            with suppress(UnsupportedError):  # Pillow reads more kinds
+                picture_of_jpeg = XTFile(data).base()
+                return data if keeps_jpeg else picture_of_jpeg
         picture = formats.read(data, drop_alpha=True)
         if picture.bits is None:
             raise ValueError("--ldr needs an 8-bit picture or one of up to 16 bits, not floats")

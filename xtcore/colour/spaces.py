@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -164,15 +165,35 @@ def to_light(
     with np.errstate(all="ignore"):
         for top in range(0, len(samples), rows):
             band = samples[top : top + rows]
-            if bits:
-                black, span = _code_range(bits, space)
-                band = np.maximum((band.astype(np.float64) - black) / span, 0)
-            if transfer != LINEAR:
-                band = transfer.to_light(band.astype(np.float64, copy=False))
+            if bits and transfer != HLG:  # whose channels depend on each other
+                band = looked_up(band, _light_of_codes(bits, space))
+            elif transfer != LINEAR:
+                band = transfer.to_light(_fractions(band, bits, space))
             light[top : top + rows] = (
                 gamuts.convert(band, space.primaries, primaries) if is_moved else band
             )
     return light
+
+
+def _fractions(samples: NDArray[Any], bits: int | None, space: ColourSpace) -> NDArray[np.float64]:
+    if bits is None:
+        return samples.astype(np.float64)
+    black, span = _code_range(bits, space)
+    return np.maximum((samples.astype(np.float64) - black) / span, 0)
+
+
+@lru_cache(maxsize=4)
+def _light_of_codes(bits: int, space: ColourSpace) -> NDArray[np.float32]:
+    """A row for each channel, or one for all."""
+    codes = np.repeat(np.arange(2**bits)[:, None], max(len(space.transfer.tables), 1), 1)
+    return space.transfer.to_light(_fractions(codes, bits, space)).T.astype(np.float32, "C")
+
+
+def looked_up(codes: NDArray[Any], tables: NDArray[Any]) -> NDArray[Any]:
+    """(H, W, C) codes through a table for each channel, or through one for all."""
+    if len(tables) == 1:
+        return tables[0].take(codes, mode="clip")
+    return np.dstack([tables[c].take(codes[..., c], mode="clip") for c in range(codes.shape[2])])
 
 
 def to_codes(light: NDArray[Any], bits: int, space: ColourSpace) -> NDArray[Any]:

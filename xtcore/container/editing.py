@@ -1,29 +1,38 @@
 """Operations on a file that recode nothing: split, join, and replace the metadata."""
 
+import re
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeAlias
 
 from .. import kernels
+from .._support.notices import note
 from ..codestream import segments, syntax
+from ..codestream.segments import Segment, header_of
 from ..codestream.sniff import XT_BOXES
 from ..colour.spaces import SpaceLike, as_space
 from ..errors import DecodeError
+from . import xmp_pointers
+from .attachments import ISO_GAIN_MAP_ID, Attachment, find_segment, put_together, take_apart
 from .boxes import box_type, pack_box, read_boxes
 from .colour_box import COLOUR_BOX, pack_colour_space
 from .file import Container
-from .metadata import Metadata, metadata_field, pack_field
+from .metadata import Metadata, as_bytes, metadata_field, metadata_of, pack_field
+
+Edit: TypeAlias = tuple[int, int, bytes]  # the range from start to end, and what takes its place
+
+_PERSONAL = ("exif", "xmp", "comment", "exr_attributes")
 
 
 def split(container: Container) -> tuple[bytes, bytes]:
     container.check_whole()
     if container.one("SPEC") is None:
         raise ValueError("this is a plain JPEG: it has no extension to split off")
-    data = container.data
-    carriers = _xt_segments(container)
-    extension: list[bytes | memoryview] = [data[s.start : s.end] for s in carriers]
+    extension: list[bytes | memoryview] = [
+        container.data[start:end] for start, end, _ in _without_boxes(container)
+    ]
     if container.one("LCHK") is None:  # so that `join` can always tell the right base
         extension += pack_box("LCHK", [container.checksum()])
-    return _edit(data, [(s.start, s.end, b"") for s in carriers]), b"".join(extension)
+    return with_extension(container, b""), b"".join(extension)
 
 
 def join(base: Container, extension: bytes) -> bytes:
@@ -38,9 +47,13 @@ def join(base: Container, extension: bytes) -> bytes:
         raise DecodeError(
             "the base does not match the extension's checksum: it was recoded, or is another"
         )
+    return with_extension(base, extension)
+
+
+def with_extension(base: Container, extension: bytes) -> bytes:
+    """The file with these boxes in place of any that it has."""
     position = _end_of_metadata(base)
-    edits = [(s.start, s.end, b"") for s in _xt_segments(base)]
-    return _edit(base.data, [*edits, (position, position, extension)])
+    return edited_file(base.data, [*_without_boxes(base), (position, position, extension)])
 
 
 def replace_metadata(container: Container, changes: dict[str, Any]) -> bytes:
@@ -48,29 +61,65 @@ def replace_metadata(container: Container, changes: dict[str, Any]) -> bytes:
     known = [*Metadata._fields, "colour_space"]
     if unknown := changes.keys() - known:
         raise TypeError(f"unknown metadata {sorted(unknown)}; there is {known}")
-    data, first = container.data, container.segments[0]
-    edits = [
-        (s.start, s.end, b"") for s in container.segments if metadata_field(data, s) in changes
-    ]
-    after_jfif = first.end if metadata_field(data, first) == "dpi" else first.start
-    for name in Metadata._fields:
-        if name == "dpi" and container.is_rgb:  # JFIF would make viewers take RGB for YCbCr
-            if changes.get(name):
-                raise ValueError("dpi cannot be stored beside a base that is coded as RGB")
-        elif name in changes:
-            position = first.start if name == "dpi" else after_jfif
-            edits.append((position, position, pack_field(name, changes[name])))
+    fields = {name: value for name, value in changes.items() if name in Metadata._fields}
+    if container.is_rgb and fields.pop("dpi", None):  # JFIF would make viewers take RGB for YCbCr
+        raise ValueError("dpi cannot be stored beside a base that is coded as RGB")
+    if "xmp" in fields:
+        fields["xmp"] = as_bytes("xmp", fields["xmp"])
+    primary, old = take_apart(container.data)
+    new = [_with_same_changes(attachment, fields) for attachment in old]
+    packet = found = metadata_of(primary).xmp
+    if "xmp" in fields:
+        packet = xmp_pointers.replacing(found if old else None, fields["xmp"])
+    for before, after in zip(old, new, strict=True):
+        if packet and len(before.data) != len(after.data):  # the packet's directory has each size
+            stated = rb"""(:Length(?:\s*=\s*["']|>))%d\b""" % len(before.data)
+            packet = re.sub(stated, rb"\g<1>%d" % len(after.data), packet)
+    if "xmp" in fields or packet != found:
+        fields["xmp"] = packet
+    edits = field_edits(primary, container.segments, fields)
     if "colour_space" in changes:
         edits += _relabelling(container, changes["colour_space"])
-    return _edit(data, edits)
+    is_removal = any(name in changes and not changes[name] for name in ("exif", "xmp"))
+    if is_removal and any(each.is_data for each in old):
+        note("what follows the pictures, such as a video, keeps any metadata of its own", 3)
+    return put_together(edited(primary, edits), new)
 
 
-def _relabelling(container: Container, space: SpaceLike | None) -> list[tuple[int, int, bytes]]:
-    edits = [
-        (s.start, s.end, b"")
-        for s in container.segments
-        if box_type(container.data, s) == COLOUR_BOX
-    ]
+def field_edits(data: bytes, found: Iterable[Segment], fields: dict[str, Any]) -> list[Edit]:
+    """Those that give one picture these fields of `Metadata`, as they are."""
+    found = list(found)
+    edits = [(s.start, s.end, b"") for s in found if metadata_field(data, s) in fields]
+    first = found[0]
+    after_jfif = first.end if metadata_field(data, first) == "dpi" else first.start
+    leading = first if metadata_field(data, first) != "dpi" or len(found) < 2 else found[1]
+    after_exif = leading.end if metadata_field(data, leading) == "exif" else after_jfif
+    for name in Metadata._fields:
+        if name in fields:
+            position = {"dpi": first.start, "exif": after_jfif}.get(name, after_exif)
+            edits.append((position, position, pack_field(name, fields[name])))
+    return edits
+
+
+def _with_same_changes(attachment: Attachment, fields: dict[str, Any]) -> Attachment:
+    """What is taken out of the first picture must not live on in another."""
+    data = attachment.data
+    found = list(header_of(data)) if attachment.is_picture else []
+    present = {metadata_field(data, segment) for segment in found}
+    own = {name: fields[name] for name in _PERSONAL if name in fields and name in present}
+    if "xmp" in own:
+        own["xmp"] = xmp_pointers.replacing(metadata_of(data).xmp, None)
+    # Without its profile, a gain map may be applied in the wrong primaries.
+    is_described = find_segment(data, segments.APP2, ISO_GAIN_MAP_ID)
+    if "icc_profile" in present and not fields.get("icc_profile", True) and not is_described:
+        own["icc_profile"] = None
+    return (
+        attachment._replace(data=edited(data, field_edits(data, found, own))) if own else attachment
+    )
+
+
+def _relabelling(container: Container, space: SpaceLike | None) -> list[Edit]:
+    edits = _without_boxes(container, {COLOUR_BOX})
     if space is None:
         return edits
     if container.one("SPEC") is None:
@@ -80,16 +129,22 @@ def _relabelling(container: Container, space: SpaceLike | None) -> list[tuple[in
     return [*edits, (position, position, box)]
 
 
-def _xt_segments(container: Container) -> list[segments.Segment]:
-    return [s for s in container.segments if box_type(container.data, s) in XT_BOXES]
+def _without_boxes(container: Container, kinds: set[str] = XT_BOXES) -> list[Edit]:
+    data = container.data
+    return [(s.start, s.end, b"") for s in container.segments if box_type(data, s) in kinds]
 
 
 def _end_of_metadata(container: Container) -> int:
     return next(s.start for s in container.segments if s.marker < segments.APP0)
 
 
-def _edit(data: bytes, edits: Iterable[tuple[int, int, bytes]]) -> bytes:
-    """`data` with each range start..end replaced."""
+def edited_file(data: bytes, edits: Iterable[Edit]) -> bytes:
+    """`edited`, for the first picture of a file that may have an index of others."""
+    primary, attachments = take_apart(data)
+    return put_together(edited(primary, edits), attachments)
+
+
+def edited(data: bytes, edits: Iterable[Edit]) -> bytes:
     view, position = memoryview(data), 0
     parts: list[bytes | memoryview] = []
     for start, end, replacement in sorted(edits, key=lambda edit: edit[:2]):

@@ -78,6 +78,11 @@ class Container:
         return None
 
     @property
+    def has_attachments(self) -> bool:
+        """Whether anything follows the end of the picture."""
+        return self.segments[-1].end < len(self.data)
+
+    @property
     def brands(self) -> tuple[str, ...]:
         """The profiles that the ftyp box lists."""
         box = self.one("ftyp")

@@ -4,18 +4,29 @@ import struct
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from ..codestream.segments import APP0, APP1, APP2, APP15, COM, MAX_PAYLOAD, Segment, pack_segment
+from ..codestream.segments import (
+    APP0,
+    APP1,
+    APP2,
+    APP15,
+    COM,
+    MAX_PAYLOAD,
+    Segment,
+    header_of,
+    pack_segment,
+)
+from . import xmp_pointers
 
 # For each field, the marker of its segments and what their payload starts with.
 _SIGNATURES = {
     "dpi": (APP0, b"JFIF\0"),
     "exif": (APP1, b"Exif\0\0"),
-    "xmp": (APP1, b"http://ns.adobe.com/xap/1.0/\0"),
+    "xmp": (APP1, xmp_pointers.STANDARD_ID),
     "icc_profile": (APP2, b"ICC_PROFILE\0"),
     "comment": (COM, b""),
     "exr_attributes": (APP15, b"xtcore EXR\0\1"),  # ours; the last byte is a version
 }
-_XMP_EXTENSION = b"http://ns.adobe.com/xmp/extension/\0"
+_XMP_EXTENSION = xmp_pointers.EXTENSION_ID
 _CHUNKED = ("icc_profile", "exr_attributes")  # whose signatures are equally long
 _CHUNK = MAX_PAYLOAD - 14
 _SHORTEST_EXIF = 14  # a TIFF header and an empty directory; the reference refuses less
@@ -44,19 +55,27 @@ def metadata_field(data: bytes, segment: Segment) -> str | None:
 
 def read_metadata(data: bytes, segments: Iterable[Segment]) -> Metadata:
     found: dict[str, list[bytes]] = {}
+    pieces = []  # of extended XMP
     for segment in segments:
         name, payload_start = metadata_field(data, segment), segment.start + 4
         if name and data.startswith(_SIGNATURES[name][1], payload_start):
             start = payload_start + len(_SIGNATURES[name][1])
             found.setdefault(name, []).append(data[start : segment.end])
+        elif name:
+            pieces.append(data[payload_start + len(_XMP_EXTENSION) : segment.end])
     return Metadata(
         dpi=_read_density(found["dpi"][0]) if "dpi" in found else None,
         exif=_SIGNATURES["exif"][1] + b"".join(found["exif"]) if "exif" in found else None,
-        xmp=found["xmp"][0] if "xmp" in found else None,
+        xmp=xmp_pointers.joined(found.get("xmp", []), pieces),
         icc_profile=_joined(found.get("icc_profile", [])),
         exr_attributes=_joined(found.get("exr_attributes", [])),
         comment=found["comment"][-1] if "comment" in found else None,
     )
+
+
+def metadata_of(data: bytes) -> Metadata:
+    """Of any JPEG, however damaged."""
+    return read_metadata(data, header_of(data))
 
 
 def _joined(chunks: list[bytes]) -> bytes | None:
@@ -77,7 +96,7 @@ def pack_field(name: str, value: Any) -> bytes:
     marker, signature = _SIGNATURES[name]
     if name == "dpi":
         return pack_segment(marker, signature + b"\1\1" + _pack_density(value) + b"\0\0")
-    payload = _as_bytes(name, value)
+    payload = as_bytes(name, value)
     if not payload.removeprefix(signature):
         return b""
     if name in _CHUNKED:
@@ -87,6 +106,8 @@ def pack_field(name: str, value: Any) -> bytes:
             pack_segment(marker, signature + bytes((number, len(chunks))) + chunk)
             for number, chunk in enumerate(chunks, 1)
         )
+    if name == "xmp":
+        return b"".join(pack_segment(marker, part) for part in xmp_pointers.payloads(payload))
     if name == "exif":
         payload = payload.removeprefix(signature).ljust(_SHORTEST_EXIF, b"\0")
     _check_size(name, payload, MAX_PAYLOAD - len(signature))
@@ -103,7 +124,7 @@ def _pack_density(dpi: tuple[float, float] | None) -> bytes:
     return struct.pack(">BHH", 1, round(dpi[0]), round(dpi[1]))
 
 
-def _as_bytes(name: str, value: Any) -> bytes:
+def as_bytes(name: str, value: Any) -> bytes:
     if value is None:
         return b""
     if isinstance(value, str) and name in ("xmp", "comment"):

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,14 +12,16 @@ from .._support.notices import argument, note
 from .._support.parallel import thread_count
 from ..colour import LARGEST_HALF, pu21
 from ..container.curves import Curve, CurveType
+from ..gainmap.making import NewMap
 from ..kernels import FIXED_POINT
-from .coding.assembly import CodedGroup, assemble
+from .coding.assembly import CodedGroup, assemble, pack_extension
 from .coding.base import BasePicture
 from .coding.exact import encode_exact
 from .coding.float_profiles import encode_float_profile
 from .coding.lossy import encode_lossy, encode_plain
+from .given_jpeg import GivenJpeg, is_file
 from .groups import SampleGroup, check_image, split_groups
-from .options import Options, parse_options
+from .options import GAIN_MAP_SETTINGS, Options, parse_options
 from .planning import constants as tuned
 from .planning.colours import Colours, plan_colours
 from .planning.visibility import on_common_scale
@@ -30,35 +31,72 @@ def encode_image(image: ArrayLike, given: dict[str, Any]) -> bytes:
     options, array = parse_options(given), check_image(image)
     threads = thread_count(options.threads, array.shape[0] * array.shape[1])
     colour, alpha = split_groups(array, options, threads)
-    colours = plan_colours(colour, options)
-    picture = BasePicture(colour, options, colours)
-    metadata = replace(options, icc_profile=colours.profile).metadata_segments()
-    recorded = colours.image if colours.is_recorded else None
+    jpeg = GivenJpeg(options.ldr) if is_file(options.ldr) else None
+    colours = plan_colours(colour, options, jpeg.metadata.icc_profile if jpeg else None)
+    if jpeg:
+        options = replace(options, ldr=jpeg.pixels(array.shape, threads))
+        jpeg.take_options(options, colours.profile)
+    picture = BasePicture(colour, options, colours, jpeg)
     for name, reason in _idle_options(picture, alpha):
         if given.get(name) is not None:
             note(f"{argument(name, given[name])} has no effect {reason}", stacklevel=3)
     if not options.is_exact:
         _warn_of_changes(picture, alpha)
     coded_alpha = _encode_alpha(alpha, colour, options) if alpha else None
-
-    def at_quality(picture: BasePicture, quality: float) -> bytes:
-        return assemble(_encode_group(picture, quality), coded_alpha, metadata, recorded)
-
+    at_quality = _file_maker(picture, coded_alpha, jpeg)
     if not options.max_bytes:
-        return at_quality(picture, options.quality)
-    data = _fit_size(partial(at_quality, picture), options.quality, options.max_bytes)
+        return at_quality(options.quality)
+    data = _fit_size(at_quality, options.quality, options.max_bytes)
     limit = argument("max_bytes", options.max_bytes)
-    if len(data) > options.max_bytes and (plainer := _plainer(picture, given)):
+    if len(data) > options.max_bytes and ((plainer := _plainer(picture, given)) or picture.kept):
         plain = BasePicture(colour, replace(options, **plainer), colours)
-        data = min(
-            data, _fit_size(partial(at_quality, plain), options.quality, options.max_bytes), key=len
+        smaller = _fit_size(
+            _file_maker(plain, coded_alpha, jpeg), options.quality, options.max_bytes
         )
+        data = min(data, smaller, key=len)
         if len(data) <= options.max_bytes:
             used = " and ".join(argument(name, value) for name, value in plainer.items())
-            note(f"{limit} is too few for the defaults, so {used} took their place", stacklevel=3)
+            change = f"the defaults, so {used} took their place"
+            change = f"{argument('ldr')} as it is, so it was coded anew" if picture.kept else change
+            note(f"{limit} is too few for {change}", stacklevel=3)
     if len(data) > options.max_bytes:
         raise ValueError(f"{limit} is too few: with these options, quality 1 takes {len(data)}")
     return data
+
+
+def _file_maker(
+    picture: BasePicture, alpha: CodedGroup | None, jpeg: GivenJpeg | None
+) -> Callable[[float], bytes]:
+    """What gives the whole file at a quality. All that does not depend on that is done once."""
+    group, options, colours = picture.group, picture.options, picture.colours
+    metadata = b"" if jpeg else replace(options, icc_profile=colours.profile).metadata_segments()
+    gain_map = None
+    if options.gain_map and _has_more_light(picture):
+        settings = options.gain_map_headroom, options.gain_map_scale
+        gain_map = NewMap(picture.scene(), *settings, group.threads)
+
+    def at_quality(quality: float) -> bytes:
+        colour = _encode_group(picture, quality)
+        if group.components == 3:  # a given JPEG may be coded as RGB
+            matrices = {**colour.spec.matrices, "LTRF": picture.colour}
+            colour = colour._replace(spec=replace(colour.spec, matrices=matrices))
+        extension = pack_extension(colour, alpha, colours.image if colours.is_recorded else None)
+        if jpeg:
+            data = jpeg.with_extension(b"".join(extension), colour.base.codestream)
+        else:
+            data = assemble(colour, extension, metadata)
+        return gain_map.added_to(data) if gain_map else data
+
+    return at_quality
+
+
+def _has_more_light(picture: BasePicture) -> bool:
+    """Whether the image can be brighter than its base shows it. An SDR photograph cannot."""
+    group, options = picture.group, picture.options
+    is_remapped = (
+        options.ldr is not None or options.tonemap not in (None, "default") or options.look
+    )
+    return group.is_float or picture.colours.image.transfer.peak > 1 or bool(is_remapped)
 
 
 def _plainer(picture: BasePicture, given: dict[str, Any]) -> dict[str, Any]:
@@ -108,6 +146,9 @@ def _idle_options(picture: BasePicture, alpha: SampleGroup | None) -> Iterator[t
         yield "tune", "on an 8-bit image, which gets the tables that its quality has in Pillow"
         if options.progressive is False:
             yield "effort", "on the one sequential scan of an 8-bit image"
+    if options.gain_map and not _has_more_light(picture):
+        for name in "gain_map", *GAIN_MAP_SETTINGS:
+            yield name, "on an SDR image, which its base shows in full"
     if picture.group.components == 1:
         if options.subsampling != "4:4:4":
             yield "subsampling", "on a grey image"

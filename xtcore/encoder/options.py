@@ -7,14 +7,18 @@ from typing import Any, TypedDict
 
 from numpy.typing import ArrayLike
 
-from .._support.notices import argument
+from .._support.files import Source
+from .._support.notices import argument, remedy
 from ..colour.spaces import SpaceLike, as_space
-from ..container.metadata import Metadata, pack_field
+from ..container.metadata import Metadata, as_bytes, pack_field
+from ..container.xmp_pointers import portable
+from ..gainmap import making
 from ..tonemap.operators import as_curve
 
 SUBSAMPLINGS = {"4:4:4": (1, 1), "4:2:2": (2, 1), "4:2:0": (2, 2), "4:4:0": (1, 2)}
 
 LOOK = ("exposure", "contrast")
+GAIN_MAP_SETTINGS = ("gain_map_headroom", "gain_map_scale")
 
 _RANGES = {
     "quality": (1, 100),
@@ -36,6 +40,7 @@ _CHOICES = {
     "progressive": (None, False, True),
     "hue_compensation": (False, True, "paper", "gamma"),
     "optimize_structure": (False, True),
+    "gain_map": (None, False, True),
     "lossless_transform": (None, "bypass", "lifting"),
     "subsampling": (None, *SUBSAMPLINGS),
 }
@@ -69,12 +74,15 @@ class CodingOptions(TypedDict, total=False):
     lossless: bool | None
     max_error: int | None
     profile: str | None
-    ldr: ArrayLike | None
+    ldr: ArrayLike | Source | None
     tonemap: str | Callable[..., Any] | None
     exposure: float | None
     contrast: float | None
     hue_compensation: bool | str | None
     optimize_structure: bool | None
+    gain_map: bool | None
+    gain_map_headroom: float | None
+    gain_map_scale: int | None
     base_quality: int | None
     residual_quality: int | None
     refinement: int | None
@@ -117,12 +125,16 @@ class Options:
     bits: int | None = None
     colour_space: SpaceLike | None = None
 
-    ldr: ArrayLike | None = None
+    ldr: ArrayLike | Source | None = None
     tonemap: str | Callable[..., Any] | None = None
     exposure: float | None = None
     contrast: float | None = None
     hue_compensation: bool | str = False
     optimize_structure: bool = False
+
+    gain_map: bool | None = None
+    gain_map_headroom: float | None = None
+    gain_map_scale: int | None = None
 
     base_quality: int | None = None
     residual_quality: int | None = None
@@ -176,6 +188,11 @@ def parse_options(given: dict[str, Any]) -> Options:
             raise ValueError(f"{argument(name)} must be one of {allowed}, not {values[name]!r}")
     if "colour_space" in values:
         values["colour_space"] = as_space(values["colour_space"])
+    if "xmp" in values:
+        values["xmp"] = portable(as_bytes("xmp", values["xmp"]))
+    making.check_options("gain_map_", *map(values.get, GAIN_MAP_SETTINGS))
+    if "gain_map" in values or values.keys() & GAIN_MAP_SETTINGS:
+        values["gain_map"] = bool(values.get("gain_map", True))
     if "max_bytes" in values:
         values.setdefault("quality", 100)
     options = Options(**values)
@@ -214,6 +231,8 @@ def _check_combination(options: Options) -> None:
             raise ValueError("profile D needs a refinement of at least 1 bit")
     if options.profile in ("A", "B"):
         refuse(["refinement", "residual_refinement"], f"profile {options.profile}")
+    if options.gain_map is False:
+        refuse(GAIN_MAP_SETTINGS, remedy("gain_map=False", "--no-gain-map"))
     if options.ldr is not None:
         refuse(["tonemap"], "ldr, which is already the base picture")
     curve = as_curve("default" if options.tonemap is None else options.tonemap)

@@ -13,7 +13,10 @@ from .._support.notices import argument, note
 from .._support.signatures import shows
 from ..colour.spaces import DEFAULT, ColourSpace, SpaceLike, as_space
 from ..encoder.options import EncodeOptions, Options, XTOptions
+from ..gainmap import files
 from ..limits import MAX_PIXELS
+from ..xtfile import XTFile
+from . import ultrahdr
 from .capacity import fit, halved
 from .colours import as_light, is_plain
 from .picture import Array, Picture
@@ -52,6 +55,7 @@ def read(
     window: Window | None = None,
     colour_space: SpaceLike | None = None,
     source_space: SpaceLike | None = None,
+    headroom: float | None = None,
     pfm_rows: RowOrder = "bottom-first",
     max_pixels: int | None = MAX_PIXELS,
     threads: int | None = None,
@@ -73,6 +77,8 @@ def read(
         colour_space: Convert to this space, as floats; "source" keeps the file's. By default
             floats are converted to the primaries of sRGB, and integers stay as they are.
         source_space: What the samples are in, if the file is silent or wrong. They are kept in it.
+        headroom: Render a gain map for a display with so many stops above SDR white. By default
+            all of it applies, and a JPEG XT file gives its full image instead.
         pfm_rows: The order of a PFM file's rows, "bottom-first" or "top-first".
         max_pixels: Refuse a larger image before decoding it; None lifts the limit.
         threads: The most threads for decoding JPEG XT.
@@ -86,12 +92,21 @@ def read(
         raise ValueError(f"exposure must be from -100 to 100 stops, not {exposure!r}")
     if exposure and keep_samples:
         raise ValueError("exposure changes the samples, so it cannot go with lossless coding")
+    _check_headroom(headroom)
     data = read_source(source)
-    job = Reading(data, keep_samples, part, layer, window, pfm_rows, max_pixels, threads)
+    job = Reading(data, keep_samples, part, layer, window, pfm_rows, max_pixels, threads, headroom)
     with np.errstate(all="ignore"):  # NaN and infinity are samples like any other
         entry = identify(data)
+        if headroom is not None and entry.name == "jxt" and files.has_map(data):
+            entry = output_format("", "ultrahdr")
+            job.notices.extend(["alpha was left out"] * bool(XTFile(data).info.alpha))
         picture = entry.read(job)
-        chosen = {"part": part, "layer": layer, "window": None if window == "display" else window}
+        chosen = {
+            "headroom": headroom,
+            "part": part,
+            "layer": layer,
+            "window": None if window == "display" else window,
+        }
         job.notices.extend(_idle(entry, chosen | {"pfm_rows": _unusual_rows(pfm_rows)}, "input"))
         if used_bits is not None:
             picture = replace(picture, bits=used_bits)
@@ -170,12 +185,7 @@ def write(
     with np.errstate(all="ignore"):
         data = entry.write(fit(picture, entry.capacity, entry.title, job), job)
     _announce(job.notices)  # first, so that a warning made an error leaves the old file
-    try:
-        write_target(target, data)
-    except OSError as error:
-        if error.errno and not error.filename:  # a full disk names no file
-            error.filename = target_name(target) or None
-        raise
+    _store(target, data)
 
 
 class ConvertOptions(EncodeOptions, total=False):
@@ -190,6 +200,7 @@ class ConvertOptions(EncodeOptions, total=False):
     layer: str | None
     window: Window | None
     source_space: SpaceLike | None
+    headroom: float | None
     compression: str | None
     pfm_rows: RowOrder
     max_pixels: int | None
@@ -199,7 +210,8 @@ class ConvertOptions(EncodeOptions, total=False):
 def convert(source: Source, target: Target, **options: "Unpack[ConvertOptions]") -> None:
     """`read`, then `write`, with the options of both. Lossless coding implies `keep_samples`.
 
-    `exposure` is that of `read`, which changes the samples.
+    `exposure` is that of `read`, which changes the samples. A photograph with a gain map stays as
+    it is, and gains layers, unless an option asks for another picture.
     """
     for_read, for_write = (inspect.signature(call).parameters for call in (read, write))
     reading: dict[str, Any] = {key: value for key, value in options.items() if key in for_read}
@@ -211,6 +223,19 @@ def convert(source: Source, target: Target, **options: "Unpack[ConvertOptions]")
     output = output_format(target, options.get("format"))  # a wrong name should cost no decoding
     reading.setdefault("keep_samples", is_exact)
     data = read_source(source)
+    if output.name == "jxt" and files.has_map(data):
+        found = files.find(data) if identify(data).name == "ultrahdr" else None
+        if found and _wants_photograph_kept(reading, writing):
+            _check_headroom(headroom := reading.get("headroom"))
+            limits = reading.get("max_pixels", MAX_PIXELS), reading.get("threads")
+            job = Reading(data, is_exact, None, None, None, "bottom-first", *limits, headroom)
+            for name in "format", "colour_space", "pfm_rows", "compression":
+                writing.pop(name, None)
+            coded = ultrahdr.with_layers(found, job, writing)
+            _announce(job.notices)
+            return _store(target, coded)
+        if writing.get("gain_map") is None and writing.get("bits") is None:
+            writing["gain_map"] = True
     # The writer converts, if anything is to be; JPEG XT is unpacked as it was packed.
     if options.get("colour_space") is not None or identify(data).name == "jxt":
         reading["colour_space"] = SOURCE
@@ -219,7 +244,29 @@ def convert(source: Source, target: Target, **options: "Unpack[ConvertOptions]")
             del reading["pfm_rows"]
         elif "pfm_rows" not in output.options:
             del writing["pfm_rows"]
-    write(target, read(data, **reading), **writing)
+    return write(target, read(data, **reading), **writing)
+
+
+def _wants_photograph_kept(reading: dict[str, Any], writing: dict[str, Any]) -> bool:
+    """Whether no option asks for another picture or other samples than a gain-map JPEG has."""
+    changes = [reading.get(name) for name in ("used_bits", "source_space", "part", "layer")]
+    changes += [writing.get(name) for name in ("bits", "compression", *originals.PICTURE_OPTIONS)]
+    changes += [_target_space(writing.get("colour_space")), reading.get("exposure") or None]
+    return all(change is None for change in changes)
+
+
+def _store(target: Target, data: bytes) -> None:
+    try:
+        write_target(target, data)
+    except OSError as error:
+        if error.errno and not error.filename:  # a full disk names no file
+            error.filename = target_name(target) or None
+        raise
+
+
+def _check_headroom(headroom: float | None) -> None:
+    if headroom is not None and not headroom >= 0:
+        raise ValueError(f"{argument('headroom')} must be 0 stops or more, not {headroom!r}")
 
 
 def _as_picture(image: Any, space: ColourSpace | None) -> Picture:

@@ -2,16 +2,42 @@
 
 from typing import Any
 
-from ..codestream.segments import header_of
-from ..container.metadata import pack_field, read_metadata
+from ..codestream.segments import APP11, header_of
+from ..container.metadata import metadata_of, pack_field
+from ..container.xmp_pointers import lacks_its_extension, portable
+from ..gainmap import files
 from .capacity import ALL_METADATA, METADATA
 from .picture import Picture
-from .requests import Writing
+from .requests import Reading, Writing
+
+_APP13 = 0xED
+# By their marker, and by what their payload holds near its start.
+_NOT_CARRIED = {
+    "the IPTC and Photoshop data": (_APP13, b"Photoshop 3.0\0"),
+    "the content credentials (C2PA), which would no longer match": (APP11, b"jumdc2pa"),
+}
 
 
-def metadata(data: bytes) -> dict[str, Any]:
-    """The metadata of `Picture`. Pillow reads and writes a JPEG's XMP only from version 11 on."""
-    found = read_metadata(data, header_of(data))
+def metadata(job: Reading) -> dict[str, Any]:
+    """The metadata of `Picture`, and a notice for what else the file has beside its picture."""
+    data, found = job.data, metadata_of(job.data)
+    lost = [
+        title
+        for title, (marker, sign) in _NOT_CARRIED.items()
+        if any(s.marker == marker and sign in data[s.start : s.start + 40] for s in header_of(data))
+    ]
+    if lacks_its_extension(found.xmp):
+        lost.append("the extended XMP data, which is incomplete")
+    rest = files.parts_of(data)[1]
+    if count := sum(each.is_picture and not files.is_map(each) for each in rest):
+        lost.append(f"the {count} further pictures" if count > 1 else "the second picture")
+    if others := b"".join(each.data for each in rest if each.is_data):
+        is_video = b"ftyp" in others and b"moov" in others
+        lost.append(
+            "the motion photo's video" if is_video else f"{len(others)} bytes after the picture"
+        )
+    job.notices.extend(f"left out {title}" for title in lost)
+    found = found._replace(xmp=portable(found.xmp))
     return {key: getattr(found, key) or None for key in METADATA}
 
 

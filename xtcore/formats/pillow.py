@@ -39,15 +39,13 @@ def open_image(name: str, data: bytes, job: Reading) -> ImageFile.ImageFile:
 
 def read(name: str, job: Reading) -> Picture:
     with decoding(name), open_image(name, job.data, job) as image:
-        if name == "JPEG" and b"HDRGainMap" in job.data:
-            job.notices.append("read the SDR picture only: Apple's own gain map is not supported")
-        elif getattr(image, "is_animated", False):
+        if name != "JPEG" and getattr(image, "is_animated", False):
             job.notices.append("read only the first of the file's frames")
         if name == "AVIF" and re.search(DEEP_HEADERS[name], job.data, re.S):
             raise UnsupportedError("AVIF of more than 8 bits is not supported: convert it to PNG")
         picture = to_picture(image)
         if name == "JPEG":
-            picture = replace(picture, **jpeg_metadata.metadata(job.data))
+            picture = replace(picture, **jpeg_metadata.metadata(job))
         if image.mode != "CMYK":
             return picture
         job.notices.append("CMYK was converted to RGB without an ICC profile")

@@ -31,6 +31,7 @@ class Reading:
     pfm_rows: RowOrder
     max_pixels: int | None
     threads: int | None
+    headroom: float | None = None
     notices: list[str] = field(default_factory=list)
 
     def check_size(self, width: int, height: int) -> None:

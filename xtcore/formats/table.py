@@ -100,8 +100,8 @@ FORMATS = (
         ultrahdr.recognises,
         ultrahdr.read,
         ultrahdr.write,
-        Capacity(floats=True, metadata=("exif",)),
-        ("quality",),
+        Capacity(floats=True, metadata=("exif", "xmp")),
+        ("quality", "headroom"),
     ),
     Format(
         "jpeg",

@@ -1,79 +1,115 @@
-"""Ultra HDR: an SDR JPEG followed by a gain map, through imagecodecs and its libultrahdr.
+"""JPEGs with a gain map. We read every kind ourselves; libultrahdr writes the plain ones."""
 
-The library's linear 1.0 is SDR white (203 cd/m2), like ours. Its primaries are not: it decodes to
-those of the gain map's ICC profile, or else the base's, and imagecodecs does not say which.
-"""
-
-import struct
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ..codestream.segments import APP1, APP2, EOI, JPEG_SIGNATURE, header_of, walk_bytes
-from ..colour import icc, primaries
-from ..colour.spaces import with_primaries
+from .._support.notices import argument
+from ..api import encode, replace_metadata
+from ..colour import primaries
+from ..colour.spaces import DEFAULT, ColourSpace, with_primaries
 from ..colour.transfer import WHITE_NITS
-from ..container.metadata import pack_field
-from ..errors import TruncatedError, UnsupportedError
+from ..container.colour_box import implied_space
+from ..container.metadata import Metadata, metadata_of
+from ..encoder.coding.assembly import pack_extension
+from ..encoder.coding.gain_residual import can_hold, encode_gain_residual
+from ..encoder.given_jpeg import GivenJpeg
+from ..encoder.options import parse_options
+from ..errors import DecodeError
+from ..gainmap import applying, files
+from ..xtfile import XTFile
 from . import jpeg_metadata, pillow
 from .capacity import as_rgb
 from .colours import clipped
-from .libraries import decoding, require
-from .picture import Picture
+from .libraries import require
+from .picture import Array, Picture
 from .requests import Reading, Writing
 
 CEILING = 10000 / WHITE_NITS
-LIBRARYS_CODES = (1, 9, 12)  # Rec. 709, Rec. 2020 and Display P3
 SIDES = range(8, 8193)
-
-ISO_ID = b"urn:iso:std:iso:ts:21496:-1\0"
-ICC_ID = b"ICC_PROFILE\0"
-XMP_NAMESPACE = b"http://ns.adobe.com/hdr-gain-map/1.0/"
-USES_BASE_PRIMARIES = 0x40  # a flag of ISO 21496-1, after two version numbers
+# With no other options than these, a gain map can be the residual as it is.
+_FOR_THE_MAP_ITSELF = {"profile", "quality", "threads", "gain_map", *Metadata._fields}
 
 
 def recognises(data: bytes) -> bool:
-    return any(
-        (s.marker == APP2 and data.startswith(ISO_ID, s.start + 4))
-        or (s.marker == APP1 and data.find(XMP_NAMESPACE, s.start, s.end) >= 0)
-        for s in header_of(data)
-    )
+    return files.is_announced(data) or files.has_map(data)
 
 
 def read(job: Reading) -> Picture:
-    base = _first_image(job.data)
-    if base and JPEG_SIGNATURE not in job.data[len(base) :] and _payload(base, b"MPF\0") is None:
+    if (found := files.find(job.data)) is None:
         job.notices.append("read the SDR picture only: an editor has removed the gain map")
         return pillow.read("JPEG", job)
-    gain_map = _first_image(job.data[max(job.data.find(JPEG_SIGNATURE, len(base)), len(base)) :])
-    if not base or not gain_map:
-        raise TruncatedError("the Ultra HDR file ends before its gain map is complete")
-    imagecodecs = require("imagecodecs", "Ultra HDR")
-    with (
-        decoding("Ultra HDR"),
-        pillow.open_image("JPEG", gain_map, job) as gain_image,
-        pillow.open_image("JPEG", base, job) as base_image,
-    ):
-        source = _primaries(base_image.info.get("icc_profile"), job) or primaries.REC709
-        applied = source
-        if not _uses_base_primaries(gain_map):
-            applied = _primaries(gain_image.info.get("icc_profile"), job) or source
-        codes = (1, 1) if primaries.same(source, applied) else (_code(source), _code(applied))
-        rgba = imagecodecs.ultrahdr_decode(
-            _labelled(base, codes[0]) + _labelled(gain_map, codes[1])
-        )
-    metadata = jpeg_metadata.metadata(base)
-    job.notices.append("the gain map was applied in full, giving linear light with SDR white at 1")
-    xmp = metadata["xmp"]
-    if xmp and XMP_NAMESPACE in xmp:
-        job.notices.append("left out the XMP packet, which describes the gain map")
-        xmp = None
-    return Picture(
-        rgba[..., :3], exif=metadata["exif"], xmp=xmp, colour_space=with_primaries(applied)
+    picture = _rendered(found, job)
+    extent = "in full" if job.headroom is None else f"for a headroom of {job.headroom:g} stops"
+    job.notices.append(
+        f"the gain map was applied {extent}, giving linear light with SDR white at 1"
     )
+    metadata = jpeg_metadata.metadata(job)
+    return replace(picture, exif=metadata["exif"], xmp=metadata["xmp"])
+
+
+def _rendered(found: files.GainMap, job: Reading) -> Picture:
+    space = applied = _space(job.data, job) or DEFAULT
+    if found.gains.has_own_primaries:
+        applied = _space(found.jpeg, job) or space
+    base = _samples(job.data, job)
+    try:
+        samples = _samples(found.jpeg, job)
+    except DecodeError as error:
+        raise type(error)(f"gain map: {str(error).removeprefix('base: ')}") from None
+    light = applying.rendered(
+        base, space, samples, found.gains, applied.primaries, job.headroom, job.threads
+    )
+    return Picture(light, colour_space=with_primaries(applied.primaries))
+
+
+def _samples(jpeg: bytes, job: Reading) -> Array:
+    file = XTFile(jpeg, max_pixels=job.max_pixels)
+    job.check_size(file.info.width, file.info.height)
+    samples = file.base(threads=job.threads)
+    return samples if samples.itemsize == 1 else (samples >> 4).astype(np.uint8)
+
+
+def _space(jpeg: bytes, job: Reading) -> ColourSpace | None:
+    profile = metadata_of(jpeg).icc_profile
+    if profile and not implied_space(profile):
+        job.notices.append("an ICC profile that states no primaries was ignored")
+    return implied_space(profile)
+
+
+def with_layers(found: files.GainMap, job: Reading, options: dict[str, Any]) -> bytes:
+    """The photograph as it is, with JPEG XT layers that restore its HDR."""
+    if options.get("gain_map"):  # which it has
+        options = options | {"gain_map": None}
+    given = {name for name, value in options.items() if value is not None}
+    parsed = parse_options(options)
+    if parsed.profile == "B" and given <= _FOR_THE_MAP_ITSELF and job.headroom is None:
+        base = GivenJpeg(job.data)
+        transfer = (implied_space(base.metadata.icc_profile) or DEFAULT).transfer
+        if can_hold(found.gains, transfer, base.layer) and not base.obstacle(3):
+            job.check_size(base.layer.frame.width, base.layer.frame.height)
+            job.check_size(found.width, found.height)
+            if "quality" in given:
+                quality = argument("quality", parsed.quality)
+                job.notices.append(f"{quality} has no effect, as the gain map is the residual")
+            colour = encode_gain_residual(base, transfer, GivenJpeg(found.jpeg), found.gains)
+            base.take_options(parsed, parsed.icc_profile)
+            return base.with_extension(b"".join(pack_extension(colour, None, None)), None)
+    picture = _rendered(found, job)
+    own: dict[str, Any] = {"ldr": job.data, "colour_space": picture.space}
+    data = encode(picture.pixels, **options | own)
+    if parsed.profile is None and not parsed.is_exact and len(data) > len(job.data):
+        job.notices.append(
+            f"layers were added to the photograph, for {len(data) / len(job.data) - 1:.0%} more "
+            f"bytes; with {argument('profile', 'B')} its gain map itself becomes the residual, for "
+            "about 3% if the map is small, though fewer decoders read that"
+        )
+    return data
 
 
 def write(picture: Picture, job: Writing) -> bytes:
-    imagecodecs = require("imagecodecs", "Ultra HDR")
+    imagecodecs = require("imagecodecs", "writing Ultra HDR")
     height, width = picture.pixels.shape[:2]
     if height not in SIDES or width not in SIDES:
         raise ValueError(f"Ultra HDR needs sides of 8 to 8192 pixels, not {width} x {height}")
@@ -91,62 +127,5 @@ def write(picture: Picture, job: Writing) -> bytes:
         # By default a viewer would apply the whole gain only on a display of 10,000 cd/m2.
         nits=min(WHITE_NITS * max(float(rgb.max()), 1.1), 10000),
     )
-    exif = jpeg_metadata.fitting_metadata(picture, job).get("exif")
-    return _with_exif(bytes(data), exif) if exif else bytes(data)
-
-
-def _first_image(data: bytes) -> bytes:
-    """The JPEG at the start of the data; nothing if it is not complete."""
-    return next((data[: s.end] for s in walk_bytes(data) if s.marker == EOI), b"")
-
-
-def _payload(jpeg: bytes, identifier: bytes) -> slice | None:
-    """Where the first APP2 segment with this identifier has the rest of its bytes."""
-    for segment in walk_bytes(jpeg):
-        start = segment.start + 4
-        if segment.marker == APP2 and jpeg.startswith(identifier, start, segment.end):
-            return slice(start + len(identifier), segment.end)
-    return None
-
-
-def _uses_base_primaries(gain_map: bytes) -> bool:
-    iso = _payload(gain_map, ISO_ID)
-    return iso is None or bool(gain_map[iso][4] & USES_BASE_PRIMARIES)
-
-
-def _primaries(profile: bytes | None, job: Reading) -> primaries.Primaries | None:
-    found = icc.space_of(profile) if profile else None
-    if profile and not found:
-        job.notices.append("an ICC profile that states no primaries was ignored")
-    return found.primaries if found else None
-
-
-def _code(wanted: primaries.Primaries) -> int:
-    for code in LIBRARYS_CODES:
-        if primaries.same(wanted, primaries.CICP_CODES[code]):
-            return code
-    raise UnsupportedError(
-        f"cannot apply a gain map across the primaries {primaries.spelled(wanted)}"
-    )
-
-
-def _labelled(jpeg: bytes, code: int) -> bytes:
-    """The JPEG with its ICC profile overwritten by one that holds just a code for the primaries.
-
-    The library knows a profile only by this code or by the exact numbers that it writes itself,
-    and takes any other for sRGB, such as another maker's Display P3.
-    """
-    place = _payload(jpeg, ICC_ID)
-    if place is None:
-        return jpeg
-    label = b"\1\1" + bytes(128) + struct.pack(">I4sII4s4xB3x", 1, b"cicp", 144, 12, b"cicp", code)
-    size = place.stop - place.start
-    return jpeg[: place.start] + label.ljust(size, b"\0")[:size] + jpeg[place.stop :]
-
-
-def _with_exif(data: bytes, exif: bytes) -> bytes:
-    segment = pack_field("exif", exif)
-    # The multi-picture index has the first image's length; its offsets count from the index.
-    length = len(_first_image(data))
-    old, new = (struct.pack(">II", size, 0) for size in (length, length + len(segment)))
-    return data[:2] + segment + data[2:].replace(old, new, 1)
+    metadata = jpeg_metadata.fitting_metadata(picture, job)
+    return replace_metadata(bytes(data), **metadata) if metadata else bytes(data)

@@ -35,6 +35,7 @@ def read(job: Reading) -> Picture:
     if info.matte and any(info.matte):
         pixels = _without_matte(pixels, info.matte, bits, job)
     metadata: dict[str, Any] = {key: getattr(info, key) or None for key in ALL_METADATA}
+    metadata["xmp"] = jpeg_metadata.metadata(job)["xmp"]
     if space := info.colour_space:  # the file's own profile is that of its base
         metadata["icc_profile"] = space.icc_profile
     return Picture(pixels, bits, alpha, is_exact=info.is_exact, colour_space=space, **metadata)

@@ -12,7 +12,16 @@ from PIL.JpegPresets import presets
 import xtcore
 from xtcore._support.notices import note
 
-_NOT_CODING = ("dpi", "exif", "xmp", "icc_profile", "comment", "exr_attributes", "threads")
+_NOT_CODING: tuple[str, ...] = (
+    "dpi",
+    "exif",
+    "xmp",
+    "icc_profile",
+    "comment",
+    "exr_attributes",
+    "threads",
+)
+_NOT_CODING += ("gain_map", "gain_map_headroom", "gain_map_scale")
 _KNOWN = {field.name for field in fields(xtcore.Options)}
 _HEEDED = {"progression"}
 _JPEG_ONLY = (

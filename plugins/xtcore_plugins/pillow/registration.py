@@ -86,7 +86,8 @@ class _JpegOpener:
 
     def __call__(self, fp: IO[bytes], filename: str | bytes = "") -> ImageFile.ImageFile:
         image = self.wrapped(fp, filename)
-        if _view and image.format == "JPEG" and sniff.has_xt_segment(getattr(image, "applist", ())):
+        is_jpeg = image.format in ("JPEG", "MPO")  # a gain map can make Pillow see the second
+        if _view and is_jpeg and sniff.has_xt_segment(getattr(image, "applist", ())):
             fp.seek(0)
             return _open_view(fp, filename, is_asked_for=False)
         return image

@@ -59,7 +59,7 @@ def save(image: Image.Image, fp: IO[bytes], every_frame: bool) -> None:
             old = source.info.metadata()
             old.pop("colour_space", None)  # it belongs to the layers
             new = {name: options.get(name) for name in old if options.get(name) != old[name]}
-            data = xtcore.replace_metadata(source.data, **new)
+            data = _with_gain_map(xtcore.replace_metadata(source.data, **new), source, options)
         else:
             data = _encode_pixels(image, options)
     write_target(fp, data)
@@ -79,6 +79,18 @@ def save_as_jpeg(
     lost = originals.beyond_picture(image.info) or ["exact samples"] * ("is_exact" in image.info)
     if lost:
         note(_DROPPED.format(" and the ".join(lost)), stacklevel=5 if is_opened else 4)
+
+
+def _with_gain_map(data: bytes, source: xtcore.XTFile, options: dict[str, Any]) -> bytes:
+    headroom, scale = options.get("gain_map_headroom"), options.get("gain_map_scale")
+    if not options.get("gain_map", True):
+        return xtcore.remove_gain_map(data)
+    if headroom is None and scale is None and (source.info.gain_map or "gain_map" not in options):
+        return data
+    if source.info.bits == 8:
+        note("gain_map has no effect on an SDR image, which its base shows in full")
+        return data
+    return xtcore.add_gain_map(data, headroom=headroom, scale=scale, max_pixels=None)
 
 
 def _check_is_one_picture(image: Image.Image, source: xtcore.XTFile | None) -> None:

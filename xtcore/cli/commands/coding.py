@@ -15,7 +15,7 @@ _XT_SUFFIXES = formats.output_format("", "jxt").extensions
 
 _size, _layers, _alpha = map(flags.under, ("Size and quality", "Layers, for experts", "Alpha"))
 _BASE = "The base picture, which plain JPEG viewers show"
-_output = flags.under("Writing")
+_output, _gain_map = map(flags.under, ("Writing", "HDR in browsers and on phones"))
 
 
 def _alpha_kind(text: str) -> str | tuple[float, ...]:
@@ -48,8 +48,15 @@ def _alpha_kind(text: str) -> str | tuple[float, ...]:
     help="How floats are coded. By default C or D, which hold half floats; A and B have the range "
     "of float32, but few decoders read them.",
 )
-@picture_flags.options(_BASE, "Your own picture, of 8 to 16 bits.")
+@picture_flags.options(_BASE, "Your own picture, of 8 to 16 bits. A JPEG is kept as it is.")
 @flags.under(_BASE)("--contrast", type=float, metavar="X", help="The same as -p contrast=X.")
+@_gain_map(
+    "--gain-map/--no-gain-map",
+    default=None,
+    help="Add a gain map, for up to a tenth more bytes. [default: if the input has one]",
+)
+@_gain_map("--gain-map-headroom", **flags.MAP_HEADROOM)
+@_gain_map("--gain-map-scale", **flags.MAP_SCALE)
 @_alpha(
     "--alpha",
     type=_alpha_kind,
@@ -78,7 +85,7 @@ def _alpha_kind(text: str) -> str | tuple[float, ...]:
 @flags.reading
 @converting.arguments(_ENCODED, "jxt")
 def encode(**options: Any) -> None:
-    """Convert pictures to JPEG XT (.jxt, .jpg), or to Ultra HDR (.uhdr.jpg) for browsers.
+    """Convert pictures to JPEG XT (.jxt, .jpg), or to plain Ultra HDR (.uhdr.jpg).
 
     IN is OpenEXR, Radiance, PFM, PNM, PNG, TIFF, Ultra HDR, JPEG, JPEG XT or another common format,
     or '-' for standard input. OUT is a file, or '-' for standard output.
@@ -91,14 +98,13 @@ def encode(**options: Any) -> None:
       jxt encode scan.tif scan.jxt --lossless
       jxt encode photo.exr photo.jpg --ldr graded.png
       jxt encode photo.exr photo.jxt --tonemap drago03 -p bias=0.7
-      jxt encode photo.jxt photo.uhdr.jpg
+      jxt encode photo.exr photo.jpg --gain-map
       jxt encode originals/ 'renders/**/*.exr' encoded/ --jobs 4
     """
     conversion = converting.Conversion(options, _ENCODED, "jxt")
-    progressive = options["progressive"]
-    options = flags.reading_options(picture_flags.for_encoder(options))
-    if progressive is not None:
-        options["progressive"] = progressive
+    switches = {name: options[name] for name in ("progressive", "gain_map")}
+    options = flags.reading_options(picture_flags.for_encoder(options, keeps_jpeg=True))
+    options |= {name: value for name, value in switches.items() if value is not None}
     if options.get("colour_space", formats.SOURCE) != formats.SOURCE:
         options["source_space"] = options.pop("colour_space")
     _check(options, conversion.format)

@@ -1,4 +1,4 @@
-"""The commands that recode nothing: `jxt extract`, `split`, `join` and `metadata`."""
+"""The commands that recode nothing: `jxt extract`, `split`, `join`, `metadata` and `gain-map`."""
 
 import io
 import os
@@ -127,3 +127,28 @@ def metadata(file: str, output: str, remove: tuple[str, ...], force: bool, **new
         raise click.UsageError("name something to replace or --remove")
     with terminal.reporting(file):
         paths.write_all([(output, api.replace_metadata(paths.source(file), **changes))], force)
+
+
+@click.command("gain-map", cls=flags.Command)
+@_input
+@_output
+@click.option("--headroom", **flags.MAP_HEADROOM)
+@click.option("--scale", **flags.MAP_SCALE)
+@click.option("--remove", is_flag=True, help="Take the file's gain map out instead.")
+@flags.force
+@flags.max_pixels
+def gain_map(file: str, output: str, remove: bool, force: bool, **options: Any) -> None:
+    """Copy a JPEG XT file with a gain map, by which browsers and phones show it in HDR.
+
+    Nothing is recoded. A map that the file has is replaced.
+
+    \b
+      jxt gain-map photo.jxt web.jpg
+      jxt gain-map photo.jxt web.jpg --headroom 3 --scale 2
+    """
+    if remove and (options["headroom"] or options["scale"]):
+        raise click.UsageError("--remove cannot go with the settings of a new map")
+    with terminal.reporting(file):
+        source = paths.source(file)
+        data = api.remove_gain_map(source) if remove else api.add_gain_map(source, **options)
+        paths.write_all([(output, data)], force)

@@ -1,14 +1,19 @@
 """`jxt info`."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 from typing import Any
 
 import click
 
 from ... import batch, formats
 from ..._support.files import read_source
+from ..._support.notices import collected, note
+from ...codestream.segments import JPEG_SIGNATURE
 from ...container.boxes import Box
+from ...errors import DecodeError
 from ...formats.capacity import ALL_METADATA
+from ...gainmap import files
 from ...xtfile import XTFile
 from .. import flags, paths, terminal
 from ..terminal import counted
@@ -52,7 +57,10 @@ def _describe(name: str, as_json: bool, max_pixels: int | None) -> None:
         file.verify()
         report |= _jpeg_report(file)
     else:
-        report |= _picture_report(formats.read(data, keep_samples=True, max_pixels=max_pixels))
+        with collected():  # they tell of a conversion, and nothing is converted here
+            picture = formats.read(data, keep_samples=True, max_pixels=max_pixels)
+        report |= _picture_report(picture)
+    report["gain_map"] = _gain_map_report(data) if data.startswith(JPEG_SIGNATURE) else None
     if as_json:
         terminal.show_json(report)
         return
@@ -98,6 +106,18 @@ def _jpeg_report(file: XTFile) -> dict[str, Any]:
     }
 
 
+def _gain_map_report(data: bytes) -> dict[str, Any] | None:
+    try:
+        found = files.find(data)
+    except DecodeError as error:  # the layers do not need it
+        note(str(error))
+        return None
+    if found is None:
+        return None
+    sizes = {name: getattr(found, name) for name in ("width", "height", "channels", "headroom")}
+    return sizes | {"bytes": len(found.jpeg)} | asdict(found.gains)
+
+
 def _metadata_sizes(owner: object) -> dict[str, int]:
     return {key: len(value) for key in ALL_METADATA if (value := getattr(owner, key))}
 
@@ -128,6 +148,12 @@ def _summary(report: dict[str, Any], title: str) -> Iterator[tuple[str, str]]:
         matte = "".join(f" {value:g}" for value in report.get("matte") or ())
         yield "alpha", report["alpha"] + matte + depth
     yield "size", size_text(report["bytes"], width * height)
+    if found := report["gain_map"]:
+        colour = "RGB" if found["channels"] > 1 else "grey"
+        size = f"{found['width']} x {found['height']}, {colour}, {found['bytes']:,} bytes"
+        yield "gain map", f"{found['kind']}, {size}"
+        gains = f"{min(found['lowest']):.2f} to {max(found['highest']):.2f} stops"
+        yield "gains", f"{gains}, in full at a headroom of {found['headroom']:.2f}"
     for key, size in report["metadata"].items():
         yield ALL_METADATA[key], f"{size:,} bytes"
     if dpi := report.get("dpi"):

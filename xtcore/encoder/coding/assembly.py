@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import kernels
 from ...colour.spaces import ColourSpace
 from ...container.boxes import pack_box
 from ...container.colour_box import COLOUR_BOX, pack_colour_space
@@ -55,16 +54,17 @@ def integer_specification(
     )
 
 
-def assemble(
-    colour: CodedGroup, alpha: CodedGroup | None, metadata: bytes, space: ColourSpace | None
-) -> bytes:
+def assemble(colour: CodedGroup, extension: Sequence[bytes | memoryview], metadata: bytes) -> bytes:
+    return b"".join([_SOI, metadata, *extension, *colour.base.codestream])
+
+
+def pack_extension(
+    colour: CodedGroup, alpha: CodedGroup | None, space: ColourSpace | None
+) -> list[bytes | memoryview]:
+    """The APP11 segments, in fragments."""
     groups = [(COLOUR, colour), (ALPHA, alpha)] if alpha else [(COLOUR, colour)]
     brands = "".join(group.brand for _, group in groups).encode()
-    parts: list[bytes | memoryview] = [
-        _SOI,
-        metadata,
-        *pack_box("ftyp", [b"jpxt\0\0\0\0" + brands]),
-    ]
+    parts = list(pack_box("ftyp", [b"jpxt\0\0\0\0" + brands]))
     tables: list[Table] = []
     superboxes = [(role.specification, pack_specification(s.spec, tables)) for role, s in groups]
     for index, table in enumerate(tables):
@@ -76,11 +76,7 @@ def assemble(
         parts += _layer_boxes(role, group)
     if space:
         parts += pack_box(COLOUR_BOX, [pack_colour_space(space)])
-    checksum = 0
-    for interval in colour.base.intervals:
-        checksum = kernels.update_checksum(checksum, interval)
-    parts += pack_box("LCHK", [checksum.to_bytes(4, "big")])
-    return b"".join([*parts, *colour.base.codestream])
+    return [*parts, *pack_box("LCHK", [colour.base.checksum.to_bytes(4, "big")])]
 
 
 def _layer_boxes(role: ChannelGroup, group: CodedGroup) -> Iterator[bytes | memoryview]:

@@ -12,15 +12,20 @@ from ..._support.caching import cached_property
 from ...codestream import segments
 from ...codestream.reader import Layer
 from ...codestream.tables import Steps
-from ...colour import YCBCR_TO_RGB
+from ...colour import LARGEST_HALF_CODE, YCBCR_TO_RGB
+from ...colour.spaces import looked_up
 from ...decoder.pipeline import Output
+from ...gainmap.making import Grid, Scene
+from ...gainmap.parameters import USUAL_OFFSET
 from ...kernels import IDENTITY, YCBCR, Rounding
 from ...tonemap.channel_curves import ChannelCurve, TableCurve
+from ...tonemap.display import is_ready
+from ..given_jpeg import GivenJpeg
 from ..groups import SampleGroup
 from ..options import SUBSAMPLINGS, Options
 from ..planning import constants as tuned
 from ..planning.colours import Colours
-from ..planning.look import choose_look
+from ..planning.look import Look, choose_look
 from ..planning.sensitivity import EVEN, Sensitivity
 from ..planning.steps import libjpeg_steps, whole_steps
 from ..planning.visibility import CODES, entry_of, pack_weights
@@ -33,11 +38,18 @@ _PATCH = 16
 class BasePicture:
     """Either a curve that the kernels apply to each sample, or 8-bit pixels of their own."""
 
-    def __init__(self, group: SampleGroup, options: Options, colours: Colours) -> None:
+    def __init__(
+        self, group: SampleGroup, options: Options, colours: Colours, jpeg: GivenJpeg | None = None
+    ) -> None:
         self.group = group
         self.options = options
+        self.kept = jpeg.kept_layer(options, group.components) if jpeg else None
         self.colour = YCBCR if group.components == 3 else IDENTITY
-        self.curves, self.pixels, self.is_callers = choose_look(group, options, colours)
+        if jpeg and self.kept:
+            self.colour, look = jpeg.colour, Look((), np.asarray(options.ldr), is_callers=True)
+        else:
+            look = choose_look(group, options, colours)
+        self.curves, self.pixels, self.is_callers = look
         self.colours = colours
 
     @cached_property
@@ -66,6 +78,29 @@ class BasePicture:
         ends = np.array([max(self.group.census.smallest, 0), self.group.census.largest])
         return not all(np.allclose(c.inverse(c(ends)), ends, rtol=0.01) for c in self.curves)
 
+    def scene(self) -> Scene:
+        """The image and the picture, for a gain map. The picture's coding errors would average out
+        in that, so the time to decode it is saved.
+        """
+        group, colours, bits = self.group, self.colours, self.group.white and self.group.depth
+        if self.pixels is not None:
+            return Scene(group.array, bits, colours.image, self.pixels.__getitem__, colours.base)
+        levels = np.rint(255 * self._levels.clip(0, 1)).astype(np.uint8)
+
+        def codes_at(grid: Grid) -> NDArray[np.int32]:
+            samples = group.array[grid]
+            return group.excerpt(samples).samples().codes().reshape(samples.shape)
+
+        def base_at(grid: Grid) -> NDArray[np.uint8]:
+            return looked_up(codes_at(grid), levels)
+
+        scene = Scene(group.array, bits, colours.image, base_at, colours.base)
+        if bits or not is_ready(colours.image, colours.base, True, group.components == 1):
+            return scene
+        values = np.repeat(group.values(np.arange(levels.shape[1]))[:, None, None], len(levels), 2)
+        all_codes = scene._replace(samples=values, base_at=levels.T[:, None].__getitem__)
+        return scene._replace(by_code=(codes_at, all_codes))
+
     def with_options(self, options: Options) -> "BasePicture":
         """The same picture, to be coded in another way."""
         other = copy.copy(self)
@@ -90,6 +125,7 @@ class BasePicture:
 
         part = copy.copy(self)
         part.group, part._levels = self.group.excerpt(patches(self.group.array)), self._levels
+        part.kept, part.colour = None, YCBCR if self.group.components == 3 else IDENTITY
         part.pixels = None if self.pixels is None else patches(self.pixels)
         return part
 
@@ -99,6 +135,8 @@ class BasePicture:
         """A base whose errors the residual corrects, so that they weigh the same everywhere; or
         one with the tables of `base_quality`, if that is given. Levels are raised to `floor`.
         """
+        if self.kept:
+            return CodedLayer.of_given(self.kept)
         levels = np.maximum(255 * self._levels, floor)
         if quality := self.options.base_quality:
             steps = libjpeg_steps(quality, self.group.components)
@@ -202,7 +240,26 @@ class BasePicture:
             tables.append(np.clip(np.rint(fitted), 0, group.top_code).astype(np.int32))
             if self.pixels is None:  # the ends are hit exactly
                 tables[-1][[0, -1]] = prior[[0, -1]]
-        return tables if separate else tables * group.components
+        tables = tables if separate else tables * group.components
+        if not (self.kept and group.is_float):
+            return tables
+
+        def roughness(tables: list[NDArray[np.int32]]) -> float:
+            left = codes - np.stack([t[levels[:, c]] for c, t in enumerate(tables)], axis=1)
+            return float(np.log1p(np.diff(left, axis=0) ** 2 * trust[1:]).sum())
+
+        return min(tables, self._display_tables(levels, codes), key=roughness)
+
+    def _display_tables(self, levels: NDArray[Any], codes: NDArray[Any]) -> list[NDArray[np.int32]]:
+        """The light that a display makes of each level, times the usual gain. Where the image came
+        from a gain map, these leave the residual that smooth map, and none of the texture.
+        """
+        group, transfer = self.group, self.colours.base.transfer
+        light = transfer.to_light(np.arange(256)[:, None] / 255)[:, 0]
+        ratios = (group.values(codes) + USUAL_OFFSET) / (light[levels] + USUAL_OFFSET)
+        dark = light[levels] <= np.percentile(light[levels], 25)  # where the offset matters
+        values = (light + USUAL_OFFSET) * np.median(ratios[dark]) - USUAL_OFFSET
+        return [np.clip(group.codes(values), 0, LARGEST_HALF_CODE)] * group.components
 
     def sample(self, base: Layer) -> tuple[NDArray[np.uint16], NDArray[np.int32]]:
         """Decoded levels and the codes that they stand for, (pixels, components), from the rows

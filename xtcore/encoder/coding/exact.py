@@ -53,7 +53,7 @@ def encode_exact(picture: BasePicture) -> CodedGroup:
         return min(sizes, key=sizes.__getitem__)
 
     best = best_with(methods)
-    if not options.base_quality:
+    if not (options.base_quality or picture.kept):
         best = best_with(
             [best._replace(base_step=step) for step in tuned.BASE_STEPS[options.effort]]
         )
@@ -74,7 +74,9 @@ def _first_methods(picture: BasePicture) -> list[Method]:
 def _encode(picture: BasePicture, method: Method) -> CodedGroup:
     group, options = picture.group, picture.options
     hidden = options.refinement
-    if hidden is None:  # they save about 0.3 %, for a larger table and slower decoding
+    if picture.kept:
+        hidden = 0
+    elif hidden is None:  # they save about 0.3 %, for a larger table and slower decoding
         hidden = 2 * (options.effort == 3 and group.depth > 8 and group.pixels > 2**18)
     step = method.base_step
     if not (group.is_float or group.is_alpha):  # the base stands for a finished picture

@@ -29,7 +29,7 @@ from .base import BasePicture
 from .effort import encode_dct_residual
 from .layers import SEPARATE
 
-_SRGB = Curve(CurveType.GAMMA, 1, 0.04045, 2.4, 0.055)
+SRGB_CURVE = Curve(CurveType.GAMMA, 1, 0.04045, 2.4, 0.055)
 _FULL = 65535
 
 
@@ -133,7 +133,9 @@ def _precision(finest_step: float, options: Options) -> int:
 
 def _plan_ratio(picture: BasePicture, base: Layer, quality: float) -> Residual:
     group, count = picture.group, picture.group.components
-    table = (base_table(_SRGB, 8) - np.float32(0.5)) / np.float32(_FULL)  # the decoder's offset
+    table = (base_table(SRGB_CURVE, 8) - np.float32(0.5)) / np.float32(
+        _FULL
+    )  # the decoder's offset
     model = _model(picture, base, table, quality)
     lowest = math.log(model.least_ratio) - tuned.DEPTH_OF_BLACK
     # The largest sample is white in a base of ours, but may be anything in the caller's.
@@ -156,7 +158,7 @@ def _plan_ratio(picture: BasePicture, base: Layer, quality: float) -> Residual:
         CurveType.RAMP, 1, zero - tuned.CHROMA_RANGE, zero + tuned.CHROMA_RANGE * (1 - 2 / size)
     )
     curves: dict[str, tuple[Nonlinearity, ...]] = {
-        "LPTS": (_SRGB,) * count,
+        "LPTS": (SRGB_CURVE,) * count,
         "QPTS": (Curve(CurveType.RAMP, 1, 0.5, 0.5), chroma, chroma)[:count],
         "PPTS": (Curve(CurveType.EXPONENTIAL, 1, lowest - offset, highest - offset, 1),),
         "OCON": (Curve(CurveType.RAMP, 1, 0, 1 / _FULL),) * count,
@@ -168,7 +170,7 @@ def _plan_ratio(picture: BasePicture, base: Layer, quality: float) -> Residual:
 
 def _plan_quotient(picture: BasePicture, base: Layer, quality: float) -> Residual:
     group, count = picture.group, picture.group.components
-    table = base_table(_SRGB, 8) / np.float32(_FULL)
+    table = base_table(SRGB_CURVE, 8) / np.float32(_FULL)
     model = _model(picture, base, table + np.float32(tuned.LEAST_LIFT), quality)
     lift = min(max(model.smallest / model.usual_ratio, tuned.LEAST_LIFT), 1000)
     table += np.float32(lift)
@@ -182,7 +184,7 @@ def _plan_quotient(picture: BasePicture, base: Layer, quality: float) -> Residua
         return kernels.QuotientSource(samples, prediction, model, gain, tuned.ROOT)
 
     curves = {
-        "LPTS": _SRGB,
+        "LPTS": SRGB_CURVE,
         "CPTS": Curve(CurveType.LOGARITHM, 1, 1, 1, lift, 0),
         "DPTS": Curve(CurveType.POWER, 1, 0, 1, tuned.ROOT),
         "RPTS": Curve(CurveType.LOGARITHM, 1, -1, 1, 1e-32, 0.5),

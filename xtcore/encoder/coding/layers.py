@@ -1,7 +1,7 @@
 """Encoding one layer: bands of rows to tokens, tokens to Huffman tables, and both to bytes."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,6 +47,22 @@ class CodedLayer(NamedTuple):
     codestream: list[bytes]  # from DQT to EOI
     refinements: list[list[bytes]]
     intervals: list[bytes]  # the entropy-coded parts of `codestream`
+    given: Layer | None = None  # another encoder's layer, which stays in its own file
+
+    @classmethod
+    def of_given(cls, layer: Layer, codestream: Sequence[bytes] = ()) -> "CodedLayer":
+        no_source: Any = None
+        plan = LayerPlan(layer.frame, layer.steps, (), no_source)
+        return cls(plan, [*codestream], [], [], layer)
+
+    @property
+    def checksum(self) -> int:
+        value = 0
+        for interval in self.intervals:
+            value = kernels.update_checksum(value, interval)
+        for scan in self.given.scans if self.given else ():
+            value = scan.intervals.update_checksum(value)
+        return value
 
     @property
     def size(self) -> int:
@@ -54,6 +70,8 @@ class CodedLayer(NamedTuple):
 
     def reopen(self) -> Layer:
         """The layer as the decoder reads it, which closes the loop by construction."""
+        if self.given:
+            return self.given
         stream, plan = kernels.Stream(b"".join(self.codestream)), self.plan
         layer = read_layer(
             "base",

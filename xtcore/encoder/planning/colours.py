@@ -18,11 +18,23 @@ class Colours(NamedTuple):
     is_recorded: bool = False  # whether the image's space needs a box, as the profile does not do
 
 
-def plan_colours(group: SampleGroup, options: Options) -> Colours:
-    """A profile may be the image's or the base's; it is kept wherever it describes one of them."""
+def plan_colours(group: SampleGroup, options: Options, of_ldr: bytes | None = None) -> Colours:
+    """A profile may be the image's or the base's; it is kept wherever it describes one of them.
+
+    `of_ldr` is the profile of a JPEG file that is given as the base.
+    """
     profile = bytes(options.icc_profile) if options.icc_profile else None
     stated, is_grey = implied_space(profile), group.components == 1
     image = stated if options.colour_space is None else as_space(options.colour_space)
+    if of_ldr:
+        if profile not in (None, of_ldr) and stated is None:
+            note(f"left out the ICC profile: that of {argument('ldr')} takes its place", 4)
+        own, image = (
+            implied_space(of_ldr),
+            stated if stated and stated == image else image or DEFAULT,
+        )
+        keeps_own = image.icc_profile in (None, of_ldr)
+        return Colours(image, own or DEFAULT, of_ldr, own != image or not keeps_own)
     if image is None:
         return Colours(profile=profile)
     if stated and stated == image:

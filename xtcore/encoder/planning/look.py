@@ -92,7 +92,8 @@ def _curves_behind(pixels: NDArray[np.uint8], group: SampleGroup) -> Sequence[Ch
 
 def _own_pixels(image: NDArray[Any], bits: int | None, options: Options) -> NDArray[np.uint8]:
     if options.ldr is not None:
-        pixels = _check_ldr(as_array(options.ldr), image.shape, options.bits)
+        ldr: Any = options.ldr  # a file has been decoded by now
+        pixels = _check_ldr(as_array(ldr), image.shape, options.bits)
     else:
         operator: Any = "default" if options.tonemap is None else options.tonemap
         pixels = tonemap.apply(image, operator, bits=bits, **options.look)

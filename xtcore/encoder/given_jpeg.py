@@ -1,0 +1,124 @@
+"""A JPEG file that is given as the base. It keeps its metadata, what follows it, and its scans."""
+
+import os
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._support.files import read_source
+from .._support.notices import argument, note
+from ..codestream import segments
+from ..codestream.reader import Layer, read_layer
+from ..codestream.segments import APP0, APP11, APP14, JPEG_SIGNATURE, Segment
+from ..container import editing
+from ..container.file import Container
+from ..container.metadata import Metadata, metadata_of
+from ..decoder import pipeline
+from ..decoder.groups import read_groups
+from ..errors import DecodeError, TruncatedError
+from ..gainmap import files
+from ..kernels import IDENTITY, YCBCR
+from .options import Options
+
+# Each of these asks for something of the base that only coding it anew can give.
+RECODING = ("base_quality", "refinement", "subsampling", "hue_compensation", "optimize_structure")
+_ADOBE_VERSION = b"Adobe\0\x64"
+
+
+def is_file(ldr: Any) -> bool:
+    return isinstance(ldr, bytes | bytearray | str | os.PathLike) or hasattr(ldr, "read")
+
+
+class GivenJpeg:
+    """Any JPEG XT layers that it has are dropped: they belong to another image."""
+
+    def __init__(self, source: Any) -> None:
+        data = read_source(source)
+        if not data.startswith(JPEG_SIGNATURE):
+            raise ValueError("ldr must be an array or a JPEG file; formats.read opens other files")
+        try:
+            whole = Container(data)
+            whole.check_whole()
+            self.container = Container(editing.with_extension(whole, b""))
+            self.layer = read_groups(self.container)[0].base
+        except DecodeError as error:
+            raise type(error)(f"{argument('ldr')}: {error}") from None
+        self.colour = IDENTITY if len(self.layer.steps) == 1 or self.container.is_rgb else YCBCR
+        self.metadata = metadata_of(self.container.data)
+
+    def pixels(self, shape: tuple[int, ...], threads: int) -> NDArray[Any]:
+        frame = self.layer.frame
+        if (frame.height, frame.width) != shape[:2]:
+            raise ValueError(
+                f"{argument('ldr')} has {frame.width} x {frame.height} pixels, "
+                f"but the image has {shape[1]} x {shape[0]}"
+            )
+        array = np.empty((*shape[:2], len(frame.sampling)), "u1" if frame.precision == 8 else "u2")
+        pipeline.run([pipeline.picture_job(self.layer, self.colour)], array, 0, 0, threads)
+        return array if frame.precision == 8 else array << 4
+
+    def kept_layer(self, options: Options, components: int) -> Layer | None:
+        """None if the picture has to be coded anew; a note says why, unless the options ask."""
+        if options.profile == "D" or any(getattr(options, name) for name in RECODING):
+            return None
+        if obstacle := self.obstacle(components):
+            note(f"the picture of {argument('ldr')} was coded anew, as it {obstacle}", stacklevel=4)
+            return None
+        return self.layer
+
+    def obstacle(self, components: int) -> str | None:
+        """What keeps its scans from being a layer of so many components, in words."""
+        container, frame = self.container, self.layer.frame
+        if frame.precision != 8 or len(frame.sampling) != components:
+            return f"has {len(frame.sampling)} components of {frame.precision} bits"
+        if any(segment.marker == segments.DNL for segment in container.segments):
+            return "states its height after its first scan"
+        try:
+            read_layer("base", frame, container.stream, container.segments)
+        except TruncatedError:
+            return "leaves out bits of its coefficients"
+        return None
+
+    def take_options(self, options: Options, profile: bytes | None) -> None:
+        """Metadata that the caller gives takes the place of the file's own."""
+        given = {name: getattr(options, name) for name in Metadata._fields} | {
+            "icc_profile": profile
+        }
+        own = self.metadata._asdict()
+        changes = {name: value for name, value in given.items() if value not in (None, own[name])}
+        data = self.container.data
+        if changes:
+            data = editing.replace_metadata(self.container, files.keeping_map(data, changes))
+        if options.gain_map is False and (files.is_announced(data) or files.has_map(data)):
+            data = files.with_map(data, None)
+        container = Container(data)
+        repairs = [edit for s in container.segments for edit in _repairs(data, s)]
+        self.container = Container(editing.edited_file(data, repairs)) if repairs else container
+
+    def with_extension(self, extension: bytes, codestream: list[bytes] | None) -> bytes:
+        """The whole file. A `codestream` from DQT to EOI takes the place of the picture's own."""
+        container = self.container
+        if codestream:
+            found, data = container.segments, container.data
+            stays = [s for s in found if s.marker >= APP0 and s.marker != APP14]
+            header = b"".join(data[s.start : s.end] for s in stays)
+            replacement = header + extension + b"".join(codestream)
+            return editing.edited_file(data, [(2, found[-1].end, replacement)])
+        return editing.with_extension(container, extension)
+
+
+def _repairs(data: bytes, segment: Segment) -> list[editing.Edit]:
+    """For what viewers pass over and the reference decoders refuse."""
+    marker, start, end, _ = segment
+    if marker >= APP0 and (
+        end == start + 4 or (marker == APP11 and data[start + 4 : start + 10] == b"HDR_RI")
+    ):
+        return [(start, end, b"")]
+    if marker == APP14 and data.startswith(b"Adobe", start + 4) and end - start >= 16:
+        return (
+            []
+            if data.startswith(_ADOBE_VERSION, start + 4)
+            else [(start + 4, start + 11, _ADOBE_VERSION)]
+        )
+    return []

@@ -1,0 +1,63 @@
+"""From a base and its gain map to linear light, for a display of any headroom."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from .._support.parallel import map_in_threads, thread_count
+from ..colour import LARGEST_HALF
+from ..colour.primaries import Primaries
+from ..colour.spaces import ColourSpace, to_light
+from . import apple
+from .parameters import APPLE, Gains
+
+_BAND_PIXELS = 2**16
+
+
+def rendered(
+    base: NDArray[np.uint8],
+    space: ColourSpace,
+    samples: NDArray[np.uint8],
+    gains: Gains,
+    primaries: Primaries,
+    headroom: float | None = None,
+    threads: int | None = None,
+) -> NDArray[Any]:
+    """(H, W, 1 or 3) light in `primaries`, as half floats unless it could exceed them."""
+    base, samples, weight = np.atleast_3d(base), np.atleast_3d(samples), gains.weight(headroom)
+    height, width, _ = base.shape
+    triples = gains.lowest, gains.highest, gains.gamma, gains.base_offset, gains.alternate_offset
+    is_grey = samples.shape[2] == 1 and all(len(set(triple)) == 1 for triple in triples)
+    count = 1 if is_grey and base.shape[2] == 1 else 3
+    most = max(weight * stops for stops in (*gains.lowest, *gains.highest))
+    brightest = (2 * space.transfer.peak + max(map(abs, gains.base_offset))) * 2**most
+    light = np.empty((height, width, count), np.float16 if brightest < LARGEST_HALF else np.float32)
+    planes = [Image.fromarray(samples[..., c] / np.float32(255)) for c in range(samples.shape[2])]
+    rows, ratio = _BAND_PIXELS // width + 1, len(samples) / height
+
+    def render_band(top: int) -> None:
+        bottom = min(top + rows, height)
+        box = 0, top * ratio, samples.shape[1], min(bottom * ratio, len(samples))
+        size = width, bottom - top
+        enlarged = [np.asarray(p.resize(size, Image.Resampling.BILINEAR, box)) for p in planes]
+        shown = to_light(base[top:bottom], 8, space, primaries)
+        for c in range(count):
+            if c == 0 or not is_grey:
+                factors = np.exp2(weight * _stops(enlarged[c % len(planes)], gains, c))
+            own = shown[..., c % shown.shape[2]] + gains.base_offset[c]
+            light[top:bottom, :, c] = own * factors - gains.alternate_offset[c]
+
+    map_in_threads(
+        lambda: render_band, range(0, height, rows), thread_count(threads, height * width)
+    )
+    return light
+
+
+def _stops(samples: NDArray[np.float32], gains: Gains, c: int) -> NDArray[Any]:
+    lowest, highest, gamma = gains.lowest[c], gains.highest[c], gains.gamma[c]
+    if gains.kind == APPLE:
+        return np.log2(1 + (2**highest - 1) * samples**apple.POWER)
+    shares = samples if gamma == 1 else np.minimum(samples, 1) ** (1 / gamma)
+    return lowest + (highest - lowest) * shares

@@ -1,0 +1,174 @@
+"""Making the map that takes a base back to its scene, as far as a display can show it."""
+
+import io
+import math
+import numbers
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from .._support.notices import argument
+from .._support.parallel import map_in_threads
+from ..colour.primaries import to_d65_xyz
+from ..colour.spaces import ColourSpace, looked_up, to_light
+from .files import described, with_map
+from .parameters import ISO, USUAL_OFFSET, Gains
+
+Grid: TypeAlias = tuple[slice, slice]
+
+HEADROOM, SCALE = 4.0, 4  # the defaults
+HEADROOMS, SCALES = (0.5, 16), (1, 16)
+_MID_TONES = (0.05, 0.35)  # of the base's luminance: there the two renditions are to be alike
+_SURVEYED_PIXELS, _BAND_CELLS = 2**15, 2**15
+_SHARPENING = 0.12  # which makes up for the blur of averaging and of a viewer's enlarging
+_SHARE = 0.095  # of a file's size, that the map may add
+# Tried in turn until the map fits: its JPEG quality, and by how much it is shrunk further.
+_SETTINGS = ((85, 1), (70, 1), (50, 1), (70, 2), (50, 2), (50, 4))
+_ANNOUNCEMENT_BYTES = 1500
+_NEGLIGIBLE_BYTES = 1500  # for the samples of a map: about what its metadata takes anyway
+
+
+class Scene(NamedTuple):
+    """An image, (H, W, 1 or 3), and the 8-bit picture that viewers show of it."""
+
+    samples: NDArray[Any]
+    bits: int | None
+    space: ColourSpace
+    base_at: Callable[[Grid], NDArray[np.uint8]]
+    base_space: ColourSpace
+    # A shortcut, where each sample has a code that gives both: the codes, and a scene with a row
+    # for each.
+    by_code: tuple[Callable[[Grid], NDArray[np.int32]], "Scene"] | None = None
+
+    def light_at(self, grid: Grid) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        """Of both, in the base's primaries. NaN and negative samples count as 0."""
+        primaries = self.base_space.primaries
+        light = to_light(self.samples[grid], self.bits, self.space, primaries)
+        return np.fmax(light, 0, out=light), to_light(
+            self.base_at(grid), 8, self.base_space, primaries
+        )
+
+
+def check_options(prefix: str, headroom: Any, scale: Any) -> None:
+    checks = (
+        ("headroom", headroom, HEADROOMS, numbers.Real),
+        ("scale", scale, SCALES, numbers.Integral),
+    )
+    for name, value, (low, high), kind in checks:
+        is_number = isinstance(value, kind) and not isinstance(value, bool)
+        if value is not None and not (is_number and low <= float(value) <= high):
+            words = "a number of stops" if name == "headroom" else "a whole number"
+            raise ValueError(
+                f"{argument(prefix + name)} must be {words} from {low} to {high}, not {value!r}"
+            )
+
+
+class NewMap:
+    """The samples of a map, which are coded to suit the size of the file that they go with."""
+
+    def __init__(
+        self, scene: Scene, headroom: float | None, scale: int | None, threads: int
+    ) -> None:
+        self.is_scale_chosen = scale is not None
+        exposure, top = _survey(scene, headroom or HEADROOM)
+        stops = _sharpened(_mean_gains(scene, exposure, 2**top, scale or SCALE, threads))
+        some = np.sort(stops.ravel()[:: stops.size // _SURVEYED_PIXELS * 3 + 1])
+        lowest = round(min(float(some[len(some) // 10000]), 0), 3)
+        highest = round(max(float(stops.max()), 0.01), 3)
+        self.gains = Gains(ISO, (lowest,) * 3, (highest,) * 3, round(top, 3))
+        stops *= 255 / (highest - lowest)
+        stops += 0.5 - 255 * lowest / (highest - lowest)
+        levels = stops.clip(0, 255, out=stops).astype(np.uint8)
+        self.image = Image.fromarray(levels if levels.shape[2] == 3 else levels[..., 0])
+
+    def added_to(self, data: bytes) -> bytes:
+        for quality, shrinking in _SETTINGS[:1] if self.is_scale_chosen else _SETTINGS:
+            stream = io.BytesIO()
+            image = self.image.reduce(shrinking)
+            image.save(stream, "JPEG", quality=quality, subsampling=0, optimize=True)
+            jpeg = described(stream.getvalue(), self.gains)
+            fits = len(jpeg) + _ANNOUNCEMENT_BYTES <= _SHARE * len(data)
+            if fits or stream.tell() < _NEGLIGIBLE_BYTES:
+                break
+        return with_map(data, jpeg)
+
+
+def _survey(scene: Scene, most_stops: float) -> tuple[float, float]:
+    """The factor that exposes the scene like its base, and the headroom that it then needs."""
+    height, width, count = scene.samples.shape
+    step = math.isqrt(height * width // _SURVEYED_PIXELS) + 1
+    light, shown = scene.light_at(np.s_[::step, ::step])
+    np.minimum(light, 1e30, out=light)
+    weights = np.array(to_d65_xyz(scene.base_space.primaries)[1] if count == 3 else [1], "f4")
+    own, base = light @ weights, shown @ weights
+    chosen = (own > 0) & (base > _MID_TONES[0]) & (base < _MID_TONES[1])
+    if chosen.mean() < 0.01:
+        chosen = (own > 0) & (base > 0)
+    exposure = float(np.median(base[chosen] / own[chosen].astype(float))) if chosen.any() else 1.0
+    if scene.bits and scene.space.transfer.peak > 1:  # PQ and HLG are exposed for a display already
+        exposure = 1.0
+    brightest = np.maximum.reduce([light[..., c] for c in range(count)])
+    peak = exposure * float(np.percentile(brightest, 99.99))
+    return min(exposure, 1e30), min(math.log2(max(peak, 2 ** HEADROOMS[0])), most_stops)
+
+
+def _gains_at(scene: Scene, exposure: float, ceiling: float) -> Callable[[Grid], NDArray[Any]]:
+    def computed(grid: Grid) -> NDArray[Any]:
+        light, shown = scene.light_at(grid)
+        np.minimum(light, ceiling / exposure, out=light)
+        light *= exposure
+        return np.log2((light + USUAL_OFFSET) / (shown + USUAL_OFFSET))
+
+    if scene.by_code is None:
+        return computed
+    codes_at, all_codes = scene.by_code
+    tables = _gains_at(all_codes, exposure, ceiling)(np.s_[:, :])[:, 0].T.copy()
+    return lambda grid: looked_up(codes_at(grid), tables)
+
+
+def _mean_gains(
+    scene: Scene, exposure: float, ceiling: float, scale: int, threads: int
+) -> NDArray[np.float32]:
+    """In stops, for each cell of `scale` pixels a side: the mean of one pixel in each of its rows
+    and columns. Those of a larger cell than 2 x 2 lie off the diagonal.
+    """
+    gains_at = _gains_at(scene, exposure, ceiling)
+    height, width, count = scene.samples.shape
+    shape = -(-height // scale), -(-width // scale)
+    columns = [1, 3, 0, 2] if scale == 4 else [*range(1, scale, 2), *range(0, scale, 2)]
+    stops, rows = np.empty((*shape, count), np.float32), _BAND_CELLS // shape[1] + 1
+
+    def fill_band(top: int) -> None:
+        band = stops[top : top + rows]
+        band[...] = 0
+        for y, x in enumerate(columns):
+            first_row, first_column = min(top * scale + y, height - 1), min(x, width - 1)
+            grid = np.s_[first_row : (top + rows) * scale : scale, first_column::scale]
+            gains = gains_at(grid)
+            lacking = [(0, a - b) for a, b in zip(band.shape, gains.shape, strict=True)]
+            band += gains if gains.shape == band.shape else np.pad(gains, lacking, "edge")
+        band /= scale
+
+    map_in_threads(lambda: fill_band, range(0, shape[0], rows), threads)
+    if scale == 1 or shape == (height / scale, width / scale):
+        return stops
+    # Viewers stretch the map over the picture, but the last cells reach beyond its edges.
+    box = 0, 0, width / scale, height / scale
+    planes = (Image.fromarray(stops[..., c]) for c in range(count))
+    return np.dstack(
+        [np.asarray(p.resize(shape[::-1], Image.Resampling.BICUBIC, box)) for p in planes]
+    )
+
+
+def _sharpened(stops: NDArray[np.float32]) -> NDArray[np.float32]:
+    result = stops * np.float32(1 + 4 * _SHARPENING)
+    share = stops * np.float32(_SHARPENING)
+    for own, theirs in (result, share), (result.swapaxes(0, 1), share.swapaxes(0, 1)):
+        own[1:] -= theirs[:-1]
+        own[:-1] -= theirs[1:]
+        own[0] -= theirs[0]
+        own[-1] -= theirs[-1]
+    return result.clip(stops.min(), stops.max(), out=result)
