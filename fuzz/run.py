@@ -16,7 +16,19 @@ import atheris
 
 ROOT = Path(__file__).resolve().parent.parent
 WORK = ROOT / "build" / "fuzz"
-TARGETS = ("container", "scans", "merging", "radiance", "pfm", "pnm")
+TARGETS = (
+    "container",
+    "scans",
+    "merging",
+    "attachments",
+    "xmp",
+    "colours",
+    "jpeg-hdr",
+    "heif-jxl",
+    "radiance",
+    "pfm",
+    "pnm",
+)
 SANITIZERS = "-g -fsanitize=address,undefined,fuzzer-no-link -fno-sanitize-recover=all"
 
 
@@ -47,7 +59,9 @@ def main():
         # its allocations would slow every run down.
         "ASAN_OPTIONS": "detect_leaks=0:malloc_context_size=0:quarantine_size_mb=32",
         "PYTHONMALLOC": "malloc",  # so that the end of every bytes object is guarded
-        "PYTHONPATH": os.pathsep.join([str(WORK / "lib"), str(ROOT / "tests")]),
+        "PYTHONPATH": os.pathsep.join(
+            map(str, [WORK / "lib", ROOT / "tests", *ROOT.glob("tests/*/")])
+        ),
         "OPENBLAS_NUM_THREADS": "1",
     }
     options = [

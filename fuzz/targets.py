@@ -16,6 +16,13 @@ from vectors import FOLDER
 with atheris.instrument_imports(["xtcore"]) if sys.argv[1] != "scans" else nullcontext():
     import xtcore
     from xtcore import api, formats
+    from xtcore.colour import icc
+    from xtcore.container import xmp, xmp_pointers
+    from xtcore.container.colour_box import pack_colour_space, parse_colour_space
+    from xtcore.formats import exr_attributes, heif, heif_items, jxl, jxl_header
+    from xtcore.gainmap import parameters
+
+from photographs import PHOTOGRAPHS, listed_pictures
 
 MAX_PIXELS = 2**18
 HOSTS = [
@@ -75,12 +82,59 @@ def format_target(name, images, extra_seeds):
             if formats.identify(data).name == name:
                 assert formats.read(data, max_pixels=MAX_PIXELS).pixels.size
 
-    seeds = list(extra_seeds)
-    for image in images:
-        stream = io.BytesIO()
-        formats.write(stream, image, format=name)
-        seeds.append(stream.getvalue())
-    return target, seeds
+    return target, [*extra_seeds, *(written(image, format=name) for image in images)]
+
+
+def attachments(data):
+    """The multi-picture index, the map's XMP and ISO metadata, and the edits that repair them."""
+    with suppress(xtcore.DecodeError):
+        if formats.identify(data).name == "ultrahdr":
+            assert np.isfinite(formats.read(data, max_pixels=MAX_PIXELS, headroom=2).pixels).all()
+    with suppress(xtcore.DecodeError):
+        found = api.open(data).info.gain_map
+        edited = api.replace_metadata(data, xmp=None, exif=None, comment="x")
+        assert found is None or api.open(edited).info.gain_map.gains == found.gains
+        assert api.open(api.remove_gain_map(data)).info.gain_map is None
+
+
+def xmp_packet(data):
+    names = xmp.properties(data).keys()
+    own = {name for name in names if not xmp_pointers.is_pointer(name)}
+    assert xmp.properties(xmp_pointers.portable(data)).keys() <= names
+    xmp_pointers.joined([data, data], [data])
+    with suppress(ValueError):  # for a packet that is not well-formed
+        assert xmp.properties(xmp_pointers.replacing(data, data)).keys() >= own
+    with suppress(xtcore.DecodeError):
+        parameters.parse_xmp(xmp.properties(data)).weight(1)
+
+
+def colour_record(data):
+    """An ICC profile, our box for the colour space, or OpenEXR attributes."""
+    with suppress(xtcore.DecodeError):
+        space = icc.space_of(data) or parse_colour_space(data)
+        light = np.linspace(0, 1, 12, dtype=np.float32).reshape(2, 2, 3)
+        formats.write(io.BytesIO(), formats.Picture(light), format="png", colour_space=space)
+    exr_attributes.restored(data, np.zeros((2, 2, 3), np.float16), [])
+
+
+def modern_headers(data):
+    """Our part of HEIF and JPEG XL. The pixels are their libraries' affair."""
+    with suppress(xtcore.DecodeError):
+        if jxl.recognises(data):
+            jxl_header.parse(jxl.unpacked(data)[0])
+        elif (items := heif_items.parse(data)) and items.primary in items.by_number:
+            heif.has_gain_map(data)
+            alone = heif_items.Items(items.with_inputs([items.primary]), items.primary)
+            heif_items.pack(alone, b"avif")
+
+
+def kept(pattern):
+    return [path.read_bytes() for path in sorted(FOLDER.parent.glob(pattern))]
+
+
+def written(picture, **options):
+    formats.write(stream := io.BytesIO(), picture, **options)
+    return stream.getvalue()
 
 
 def make_target(name):
@@ -92,6 +146,26 @@ def make_target(name):
             return box_target({"RESI", "RFIN", "FINE", "ALFA", "AFIN", "ARES", "ARRF"})
         case "merging":
             return box_target({"SPEC", "ASPC", "TONE", "FTON", "CURV", "MTRX"})
+        case "attachments":
+            return attachments, [*PHOTOGRAPHS.values(), *kept("released/*/gain-map*.jxt")]
+        case "xmp":
+            files = [part for data in PHOTOGRAPHS.values() for part in listed_pictures(data)]
+            return xmp_packet, list(filter(None, (api.open(data).info.xmp for data in files)))
+        case "colours":
+            infos = [api.open(data).info for data in kept("released/*/colour-*.jxt")]
+            records = [pack_colour_space(info.colour_space) for info in infos]
+            records += [icc.profile_of(info.colour_space) for info in infos]
+            return colour_record, records + list(filter(None, (i.exr_attributes for i in infos)))
+        case "jpeg-hdr":
+            return decode, kept("jpeg-hdr/*.jpg")
+        case "heif-jxl":
+            picture = formats.Picture(np.dstack([light, light[..., 0]]), xmp=b"<x/>")
+            spaces = "pq", "ACEScg"
+            return modern_headers, kept("heic/*") + [
+                written(picture, format=kind, colour_space=space)
+                for kind in ("avif", "jxl")
+                for space in spaces
+            ]
         case "radiance":
             header = b"#?RGBE\nFORMAT=32-bit_rle_xyze\nEXPOSURE=2\n\n+X 2 -Y 3\n"
             old_runs = header + b"\x80\x40\x20\x81\1\1\1\2" * 2

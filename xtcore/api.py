@@ -51,7 +51,7 @@ def decode(
     threads: int | None = None,
     max_pixels: int | None = MAX_PIXELS,
 ) -> NDArray[Any]:
-    """Decode a JPEG XT file or a plain JPEG to an array of shape (H, W) or (H, W, C).
+    """Decode JPEG XT, legacy JPEG-HDR or a plain JPEG to an array of shape (H, W) or (H, W, C).
 
     The samples are uint8, uint16 (9 to 16 bits, not rescaled) or float32. Alpha is the last
     channel, scaled to the type and the range of the colour.
@@ -163,7 +163,7 @@ def add_gain_map(
     making.check_options("", headroom, scale)
     file = open(source, max_pixels=max_pixels)
     info = file.info
-    if not info.is_xt or (info.bits == 8 and len(file.layers) == 1):
+    if (info.bits == 8 and len(file.layers) == 1) or not (info.is_xt or info.bits == 32):
         raise ValueError("the file holds no more than its 8-bit picture, so it has no HDR to show")
     samples = np.atleast_3d(file.decode(threads=threads))[..., : 3 if info.channels > 2 else 1]
     scene = making.Scene(

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 PICTURE_SUFFIXES = frozenset(
-    {".pbm"}
+    {".pbm", ".heif", ".hif"}
     | {f".{entry.name}" for entry in formats.FORMATS if not entry.write}
     | {suffix for entry in formats.FORMATS for suffix in entry.extensions}
 )

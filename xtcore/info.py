@@ -1,6 +1,7 @@
 """What the headers of a file say about its image."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from .colour.spaces import ColourSpace
 from .container.colour_box import COLOUR_BOX, implied_space, parse_colour_space
 from .container.metadata import Metadata, read_metadata
 from .container.xmp_pointers import portable
+from .decoder import legacy_hdr
 from .decoder.groups import StoredGroup
 from .errors import DecodeError
 from .gainmap.files import GainMap, find_if_sound
@@ -23,8 +25,8 @@ class Info:
     height: int
     channels: int  # 1 to 4, alpha included
     dtype: np.dtype[Any]  # of the array that `decode` returns by default
-    bits: int  # 8 to 16 for integers, 16 for half floats, 32 for profiles A and B
-    is_xt: bool  # False for a plain JPEG
+    bits: int  # 8 to 16 for integers, 16 for half floats, 32 for profiles A and B and for JPEG-HDR
+    is_xt: bool  # False for a plain JPEG and for legacy JPEG-HDR
     profile: str | None  # "A" to "D" for a lossy float image
     lossless: bool  # whether the colour is coded without quantisation
     process: str  # the part of the standard, in words
@@ -40,6 +42,7 @@ class Info:
     colour_space: ColourSpace | None = None  # of the full image, if the file says
     exr_attributes: bytes | None = None  # of the OpenEXR file that it was made from
     gain_map: GainMap | None = None  # if the file has a sound one
+    nits: float | None = None  # cd/m² for a sample of 1, if a legacy JPEG-HDR file says
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -103,7 +106,7 @@ def describe(colour: StoredGroup, alpha: StoredGroup | None) -> Info:
     if alpha and alpha.spec.alpha_mode == "matte":
         stored = np.array(alpha.spec.matte[: colour.components], np.uint16)
         matte = tuple((stored.view(np.float16) if colour.dtype.kind == "f" else stored).tolist())
-    return Info(
+    info = Info(
         width=container.frame.width,
         height=container.frame.height,
         channels=colour.components + (alpha is not None),
@@ -123,6 +126,14 @@ def describe(colour: StoredGroup, alpha: StoredGroup | None) -> Info:
         gain_map=find_if_sound(container.data) if container.has_attachments else None,
         **metadata._asdict(),
     )
+    return _as_legacy(info, colour) if legacy_hdr.is_legacy(container) else info
+
+
+def _as_legacy(info: Info, colour: StoredGroup) -> Info:
+    with suppress(DecodeError):  # which decoding raises; the base can be had all the same
+        info = replace(info, nits=legacy_hdr.read_header(colour.container).nits or None)
+    process = "legacy JPEG-HDR"
+    return replace(info, dtype=np.dtype(np.float32), bits=32, process=process, colour_space=None)
 
 
 def _is_lossless(group: StoredGroup) -> bool:

@@ -9,12 +9,10 @@ from numpy.typing import DTypeLike, NDArray
 from ._support.caching import cached_property
 from ._support.notices import note
 from .codestream.reader import Layer
-from .codestream.segments import APP11
 from .container.boxes import Box
 from .container.file import Container
-from .decoder import pipeline
+from .decoder import legacy_hdr, pipeline
 from .decoder.groups import StoredGroup, read_groups
-from .errors import UnsupportedError
 from .info import Info, describe
 from .kernels import IDENTITY, YCBCR
 from .limits import MAX_PIXELS, check_pixels
@@ -24,7 +22,7 @@ _REGION_FORMS = "region must be (left, top, right, bottom), or a row slice and a
 
 
 class XTFile:
-    """A JPEG XT file or a plain JPEG, held in memory with its headers parsed.
+    """A JPEG XT file, a JPEG-HDR or a plain JPEG, held in memory with its headers parsed.
 
     It keeps no file open, can be pickled, and may be used from several threads at once.
     """
@@ -34,6 +32,7 @@ class XTFile:
         self._colour, self._alpha = read_groups(self._container)
         self._groups = [group for group in (self._colour, self._alpha) if group]
         self._max_pixels = max_pixels
+        self._is_legacy = legacy_hdr.is_legacy(self._container)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.data,), {"_max_pixels": self._max_pixels}
@@ -74,7 +73,10 @@ class XTFile:
 
     def verify(self) -> None:
         """Check all that can be checked without decoding; raise or warn as `decode` would."""
-        self._check_supported()
+        self._check_size()
+        if self._is_legacy:
+            legacy_hdr.read_header(self._container)
+            legacy_hdr.read_ratio_image(self._container)
         for group in self._groups:
             pipeline.merging_job(group)
         self._check_checksum()
@@ -88,10 +90,11 @@ class XTFile:
         threads: int | None = None,
     ) -> NDArray[Any]:
         """The full image, with alpha as its last channel. See `xtcore.decode`."""
-        self._check_supported()
+        self._check_size()
         colour, frame = self._colour, self._container.frame
         left, top, right, bottom = _parse_region(region, frame.width, frame.height)
-        wanted, produced = _choose_dtypes(colour, dtype, out)
+        natural = np.dtype(np.float32) if colour.spec.half or self._is_legacy else colour.dtype
+        wanted, produced = _choose_dtypes(natural, dtype, out)
         jobs = [pipeline.merging_job(colour)]
         if self._alpha:
             jobs.append(pipeline.alpha_job(self._alpha, colour.depth, produced))
@@ -101,7 +104,10 @@ class XTFile:
             raise ValueError(f"out must be a writable array of shape {result_shape}")
         direct = out is not None and wanted == produced and out.flags.carray
         array = out if out is not None and direct else np.empty(result_shape, produced)
-        pipeline.run(jobs, np.asarray(array).reshape(shape), top, left, threads)
+        if self._is_legacy:
+            _fill(array, legacy_hdr.decode(self._container)[top:bottom, left:right])
+        else:
+            pipeline.run(jobs, np.asarray(array).reshape(shape), top, left, threads)
         if region is None:  # a region is meant not to touch the rest of the data
             self._check_checksum()
         if out is None:
@@ -176,11 +182,8 @@ class XTFile:
         pipeline.run([job], array, 0, 0, threads)
         return array if array.shape[2] > 1 else array[..., 0]
 
-    def _check_supported(self) -> None:
-        container = self._container
-        check_pixels(container.frame.width, container.frame.height, self._max_pixels)
-        if not self._colour.is_specified and container.find_segment(APP11, b"HDR_RI"):
-            raise UnsupportedError("legacy JPEG-HDR (ISO/IEC 18477 Part 2) is not supported")
+    def _check_size(self) -> None:
+        check_pixels(self._container.frame.width, self._container.frame.height, self._max_pixels)
 
     def _check_checksum(self) -> None:
         if self._colour.is_specified and self._container.base_was_edited():
@@ -192,10 +195,9 @@ class XTFile:
 
 
 def _choose_dtypes(
-    colour: StoredGroup, dtype: DTypeLike | None, out: NDArray[Any] | None
+    natural: np.dtype[Any], dtype: DTypeLike | None, out: NDArray[Any] | None
 ) -> tuple[np.dtype[Any], np.dtype[Any]]:
     """The type that the caller gets, and the one that the kernels write."""
-    natural = np.dtype(np.float32) if colour.spec.half else colour.dtype
     if out is not None and not isinstance(out, np.ndarray):
         raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
     wanted = np.dtype(dtype) if dtype is not None else natural if out is None else out.dtype
@@ -206,6 +208,13 @@ def _choose_dtypes(
     if wanted.kind not in "iuf" or not np.can_cast(natural, wanted):
         raise ValueError(f"dtype {wanted} cannot hold the {natural} samples of this file")
     return wanted, natural
+
+
+def _fill(array: NDArray[Any], light: NDArray[np.float32]) -> None:
+    with np.errstate(over="ignore"):
+        array[...] = light.reshape(array.shape)
+    if array.itemsize == 2 and np.isinf(array).any():
+        note(pipeline.OVERFLOWED, stacklevel=3)
 
 
 def _parse_region(region: Region | None, width: int, height: int) -> tuple[int, ...]:

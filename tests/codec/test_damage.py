@@ -115,7 +115,7 @@ def test_cmyk_part_2_and_other_formats_are_named():
     with pytest.raises(xtcore.UnsupportedError, match="CMYK"):
         xtcore.decode(cmyk.getvalue())
     part_2 = surgery.with_segments(vector("legacy-444"), [b"\xff\xeb\x00\x10HDR_RI ver=11\n"])
-    with pytest.raises(xtcore.UnsupportedError, match="JPEG-HDR"):
+    with pytest.raises(xtcore.DecodeError, match="JPEG-HDR"):
         xtcore.decode(part_2)
     residual = surgery.payload_of(vector("hdr-c"), "RESI").replace(b"\xff\xc1", b"\xff\xb9", 1)
     with pytest.raises(xtcore.UnsupportedError, match="residual: arithmetic coding"):

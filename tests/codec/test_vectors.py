@@ -32,6 +32,14 @@ def test_file_of_the_reference_or_of_a_release_decodes_like_in_the_reference(nam
     assert image.dtype == expected["dtype"]
     assert file.info.lossless == expected["lossless"]
     assert file.info.bits == expected.get("bits", 16 if "image" in expected else 32)
+    if "records" in expected:
+        info = file.info
+        found = {
+            "colour_space": info.colour_space,
+            "gain_map": info.gain_map and info.gain_map.width,
+        }
+        found |= {name: len(getattr(info, name) or b"") for name in ("exr_attributes", "xmp")}
+        assert found == expected["records"]
     if "alpha" in expected:
         assert digest(file.alpha()) == expected["alpha"]
         image = image[..., :-1].reshape(expected["shape"])

@@ -46,7 +46,7 @@ def test_every_format_takes_every_kind_of_picture(entry):
             assert formats.identify(data) is entry
             pixels = noticed(formats.read, data)[0].pixels
             assert pixels.shape[:2] == (8, 9)
-            assert np.abs(pixels).max() < 0.001
+            assert np.abs(pixels).max() < (9 if entry.name == "avif" else 0.001)  # of 4095 codes
 
 
 def test_metadata_that_a_format_cannot_carry_is_named():

@@ -1,7 +1,6 @@
 import io
 import sys
 
-import imagecodecs
 import numpy as np
 import pytest
 from format_samples import (
@@ -92,7 +91,7 @@ def test_png_metadata_may_not_inflate_without_bound():
 @pytest.mark.parametrize("format", ["PNG", "JPEG", "WEBP"])
 def test_metadata_written_by_pillow_is_read(format):
     text = PngImagePlugin.PngInfo()
-    text.add_itxt("Title", "not XMP")
+    text.add_itxt("Software", "not XMP")
     text.add_itxt("XML:com.adobe.xmp", XMP.decode(), zip=True)
     metadata = {"exif": camera_exif(), "icc_profile": SRGB_PROFILE, "xmp": XMP}
     picture = formats.read(
@@ -131,12 +130,6 @@ def test_further_frames_and_cmyk_are_reported():
 
 
 @pytest.mark.skipif("avif" not in features.get_supported_modules(), reason="Pillow lacks AVIF")
-def test_deep_avif_is_refused_rather_than_cut_to_8_bits():
-    assert formats.read(imagecodecs.avif_encode(noise((8, 8, 3), np.uint8))).bits == 8
-    with pytest.raises(UnsupportedError, match="more than 8 bits"):
-        formats.read(imagecodecs.avif_encode(noise((8, 8, 3), np.uint16, 1023), bitspersample=10))
-
-
 def test_a_jpeg_with_thousands_of_scans_is_refused():
     data = pillow_file(noise((8, 8), np.uint8), "JPEG", progressive=True)
     with pytest.raises(TooLargeError, match="scans"):

@@ -124,10 +124,9 @@ def test_samples_of_another_meaning_are_refused(data):
         formats.read(data)
 
 
-def test_a_missing_tile_is_an_error_not_zeros():
-    tiles = iter([np.ones((16, 16), np.uint8), None])
+def test_a_cut_tile_is_an_error_not_zeros():
     with pytest.raises(TruncatedError, match="strips or tiles"):
-        formats.read(tiff_file(tiles, shape=(16, 32), dtype="u1", tile=(16, 16)))
+        formats.read(tiff_file(np.ones((16, 32), np.uint8), tile=(16, 16))[:-9])
 
 
 def test_metadata_is_carried_both_ways():

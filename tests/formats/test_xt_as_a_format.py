@@ -18,7 +18,7 @@ from format_samples import (
 from PIL import Image
 
 import xtcore
-from xtcore import UnsupportedError, formats
+from xtcore import formats
 
 LIGHT = noise((16, 24, 3), np.float16)
 METADATA = {"exif": camera_exif(), "icc_profile": SRGB_PROFILE, "xmp": XMP}
@@ -38,7 +38,7 @@ def test_only_an_extension_makes_a_jpeg_xt():
     assert formats.identify(xtcore.encode(LIGHT)).name == "jxt"
     for payload in (b"JP\0\1\0\0\0\1\0\0\0\x0cftypjpxt", b"JP\0\1\0\0\0\1\0\0\0\x08jumb", b"SPEC"):
         assert formats.identify(with_segment(plain, payload)).name == "jpeg"
-    with pytest.raises(UnsupportedError, match="JPEG-HDR"):
+    with pytest.raises(xtcore.DecodeError, match="JPEG-HDR"):
         formats.read(with_segment(plain, b"HDR_RI ver=11"))
 
 

@@ -115,7 +115,7 @@ reading = together(
     ),
     _input("--half", is_flag=True, help="Round 32-bit floats to half floats."),
     _input("--drop-alpha", is_flag=True, help="Leave out alpha."),
-    _input("--part", type=_index_or_name, metavar="NAME", help="An OpenEXR part, or its index."),
+    _input("--part", type=_index_or_name, metavar="NAME", help="An OpenEXR part or a TIFF page."),
     _input("--layer", metavar="NAME", help="An OpenEXR layer, or one channel to read as grey."),
     _input(
         "--window",

@@ -102,6 +102,8 @@ def parse_scan_header(payload: bytes, frame: Frame, hidden: bool) -> tuple[ScanH
     if len(payload) < 6 or len(payload) != 4 + 2 * payload[0]:
         raise DecodeError(f"a scan header has {len(payload)} bytes")
     components = tuple(map(frame.identifiers.find, payload[1:-3:2]))
+    if payload[1:-3:2] == frame.identifiers:  # which some cameras give all the same name
+        components = tuple(range(len(components)))
     if -1 in components or len(set(components)) < len(components):
         raise DecodeError(f"a scan names the components {list(payload[1:-3:2])}")
     if frame.marker in (segments.BASELINE, segments.EXTENDED) and not hidden:

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
 
 from .. import kernels
 from ..errors import DecodeError, TooLargeError, TruncatedError
@@ -54,6 +56,17 @@ class Layer(NamedTuple):
         return self._replace(scans=tuple(visible), hidden_bits=0)
 
 
+class Output(NamedTuple):
+    """How merged values become samples: clip, keep `depth` bits, then look up or convert."""
+
+    depth: int
+    low: int = -(2**31)
+    high: int = 2**31 - 1
+    is_half: bool = False
+    is_float: bool = False
+    table: NDArray[Any] | None = None
+
+
 def find_frame(stream: kernels.Stream, found: Sequence[Segment], name: str) -> Frame:
     """The frame header, with the height from the DNL segment if it has none."""
     headers = [segment for segment in found if segment.marker in segments.FRAMES]
@@ -81,11 +94,13 @@ def read_layer(
     hidden_bits: int = 0,
     refinements: Iterable[kernels.Stream] = (),
     partial: bool = False,
+    implied_tables: bytes = b"",
 ) -> Layer:
     """`partial` admits a progression that leaves out bits, as T.81 does; JPEG XT has no use for
     that, so there it means that something was lost.
     """
     reader = _Reader(frame, hidden_bits)
+    reader.huffman.update(parse_huffman(implied_tables))
     try:
         reader.read(stream, found, hidden=False)
         for scans in refinements:

@@ -15,6 +15,7 @@ XT_BOXES = {
     "xCOL",  # ours
 }
 BOX_HEADER_SIZE = 16
+LEGACY_HDR_ID = b"HDR_RI"  # which begins the APP11 segments of JPEG-HDR
 
 
 def has_extension(name: object, extensions: str | tuple[str, ...]) -> bool:
@@ -47,6 +48,10 @@ def is_xt_segment(payload: bytes) -> bool:
 def has_xt_segment(applist: Iterable[tuple[str, bytes]]) -> bool:
     """The same for a whole file, given the `applist` of Pillow's JPEG reader."""
     return any(marker == "APP11" and is_xt_segment(payload) for marker, payload in applist)
+
+
+def has_legacy_segment(applist: Iterable[tuple[str, bytes]]) -> bool:
+    return any(marker == "APP11" and data.startswith(LEGACY_HDR_ID) for marker, data in applist)
 
 
 def is_xt(stream: IO[bytes]) -> bool:

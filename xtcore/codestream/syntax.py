@@ -18,17 +18,24 @@ _OTHER_PROCESSES = {
 _ALLOWED = set(range(BYPASS_SEQUENTIAL, 0xFF)) - {SOI, *_OTHER_PROCESSES}
 
 
-def checked_codestream(stream: kernels.Stream, name: str) -> Iterator[Segment]:
-    """The segments after SOI, up to and including EOI if there is one."""
+def checked_codestream(
+    stream: kernels.Stream, name: str, is_outermost: bool = False
+) -> Iterator[Segment]:
+    """The segments after SOI, up to and including EOI if there is one.
+
+    Cameras and editors leave junk between those of the outermost, which viewers pass over.
+    """
     signature = stream.read(0, 2)
     if signature != b"\xff\xd8":
         if b"\xff\xd8".startswith(signature):
             raise TruncatedError(f"{name}: the data ends after {len(signature)} bytes")
         raise DecodeError(f"{name}: not a JPEG; it starts with {signature.hex(' ')}, not ff d8")
-    return checked_segments(stream, 2, name)
+    return checked_segments(stream, 2, name, is_outermost)
 
 
-def checked_segments(stream: kernels.Stream, position: int, name: str) -> Iterator[Segment]:
+def checked_segments(
+    stream: kernels.Stream, position: int, name: str, allows_junk: bool = False
+) -> Iterator[Segment]:
     def find_intervals(start: int) -> kernels.Intervals | None:
         return stream.find_intervals(start) if start <= size else None
 
@@ -36,7 +43,7 @@ def checked_segments(stream: kernels.Stream, position: int, name: str) -> Iterat
     try:
         for segment in walk(stream.read, position, find_intervals):
             marker, start, end, intervals = segment
-            if start > position:
+            if start > position and not allows_junk:
                 _check_gap(stream, position, start)
             if marker == EOI:
                 yield segment
@@ -47,7 +54,7 @@ def checked_segments(stream: kernels.Stream, position: int, name: str) -> Iterat
                 raise TooLargeError(f"more than {MAX_SCANS} scans")
             yield segment
             position = intervals.end if intervals else end
-        if position < stream.size:
+        if position < stream.size and not allows_junk:
             _check_gap(stream, position, stream.size)
             raise TruncatedError(f"the data ends inside the marker at byte {position}")
     except DecodeError as error:

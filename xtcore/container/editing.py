@@ -7,8 +7,10 @@ from typing import Any, TypeAlias
 from .. import kernels
 from .._support.notices import note
 from ..codestream import segments, syntax
+from ..codestream.reader import read_layer
 from ..codestream.segments import Segment, header_of
-from ..codestream.sniff import XT_BOXES
+from ..codestream.sniff import LEGACY_HDR_ID, XT_BOXES
+from ..codestream.tables import TYPICAL_HUFFMAN
 from ..colour.spaces import SpaceLike, as_space
 from ..errors import DecodeError
 from . import xmp_pointers
@@ -20,6 +22,7 @@ from .metadata import Metadata, as_bytes, metadata_field, metadata_of, pack_fiel
 
 Edit: TypeAlias = tuple[int, int, bytes]  # the range from start to end, and what takes its place
 
+_ADOBE_VERSION = (100).to_bytes(2, "big")
 _PERSONAL = ("exif", "xmp", "comment", "exr_attributes")
 
 
@@ -53,7 +56,32 @@ def join(base: Container, extension: bytes) -> bytes:
 def with_extension(base: Container, extension: bytes) -> bytes:
     """The file with these boxes in place of any that it has."""
     position = _end_of_metadata(base)
-    return edited_file(base.data, [*_without_boxes(base), (position, position, extension)])
+    edits = [*_without_boxes(base), (position, position, extension)]
+    return edited_file(base.data, edits + _tidying(base) if extension else edits)
+
+
+def _tidying(container: Container) -> list[Edit]:
+    """Those that mend what viewers pass over, and JPEG XT's reference decoders refuse."""
+    data, edits, position = container.data, list[Edit](), 2
+    for marker, start, end, intervals in container.segments:
+        if data[position:start].strip(b"\xff"):
+            edits.append((position, start, b""))
+        is_legacy = marker == segments.APP11 and data.startswith(LEGACY_HDR_ID, start + 4)
+        if is_legacy or (marker >= segments.APP0 and end == start + 4):
+            edits.append((start, end, b""))
+        elif (
+            marker == segments.APP14 and end - start >= 16 and data.startswith(b"Adobe", start + 4)
+        ):
+            edits.append((start + 9, start + 11, _ADOBE_VERSION))
+        position = intervals.end if intervals else end
+    try:
+        read_layer("base", container.frame, container.stream, container.segments, partial=True)
+    except DecodeError:  # it relies on the tables that go without saying
+        place = next(
+            s.start for s in container.segments if s.marker in (segments.DHT, segments.SOS)
+        )
+        edits.append((place, place, segments.pack_segment(segments.DHT, TYPICAL_HUFFMAN)))
+    return edits if container.is_ended else [*edits, (position, len(data), b"\xff\xd9")]
 
 
 def replace_metadata(container: Container, changes: dict[str, Any]) -> bytes:

@@ -1,12 +1,19 @@
 """The outermost codestream of a file: its segments, its frame and its boxes."""
 
+from itertools import takewhile
 from typing import NamedTuple
 
+import numpy as np
+
 from .. import kernels
+from .._support.caching import cached_property
 from ..codestream import segments, syntax
-from ..codestream.reader import find_frame
+from ..codestream.reader import Output, find_frame, read_layer
+from ..codestream.tables import TYPICAL_HUFFMAN
 from ..errors import DecodeError, TruncatedError
 from .boxes import Box, read_boxes
+
+_NO_END = "base: the data ends before the end-of-image marker"
 
 
 class ChannelGroup(NamedTuple):
@@ -40,10 +47,10 @@ class Container:
         self.segments: list[segments.Segment] = []
         self._damage: tuple[type[DecodeError], str] | None = None
         try:
-            for segment in syntax.checked_codestream(self.stream, "base"):
+            for segment in syntax.checked_codestream(self.stream, "base", is_outermost=True):
                 self.segments.append(segment)
-            if not self.segments or self.segments[-1].marker != segments.EOI:
-                raise TruncatedError("base: the data ends before the end-of-image marker")
+            if not (self.is_ended or any(segment.intervals for segment in self.segments)):
+                raise TruncatedError(_NO_END)
         except DecodeError as error:
             has_scan = any(segment.intervals for segment in self.segments)
             if not has_scan or type(error) not in (DecodeError, TruncatedError):
@@ -58,8 +65,32 @@ class Container:
             self._by_type.setdefault(box.type, []).append(box)
 
     def check_whole(self) -> None:
+        """Some cameras leave out the end marker. No JPEG XT encoder does, so that file was cut."""
         if self._damage:
             raise self._damage[0](self._damage[1])
+        if not (self.is_ended or (not self.all("SPEC") and self._has_every_block)):
+            raise TruncatedError(_NO_END)
+
+    @property
+    def is_ended(self) -> bool:
+        return bool(self.segments) and self.segments[-1].marker == segments.EOI
+
+    @cached_property
+    def _has_every_block(self) -> bool:
+        """Without an end marker, only reading the scans tells a whole picture from a cut one."""
+        frame = self.frame
+        try:
+            layer = read_layer(
+                "base", frame, self.stream, self.segments, 0, (), False, TYPICAL_HUFFMAN
+            )
+            source = kernels.Prediction(kernels.LayerDecoder(layer), kernels.IDENTITY)
+            corner = np.empty((1, 1, len(frame.sampling)), np.uint16)
+            bottom, right = frame.height - 1, frame.width - 1
+            renderer = kernels.Renderer(source, Output(16), corner, bottom, right, 0)
+            renderer.render(bottom - bottom % 8, frame.height)
+        except DecodeError:
+            return False
+        return True
 
     def all(self, kind: str | None) -> list[Box]:
         return sorted(self._by_type.get(kind, ()), key=lambda box: box.instance)
@@ -80,7 +111,7 @@ class Container:
     @property
     def has_attachments(self) -> bool:
         """Whether anything follows the end of the picture."""
-        return self.segments[-1].end < len(self.data)
+        return self.is_ended and self.segments[-1].end < len(self.data)
 
     @property
     def brands(self) -> tuple[str, ...]:
@@ -92,10 +123,34 @@ class Container:
         return tuple(payload[i : i + 4].decode("latin-1") for i in range(8, len(payload), 4))
 
     @property
-    def is_rgb(self) -> bool:
-        """Whether an Adobe segment says that the base has no colour transform."""
+    def is_adobe_rgb(self) -> bool:
+        """Whether an Adobe segment says that the base has no colour transform. That is all that
+        JPEG XT's reference decoders look at.
+        """
         adobe = self.find_segment(segments.APP14, b"Adobe")
         return adobe is not None and adobe.payload(self.stream)[11:] == b"\0"
+
+    @cached_property
+    def is_rgb(self) -> bool:
+        """Whether viewers take the base for RGB. By libjpeg's rules, JFIF means YCbCr; without it
+        the last Adobe segment decides, and without that the names of the components.
+        """
+        transform = None
+        for marker, start, end, _ in takewhile(lambda s: s.marker != segments.SOS, self.segments):
+            if (
+                marker == segments.APP0
+                and end - start >= 18
+                and self.data.startswith(b"JFIF\0", start + 4)
+            ):
+                return False
+            if (
+                marker == segments.APP14
+                and end - start >= 16
+                and self.data.startswith(b"Adobe", start + 4)
+            ):
+                transform = self.data[start + 15]
+        is_named = self.frame.identifiers == b"RGB"
+        return len(self.frame.sampling) == 3 and (is_named if transform is None else transform == 0)
 
     def checksum(self) -> bytes:
         """What the LCHK box should hold."""

@@ -8,6 +8,7 @@ from ..codestream.frames import Frame
 from ..codestream.reader import Layer, find_frame, read_layer
 from ..codestream.segments import Segment
 from ..codestream.syntax import checked_codestream
+from ..codestream.tables import TYPICAL_HUFFMAN
 from ..container.curves import Matrix
 from ..container.file import ALPHA, COLOUR, ChannelGroup, Container
 from ..container.specification import Specification, parse_specification
@@ -54,7 +55,8 @@ class StoredGroup:
     def colour(self) -> int | Matrix:
         if self.components == 1:
             return IDENTITY
-        return self.spec.matrices.get("LTRF", IDENTITY if self.container.is_rgb else YCBCR)
+        is_rgb = self.container.is_adobe_rgb if self.is_specified else self.container.is_rgb
+        return self.spec.matrices.get("LTRF", IDENTITY if is_rgb else YCBCR)
 
     @property
     def residual_colour(self) -> int | Matrix:
@@ -83,9 +85,9 @@ class StoredGroup:
                 raise UnsupportedError(f"{name}: the base of alpha is not an 8-bit DCT frame")
         hidden = self.spec.base_hidden_bits if refined else 0
         boxes = container.all(refinement) if refined else []
-        layer = read_layer(
-            name, frame, stream, found, hidden, (b.stream() for b in boxes), not self.is_specified
-        )
+        scans, is_partial = (box.stream() for box in boxes), not self.is_specified
+        implied = b"" if kind or self.is_specified else TYPICAL_HUFFMAN
+        layer = read_layer(name, frame, stream, found, hidden, scans, is_partial, implied)
         return layer._replace(transform=self.spec.transforms.get("LDCT", FIXED_POINT))
 
     @cached_property

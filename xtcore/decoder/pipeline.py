@@ -10,24 +10,14 @@ from numpy.typing import NDArray
 from .. import kernels
 from .._support.notices import note
 from .._support.parallel import map_in_threads, thread_count
-from ..codestream.reader import Layer
+from ..codestream.reader import Layer, Output
 from ..colour import LARGEST_HALF_CODE
 from .float_tables import plan_float_merging
 from .groups import StoredGroup
 from .tables import Colour, plan_integer_merging
 
 BAND_PIXELS = 2**17
-
-
-class Output(NamedTuple):
-    """How merged values become samples: clip, keep `depth` bits, then look up or convert."""
-
-    depth: int
-    low: int = -(2**31)
-    high: int = 2**31 - 1
-    is_half: bool = False
-    is_float: bool = False
-    table: NDArray[Any] | None = None
+OVERFLOWED = "values beyond 65504 became infinite in float16"
 
 
 class Job(NamedTuple):
@@ -120,7 +110,7 @@ def run(jobs: Sequence[Job], array: NDArray[Any], top: int, left: int, threads: 
 
     map_in_threads(make_worker, range(top - top % rows, top + height, rows), threads)
     if any(renderer.overflowed for renderer in renderers):
-        note("values beyond 65504 became infinite in float16", stacklevel=4)
+        note(OVERFLOWED, stacklevel=4)
 
 
 def _entry_rows(layers: Sequence[Layer]) -> int:

@@ -10,7 +10,8 @@ from .._support.files import read_source
 from .._support.notices import argument, note
 from ..codestream import segments
 from ..codestream.reader import Layer, read_layer
-from ..codestream.segments import APP0, APP11, APP14, JPEG_SIGNATURE, Segment
+from ..codestream.segments import APP0, APP14, JPEG_SIGNATURE
+from ..codestream.tables import TYPICAL_HUFFMAN
 from ..container import editing
 from ..container.file import Container
 from ..container.metadata import Metadata, metadata_of
@@ -23,7 +24,6 @@ from .options import Options
 
 # Each of these asks for something of the base that only coding it anew can give.
 RECODING = ("base_quality", "refinement", "subsampling", "hue_compensation", "optimize_structure")
-_ADOBE_VERSION = b"Adobe\0\x64"
 
 
 def is_file(ldr: Any) -> bool:
@@ -74,8 +74,17 @@ class GivenJpeg:
             return f"has {len(frame.sampling)} components of {frame.precision} bits"
         if any(segment.marker == segments.DNL for segment in container.segments):
             return "states its height after its first scan"
+        restarts = [
+            (scan.intervals.count - 1) * scan.restart_interval
+            >= frame.units(scan.header.components)[1]
+            for scan in self.layer.scans
+        ]
+        if any(restarts) or not container.is_ended or len(set(frame.identifiers)) < components:
+            return "breaks rules that JPEG XT decoders insist on"
         try:
-            read_layer("base", frame, container.stream, container.segments)
+            read_layer(
+                "base", frame, container.stream, container.segments, 0, (), False, TYPICAL_HUFFMAN
+            )
         except TruncatedError:
             return "leaves out bits of its coefficients"
         return None
@@ -92,33 +101,16 @@ class GivenJpeg:
             data = editing.replace_metadata(self.container, files.keeping_map(data, changes))
         if options.gain_map is False and (files.is_announced(data) or files.has_map(data)):
             data = files.with_map(data, None)
-        container = Container(data)
-        repairs = [edit for s in container.segments for edit in _repairs(data, s)]
-        self.container = Container(editing.edited_file(data, repairs)) if repairs else container
+        self.container = Container(data)
 
     def with_extension(self, extension: bytes, codestream: list[bytes] | None) -> bytes:
         """The whole file. A `codestream` from DQT to EOI takes the place of the picture's own."""
         container = self.container
         if codestream:
             found, data = container.segments, container.data
-            stays = [s for s in found if s.marker >= APP0 and s.marker != APP14]
-            header = b"".join(data[s.start : s.end] for s in stays)
-            replacement = header + extension + b"".join(codestream)
-            return editing.edited_file(data, [(2, found[-1].end, replacement)])
+            header = b"".join(data[s.start : s.end] for s in found if APP0 <= s.marker != APP14)
+            end = found[-1].end if container.is_ended else len(data)
+            container = Container(
+                editing.edited_file(data, [(2, end, b"".join([header, *codestream]))])
+            )
         return editing.with_extension(container, extension)
-
-
-def _repairs(data: bytes, segment: Segment) -> list[editing.Edit]:
-    """For what viewers pass over and the reference decoders refuse."""
-    marker, start, end, _ = segment
-    if marker >= APP0 and (
-        end == start + 4 or (marker == APP11 and data[start + 4 : start + 10] == b"HDR_RI")
-    ):
-        return [(start, end, b"")]
-    if marker == APP14 and data.startswith(b"Adobe", start + 4) and end - start >= 16:
-        return (
-            []
-            if data.startswith(_ADOBE_VERSION, start + 4)
-            else [(start + 4, start + 11, _ADOBE_VERSION)]
-        )
-    return []

@@ -8,10 +8,10 @@ from typing import Any, TypedDict
 from numpy.typing import ArrayLike
 
 from .._support.files import Source
-from .._support.notices import argument, remedy
+from .._support.notices import argument, note, remedy
 from ..colour.spaces import SpaceLike, as_space
 from ..container.metadata import Metadata, as_bytes, pack_field
-from ..container.xmp_pointers import portable
+from ..container.xmp_pointers import lacks_its_extension, portable
 from ..gainmap import making
 from ..tonemap.operators import as_curve
 
@@ -189,7 +189,10 @@ def parse_options(given: dict[str, Any]) -> Options:
     if "colour_space" in values:
         values["colour_space"] = as_space(values["colour_space"])
     if "xmp" in values:
-        values["xmp"] = portable(as_bytes("xmp", values["xmp"]))
+        packet = as_bytes("xmp", values["xmp"])
+        if lacks_its_extension(packet):
+            note("xmp lacks the extended part that it announces; `Info.xmp` has both", 4)
+        values["xmp"] = portable(packet)
     making.check_options("gain_map_", *map(values.get, GAIN_MAP_SETTINGS))
     if "gain_map" in values or values.keys() & GAIN_MAP_SETTINGS:
         values["gain_map"] = bool(values.get("gain_map", True))

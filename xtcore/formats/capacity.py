@@ -7,14 +7,16 @@ import numpy as np
 
 from .._image.checks import light_beyond_half
 from .._support.notices import argument
-from ..colour.spaces import DEFAULT
+from ..colour.spaces import DEFAULT, ColourSpace
 from ..errors import UnsupportedError
 from .colours import as_codes, as_light, is_plain
 from .picture import Alpha, Array, Picture
 from .requests import Reading, Writing
 
 METADATA = {"exif": "Exif data", "icc_profile": "ICC profile", "xmp": "XMP packet"}
-ALL_METADATA = METADATA | {"exr_attributes": "OpenEXR attributes"}
+TEXT = {"comment": "comment", "dpi": "resolution"}
+_SCREEN_DPI = (72, 96)  # which programs write when they know no better
+ALL_METADATA = METADATA | TEXT | {"exr_attributes": "OpenEXR attributes"}
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Capacity:
     alphas: tuple[Alpha, ...] = ()
     metadata: tuple[str, ...] = ()  # keys of ALL_METADATA
     states_space: bool = False  # whether a file can say which colour space it has
+    light_as: ColourSpace | None = None  # what floats become by default, in place of sRGB
 
 
 def fit(picture: Picture, capacity: Capacity, title: str, job: Writing) -> Picture:
@@ -34,6 +37,8 @@ def fit(picture: Picture, capacity: Capacity, title: str, job: Writing) -> Pictu
         job.notices.append(f"alpha was left out: {title} cannot hold it")
         picture = picture.without_alpha()
     bits, target = _target_depth(picture, capacity, title, job), job.colour_space
+    if picture.bits is None and bits and bits > 8 and picture.space.transfer.peak == 1:
+        target = target or capacity.light_as
     changes_curve = (bits is None) != (picture.bits is None) or bool(
         bits and target and target != picture.space
     )
@@ -59,7 +64,8 @@ def fit(picture: Picture, capacity: Capacity, title: str, job: Writing) -> Pictu
         *["icc_profile"] * (capacity.states_space and bool(picture.colour_space)),
     }
     lost = [key for key in ALL_METADATA if getattr(picture, key) and key not in held]
-    names = [ALL_METADATA[key] for key in lost]
+    is_for_screen = picture.dpi is not None and all(round(v) in _SCREEN_DPI for v in picture.dpi)
+    names = [ALL_METADATA[key] for key in lost if not (key == "dpi" and is_for_screen)]
     if not (capacity.states_space or is_plain(picture) or "icc_profile" in lost):
         names.append(f"colour space ({picture.space})")
     if names:

@@ -1,31 +1,39 @@
 """The metadata of a `Picture`, out of and into any JPEG, however damaged."""
 
+from collections.abc import Iterator
 from typing import Any
 
-from ..codestream.segments import APP11, header_of
-from ..container.metadata import metadata_of, pack_field
+from ..codestream.segments import APP0, APP15, header_of
+from ..codestream.sniff import LEGACY_HDR_ID
+from ..container.attachments import ISO_GAIN_MAP_ID, MPF_ID
+from ..container.metadata import metadata_field, metadata_of, pack_field
 from ..container.xmp_pointers import lacks_its_extension, portable
 from ..gainmap import files
-from .capacity import ALL_METADATA, METADATA
+from .capacity import ALL_METADATA, METADATA, TEXT
 from .picture import Picture
 from .requests import Reading, Writing
 
-_APP13 = 0xED
-# By their marker, and by what their payload holds near its start.
-_NOT_CARRIED = {
-    "the IPTC and Photoshop data": (_APP13, b"Photoshop 3.0\0"),
-    "the content credentials (C2PA), which would no longer match": (APP11, b"jumdc2pa"),
-}
+# What the payloads of application segments start with, if they are read or need not be.
+_KNOWN = (b"JFIF", b"JFXX", b"AVI1", b"Adobe", b"JP", LEGACY_HDR_ID, MPF_ID, ISO_GAIN_MAP_ID)
+
+
+def _unread_segments(data: bytes) -> Iterator[str]:
+    for segment in header_of(data):
+        start = data[segment.start + 4 : min(segment.start + 44, segment.end)]
+        if not APP0 <= segment.marker <= APP15 or metadata_field(data, segment):
+            continue
+        if start.startswith(b"Photoshop 3.0\0"):
+            yield "the IPTC and Photoshop data"
+        elif start.startswith(b"JP") and start[12:16] == b"jumb":
+            yield "the JUMBF metadata, such as content credentials"
+        elif start.strip(b"\0") and not start.startswith(_KNOWN):
+            yield f"a maker's own data in APP{segment.marker - APP0}"
 
 
 def metadata(job: Reading) -> dict[str, Any]:
     """The metadata of `Picture`, and a notice for what else the file has beside its picture."""
     data, found = job.data, metadata_of(job.data)
-    lost = [
-        title
-        for title, (marker, sign) in _NOT_CARRIED.items()
-        if any(s.marker == marker and sign in data[s.start : s.start + 40] for s in header_of(data))
-    ]
+    lost = list(dict.fromkeys(_unread_segments(data)))
     if lacks_its_extension(found.xmp):
         lost.append("the extended XMP data, which is incomplete")
     rest = files.parts_of(data)[1]
@@ -38,7 +46,7 @@ def metadata(job: Reading) -> dict[str, Any]:
         )
     job.notices.extend(f"left out {title}" for title in lost)
     found = found._replace(xmp=portable(found.xmp))
-    return {key: getattr(found, key) or None for key in METADATA}
+    return {key: getattr(found, key) or None for key in METADATA | TEXT}
 
 
 def fitting_metadata(picture: Picture, job: Writing) -> dict[str, Any]:
@@ -49,7 +57,8 @@ def fitting_metadata(picture: Picture, job: Writing) -> dict[str, Any]:
             try:
                 pack_field(key, value)
             except ValueError:
-                job.notices.append(f"left out the {title}, which is too long for a JPEG segment")
+                fault = "out of range" if key == "dpi" else "too long"
+                job.notices.append(f"left out the {title}, which is {fault} for a JPEG segment")
             else:
                 kept[key] = value
     return kept

@@ -19,12 +19,13 @@ printing_guard: ContextVar[Callable[[], AbstractContextManager[object]]] = Conte
 )
 
 
-def require(package: str, purpose: str) -> ModuleType:
-    """Import a package of the `formats` extra, or say how to get it."""
+def require(package: str, purpose: str, extra: str = "formats") -> ModuleType:
+    """Import a package of one of our extras, or say how to get it."""
     try:
         return importlib.import_module(package)
     except ImportError as error:
-        raise UnsupportedError(f"{purpose} needs {package}: {INSTALL_HINT}") from error
+        name, hint = package.replace("_", "-"), INSTALL_HINT.replace("formats", extra)
+        raise UnsupportedError(f"{purpose} needs {name}: {hint}") from error
 
 
 def is_installed(package: str) -> bool:

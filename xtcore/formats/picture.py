@@ -34,6 +34,8 @@ class Picture:
         colour_space: What the samples stand for. By default that of `icc_profile`; None is taken
             for sRGB.
         exr_attributes: Those of an OpenEXR header that do not describe its layout, as stored there.
+        comment: A JPEG's or a PNG's.
+        dpi: The resolution for printing, across and down.
     """
 
     pixels: Array
@@ -45,6 +47,8 @@ class Picture:
     is_exact: bool = False
     colour_space: ColourSpace | None = None
     exr_attributes: bytes | None = None
+    comment: bytes | None = None
+    dpi: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "pixels", _checked_pixels(self.pixels))

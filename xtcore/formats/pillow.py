@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from PIL import Image, ImageFile
 
-from .._image.originals import DEEP_HEADERS
 from ..api import replace_metadata
 from ..errors import TooLargeError, UnsupportedError
 from ..limits import MAX_SCANS
@@ -41,13 +40,13 @@ def read(name: str, job: Reading) -> Picture:
     with decoding(name), open_image(name, job.data, job) as image:
         if name != "JPEG" and getattr(image, "is_animated", False):
             job.notices.append("read only the first of the file's frames")
-        if name == "AVIF" and re.search(DEEP_HEADERS[name], job.data, re.S):
-            raise UnsupportedError("AVIF of more than 8 bits is not supported: convert it to PNG")
         picture = to_picture(image)
         if name == "JPEG":
             picture = replace(picture, **jpeg_metadata.metadata(job))
         if image.mode != "CMYK":
             return picture
+        if job.keep_samples:
+            raise UnsupportedError("lossless coding cannot keep the four bands of CMYK")
         job.notices.append("CMYK was converted to RGB without an ICC profile")
         return replace(picture, icc_profile=None, colour_space=None)
 

@@ -14,12 +14,14 @@ from . import pillow
 from .colours import profile_for
 from .libraries import decoding, held_log, require
 from .picture import EXIF_PREFIX, Array, Picture
-from .requests import Reading, Writing, quoted
+from .requests import Reading, Writing, listed, quoted
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 HEADER_END = 33  # the signature and IHDR
 PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND")
 XMP_KEYWORD = b"XML:com.adobe.xmp\0"
+_OF_THE_FILE = (b"Software", b"date:")  # text that would be wrong in another
+_INCH = 0.0254
 MAX_METADATA = 2**24  # bytes, once inflated
 
 
@@ -27,11 +29,14 @@ def read(job: Reading) -> Picture:
     # Decoders see the pixel chunks alone, so that they all give the same metadata.
     essential = [SIGNATURE]
     chunks: dict[bytes, bytes] = {}
+    texts: dict[bytes, tuple[bytes, bytes]] = {}
     for kind, body in _chunks(job.data):
         if kind in PIXEL_CHUNKS:
             essential.append(_chunk(kind, body))
         if kind != b"iTXt" or body.startswith(XMP_KEYWORD):
             chunks.setdefault(kind, body)
+        if kind in (b"tEXt", b"zTXt", b"iTXt") and not body.startswith(XMP_KEYWORD):
+            texts.setdefault(body.partition(b"\0")[0], (kind, body))
     with decoding("PNG"):
         width, height, depth = struct.unpack_from(">IIB", chunks[b"IHDR"])
         job.check_size(width, height)
@@ -39,12 +44,17 @@ def read(job: Reading) -> Picture:
         if b"acTL" in chunks:
             job.notices.append("read only the first of the file's frames")
         space, profile = _colour_space(chunks, job)
+        comment = texts.pop(b"Comment", None) or texts.pop(b"comment", None)
+        if names := [key.decode("latin-1") for key in texts if not key.startswith(_OF_THE_FILE)]:
+            job.notices.append(f"left out the text chunks {listed(names)}")
         return Picture(
             pixels,
             exif=chunks.get(b"eXIf") or None,
             icc_profile=profile,
             colour_space=space,
-            xmp=_xmp(chunks[b"iTXt"]) if b"iTXt" in chunks else None,
+            xmp=_text(b"iTXt", chunks[b"iTXt"]) if b"iTXt" in chunks else None,
+            comment=comment and _text(*comment),
+            dpi=_resolution(chunks.get(b"pHYs", b"")),
         )
 
 
@@ -67,6 +77,12 @@ def write(picture: Picture, job: Writing) -> bytes:
         extra += _chunk(b"eXIf", picture.exif.removeprefix(EXIF_PREFIX))
     if picture.xmp:
         extra += _chunk(b"iTXt", XMP_KEYWORD + bytes(4) + picture.xmp)
+    if picture.comment:
+        text = picture.comment.decode(errors="replace").encode()
+        extra += _chunk(b"iTXt", b"Comment" + bytes(5) + text)
+    if picture.dpi:
+        per_metre = (min(round(value / _INCH), 2**31 - 1) for value in picture.dpi)
+        extra += _chunk(b"pHYs", struct.pack(">IIB", *per_metre, 1))
     return data[:HEADER_END] + extra + data[HEADER_END:]
 
 
@@ -118,9 +134,18 @@ def _icc_profile(body: bytes) -> bytes:
     return _inflate(body.partition(b"\0")[2][1:])
 
 
-def _xmp(body: bytes) -> bytes:
-    text = body[len(XMP_KEYWORD) + 2 :].split(b"\0", 2)[2]  # after the language and translation
-    return _inflate(text) if body[len(XMP_KEYWORD)] else text
+def _text(kind: bytes, body: bytes) -> bytes:
+    """In UTF-8."""
+    rest = body.partition(b"\0")[2]
+    if kind != b"iTXt":
+        return (_inflate(rest[1:]) if kind == b"zTXt" else rest).decode("latin-1").encode()
+    text = rest[2:].split(b"\0", 2)[2]  # after the language and translation
+    return _inflate(text) if rest[0] else text
+
+
+def _resolution(body: bytes) -> tuple[float, float] | None:
+    x, y, is_metric = struct.unpack(">II?", body) if len(body) == 9 else (0, 0, False)
+    return (round(x * _INCH, 1), round(y * _INCH, 1)) if is_metric and x and y else None
 
 
 def _colour_space(

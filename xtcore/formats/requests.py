@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeAlias
 
 from .._support.notices import argument
 from ..colour.spaces import ColourSpace
-from ..errors import DecodeError, TooLargeError
+from ..errors import DecodeError, TooLargeError, UnsupportedError
 from ..limits import check_pixels
 
 Window: TypeAlias = Literal["display", "data"]
@@ -33,6 +33,20 @@ class Reading:
     threads: int | None
     headroom: float | None = None
     notices: list[str] = field(default_factory=list)
+
+    @property
+    def applied_gain_map(self) -> str:
+        """The notice for that."""
+        extent = "in full" if self.headroom is None else f"for {self.headroom:g} stops of headroom"
+        return f"the gain map was applied {extent}, giving linear light with SDR white at 1"
+
+    def leave_out_samples(self, what: str, remedy: str = "") -> None:
+        """With a notice; but lossless coding keeps every band, or refuses."""
+        if self.keep_samples:
+            raise UnsupportedError(
+                f"lossless coding would leave out {what}{remedy and '; '}{remedy}"
+            )
+        self.notices.append(f"{what} were left out")
 
     def check_size(self, width: int, height: int) -> None:
         """Refuse an empty image, or one too large for the limit or for the file's length."""

@@ -8,9 +8,11 @@ from functools import partial
 
 from .._support.files import Target
 from ..codestream.segments import JPEG_SIGNATURE
+from ..colour.spaces import SPACES
 from ..errors import DecodeError, UnsupportedError
-from . import exr, netpbm, pillow, png, radiance, tiff, ultrahdr, xt
-from .capacity import ALL_METADATA, METADATA, Capacity
+from ..gainmap import files
+from . import exr, heif, jxl, netpbm, pillow, png, radiance, refusals, tiff, ultrahdr, xt
+from .capacity import ALL_METADATA, METADATA, TEXT, Capacity
 from .picture import Picture
 from .requests import Reading, Writing, quoted
 
@@ -27,6 +29,7 @@ class Format:
     write: Callable[[Picture, Writing], bytes] | None = None  # gets a picture within `capacity`
     capacity: Capacity = field(default_factory=Capacity)
     options: tuple[str, ...] = ()  # those of `read` and `write` that only some formats heed
+    has_gain_map: Callable[[bytes], bool] = lambda data: False
 
 
 def _begins(pattern: bytes) -> Callable[[bytes], object]:
@@ -72,7 +75,9 @@ FORMATS = (
         _begins(png.SIGNATURE),
         png.read,
         png.write,
-        Capacity(depths=(8, 16), alphas=("straight",), metadata=(*METADATA,), states_space=True),
+        Capacity(
+            depths=(8, 16), alphas=("straight",), metadata=(*METADATA, *TEXT), states_space=True
+        ),
     ),
     Format(
         "tiff",
@@ -81,7 +86,8 @@ FORMATS = (
         _begins(rb"II[*+]\0|MM\0[*+]"),
         tiff.read,
         tiff.write,
-        Capacity(True, (8, 16), ("straight", "premultiplied"), (*METADATA,), True),
+        Capacity(True, (8, 16), ("straight", "premultiplied"), (*METADATA, "dpi"), True),
+        ("part",),
     ),
     Format(
         "jxt",
@@ -92,6 +98,7 @@ FORMATS = (
         xt.write,
         Capacity(True, tuple(range(8, 17)), ("straight", "premultiplied"), (*ALL_METADATA,), True),
         ("quality",),
+        files.has_map,
     ),
     Format(
         "ultrahdr",
@@ -100,8 +107,9 @@ FORMATS = (
         ultrahdr.recognises,
         ultrahdr.read,
         ultrahdr.write,
-        Capacity(floats=True, metadata=("exif", "xmp")),
-        ("quality", "headroom"),
+        Capacity(floats=True, metadata=("exif", "xmp", *TEXT)),
+        ("quality",),
+        files.has_map,
     ),
     Format(
         "jpeg",
@@ -110,7 +118,7 @@ FORMATS = (
         _begins(JPEG_SIGNATURE),
         partial(pillow.read, "JPEG"),
         pillow.write_jpeg,
-        Capacity(depths=(8,), metadata=(*METADATA,), states_space=True),
+        Capacity(depths=(8,), metadata=(*METADATA, *TEXT), states_space=True),
         ("quality",),
     ),
     Format(
@@ -132,7 +140,31 @@ FORMATS = (
         Capacity(depths=(8,)),
     ),
     Format("gif", "GIF", (), _begins(rb"GIF8[79]a"), partial(pillow.read, "GIF")),
-    Format("avif", "AVIF", (), _begins(rb"....ftypavi[fs]"), partial(pillow.read, "AVIF")),
+    Format(
+        "avif",
+        "AVIF",
+        (".avif",),
+        heif.is_avif,
+        heif.read,
+        heif.write_avif,
+        Capacity(
+            False, (8, 10, 12), ("straight",), (*METADATA,), True, light_as=SPACES["Rec. 2100 PQ"]
+        ),
+        ("quality",),
+        heif.has_gain_map,
+    ),
+    Format("heic", "HEIC", (), heif.is_heic, heif.read, has_gain_map=heif.has_gain_map),
+    Format(
+        "jxl",
+        "JPEG XL",
+        (".jxl",),
+        jxl.recognises,
+        jxl.read,
+        jxl.write,
+        Capacity(True, tuple(range(8, 17)), ("straight",), ("exif", "xmp"), True),
+        ("quality",),
+        jxl.has_gain_map,
+    ),
     Format("qoi", "QOI", (), _begins(rb"qoif"), partial(pillow.read, "QOI")),
     Format(
         "radiance",
@@ -157,6 +189,7 @@ def identify(data: bytes) -> Format:
     """The format of a file, by its content."""
     if not data:
         raise DecodeError("the file is empty")
+    refusals.refuse_by_signature(data)
     for entry in FORMATS:
         if entry.recognises(data):
             return entry

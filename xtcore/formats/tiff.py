@@ -3,14 +3,16 @@
 import io
 import math
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from .._support.notices import argument
 from ..colour import icc
 from ..colour.transfer import LINEAR
 from ..errors import DecodeError, TruncatedError, UnsupportedError
-from . import tiff_exif
+from . import refusals, tiff_exif
 from .capacity import as_float32, rescaled
 from .colours import profile_for
 from .libraries import INSTALL_HINT, decoding, held_log, is_installed, require
@@ -25,6 +27,13 @@ JPEG_COMPRESSION = 7
 OWN_COMPRESSIONS = (1, 8, 32946, 32773, 34925)
 OWN_PREDICTORS, OWN_DEPTHS = (1, 2), (1, 8, 16, 32, 64)
 XMP_TAG, ICC_TAG = 700, 34675
+_NOT_CARRIED = {
+    "the GeoTIFF tags": (33550, 33922, 34264, 34735),
+    "the IPTC and Photoshop data": (33723, 34377, 37724),
+}
+_REDUCED, _MASK = 1, 4  # flags of a page
+_MOST_PAGES = 1024  # that are looked at
+_PER_INCH = {2: 1, 3: 2.54}  # by the unit of resolution
 
 
 def read(job: Reading) -> Picture:
@@ -38,11 +47,11 @@ def read(job: Reading) -> Picture:
     ):
         if not file.pages:
             raise TruncatedError("the TIFF file ends before its first directory")
-        page = file.pages.first
+        page, has_others = _chosen_page(tifffile, file, job)
         _check(page, job)
         picture = _with_metadata(_interpreted(_samples(page), page, job), page, job)
-        if file.pages.is_multipage or page.subifds:
-            job.notices.append("read only the first of the file's pages")
+    if has_others:
+        job.notices.append("read only the first of the file's pages")
     if complaints:
         job.notices.append(f"the TIFF file is irregular: {quoted(complaints[0], 160)}")
     return picture
@@ -62,6 +71,8 @@ def write(picture: Picture, job: Writing) -> bytes:
         predictor=picture.bits is not None,  # few programs know the predictor for floats
         metadata=None,
         software=False,
+        resolution=picture.dpi,
+        resolutionunit="inch" if picture.dpi else None,
         extratags=[
             (tag, kind, len(blob), blob, True) for tag, (kind, blob) in blobs.items() if blob
         ],
@@ -72,6 +83,26 @@ def write(picture: Picture, job: Writing) -> bytes:
         except Exception:  # Pillow has no one error for bad Exif
             job.notices.append("left out the Exif data, which is damaged")
     return stream.getvalue()
+
+
+def _chosen_page(tifffile: Any, file: Any, job: Reading) -> tuple[Any, bool]:
+    """The first that is neither a reduced copy of another nor a mask, unless `part` names one; and
+    whether others go unasked.
+    """
+    listed = list(islice(file.pages, _MOST_PAGES))
+    pages = listed + list(islice(tifffile.TiffPages(listed[0]) if listed[0].subifds else (), 16))
+    refusals.refuse_raw_tiff(pages)
+    full = [page for page in pages if not page.subfiletype & (_REDUCED | _MASK)] or pages[:1]
+    if any(page.subfiletype & _MASK for page in pages):
+        job.leave_out_samples("the transparency masks")
+    if job.part is not None:
+        if not (isinstance(job.part, int) and 0 <= job.part < len(full)):
+            raise DecodeError(f"the TIFF file has the pages 0 to {len(full) - 1}, not {job.part!r}")
+        return full[job.part], False
+    # Pages of one shape may well be the bands of one image.
+    if job.keep_samples and any(page.shape == full[0].shape for page in full[1:]):
+        job.leave_out_samples("all pages but the first", f"choose one with {argument('part')}")
+    return full[0], len(full) > 1
 
 
 def _check(page: Any, job: Reading) -> None:
@@ -90,10 +121,11 @@ def _check(page: Any, job: Reading) -> None:
     )
     if not supported or not isinstance(page.bitspersample, int):
         raise UnsupportedError(f"TIFF with these {dtype} samples is not supported")
-    # tifffile fills a missing strip or tile with zeros.
+    # tifffile fills any missing strip or tile. That is right only where a sparse file has none.
     pieces = list(zip(page.dataoffsets, page.databytecounts, strict=False))
     if len(pieces) < math.prod(page.chunked) or not all(
-        0 < offset < offset + size <= len(job.data) for offset, size in pieces
+        0 < offset < offset + size <= len(job.data) or offset == size == 0
+        for offset, size in pieces
     ):
         raise TruncatedError("the TIFF file lacks some of its strips or tiles")
 
@@ -112,7 +144,7 @@ def _samples(page: Any) -> Array:
 
 def _interpreted(samples: Array, page: Any, job: Reading) -> Picture:
     if page.imagedepth > 1:
-        job.notices.append(f"read only the first of {page.imagedepth} slices")
+        job.leave_out_samples(f"all but the first of {page.imagedepth} slices")
     count = COLOUR_SAMPLES[page.photometric]
     # Some programs write RGBA without saying what the fourth sample is.
     extras = page.extrasamples or ([2] if samples.shape[2] == count + 1 else [])
@@ -120,7 +152,7 @@ def _interpreted(samples: Array, page: Any, job: Reading) -> Picture:
     if page.photometric == PALETTE:
         alpha = None
     if unused := samples.shape[2] - count - bool(alpha):
-        job.notices.append(f"{unused} extra channels were left out")
+        job.leave_out_samples(f"{unused} extra channels")
     samples = samples[..., : count + bool(alpha)]
     if page.photometric == PALETTE:
         return _from_palette(samples[..., 0], page.colormap)
@@ -129,6 +161,8 @@ def _interpreted(samples: Array, page: Any, job: Reading) -> Picture:
     if page.photometric == WHITE_IS_ZERO:
         samples[..., 0] = (samples[..., 1] if alpha == "premultiplied" else peak) - samples[..., 0]
     elif page.photometric == CMYK:
+        if job.keep_samples:
+            raise UnsupportedError("lossless coding cannot keep the four bands of CMYK")
         job.notices.append("CMYK was converted to RGB without an ICC profile")
         rgb = (peak - samples[..., :3]) * (1 - samples[..., 3:4] / np.float32(peak))
         samples = np.dstack([np.rint(rgb) if bits else rgb, samples[..., 4:]]).astype(samples.dtype)
@@ -159,7 +193,12 @@ def _with_metadata(picture: Picture, page: Any, job: Reading) -> Picture:
     if space and picture.bits is None and space.transfer != LINEAR:
         space = replace(space, codes_floats=True)
     xmp = _blob(page, XMP_TAG, job.data)
-    return replace(picture, exif=exif, icc_profile=profile, xmp=xmp, colour_space=space)
+    for title, codes in _NOT_CARRIED.items():
+        if any(code in page.tags for code in codes):
+            job.notices.append(f"left out {title}")
+    x, y = (value * _PER_INCH.get(page.resolutionunit, 0) for value in page.resolution)
+    dpi = (x, y) if min(x, y) > 1 else None
+    return replace(picture, exif=exif, icc_profile=profile, xmp=xmp, colour_space=space, dpi=dpi)
 
 
 def _blob(page: Any, code: int, data: bytes) -> bytes | None:

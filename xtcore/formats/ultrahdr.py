@@ -41,12 +41,9 @@ def read(job: Reading) -> Picture:
         job.notices.append("read the SDR picture only: an editor has removed the gain map")
         return pillow.read("JPEG", job)
     picture = _rendered(found, job)
-    extent = "in full" if job.headroom is None else f"for a headroom of {job.headroom:g} stops"
-    job.notices.append(
-        f"the gain map was applied {extent}, giving linear light with SDR white at 1"
-    )
-    metadata = jpeg_metadata.metadata(job)
-    return replace(picture, exif=metadata["exif"], xmp=metadata["xmp"])
+    job.notices.append(job.applied_gain_map)
+    own: dict[str, Any] = {"icc_profile": None}  # which described the base
+    return replace(picture, **jpeg_metadata.metadata(job) | own)
 
 
 def _rendered(found: files.GainMap, job: Reading) -> Picture:
@@ -59,7 +56,14 @@ def _rendered(found: files.GainMap, job: Reading) -> Picture:
     except DecodeError as error:
         raise type(error)(f"gain map: {str(error).removeprefix('base: ')}") from None
     light = applying.rendered(
-        base, space, samples, found.gains, applied.primaries, job.headroom, job.threads
+        base,
+        8,
+        space,
+        samples / np.float32(255),
+        found.gains,
+        applied.primaries,
+        job.headroom,
+        job.threads,
     )
     return Picture(light, colour_space=with_primaries(applied.primaries))
 

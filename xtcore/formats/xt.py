@@ -7,7 +7,8 @@ import numpy as np
 from .._image.originals import keeping_exact
 from ..api import encode
 from ..codestream.segments import APP11, header_of
-from ..codestream.sniff import is_xt_segment
+from ..codestream.sniff import LEGACY_HDR_ID, is_xt_segment
+from ..container.colour_box import implied_space
 from ..xtfile import XTFile
 from . import jpeg_metadata
 from .capacity import ALL_METADATA
@@ -18,9 +19,9 @@ _HALF_PRECISION = 11
 
 
 def recognises(data: bytes) -> bool:
-    """Legacy JPEG-HDR counts, so that it is refused by name and not taken for its base."""
+    """Legacy JPEG-HDR counts, as its ancestor."""
     payloads = (data[s.start + 4 : s.end] for s in header_of(data) if s.marker == APP11)
-    return any(is_xt_segment(payload) or payload.startswith(b"HDR_RI") for payload in payloads)
+    return any(is_xt_segment(payload) or payload.startswith(LEGACY_HDR_ID) for payload in payloads)
 
 
 def read(job: Reading) -> Picture:
@@ -31,6 +32,8 @@ def read(job: Reading) -> Picture:
     bits = None if info.dtype.kind == "f" else info.bits
     if bits and (info.alpha_bits or 0) > bits:
         job.notices.append(f"{info.alpha_bits}-bit alpha was scaled to the colour's {bits} bits")
+    if info.nits:
+        job.notices.append(f"left out the calibration: a sample of 1 is {info.nits:g} cd/m²")
     alpha: Any = "premultiplied" if info.matte else info.alpha
     if info.matte and any(info.matte):
         pixels = _without_matte(pixels, info.matte, bits, job)
@@ -43,7 +46,12 @@ def read(job: Reading) -> Picture:
 
 def write(picture: Picture, job: Writing) -> bytes:
     own: dict[str, Any] = {"alpha": picture.alpha, "bits": picture.bits}
-    if not job.encoder_options.get("icc_profile"):  # which says that the picture's space is wrong
+    # A profile says that the picture's space is wrong, unless it is there to describe `ldr`.
+    stated = implied_space(job.encoder_options.get("icc_profile"))
+    is_for_ldr = (
+        stated and stated.primaries == picture.space.primaries and "ldr" in job.encoder_options
+    )
+    if is_for_ldr or not job.encoder_options.get("icc_profile"):
         own["colour_space"] = picture.colour_space
     options = own | jpeg_metadata.fitting_metadata(picture, job) | job.encoder_options
     options |= {"quality": job.quality, "threads": job.threads}

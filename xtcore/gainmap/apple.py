@@ -3,8 +3,6 @@
 import math
 import struct
 
-from PIL import Image
-
 from ..container import xmp
 from ..container.xmp_pointers import APPLE_GAIN_MAP, APPLE_PIXELS
 from ..errors import DecodeError
@@ -68,6 +66,8 @@ def keeping_headroom(old: bytes | None, new: bytes) -> bytes:
     for number, tag in enumerate(tags):
         note += struct.pack(">HHII", tag, _SIGNED_FRACTION, 1, start + 8 * number)
     note += bytes(4) + b"".join(struct.pack(">ii", *fraction) for fraction in tags.values())
+    from PIL import Image  # which decoding does not need
+
     exif = Image.Exif()
     try:
         exif.load(new)

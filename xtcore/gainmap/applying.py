@@ -17,15 +17,19 @@ _BAND_PIXELS = 2**16
 
 
 def rendered(
-    base: NDArray[np.uint8],
+    base: NDArray[Any],
+    bits: int | None,
     space: ColourSpace,
-    samples: NDArray[np.uint8],
+    samples: NDArray[Any],
     gains: Gains,
     primaries: Primaries,
     headroom: float | None = None,
     threads: int | None = None,
 ) -> NDArray[Any]:
-    """(H, W, 1 or 3) light in `primaries`, as half floats unless it could exceed them."""
+    """(H, W, 1 or 3) light in `primaries`, as half floats unless it could exceed them.
+
+    The map's `samples` run from 0 to 1.
+    """
     base, samples, weight = np.atleast_3d(base), np.atleast_3d(samples), gains.weight(headroom)
     height, width, _ = base.shape
     triples = gains.lowest, gains.highest, gains.gamma, gains.base_offset, gains.alternate_offset
@@ -33,8 +37,9 @@ def rendered(
     count = 1 if is_grey and base.shape[2] == 1 else 3
     most = max(weight * stops for stops in (*gains.lowest, *gains.highest))
     brightest = (2 * space.transfer.peak + max(map(abs, gains.base_offset))) * 2**most
+    brightest *= 1 if bits else max(float(base.max()), 1)
     light = np.empty((height, width, count), np.float16 if brightest < LARGEST_HALF else np.float32)
-    planes = [Image.fromarray(samples[..., c] / np.float32(255)) for c in range(samples.shape[2])]
+    planes = [Image.fromarray(samples[..., c].astype(np.float32)) for c in range(samples.shape[2])]
     rows, ratio = _BAND_PIXELS // width + 1, len(samples) / height
 
     def render_band(top: int) -> None:
@@ -42,7 +47,7 @@ def rendered(
         box = 0, top * ratio, samples.shape[1], min(bottom * ratio, len(samples))
         size = width, bottom - top
         enlarged = [np.asarray(p.resize(size, Image.Resampling.BILINEAR, box)) for p in planes]
-        shown = to_light(base[top:bottom], 8, space, primaries)
+        shown = to_light(base[top:bottom], bits, space, primaries)
         for c in range(count):
             if c == 0 or not is_grey:
                 factors = np.exp2(weight * _stops(enlarged[c % len(planes)], gains, c))
@@ -59,5 +64,5 @@ def _stops(samples: NDArray[np.float32], gains: Gains, c: int) -> NDArray[Any]:
     lowest, highest, gamma = gains.lowest[c], gains.highest[c], gains.gamma[c]
     if gains.kind == APPLE:
         return np.log2(1 + (2**highest - 1) * samples**apple.POWER)
-    shares = samples if gamma == 1 else np.minimum(samples, 1) ** (1 / gamma)
+    shares = samples if gamma == 1 else samples.clip(0, 1) ** (1 / gamma)
     return lowest + (highest - lowest) * shares

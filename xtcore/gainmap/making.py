@@ -8,7 +8,6 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
 
 from .._support.notices import argument
 from .._support.parallel import map_in_threads
@@ -72,6 +71,8 @@ class NewMap:
     def __init__(
         self, scene: Scene, headroom: float | None, scale: int | None, threads: int
     ) -> None:
+        from PIL import Image  # which coding without a map does not need
+
         self.is_scale_chosen = scale is not None
         exposure, top = _survey(scene, headroom or HEADROOM)
         stops = _sharpened(_mean_gains(scene, exposure, 2**top, scale or SCALE, threads))
@@ -155,6 +156,8 @@ def _mean_gains(
     map_in_threads(lambda: fill_band, range(0, shape[0], rows), threads)
     if scale == 1 or shape == (height / scale, width / scale):
         return stops
+    from PIL import Image
+
     # Viewers stretch the map over the picture, but the last cells reach beyond its edges.
     box = 0, 0, width / scale, height / scale
     planes = (Image.fromarray(stops[..., c]) for c in range(count))

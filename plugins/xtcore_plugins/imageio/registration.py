@@ -101,7 +101,7 @@ def open_named(request: Request) -> PluginV3:
         request.finish()
         request = Request(data, "r")
         file = request.get_file()
-    if _seek_to_xt(file) or _has_late_boxes(file):
+    if _seek_to_xt(file) or _has_full_image(file):
         return JxtPlugin(request)
     return pillow_plugin(request)
 
@@ -134,13 +134,13 @@ def _seek_to_xt(file: IO[bytes]) -> bool:
     return False
 
 
-def _has_late_boxes(file: IO[bytes]) -> bool:
-    """Boxes may follow the first scan, which is worth a closer look if the caller expects them."""
+def _has_full_image(file: IO[bytes]) -> bool:
+    """Boxes after the first scan, and legacy JPEG-HDR, count only if the caller expects them."""
     position = file.tell()
     try:
         signature = file.read(len(JPEG_SIGNATURE))
-        is_jpeg = signature == JPEG_SIGNATURE
-        return is_jpeg and xtcore.open(signature + file.read()).info.is_xt
+        info = xtcore.open(signature + file.read()).info if signature == JPEG_SIGNATURE else None
+        return info is not None and (info.is_xt or info.dtype.kind == "f")
     except xtcore.DecodeError:
         return False
     finally:

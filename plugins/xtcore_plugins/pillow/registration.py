@@ -86,10 +86,16 @@ class _JpegOpener:
 
     def __call__(self, fp: IO[bytes], filename: str | bytes = "") -> ImageFile.ImageFile:
         image = self.wrapped(fp, filename)
-        is_jpeg = image.format in ("JPEG", "MPO")  # a gain map can make Pillow see the second
-        if _view and is_jpeg and sniff.has_xt_segment(getattr(image, "applist", ())):
+        # A gain map can make Pillow see an MPO.
+        applist = getattr(image, "applist", ()) if _view and image.format in ("JPEG", "MPO") else ()
+        if sniff.has_xt_segment(applist):
             fp.seek(0)
             return _open_view(fp, filename, is_asked_for=False)
+        if sniff.has_legacy_segment(applist):
+            from .image import JxtJpegImageFile
+
+            fp.seek(0)
+            return JxtJpegImageFile(fp, filename)
         return image
 
 

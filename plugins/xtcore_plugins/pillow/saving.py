@@ -45,19 +45,23 @@ def save(image: Image.Image, fp: IO[bytes], every_frame: bool) -> None:
     if source:  # these two describe the samples; Exif and XMP go unless asked for, as from a JPEG
         unnamed = {"dpi", "icc_profile"} - image.encoderinfo.keys()
         options |= {name: getattr(source.info, name) for name in unnamed}
+        if options.get("xmp") and options["xmp"] == image.info.get("xmp"):
+            options["xmp"] = source.info.xmp  # Pillow's lacks the extended part
     # Pillow has emptied the target by now, so a warning that is an error must not come first.
     with collected() as notes:
         if source and options.get("colour_space") == source.info.colour_space:
             options.pop("colour_space", None)
         if hdr is not None:
             data = _encode_pair(image, hdr, options)
-        elif source and changes_coding(image, options):
+        elif source and (changes_coding(image, options) or not source.info.is_xt):
             full = source.decode()
             options = originals.recoding(source, full, options)
             data = xtcore.encode(full, **with_jpeg_defaults(options, full))
         elif source:
             old = source.info.metadata()
             old.pop("colour_space", None)  # it belongs to the layers
+            if options.get("xmp") == source.info.xmp:
+                options["xmp"] = old["xmp"]
             new = {name: options.get(name) for name in old if options.get(name) != old[name]}
             data = _with_gain_map(xtcore.replace_metadata(source.data, **new), source, options)
         else:

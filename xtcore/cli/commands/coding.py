@@ -87,8 +87,8 @@ def _alpha_kind(text: str) -> str | tuple[float, ...]:
 def encode(**options: Any) -> None:
     """Convert pictures to JPEG XT (.jxt, .jpg), or to plain Ultra HDR (.uhdr.jpg).
 
-    IN is OpenEXR, Radiance, PFM, PNM, PNG, TIFF, Ultra HDR, JPEG, JPEG XT or another common format,
-    or '-' for standard input. OUT is a file, or '-' for standard output.
+    IN is OpenEXR, Radiance, PFM, PNM, PNG, TIFF, AVIF, HEIC, JPEG XL, Ultra HDR, JPEG, JPEG XT or
+    another common format, or '-' for standard input. OUT is a file, or '-' for standard output.
 
     With several files, folders or quoted patterns as IN, OUT is a folder. Outputs that exist are
     skipped, so an interrupted run can be repeated.
@@ -136,7 +136,7 @@ def _check(options: flags.Values, output: formats.Format) -> None:
     "-q",
     "--quality",
     **flags.QUALITY,
-    help="For Ultra HDR and JPEG output.",
+    help="For AVIF and JPEG XL, where 100 is lossless; and for Ultra HDR and JPEG.",
 )
 @_output(
     "--colour-space",
@@ -152,7 +152,7 @@ def decode(**options: Any) -> None:
     """Convert JPEG XT, or any picture that encode reads, to the format that OUT's extension names.
 
     \b
-      HDR        .exr .hdr .pfm .tif, and .uhdr.jpg for Ultra HDR
+      HDR        .exr .hdr .pfm .tif .avif .jxl, and .uhdr.jpg for Ultra HDR
       integers   .png .tif .ppm .pgm; with 8 bits also .webp .bmp
 
     An integer format clips HDR at 1: 'jxt tonemap' makes a picture of the whole range.

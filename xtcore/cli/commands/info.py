@@ -1,6 +1,7 @@
 """`jxt info`."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import asdict
 from typing import Any
 
@@ -12,7 +13,7 @@ from ..._support.notices import collected, note
 from ...codestream.segments import JPEG_SIGNATURE
 from ...container.boxes import Box
 from ...errors import DecodeError
-from ...formats.capacity import ALL_METADATA
+from ...formats.capacity import ALL_METADATA, TEXT
 from ...gainmap import files
 from ...xtfile import XTFile
 from .. import flags, paths, terminal
@@ -52,13 +53,14 @@ def _describe(name: str, as_json: bool, max_pixels: int | None) -> None:
     data = read_source(paths.source(name))
     entry = formats.identify(data)
     report: dict[str, Any] = {"file": name, "format": entry.name, "bytes": len(data)}
-    if entry.name in ("jxt", "jpeg"):
-        file = XTFile(data, max_pixels=None)
-        file.verify()
-        report |= _jpeg_report(file)
-    else:
-        with collected():  # they tell of a conversion, and nothing is converted here
-            picture = formats.read(data, keep_samples=True, max_pixels=max_pixels)
+    try:
+        report |= _jpeg_report(_verified(data)) if entry.name in ("jxt", "jpeg") else {}
+    except DecodeError:
+        if entry.name == "jxt":
+            raise
+    if "width" not in report:  # another format, or a JPEG that only Pillow reads
+        with collected() if entry.name == "ultrahdr" else nullcontext():  # nothing is converted
+            picture = formats.read(data, colour_space=formats.SOURCE, max_pixels=max_pixels)
         report |= _picture_report(picture)
     report["gain_map"] = _gain_map_report(data) if data.startswith(JPEG_SIGNATURE) else None
     if as_json:
@@ -77,6 +79,12 @@ def _describe(name: str, as_json: bool, max_pixels: int | None) -> None:
         terminal.show_table(_box_rows(boxes))
 
 
+def _verified(data: bytes) -> XTFile:
+    file = XTFile(data, max_pixels=None)
+    file.verify()
+    return file
+
+
 def _picture_report(picture: formats.Picture) -> dict[str, Any]:
     return {
         "width": picture.pixels.shape[1],
@@ -87,12 +95,15 @@ def _picture_report(picture: formats.Picture) -> dict[str, Any]:
         "alpha": picture.alpha,
         "colour_space": picture.colour_space and picture.colour_space.name,
         "metadata": _metadata_sizes(picture),
+        "dpi": picture.dpi,
+        "comment": picture.comment and picture.comment.decode(errors="backslashreplace"),
     }
 
 
 def _jpeg_report(file: XTFile) -> dict[str, Any]:
     info = file.info
     plain = "width height channels bits is_xt profile process lossless alpha alpha_bits matte dpi"
+    plain += " nits"
     return {name: getattr(info, name) for name in plain.split()} | {
         "dtype": info.dtype.name,
         "colour_space": info.colour_space and info.colour_space.name,
@@ -119,7 +130,11 @@ def _gain_map_report(data: bytes) -> dict[str, Any] | None:
 
 
 def _metadata_sizes(owner: object) -> dict[str, int]:
-    return {key: len(value) for key in ALL_METADATA if (value := getattr(owner, key))}
+    return {
+        key: len(value)
+        for key in ALL_METADATA
+        if key not in TEXT and (value := getattr(owner, key))
+    }
 
 
 def _box_tree(boxes: Sequence[Box]) -> list[dict[str, Any]]:
@@ -138,7 +153,9 @@ def _box_rows(boxes: list[dict[str, Any]], indent: str = "") -> Iterator[tuple[s
 def _summary(report: dict[str, Any], title: str) -> Iterator[tuple[str, str]]:
     width, height = report["width"], report["height"]
     kind = "floats" if report["dtype"].startswith("float") else "integers"
-    yield "format", f"{title}, {report['process']}" if report.get("is_xt") else title
+    if title == "JPEG XT":
+        title = f"{title}, {report['process']}" if report["is_xt"] else report["process"]
+    yield "format", title
     yield "image", f"{width} x {height}, {'RGB' if report['channels'] > 2 else 'grey'}"
     yield "samples", f"{report['bits']}-bit {kind}"
     if report["colour_space"]:
@@ -156,6 +173,8 @@ def _summary(report: dict[str, Any], title: str) -> Iterator[tuple[str, str]]:
         yield "gains", f"{gains}, in full at a headroom of {found['headroom']:.2f}"
     for key, size in report["metadata"].items():
         yield ALL_METADATA[key], f"{size:,} bytes"
+    if nits := report.get("nits"):
+        yield "a sample of 1", f"{nits:g} cd/m²"
     if dpi := report.get("dpi"):
         yield "dpi", f"{dpi[0]:g} x {dpi[1]:g}"
     if comment := report.get("comment"):

@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 from ... import kernels
 from ..._support.caching import cached_property
 from ...codestream import segments
-from ...codestream.reader import Layer
+from ...codestream.reader import Layer, Output
 from ...codestream.tables import Steps
 from ...colour import LARGEST_HALF_CODE, YCBCR_TO_RGB
 from ...colour.spaces import looked_up
-from ...decoder.pipeline import Output
 from ...gainmap.making import Grid, Scene
 from ...gainmap.parameters import USUAL_OFFSET
 from ...kernels import IDENTITY, YCBCR, Rounding
