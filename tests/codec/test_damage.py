@@ -20,7 +20,8 @@ from xtcore import limits
 @pytest.mark.parametrize("name", ["legacy-440-progressive", "hdr-c-restart", "alpha-16-all-layers"])
 def test_a_file_cut_anywhere_is_reported_as_truncated(name):
     data = vector(name)
-    for length in [*range(0, len(data), 13), len(data) - 2, len(data) - 1]:
+    last = len(data) - (3 if name.startswith("legacy") else 1)  # a plain JPEG needs no end marker
+    for length in [*range(0, last, 13), last - 1, last]:
         with pytest.raises(xtcore.TruncatedError):
             xtcore.decode(data[:length])
 
