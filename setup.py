@@ -18,7 +18,7 @@ FLAGS = {
     "msvc": ["/O2", "/fp:precise"],
 }
 AVX2_FLAGS = {
-    "unix": ["-mavx2", "-mbmi", "-mbmi2", "-mf16c", "-mlzcnt", "-mpopcnt"],
+    "unix": ["-mavx2", "-mbmi", "-mbmi2", "-mf16c", "-mlzcnt", "-mmovbe", "-mpopcnt"],
     "msvc": ["/arch:AVX2"],
 }
 FORCE_INLINE = {"unix": "inline __attribute__((always_inline))", "msvc": "__forceinline"}

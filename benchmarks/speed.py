@@ -11,6 +11,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -21,7 +22,7 @@ import OpenEXR
 import simplejpeg
 
 import xtcore
-from timing import Program, peak_memory, race
+from timing import Program, peak_memory, peak_own_memory, race
 from tools import load, report, section_parser
 from xtcore import formats, kernels
 
@@ -31,6 +32,15 @@ RECIPES = {
     "lossless": "-r -q 80 -Q 100 -h",
 }
 MIB = 2**20
+# For one of our codings and another codec: the most that our time may be, to encode and to decode.
+MOST_TIME = {
+    ("default", "JPEG"): (4, 1.5),
+    ("effort 1", "JPEG"): (2.5, None),
+    ("default", "DWAB"): (None, None),
+    ("default", "JPEG XL"): (None, None),
+    ("lossless", "PIZ"): (0.8, 0.8),
+    **{("lossless", name): (None, None) for name in ("ZIP", "HTJ2K256", "lossless JPEG XL")},
+}
 
 encode = partial(xtcore.encode, threads=1)
 decode = partial(xtcore.decode, dtype=np.float16, threads=1)
@@ -75,8 +85,8 @@ class Bench:
         header = ["Ours", "ms", "MiB", "Other", "ms", "MiB", "Times as fast", "At least"]
         return report(title, header, rows())
 
-    def exr(self):
-        stream, header = io.BytesIO(), {"compression": OpenEXR.PIZ_COMPRESSION}
+    def exr(self, method="PIZ"):
+        stream, header = io.BytesIO(), {"compression": getattr(OpenEXR, f"{method}_COMPRESSION")}
         OpenEXR.File(header, {"RGB": self.image}).write(stream)
         return stream.getvalue()
 
@@ -132,6 +142,98 @@ class Bench:
         header = ["Coding", "Bits a pixel", "Encode, ms", "Decode, ms"]
         header += ["Encode, 2 threads", "Decode, 2 threads", "Encode, MiB", "Decode, MiB"]
         return report("Each way to store the image", header, map(row, sizes))
+
+    def rivals(self):
+        """Our time over that of plain JPEG, OpenEXR and JPEG XL."""
+        picture = xtcore.tonemap.apply(self.image, "lin-zhang")
+        jxl, from_jxl = (
+            partial(call, numthreads=1)
+            for call in (imagecodecs.jpegxl_encode, imagecodecs.jpegxl_decode)
+        )
+        codecs = {
+            "default": (partial(encode, self.image), decode),
+            "effort 1": (partial(encode, self.image, effort=1), decode),
+            "lossless": (partial(encode, self.image, lossless=True), decode),
+            "JPEG": (
+                partial(simplejpeg.encode_jpeg, picture, 97, colorsubsampling="444"),
+                simplejpeg.decode_jpeg,
+            ),
+            **{
+                name: (partial(self.exr, name), lambda data: OpenEXR.File(io.BytesIO(data)))
+                for name in ("DWAB", "PIZ", "ZIP", "HTJ2K256")
+            },
+            "JPEG XL": (partial(jxl, self.image, distance=1, effort=3), from_jxl),
+            "lossless JPEG XL": (partial(jxl, self.image, lossless=True, effort=1), from_jxl),
+        }
+        jobs = {}
+        for name, (write, read) in codecs.items():
+            jobs[name, "encode"], jobs[name, "decode"] = write, partial(read, write())
+        times = race(jobs, 2 * self.rounds)
+
+        def rows():
+            for (ours, other), limits in MOST_TIME.items():
+                cells, is_met = [ours, other], True
+                for verb, most in zip(("encode", "decode"), limits, strict=True):
+                    ratio = times[ours, verb] / times[other, verb]
+                    cells += [f"{1000 * times[other, verb]:.0f}", f"{ratio:.2f}", f"{most or ''}"]
+                    is_met &= ratio <= (most or ratio)
+                yield [*cells, is_met if any(limits) else None]
+
+        header = ["Ours", "Other", "Its encoding, ms", "Ours over that", "At most"]
+        header += ["Its decoding, ms", "Ours over that", "At most"]
+        return report("Our time over that of other codecs", header, rows())
+
+    def gain_maps(self):
+        plain = encode(self.image)
+        jobs = {flag: partial(encode, self.image, gain_map=flag) for flag in (False, True)}
+        times = race(jobs, 2 * self.rounds)
+        more = {
+            "time": (times[True] / times[False], 1.3),
+            "bytes": (len(jobs[True]()) / len(plain), 1.1),
+        }
+        rows = (
+            [name, f"{ratio:.2f}", f"{most}", ratio <= most] for name, (ratio, most) in more.items()
+        )
+        return report("With a gain map, over without", ["What", "Ratio", "At most"], rows)
+
+    def batch(self):
+        sources = self.folder / "batch"
+        sources.mkdir()
+        formats.write(sources / "0.exr", self.image[:1000, :1000])
+        for number in range(1, 200):
+            os.link(sources / "0.exr", sources / f"{number}.exr")
+        before, start = sum(os.times()[2:4]), time.perf_counter()
+        Program(
+            sys.executable, "-m", "xtcore", "encode", sources, self.folder / "encoded", "--jobs=2"
+        )()
+        seconds = time.perf_counter() - start
+        busy = (sum(os.times()[2:4]) - before) / seconds / 2
+        row = [f"{seconds:.1f}", f"{100 * busy:.0f} %", "90 %", busy >= 0.9]
+        return report(
+            "200 files of a megapixel on two cores", ["Seconds", "Busy", "At least"], [row]
+        )
+
+    def gigapixel(self):
+        """It needs 16 GB in the temporary folder, and several minutes."""
+        height, width, _ = self.image.shape
+        shape, path = (22 * height, 13 * width, 3), self.folder / "large.jxt"
+        image, out = (np.memmap(self.folder / name, np.float16, "w+", shape=shape) for name in "ab")
+        image.reshape(22, height, 13, width, 3)[:] = self.image[:, None]
+
+        def rows():
+            for options in {}, {"lossless": True}:
+                for verb, job in {
+                    "write": partial(xtcore.write, path, image, **options),
+                    "read": partial(xtcore.read, path, out=out, max_pixels=None),
+                }.items():
+                    start, peak = time.perf_counter(), peak_own_memory(job)
+                    size, seconds = path.stat().st_size, time.perf_counter() - start
+                    cells = [f"{verb} {options}", f"{seconds:.0f}", f"{size / MIB:.0f}"]
+                    yield [*cells, f"{(peak - size) / MIB:.0f}", "1024", peak - size < 1024 * MIB]
+            assert np.array_equal(out[-height:], image[-height:])
+
+        title = f"{shape[0] * shape[1] / 1e9:.2f} gigapixels between memory-mapped arrays"
+        return report(title, ["Job", "Seconds", "File, MiB", "Beyond it, MiB", "At most"], rows())
 
     def decoding(self):
         jobs, comparisons = {}, []
@@ -282,13 +384,26 @@ class Bench:
         return report("Large and small images", ["Job", "Measured", "At most"], rows())
 
 
-SECTIONS = ("choices", "decoding", "encoding", "threads", "kinds", "scale", "baseline")
+SECTIONS = (
+    "choices",
+    "rivals",
+    "gain_maps",
+    "decoding",
+    "encoding",
+    "threads",
+    "batch",
+    "kinds",
+    "scale",
+    "baseline",
+    "gigapixel",
+)
 
 
 def baseline(arguments):
-    """Decoding and encoding again, without AVX2. The targets are not meant for that build."""
-    command = [sys.executable, __file__, arguments.images, "decoding", "encoding", "--rounds=2"]
-    subprocess.run(command, env=os.environ | {"XTCORE_SIMD": "baseline"}, check=False)
+    """Again without PDEP, and without AVX2. The targets are not meant for those builds."""
+    command = [sys.executable, __file__, arguments.images, "rivals", "--rounds=2"]
+    for build in "no-pdep", "baseline":
+        subprocess.run(command, env=os.environ | {"XTCORE_SIMD": build}, check=False)
     return True
 
 
@@ -296,7 +411,7 @@ def main():
     parser = section_parser(__doc__, SECTIONS)
     parser.add_argument("--rounds", type=int, default=7, help="the least time of so many counts")
     arguments = parser.parse_args()
-    print(f"\n## The {kernels.SIMD} build\n")
+    print(f"\n## The {os.environ.get('XTCORE_SIMD') or kernels.SIMD} build\n")
     print("The times of `jpeg` include its file I/O; an optimised build of it is about twice as")
     print("fast as Debian's. MiB is the peak that a job adds, with its result.", flush=True)
     with tempfile.TemporaryDirectory() as folder:

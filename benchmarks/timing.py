@@ -5,6 +5,7 @@ import math
 import re
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 
@@ -48,3 +49,15 @@ def peak_memory(job):
     before = _status("self", "VmRSS")
     job()
     return _status("self", "VmHWM") - before
+
+
+def peak_own_memory(job):
+    """The same without the pages of mapped files. It is sampled, so the job must be a long one."""
+    ctypes.CDLL(None).malloc_trim(0)
+    before = peak = _status("self", "RssAnon")
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(job)
+        while not wait([running], 0.01).done:
+            peak = max(peak, _status("self", "RssAnon"))
+        running.result()
+    return peak - before

@@ -18,6 +18,7 @@ with atheris.instrument_imports(["xtcore"]) if sys.argv[1] != "scans" else nullc
     from xtcore import api, formats
     from xtcore.colour import icc
     from xtcore.container import xmp, xmp_pointers
+    from xtcore.container.attachments import read_index
     from xtcore.container.colour_box import pack_colour_space, parse_colour_space
     from xtcore.formats import exr_attributes, heif, heif_items, jxl, jxl_header
     from xtcore.gainmap import parameters
@@ -91,7 +92,9 @@ def attachments(data):
         if formats.identify(data).name == "ultrahdr":
             assert np.isfinite(formats.read(data, max_pixels=MAX_PIXELS, headroom=2).pixels).all()
     with suppress(xtcore.DecodeError):
-        found = api.open(data).info.gain_map
+        info = api.open(data).info
+        is_sound = read_index(data) or b"hdr-gain-map/1.0/" in (info.xmp or b"")
+        found = info.gain_map if is_sound else None
         edited = api.replace_metadata(data, xmp=None, exif=None, comment="x")
         assert found is None or api.open(edited).info.gain_map.gains == found.gains
         assert api.open(api.remove_gain_map(data)).info.gain_map is None

@@ -111,7 +111,7 @@ def encode(image: ArrayLike, **options: "Unpack[EncodeOptions]") -> bytes:
     :param exr_attributes: those of an OpenEXR header, as `formats.read` gives them.
     :param threads: the most threads to use. The bytes do not depend on it.
     """
-    return encode_image(*unpack(image, options))
+    return b"".join(encode_image(*unpack(image, options)))
 
 
 @shows(EncodeOptions, Options)
@@ -164,6 +164,8 @@ def add_gain_map(
     file = open(source, max_pixels=max_pixels)
     info = file.info
     if (info.bits == 8 and len(file.layers) == 1) or not (info.is_xt or info.bits == 32):
+        if info.gain_map:
+            raise ValueError("the file has a gain map already, and no layers to make another from")
         raise ValueError("the file holds no more than its 8-bit picture, so it has no HDR to show")
     samples = np.atleast_3d(file.decode(threads=threads))[..., : 3 if info.channels > 2 else 1]
     scene = making.Scene(
@@ -174,7 +176,7 @@ def add_gain_map(
         implied_space(info.icc_profile) or DEFAULT,
     )
     threads = thread_count(threads, info.width * info.height)
-    return making.NewMap(scene, headroom, scale, threads).added_to(file.data)
+    return making.NewMap(scene, headroom, scale, threads, file.data).added_to(file.data)
 
 
 def remove_gain_map(source: Source) -> bytes:

@@ -115,7 +115,9 @@ def test_the_space_goes_with_the_layers_and_can_be_replaced():
     assert_array_equal(xtcore.decode(relabelled), xtcore.decode(data))
 
 
-@pytest.mark.parametrize("wrong", ["Rec. 3030", (1, 2, 3), (0.3,) * 8])
+@pytest.mark.parametrize(
+    "wrong", ["Rec. 3030", (1, 2, 3), (0.3,) * 8, (1, 0, 0, 1, 0, 0, 0.5, 0.5)]
+)
 def test_what_is_no_colour_space_is_refused(wrong):
     with pytest.raises(ValueError, match="colour space"):
         xtcore.encode(chart(), colour_space=wrong)
@@ -170,3 +172,17 @@ def test_a_clipped_sun_is_reported_with_its_share_of_the_light():
         assert (kept.sum(), kept[0, 0, 0]) == pytest.approx((sky.sum(), 0.5), rel=0.02)
     sky[20, 40] = 65900
     assert "%" not in noticed(xtcore.encode, sky)[1]
+
+
+def test_the_space_outlives_the_profile_of_the_base():
+    data = xtcore.replace_metadata(xtcore.encode(chart(), colour_space="p3"), icc_profile=None)
+    assert xtcore.open(data).info.colour_space == "Display P3"
+
+
+@pytest.mark.usefixtures("aces_file")
+def test_the_command_converts_a_picture_of_another_space_for_the_base(tmp_path):
+    formats.write("wide.png", chart(INTEGERS["ProPhoto RGB"]), colour_space="ProPhoto RGB")
+    assert "ProPhoto" in succeeds("encode in.exr out.jxt --ldr wide.png").err
+    assert_allclose(
+        patches(viewed((tmp_path / "out.jxt").read_bytes())), srgb_levels(SWATCHES), atol=4
+    )

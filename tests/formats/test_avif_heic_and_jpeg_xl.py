@@ -255,3 +255,8 @@ def test_the_command_takes_a_folder_of_them(tmp_path):
         (tmp_path / suffix).write_bytes(SAMPLES[name])
         assert name in succeeds("info", tmp_path / suffix).out
     assert "3 converted" in succeeds("encode --jobs 1", tmp_path, tmp_path / "out").out
+
+
+def test_grey_keeps_its_level_in_a_space_of_another_white():
+    data = written(np.full((16, 16), 128, np.uint8), "jxl", colour_space="DCI-P3")
+    assert formats.read(data).pixels[8, 8] == pytest.approx(128, abs=1)

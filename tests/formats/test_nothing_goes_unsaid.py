@@ -68,8 +68,9 @@ BANDS = noise((8, 8, 6), np.uint16)
         tiff_file(BANDS.T, photometric="minisblack"),
         tiff_file(BANDS[..., :4], photometric="rgb", extrasamples=["unspecified"]),
         tiff_file(BANDS[..., :4], photometric="separated"),
+        tiff_file(BANDS.T, imagej=True, truncate=True),
     ],
-    ids=["interleaved", "planes", "pages", "infrared", "CMYK"],
+    ids=["interleaved", "planes", "pages", "infrared", "CMYK", "ImageJ"],
 )
 def test_lossless_conversion_drops_no_band(data):
     with pytest.raises(UnsupportedError, match="lossless coding"):

@@ -10,6 +10,7 @@ from command_runs import succeeds
 from format_samples import SRGB_PROFILE, camera_exif, noticed, pillow_file
 from numpy.testing import assert_array_equal
 from photographs import (
+    HDRGM,
     PHOTOGRAPHS,
     RATING,
     SDR,
@@ -110,7 +111,7 @@ def test_a_jpeg_that_cannot_be_kept_is_coded_anew_with_a_note_unless_an_option_a
     given = jpeg(SDR, comment="kept")
     for image, ldr, options, notice in [
         (LIGHT, jpeg(SDR[..., 1], comment="kept"), {}, "has 1 components"),
-        (LIGHT, given, {"max_bytes": len(given)}, "too few for ldr as it is"),
+        (LIGHT, given, {"max_bytes": len(given)}, "too few for the JPEG as it is"),
         (LIGHT, given, {"base_quality": 50}, ""),
     ]:
         data, notices = noticed(xtcore.encode, image, ldr=ldr, **options)
@@ -192,3 +193,33 @@ def test_a_file_without_a_map_announces_none():
     ):
         assert b"Rating" in data
         assert not re.search(rb"hdrgm|hdr-gain-map|Container|MotionPhoto", data)
+
+
+@pytest.mark.parametrize(
+    "options", [{"quality": 60}, {"gain_map_scale": 1}, {"colour_space": "ACEScg"}, {"exposure": 1}]
+)
+def test_coding_it_again_changes_nothing_that_viewers_see(options):
+    photo = PHOTOGRAPHS["motion"]
+    for source in photo, converted(photo)[0]:
+        data, notices = converted(source, **options)
+        assert_array_equal(xtcore.open(data).base(), xtcore.open(photo).base())
+        assert np.median(stops_between(light_of(data, headroom=16), light_of(photo))) < 0.05
+        assert data.endswith(VIDEO)
+        assert "left out" not in notices
+    again = xtcore.add_gain_map(converted(photo)[0], scale=1)
+    assert np.median(stops_between(light_of(again, headroom=16), light_of(photo))) < 0.05
+
+
+def test_a_kept_map_that_leads_to_another_image_is_reported():
+    photo = PHOTOGRAPHS["android"]
+    assert "another image" in noticed(xtcore.encode, light_of(photo)[::-1], ldr=photo)[1]
+    assert not noticed(xtcore.encode, light_of(photo) * 3, ldr=photo)[1]
+
+
+def test_none_removes_metadata_in_a_conversion_too():
+    assert b"ACME" not in converted(PHOTOGRAPHS["apple"], exif=None)[0]
+
+
+def test_a_damaged_packet_still_announces_the_map_after_it_is_removed():
+    data = primary(xmp=packet(HDRGM)[:-9]) + adobe_map()
+    assert xtcore.open(xtcore.replace_metadata(data, xmp=None)).info.gain_map

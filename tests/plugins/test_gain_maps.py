@@ -58,3 +58,10 @@ def test_the_thumbnail_example_keeps_the_map(data, tmp_path):
     command = [sys.executable, ROOT / "examples" / "thumbnail.py", "in.jpg", "out.jxt", "48"]
     subprocess.run(command, check=True, capture_output=True)
     assert map_of("out.jxt").width == 12
+
+
+def test_what_the_plugin_cannot_keep_or_make_is_reported():
+    noticed(formats.convert, PHOTOGRAPHS["motion"], "a.jxt")
+    with Image.open("a.jxt") as image:
+        assert "video" in noticed(saved, image, quality=70)[1]
+    assert "without hdr=" in noticed(Image.new("RGB", (8, 8)).save, "b.jpg", gain_map=True)[1]

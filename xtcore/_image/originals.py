@@ -132,7 +132,7 @@ def beyond_picture(info: Mapping[Any, Any]) -> list[str]:
 
 def asks_for_layers(options: Mapping[str, Any]) -> bool:
     """Whether these options promise what no plain JPEG writer can keep."""
-    return bool(options.get("lossless") or options.get("max_bytes")) or (
+    return bool(any(options.get(name) for name in ("lossless", "max_bytes", "gain_map"))) or (
         options.get("max_error") is not None
     )
 

@@ -5,13 +5,16 @@ import io
 import os
 import stat
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from typing import IO, TypeAlias
 
 Buffer: TypeAlias = bytes | bytearray | memoryview
 FilePath: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = FilePath | IO[bytes] | Buffer
 Target: TypeAlias = FilePath | IO[bytes]
+Fragments: TypeAlias = list[bytes | memoryview]  # of a file, which joining would hold twice
+
+_BATCH_BYTES = 2**24
 
 
 def read_source(source: Source) -> bytes:
@@ -31,15 +34,29 @@ def read_source(source: Source) -> bytes:
     return data
 
 
-def write_target(target: Target, data: Buffer) -> None:
+def write_target(target: Target, data: Buffer | Fragments) -> None:
     """Write to a binary stream, or replace the file at a path atomically."""
-    if isinstance(target, str | os.PathLike):
-        with replacing(target) as file:
-            file.write(data)
-        return
-    if not hasattr(target, "write"):
+    if not (isinstance(target, str | os.PathLike) or hasattr(target, "write")):
         raise TypeError(f"expected a path or a binary stream, not {type(target).__name__}")
-    _write_whole(target, data)
+    with (
+        replacing(target) if isinstance(target, str | os.PathLike) else nullcontext(target) as file
+    ):
+        for batch in _batches(data) if isinstance(data, list) else [data]:
+            _write_whole(file, batch)
+
+
+def size_of(fragments: Fragments) -> int:
+    return sum(map(len, fragments))
+
+
+def _batches(fragments: Fragments) -> Iterator[Buffer]:
+    start = size = 0
+    for end, fragment in enumerate(fragments):
+        if size and size + len(fragment) > _BATCH_BYTES:
+            yield b"".join(fragments[start:end])
+            start, size = end, 0
+        size += len(fragment)
+    yield b"".join(fragments[start:])
 
 
 def _write_whole(stream: IO[bytes], data: Buffer) -> None:

@@ -10,9 +10,12 @@ import numpy as np
 
 from .. import formats, tonemap
 from .._support.files import read_source
+from .._support.notices import note
 from ..codestream.segments import JPEG_SIGNATURE
+from ..colour.spaces import DEFAULT
 from ..errors import UnsupportedError
 from ..formats.capacity import rescaled
+from ..formats.colours import as_codes
 from ..tonemap.samples import Ldr
 from ..xtfile import XTFile
 from . import flags, terminal
@@ -111,6 +114,9 @@ def _read_ldr(path: str, keeps_jpeg: bool) -> Ldr | bytes:
         picture = formats.read(data, drop_alpha=True)
         if picture.bits is None:
             raise ValueError("--ldr needs an 8-bit picture or one of up to 16 bits, not floats")
+        if picture.colour_space not in (None, DEFAULT) and keeps_jpeg:  # a base is taken for sRGB
+            note(f"the colours were converted from {picture.space} to sRGB")
+            return as_codes(picture, 8, DEFAULT, []).pixels
         if picture.bits > 8:
             return rescaled(picture.pixels, picture.peak, 8)
         return picture.pixels

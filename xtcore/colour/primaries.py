@@ -84,9 +84,12 @@ def adaptation(source: NDArray[Any], target: NDArray[Any]) -> NDArray[Any]:
 def to_d65_xyz(primaries: Primaries) -> NDArray[Any]:
     """The white of an RGB space becomes D65, so that grey stays grey. XYZ is absolute."""
     matrix = rgb_to_xyz(primaries)
-    return (
-        matrix if same(primaries, XYZ) else adaptation(white_of(primaries), white_of(D65)) @ matrix
-    )
+    if not same(primaries, XYZ):
+        with np.errstate(all="ignore"):
+            matrix = adaptation(white_of(primaries), white_of(D65)) @ matrix
+    if not (np.isfinite(matrix).all() and np.linalg.cond(matrix) < 1e6):  # white lies on an edge
+        raise DecodeError(f"the primaries {spelled(primaries)} span no colour space")
+    return matrix
 
 
 def convert(rgb: NDArray[Any], source: Primaries, target: Primaries) -> NDArray[Any]:

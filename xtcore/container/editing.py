@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 from .. import kernels
@@ -11,12 +12,12 @@ from ..codestream.reader import read_layer
 from ..codestream.segments import Segment, header_of
 from ..codestream.sniff import LEGACY_HDR_ID, XT_BOXES
 from ..codestream.tables import TYPICAL_HUFFMAN
-from ..colour.spaces import SpaceLike, as_space
+from ..colour.spaces import DEFAULT, SpaceLike, as_space
 from ..errors import DecodeError
 from . import xmp_pointers
 from .attachments import ISO_GAIN_MAP_ID, Attachment, find_segment, put_together, take_apart
 from .boxes import box_type, pack_box, read_boxes
-from .colour_box import COLOUR_BOX, pack_colour_space
+from .colour_box import COLOUR_BOX, implied_space, pack_colour_space
 from .file import Container
 from .metadata import Metadata, as_bytes, metadata_field, metadata_of, pack_field
 
@@ -29,7 +30,12 @@ _PERSONAL = ("exif", "xmp", "comment", "exr_attributes")
 def split(container: Container) -> tuple[bytes, bytes]:
     container.check_whole()
     if container.one("SPEC") is None:
-        raise ValueError("this is a plain JPEG: it has no extension to split off")
+        kind = (
+            "legacy JPEG-HDR"
+            if container.find_segment(segments.APP11, LEGACY_HDR_ID)
+            else "a plain JPEG"
+        )
+        raise ValueError(f"this is {kind}: it has no extension to split off")
     extension: list[bytes | memoryview] = [
         container.data[start:end] for start, end, _ in _without_boxes(container)
     ]
@@ -108,6 +114,8 @@ def replace_metadata(container: Container, changes: dict[str, Any]) -> bytes:
     edits = field_edits(primary, container.segments, fields)
     if "colour_space" in changes:
         edits += _relabelling(container, changes["colour_space"])
+    elif "icc_profile" in changes and not changes["icc_profile"]:
+        edits += _keeping_space(container, metadata_of(primary).icc_profile)
     is_removal = any(name in changes and not changes[name] for name in ("exif", "xmp"))
     if is_removal and any(each.is_data for each in old):
         note("what follows the pictures, such as a video, keeps any metadata of its own", 3)
@@ -144,6 +152,14 @@ def _with_same_changes(attachment: Attachment, fields: dict[str, Any]) -> Attach
     return (
         attachment._replace(data=edited(data, field_edits(data, found, own))) if own else attachment
     )
+
+
+def _keeping_space(container: Container, profile: bytes | None) -> list[Edit]:
+    """For a profile that goes, and that was all to say what space the full image has."""
+    space = implied_space(profile)
+    if space is None or space == DEFAULT or container.one(COLOUR_BOX) or not container.one("SPEC"):
+        return []
+    return _relabelling(container, replace(space, icc_profile=None))
 
 
 def _relabelling(container: Container, space: SpaceLike | None) -> list[Edit]:

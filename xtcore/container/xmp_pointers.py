@@ -44,6 +44,11 @@ def portable(packet: bytes | None) -> bytes | None:
 def replacing(old: bytes | None, new: bytes | None) -> bytes | None:
     """The packet `new`, for the file that had `old`."""
     pointers = xmp.only(old, lambda name: is_pointer(name) and name != _HAS_EXTENSION)
+    if GAIN_MAP.encode() in (old or b"") and GAIN_MAP.encode() not in (pointers or b""):
+        # A damaged packet may be all that announces the map.
+        pointers = xmp.merged(
+            pointers, [xmp.new_packet({"hdrgm": GAIN_MAP}, 'hdrgm:Version="1.0"')]
+        )
     return xmp.merged(portable(new), [pointers])
 
 

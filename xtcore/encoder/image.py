@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._image.checks import light_beyond_half
+from .._support.files import Fragments, size_of
 from .._support.notices import argument, note
 from .._support.parallel import thread_count
 from ..colour import LARGEST_HALF, pu21
 from ..container.curves import Curve, CurveType
-from ..gainmap.making import NewMap
+from ..gainmap.making import NewMap, is_contradicted
 from ..kernels import FIXED_POINT
 from .coding.assembly import CodedGroup, assemble, pack_extension
 from .coding.base import BasePicture
@@ -26,8 +27,10 @@ from .planning import constants as tuned
 from .planning.colours import Colours, plan_colours
 from .planning.visibility import on_common_scale
 
+_OTHER_IMAGE = "the JPEG's own gain map shows browsers another image than this; {} makes a new one"
 
-def encode_image(image: ArrayLike, given: dict[str, Any]) -> bytes:
+
+def encode_image(image: ArrayLike, given: dict[str, Any]) -> Fragments:
     options, array = parse_options(given), check_image(image)
     threads = thread_count(options.threads, array.shape[0] * array.shape[1])
     colour, alpha = split_groups(array, options, threads)
@@ -48,44 +51,48 @@ def encode_image(image: ArrayLike, given: dict[str, Any]) -> bytes:
         return at_quality(options.quality)
     data = _fit_size(at_quality, options.quality, options.max_bytes)
     limit = argument("max_bytes", options.max_bytes)
-    if len(data) > options.max_bytes and ((plainer := _plainer(picture, given)) or picture.kept):
+    if size_of(data) > options.max_bytes and (
+        (plainer := _plainer(picture, given)) or picture.kept
+    ):
         plain = BasePicture(colour, replace(options, **plainer), colours)
         smaller = _fit_size(
             _file_maker(plain, coded_alpha, jpeg), options.quality, options.max_bytes
         )
-        data = min(data, smaller, key=len)
-        if len(data) <= options.max_bytes:
+        data = min(data, smaller, key=size_of)
+        if size_of(data) <= options.max_bytes:
             used = " and ".join(argument(name, value) for name, value in plainer.items())
             change = f"the defaults, so {used} took their place"
-            change = f"{argument('ldr')} as it is, so it was coded anew" if picture.kept else change
+            change = "the JPEG as it is, so it was coded anew" if picture.kept else change
             note(f"{limit} is too few for {change}", stacklevel=3)
-    if len(data) > options.max_bytes:
-        raise ValueError(f"{limit} is too few: with these options, quality 1 takes {len(data)}")
+    if size_of(data) > options.max_bytes:
+        raise ValueError(f"{limit} is too few: with these options, quality 1 takes {size_of(data)}")
     return data
 
 
 def _file_maker(
     picture: BasePicture, alpha: CodedGroup | None, jpeg: GivenJpeg | None
-) -> Callable[[float], bytes]:
+) -> Callable[[float], Fragments]:
     """What gives the whole file at a quality. All that does not depend on that is done once."""
     group, options, colours = picture.group, picture.options, picture.colours
     metadata = b"" if jpeg else replace(options, icc_profile=colours.profile).metadata_segments()
-    gain_map = None
+    gain_map, old = None, jpeg.container.data if jpeg else None
+    if old and options.gain_map is None and is_contradicted(picture.scene(), old):
+        note(_OTHER_IMAGE.format(argument("gain_map", True)), stacklevel=4)
     if options.gain_map and _has_more_light(picture):
         settings = options.gain_map_headroom, options.gain_map_scale
-        gain_map = NewMap(picture.scene(), *settings, group.threads)
+        gain_map = NewMap(picture.scene(), *settings, group.threads, old)
 
-    def at_quality(quality: float) -> bytes:
+    def at_quality(quality: float) -> Fragments:
         colour = _encode_group(picture, quality)
         if group.components == 3:  # a given JPEG may be coded as RGB
             matrices = {**colour.spec.matrices, "LTRF": picture.colour}
             colour = colour._replace(spec=replace(colour.spec, matrices=matrices))
         extension = pack_extension(colour, alpha, colours.image if colours.is_recorded else None)
         if jpeg:
-            data = jpeg.with_extension(b"".join(extension), colour.base.codestream)
+            data: Fragments = [jpeg.with_extension(b"".join(extension), colour.base.codestream)]
         else:
             data = assemble(colour, extension, metadata)
-        return gain_map.added_to(data) if gain_map else data
+        return [gain_map.added_to(b"".join(data))] if gain_map else data
 
     return at_quality
 
@@ -149,6 +156,8 @@ def _idle_options(picture: BasePicture, alpha: SampleGroup | None) -> Iterator[t
     if options.gain_map and not _has_more_light(picture):
         for name in "gain_map", *GAIN_MAP_SETTINGS:
             yield name, "on an SDR image, which its base shows in full"
+    if picture.kept and options.is_exact:
+        yield "progressive", "on a JPEG that is kept as it is"
     if picture.group.components == 1:
         if options.subsampling != "4:4:4":
             yield "subsampling", "on a grey image"
@@ -231,24 +240,26 @@ def _warn_of_changes(picture: BasePicture, alpha: SampleGroup | None) -> None:
         note("; ".join(messages), stacklevel=4)
 
 
-def _fit_size(at_quality: Callable[[float], bytes], highest: float, max_bytes: int) -> bytes:
+def _fit_size(
+    at_quality: Callable[[float], Fragments], highest: float, max_bytes: int
+) -> Fragments:
     """The best file that fits, or else the smallest.
 
     Size grows about geometrically with quality, so its logarithm is interpolated.
     """
     data = at_quality(highest)
-    if len(data) <= max_bytes:
+    if size_of(data) <= max_bytes:
         return data
-    low, high, high_size = 1.0, highest, len(data)
+    low, high, high_size = 1.0, highest, size_of(data)
     best = at_quality(low)
-    if len(best) > max_bytes:
+    if size_of(best) > max_bytes:
         return best
-    while high - low > 0.02 and len(best) < 0.995 * max_bytes:
-        share = np.log(0.998 * max_bytes / len(best)) / np.log(high_size / len(best))
+    while high - low > 0.02 and size_of(best) < 0.995 * max_bytes:
+        share = np.log(0.998 * max_bytes / size_of(best)) / np.log(high_size / size_of(best))
         middle = low + (high - low) * float(np.clip(share, 0.15, 0.85))
         data = at_quality(middle)
-        if len(data) <= max_bytes:
+        if size_of(data) <= max_bytes:
             low, best = middle, data
         else:
-            high, high_size = middle, len(data)
+            high, high_size = middle, size_of(data)
     return best

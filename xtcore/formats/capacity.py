@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._image.checks import light_beyond_half
-from .._support.notices import argument
+from .._support.notices import argument, remedy
 from ..colour.spaces import DEFAULT, ColourSpace
 from ..errors import UnsupportedError
 from .colours import as_codes, as_light, is_plain
@@ -54,6 +54,11 @@ def fit(picture: Picture, capacity: Capacity, title: str, job: Writing) -> Pictu
         )
     elif bits != picture.bits:
         job.notices.append(f"{picture.bits}-bit samples were scaled to {bits} bits")
+        if bits == 8 and picture.space.transfer.peak > 1:
+            way = remedy("xtcore.tonemap", "'jxt tonemap'")
+            job.notices.append(
+                f"most viewers show {picture.space} pale; {way} makes a picture of it"
+            )
         picture = replace(picture, pixels=rescaled(picture.pixels, picture.peak, bits), bits=bits)
     if picture.alpha and picture.alpha not in capacity.alphas:
         picture = _premultiplied(picture, job)

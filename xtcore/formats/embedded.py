@@ -14,6 +14,7 @@ from .capacity import rescaled
 from .picture import EXIF_PREFIX, Picture
 from .requests import Reading
 
+LEADS_TO_SDR = "it leads from this picture to SDR"  # why a gain map is left out
 _ORIENTATION = 0x0112
 _IN_XMP = re.compile(rb"""(:Orientation(?:\s*=\s*["']|>))[1-8]\b""")
 

@@ -210,7 +210,7 @@ def _with_gain(picture: Picture, items: Items, job: Reading) -> Picture:
         with decoding("gain map's"):
             gains = _gains(items, number, described, picture.exif)
             if gains.base_headroom > gains.alternate_headroom and job.headroom is None:
-                job.notices.append("left out the gain map, which leads from this picture to SDR")
+                job.notices.append(f"left out the gain map: {embedded.LEADS_TO_SDR}")
                 return picture
             gain_map = _decoded(items, number, replace(job, notices=[]))
     except DecodeError as error:

@@ -13,6 +13,7 @@ from .capacity import ALL_METADATA, METADATA, TEXT
 from .picture import Picture
 from .requests import Reading, Writing
 
+LEFT_OUT = "left out "
 # What the payloads of application segments start with, if they are read or need not be.
 _KNOWN = (b"JFIF", b"JFXX", b"AVI1", b"Adobe", b"JP", LEGACY_HDR_ID, MPF_ID, ISO_GAIN_MAP_ID)
 
@@ -36,15 +37,8 @@ def metadata(job: Reading) -> dict[str, Any]:
     lost = list(dict.fromkeys(_unread_segments(data)))
     if lacks_its_extension(found.xmp):
         lost.append("the extended XMP data, which is incomplete")
-    rest = files.parts_of(data)[1]
-    if count := sum(each.is_picture and not files.is_map(each) for each in rest):
-        lost.append(f"the {count} further pictures" if count > 1 else "the second picture")
-    if others := b"".join(each.data for each in rest if each.is_data):
-        is_video = b"ftyp" in others and b"moov" in others
-        lost.append(
-            "the motion photo's video" if is_video else f"{len(others)} bytes after the picture"
-        )
-    job.notices.extend(f"left out {title}" for title in lost)
+    lost += files.attached(data)
+    job.notices.extend(LEFT_OUT + title for title in lost)
     found = found._replace(xmp=portable(found.xmp))
     return {key: getattr(found, key) or None for key in METADATA | TEXT}
 

@@ -125,7 +125,7 @@ def _with_gain(picture: Picture, bundle: bytes, job: Reading) -> Picture:
             if gains.has_own_primaries and has_own_space:
                 raise UnsupportedError("it applies in a colour space of its own")
             if gains.base_headroom > gains.alternate_headroom and job.headroom is None:
-                raise UnsupportedError("it leads from this picture to SDR")
+                raise UnsupportedError(embedded.LEADS_TO_SDR)
             codestream = unpacked(fields.rest())[0]
             gain_map = _decoded(codestream, jxl_header.parse(codestream), replace(job, notices=[]))
     except DecodeError as error:
@@ -139,6 +139,8 @@ def write(picture: Picture, job: Writing) -> bytes:
     quality = job.quality or (100 if picture.is_exact else QUALITY)
     picture = _in_a_space_that_can_be_stated(picture, job)
     space = replace(picture.space, transfer=picture.space.transfer_of(picture.bits is None))
+    if picture.channels < 3:  # grey has no primaries, and libjxl would darken one of another white
+        space = replace(space, primaries=DEFAULT.primaries)
     pixels = picture.pixels
     settings: dict[str, Any] = {"bitspersample": picture.bits, "lossless": True}
     if quality < 100:

@@ -97,8 +97,14 @@ def _chosen_page(tifffile: Any, file: Any, job: Reading) -> tuple[Any, bool]:
         job.leave_out_samples("the transparency masks")
     if job.part is not None:
         if not (isinstance(job.part, int) and 0 <= job.part < len(full)):
-            raise DecodeError(f"the TIFF file has the pages 0 to {len(full) - 1}, not {job.part!r}")
+            raise DecodeError(
+                f"a TIFF page is a number from 0 to {len(full) - 1}, not {job.part!r}"
+            )
         return full[job.part], False
+    first = full[0]
+    is_stack = first.is_imagej and (file.imagej_metadata or {}).get("images", 1) > len(pages)
+    if is_stack or (first.is_shaped and '"truncated": true' in first.description):
+        job.leave_out_samples("all images of the stack but the first")  # they have no pages
     # Pages of one shape may well be the bands of one image.
     if job.keep_samples and any(page.shape == full[0].shape for page in full[1:]):
         job.leave_out_samples("all pages but the first", f"choose one with {argument('part')}")

@@ -14,7 +14,7 @@ from ..container.colour_box import implied_space
 from ..container.metadata import Metadata, metadata_of
 from ..encoder.coding.assembly import pack_extension
 from ..encoder.coding.gain_residual import can_hold, encode_gain_residual
-from ..encoder.given_jpeg import GivenJpeg
+from ..encoder.given_jpeg import RECODING, GivenJpeg
 from ..encoder.options import parse_options
 from ..errors import DecodeError
 from ..gainmap import applying, files
@@ -88,7 +88,7 @@ def with_layers(found: files.GainMap, job: Reading, options: dict[str, Any]) -> 
         options = options | {"gain_map": None}
     given = {name for name, value in options.items() if value is not None}
     parsed = parse_options(options)
-    if parsed.profile == "B" and given <= _FOR_THE_MAP_ITSELF and job.headroom is None:
+    if parsed.profile == "B" and given <= _FOR_THE_MAP_ITSELF:
         base = GivenJpeg(job.data)
         transfer = (implied_space(base.metadata.icc_profile) or DEFAULT).transfer
         if can_hold(found.gains, transfer, base.layer) and not base.obstacle(3):
@@ -101,9 +101,11 @@ def with_layers(found: files.GainMap, job: Reading, options: dict[str, Any]) -> 
             base.take_options(parsed, parsed.icc_profile)
             return base.with_extension(b"".join(pack_extension(colour, None, None)), None)
     picture = _rendered(found, job)
+    if asked := [name for name in RECODING if getattr(parsed, name)]:
+        job.notices.append(f"the photograph's own picture was coded anew for {argument(asked[0])}")
     own: dict[str, Any] = {"ldr": job.data, "colour_space": picture.space}
     data = encode(picture.pixels, **options | own)
-    if parsed.profile is None and not parsed.is_exact and len(data) > len(job.data):
+    if not (parsed.profile or parsed.is_exact or asked) and len(data) > len(job.data):
         job.notices.append(
             f"layers were added to the photograph, for {len(data) / len(job.data) - 1:.0%} more "
             f"bytes; with {argument('profile', 'B')} its gain map itself becomes the residual, for "

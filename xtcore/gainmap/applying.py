@@ -1,16 +1,20 @@
 """From a base and its gain map to linear light, for a display of any headroom."""
 
+import io
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
+from PIL.JpegImagePlugin import JpegImageFile
 
 from .._support.parallel import map_in_threads, thread_count
 from ..colour import LARGEST_HALF
 from ..colour.primaries import Primaries
 from ..colour.spaces import ColourSpace, to_light
+from ..errors import DecodeError
 from . import apple
+from .files import GainMap
 from .parameters import APPLE, Gains
 
 _BAND_PIXELS = 2**16
@@ -58,6 +62,16 @@ def rendered(
         lambda: render_band, range(0, height, rows), thread_count(threads, height * width)
     )
     return light
+
+
+def small_map(found: GainMap, shape: tuple[int, ...]) -> NDArray[Any]:
+    """The map's samples, 0 to 1, at about this size."""
+    try:
+        image = JpegImageFile(io.BytesIO(found.jpeg))
+        image.draft(None, (shape[1], shape[0]))
+        return np.asarray(image, np.float32) / 255
+    except (OSError, SyntaxError) as error:
+        raise DecodeError(f"gain map: {error!a}") from None
 
 
 def _stops(samples: NDArray[np.float32], gains: Gains, c: int) -> NDArray[Any]:

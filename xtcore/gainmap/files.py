@@ -36,6 +36,11 @@ class GainMap:
         """The stops above SDR white of a display that shows all of it."""
         return max(self.gains.base_headroom, self.gains.alternate_headroom)
 
+    @property
+    def is_ours(self) -> bool:
+        """Whether xtcore made it, and not a camera or an editor."""
+        return pack_xmp(self.gains) in self.jpeg
+
 
 def is_announced(data: bytes) -> bool:
     """Whether the first picture says that a gain map follows. Apple's do not."""
@@ -177,3 +182,16 @@ def keeping_map(data: bytes, changes: dict[str, Any]) -> dict[str, Any]:
         return changes
     exif = apple.keeping_headroom(metadata_of(data).exif, as_bytes("exif", changes["exif"]))
     return changes | {"exif": exif}
+
+
+def attached(data: bytes) -> list[str]:
+    """In words, what follows the first picture besides a gain map."""
+    rest, found = parts_of(data)[1], []
+    if count := sum(each.is_picture and not is_map(each) for each in rest):
+        found.append(f"the {count} further pictures" if count > 1 else "the second picture")
+    if others := b"".join(each.data for each in rest if each.is_data):
+        is_video = b"ftyp" in others and b"moov" in others
+        found.append(
+            "the motion photo's video" if is_video else f"{len(others)} bytes after the picture"
+        )
+    return found

@@ -13,7 +13,8 @@ from .._support.notices import argument
 from .._support.parallel import map_in_threads
 from ..colour.primaries import to_d65_xyz
 from ..colour.spaces import ColourSpace, looked_up, to_light
-from .files import described, with_map
+from ..colour.transfer import LINEAR
+from .files import described, find_if_sound, with_map
 from .parameters import ISO, USUAL_OFFSET, Gains
 
 Grid: TypeAlias = tuple[slice, slice]
@@ -23,6 +24,7 @@ HEADROOMS, SCALES = (0.5, 16), (1, 16)
 _MID_TONES = (0.05, 0.35)  # of the base's luminance: there the two renditions are to be alike
 _SURVEYED_PIXELS, _BAND_CELLS = 2**15, 2**15
 _SHARPENING = 0.12  # which makes up for the blur of averaging and of a viewer's enlarging
+_OTHER_STOPS = 0.2  # by which a quarter of the samples differ, if a map is of another image
 _SHARE = 0.095  # of a file's size, that the map may add
 # Tried in turn until the map fits: its JPEG quality, and by how much it is shrunk further.
 _SETTINGS = ((85, 1), (70, 1), (50, 1), (70, 2), (50, 2), (50, 4))
@@ -69,12 +71,18 @@ class NewMap:
     """The samples of a map, which are coded to suit the size of the file that they go with."""
 
     def __init__(
-        self, scene: Scene, headroom: float | None, scale: int | None, threads: int
+        self,
+        scene: Scene,
+        headroom: float | None,
+        scale: int | None,
+        threads: int,
+        old: bytes | None = None,
     ) -> None:
+        """`old` is a file of the same picture. If it has a map, that sets the exposure."""
         from PIL import Image  # which coding without a map does not need
 
         self.is_scale_chosen = scale is not None
-        exposure, top = _survey(scene, headroom or HEADROOM)
+        exposure, top = _survey(scene, headroom or HEADROOM, old)
         stops = _sharpened(_mean_gains(scene, exposure, 2**top, scale or SCALE, threads))
         some = np.sort(stops.ravel()[:: stops.size // _SURVEYED_PIXELS * 3 + 1])
         lowest = round(min(float(some[len(some) // 10000]), 0), 3)
@@ -97,12 +105,9 @@ class NewMap:
         return with_map(data, jpeg)
 
 
-def _survey(scene: Scene, most_stops: float) -> tuple[float, float]:
+def _survey(scene: Scene, most_stops: float, old: bytes | None) -> tuple[float, float]:
     """The factor that exposes the scene like its base, and the headroom that it then needs."""
-    height, width, count = scene.samples.shape
-    step = math.isqrt(height * width // _SURVEYED_PIXELS) + 1
-    light, shown = scene.light_at(np.s_[::step, ::step])
-    np.minimum(light, 1e30, out=light)
+    (light, shown), count = _surveyed(scene), scene.samples.shape[2]
     weights = np.array(to_d65_xyz(scene.base_space.primaries)[1] if count == 3 else [1], "f4")
     own, base = light @ weights, shown @ weights
     chosen = (own > 0) & (base > _MID_TONES[0]) & (base < _MID_TONES[1])
@@ -111,9 +116,38 @@ def _survey(scene: Scene, most_stops: float) -> tuple[float, float]:
     exposure = float(np.median(base[chosen] / own[chosen].astype(float))) if chosen.any() else 1.0
     if scene.bits and scene.space.transfer.peak > 1:  # PQ and HLG are exposed for a display already
         exposure = 1.0
+    if (stops := _stops_to_old_map(scene, old)).size:  # a photograph keeps its brightness
+        exposure = float(2 ** np.median(stops))
     brightest = np.maximum.reduce([light[..., c] for c in range(count)])
     peak = exposure * float(np.percentile(brightest, 99.99))
     return min(exposure, 1e30), min(math.log2(max(peak, 2 ** HEADROOMS[0])), most_stops)
+
+
+def _surveyed(scene: Scene) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    height, width, _ = scene.samples.shape
+    step = math.isqrt(height * width // _SURVEYED_PIXELS) + 1
+    light, shown = scene.light_at(np.s_[::step, ::step])
+    return np.minimum(light, 1e30, out=light), shown
+
+
+def _stops_to_old_map(scene: Scene, old: bytes | None) -> NDArray[Any]:
+    """From some samples of the scene to what viewers make of its base with a file's map, if any."""
+    if not (found := old and find_if_sound(old)):
+        return np.empty(0)
+    from . import applying  # which needs Pillow
+
+    (light, shown), linear = _surveyed(scene), ColourSpace(transfer=LINEAR)
+    samples = applying.small_map(found, light.shape[:2])
+    seen = applying.rendered(shown, None, linear, samples, found.gains, linear.primaries)
+    light, seen = np.broadcast_arrays(light, seen)
+    lit = (light > 0) & (seen > _MID_TONES[0])
+    return np.log2(seen[lit] / light[lit].astype(float))
+
+
+def is_contradicted(scene: Scene, old: bytes) -> bool:
+    """Whether the map of a file leads to another image than the scene, at any exposure."""
+    stops = _stops_to_old_map(scene, old)
+    return bool(stops.size and np.percentile(abs(stops - np.median(stops)), 75) > _OTHER_STOPS)
 
 
 def _gains_at(scene: Scene, exposure: float, ceiling: float) -> Callable[[Grid], NDArray[Any]]:

@@ -2,7 +2,7 @@
 
 cdef extern from *:
     """
-    /* Every processor with these also has the F16C, LZCNT and POPCNT that `_avx2` uses. */
+    /* Every processor with these has the F16C, LZCNT, MOVBE and POPCNT that `_avx2` uses. */
     #ifdef _MSC_VER
     #include <intrin.h>
     static int cpu_has_avx2(void) {
@@ -13,15 +13,28 @@ cdef extern from *:
         __cpuidex(extended, 7, 0);
         return (extended[1] & avx2_and_bmi) == avx2_and_bmi;
     }
+    #define cpuid(leaf, registers) __cpuid(registers, leaf)
     #else
+    #include <cpuid.h>
     static int cpu_has_avx2(void) {
         return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi")
             && __builtin_cpu_supports("bmi2");
     }
+    #define cpuid(leaf, r) __cpuid(leaf, r[0], r[1], r[2], r[3])
     #endif
     """
     bint cpu_has_avx2()
+    void cpuid(int leaf, int* registers)
 
 
 def has_avx2():
     return cpu_has_avx2()
+
+
+def identity():
+    """The first four letters of the maker's name, and the family."""
+    cdef int registers[4]
+    cpuid(0, registers)
+    maker = (<char*>&registers[1])[:4]
+    cpuid(1, registers)
+    return maker, (registers[0] >> 8 & 15) + (registers[0] >> 20 & 255)

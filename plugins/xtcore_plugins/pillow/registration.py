@@ -6,6 +6,7 @@ from typing import IO, TypeAlias, get_args
 
 from PIL import Image, ImageFile, JpegImagePlugin
 
+from xtcore._support.notices import note
 from xtcore.codestream import sniff
 
 from . import EXTENSION, FORMAT, MIME_TYPE
@@ -113,6 +114,8 @@ class _JpegWriter:
             save_as_jpeg(image, fp, has_hdr, lambda: self.wrapped(image, fp, filename))
         else:
             self.wrapped(image, fp, filename)
+            if _view and image.encoderinfo.get("gain_map"):
+                note("gain_map has no effect without hdr=, the image that it would lead to", 3)
 
 
 def _open_xt(fp: IO[bytes], filename: str | bytes = "") -> ImageFile.ImageFile:

@@ -11,6 +11,7 @@ import xtcore
 from xtcore._image import originals
 from xtcore._support.files import write_target
 from xtcore._support.notices import collected, note
+from xtcore.gainmap.files import attached
 
 from .image import JxtJpegImageFile
 from .likeness import mismatch
@@ -55,6 +56,8 @@ def save(image: Image.Image, fp: IO[bytes], every_frame: bool) -> None:
             data = _encode_pair(image, hdr, options)
         elif source and (changes_coding(image, options) or not source.info.is_xt):
             full = source.decode()
+            for lost in attached(source.data):
+                note(f"left out {lost}")
             options = originals.recoding(source, full, options)
             data = xtcore.encode(full, **with_jpeg_defaults(options, full))
         elif source:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._support.files import Fragments
 from ...colour.spaces import ColourSpace
 from ...container.boxes import pack_box
 from ...container.colour_box import COLOUR_BOX, pack_colour_space
@@ -54,13 +55,13 @@ def integer_specification(
     )
 
 
-def assemble(colour: CodedGroup, extension: Sequence[bytes | memoryview], metadata: bytes) -> bytes:
-    return b"".join([_SOI, metadata, *extension, *colour.base.codestream])
+def assemble(colour: CodedGroup, extension: Fragments, metadata: bytes) -> Fragments:
+    return [_SOI, metadata, *extension, *colour.base.codestream]
 
 
 def pack_extension(
     colour: CodedGroup, alpha: CodedGroup | None, space: ColourSpace | None
-) -> list[bytes | memoryview]:
+) -> Fragments:
     """The APP11 segments, in fragments."""
     groups = [(COLOUR, colour), (ALPHA, alpha)] if alpha else [(COLOUR, colour)]
     brands = "".join(group.brand for _, group in groups).encode()

@@ -192,6 +192,7 @@ class BasePicture:
             quantiser=Rounding.ROUND if weights is None else quantiser_for(options),
             to_rgb=YCBCR_TO_RGB,
             sensitivity=sensitivity,
+            is_base=True,
         )
         return encode_layer(complete(plan, options, group.threads), group.threads)
 

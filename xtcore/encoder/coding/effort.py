@@ -74,6 +74,8 @@ def complete(plan: LayerPlan, options: Options, threads: int) -> LayerPlan:
     plan = plan._replace(frame=frame._replace(marker=marker))
     if plan.quantiser >= Rounding.RUNS:
         plan = plan._replace(rates=[_typical_rates()] * count)
+        if plan.sensitivity.by_texture and options.effort == 2:
+            plan = plan._replace(prices=tuned.VISUAL_PRICES)
         for _ in range(2 if options.effort == 3 else 0):
             plan = plan._replace(rates=_measure_rates(plan, max(pixels // 4, 2**16), threads))
     if not progressive:

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -33,31 +35,54 @@ class Method(NamedTuple):
     base_step: float = tuned.EXACT_BASE_STEP
     transform: int = BYPASS
     colour: int = IDENTITY
+    hidden_bits: int = 0  # in a smooth image, rounding the base to 8 bits is most of that noise
 
 
 def encode_exact(picture: BasePicture) -> CodedGroup:
-    options = picture.options
     methods = _first_methods(picture)
-    if options.effort == 1:
-        return _encode(picture, methods[0])
+    if (hidden := 0 if picture.kept else picture.options.refinement) is not None:
+        methods = [method._replace(hidden_bits=hidden) for method in methods]
+    best = methods[0] if picture.options.effort == 1 else _try(picture, methods, hidden is None)
+    base = _encode_base(picture, best)
+    layer = base.reopen()
+    return _with_residual(picture, best, base, layer, picture.fit_tables(layer))
+
+
+def _try(picture: BasePicture, methods: list[Method], may_hide_bits: bool) -> Method:
+    """On an excerpt, one question after another: the transforms, the step, the hidden bits."""
+    options, group = picture.options, picture.group
     trial = picture.excerpt(tuned.TRIAL_PIXELS[options.effort])
     trial = trial.with_options(replace(options, effort=options.effort - 1))
-    sizes: dict[Method, int] = {}
+    sizes: dict[Method, float] = {}
+
+    @cache
+    def base_for(step: float, hidden: int) -> tuple[CodedLayer, Layer, Tables]:
+        base = _encode_base(trial, Method(step, hidden_bits=hidden))
+        layer = base.reopen()
+        is_quick = options.effort == 2 and trial.pixels is None
+        return base, layer, inverse(hidden) if is_quick else trial.fit_tables(layer)
+
+    def size_of(method: Method) -> float:
+        coded = _with_residual(trial, method, *base_for(method.base_step, method.hidden_bits))
+        table = (512 << method.hidden_bits) * trial.group.pixels / group.pixels
+        return (coded.size + table) * (
+            1 + tuned.WORTH_AN_EXACT_PASS[options.effort] * method.hidden_bits
+        )
 
     def best_with(candidates: Sequence[Method]) -> Method:
-        def make_worker() -> Callable[[Method], int]:
-            return lambda method: _encode(trial, method).size
-
-        threads = picture.group.threads
-        sizes.update(zip(candidates, map_in_threads(make_worker, candidates, threads), strict=True))
+        new = [method for method in candidates if method not in sizes]
+        sizes.update(zip(new, map_in_threads(lambda: size_of, new, group.threads), strict=True))
         return min(sizes, key=sizes.__getitem__)
 
+    inverse = cache(trial.inverse)
     best = best_with(methods)
     if not (options.base_quality or picture.kept):
-        best = best_with(
-            [best._replace(base_step=step) for step in tuned.BASE_STEPS[options.effort]]
-        )
-    return _encode(picture, best)
+        best = best_with([best._replace(base_step=s) for s in tuned.BASE_STEPS[options.effort]])
+    if may_hide_bits and group.depth > 8 and best.base_step <= tuned.COARSEST_REFINED_STEP:
+        steps = dict.fromkeys((best.base_step, best.base_step / 2))
+        choices = product(steps, range(1, options.effort))
+        best = best_with([best._replace(base_step=s, hidden_bits=h) for s, h in choices])
+    return best
 
 
 def _first_methods(picture: BasePicture) -> list[Method]:
@@ -71,19 +96,17 @@ def _first_methods(picture: BasePicture) -> list[Method]:
     ]
 
 
-def _encode(picture: BasePicture, method: Method) -> CodedGroup:
-    group, options = picture.group, picture.options
-    hidden = options.refinement
-    if picture.kept:
-        hidden = 0
-    elif hidden is None:  # they save about 0.3 %, for a larger table and slower decoding
-        hidden = 2 * (options.effort == 3 and group.depth > 8 and group.pixels > 2**18)
-    step = method.base_step
+def _encode_base(picture: BasePicture, method: Method) -> CodedLayer:
+    group, step = picture.group, method.base_step
     if not (group.is_float or group.is_alpha):  # the base stands for a finished picture
-        step = min(step, tuned.COARSEST_INTEGER_BASE_STEP)
-    base = picture.encode_evenly(step, EVEN, hidden)
-    layer = base.reopen()
-    tables: Tables = picture.fit_tables(layer)
+        step = min(step, tuned.COARSEST_INTEGER_BASE_STEP / 2**method.hidden_bits)
+    return picture.encode_evenly(step, EVEN, method.hidden_bits)
+
+
+def _with_residual(
+    picture: BasePicture, method: Method, base: CodedLayer, layer: Layer, tables: Tables
+) -> CodedGroup:
+    group, options = picture.group, picture.options
     # Infinity is one code from 65504 and from NaN, so only exactness keeps such images intact.
     if options.max_error and not (group.census.nans or group.census.infinities):
         tables, residual = _encode_bounded(picture, layer, tables, options.max_error)

@@ -38,6 +38,7 @@ class LayerPlan(NamedTuple):
     rates: Sequence[NDArray[np.float32]] = ()
     prices: tuned.Prices = tuned.Prices()
     sensitivity: Sensitivity = EVEN
+    is_base: bool = False
 
 
 class CodedLayer(NamedTuple):
@@ -46,23 +47,17 @@ class CodedLayer(NamedTuple):
     plan: LayerPlan
     codestream: list[bytes]  # from DQT to EOI
     refinements: list[list[bytes]]
-    intervals: list[bytes]  # the entropy-coded parts of `codestream`
+    checksum: int = 0  # of the entropy-coded parts of `codestream`, if it is a base
     given: Layer | None = None  # another encoder's layer, which stays in its own file
 
     @classmethod
     def of_given(cls, layer: Layer, codestream: Sequence[bytes] = ()) -> "CodedLayer":
         no_source: Any = None
+        checksum = 0
+        for scan in layer.scans:
+            checksum = scan.intervals.update_checksum(checksum)
         plan = LayerPlan(layer.frame, layer.steps, (), no_source)
-        return cls(plan, [*codestream], [], [], layer)
-
-    @property
-    def checksum(self) -> int:
-        value = 0
-        for interval in self.intervals:
-            value = kernels.update_checksum(value, interval)
-        for scan in self.given.scans if self.given else ():
-            value = scan.intervals.update_checksum(value)
-        return value
+        return cls(plan, [*codestream], [], checksum, layer)
 
     @property
     def size(self) -> int:
@@ -72,14 +67,16 @@ class CodedLayer(NamedTuple):
         """The layer as the decoder reads it, which closes the loop by construction."""
         if self.given:
             return self.given
-        stream, plan = kernels.Stream(b"".join(self.codestream)), self.plan
+        for parts in self.codestream, *self.refinements:
+            parts[:] = [b"".join(parts)]  # in place, so that a large image is not held twice
+        stream, plan = kernels.Stream(self.codestream[0]), self.plan
         layer = read_layer(
             "base",
             plan.frame,
             stream,
             syntax.checked_segments(stream, 0, "base"),
             plan.hidden_bits,
-            [kernels.Stream(b"".join(parts)) for parts in self.refinements],
+            [kernels.Stream(parts[0]) for parts in self.refinements],
         )
         return layer._replace(transform=plan.transform)
 
@@ -194,10 +191,8 @@ def _lay_out(
 ) -> CodedLayer:
     distinct = list(dict.fromkeys(plan.steps))
     frame = plan.frame._replace(table_numbers=bytes(map(distinct.index, plan.steps)))
-    coded = CodedLayer(
-        plan._replace(frame=frame), [pack_quantisation(distinct), frame.pack()], [], []
-    )
-    mcu_rows, interval = rows // (8 * frame.largest_sampling[1]), 0
+    coded = CodedLayer(plan._replace(frame=frame), [pack_quantisation(distinct), frame.pack()], [])
+    mcu_rows, interval, checksum = rows // (8 * frame.largest_sampling[1]), 0, 0
     for index, (header, shift) in enumerate(plan.scans):
         parts = [pack_huffman(tables[index])]
         needed = frame.units(header.components)[0] * mcu_rows if len(bands) > 1 else 0
@@ -212,6 +207,7 @@ def _lay_out(
             coded.refinements.append(parts)
         else:
             coded.codestream.extend(parts)
-            coded.intervals.extend(band[index] for band in bands)
+            for band in bands if plan.is_base else ():
+                checksum = kernels.update_checksum(checksum, band[index])
     coded.codestream.append(bytes((0xFF, segments.EOI)))
-    return coded
+    return coded._replace(checksum=checksum)

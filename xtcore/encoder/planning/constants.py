@@ -98,7 +98,10 @@ FINEST_SHARE = {"psnr": 1, "visual": 0.6}  # of a layer's step, that its precisi
 SEEN_STEP_SHARE = 0.36
 ROUNDING_NOISE = 0.4  # what rounding to whole levels adds to the error of a step of 1
 # By effort: the bits for each sample that a hidden bit must save, to be worth its decoding time.
-WORTH_A_PASS = {1: 0.05, 2: 0.05, 3: 0.005}
+WORTH_A_PASS = {1: 0.3, 2: 0.05, 3: 0.005}
+# The same for the second in a visually tuned file of effort 2 that has no residual. There it is a
+# quarter of all the time, and going without costs under 2 % in size.
+WORTH_A_SECOND_PASS = 0.085
 
 # Choosing levels and scans (size.py lossy; speed.py encoding)
 
@@ -113,6 +116,8 @@ class Prices(NamedTuple):
     fairly_weak: float = 10  # the same, if it follows two zeros
     smaller_dc: float = 1  # saved by the next smaller size of a DC difference
 
+
+VISUAL_PRICES = Prices(smaller_size=2)  # at effort 2
 
 # The length of a typical code: the shortest, and what each doubling of the run, each further size,
 # both together, and each 16 zeros add. Then that of the end of a block.
@@ -148,4 +153,6 @@ EXACT_BASE_STEP, LIFTING_BASE_STEP = 3.0, 8.0  # in 8-bit levels, before any tri
 # By effort: the steps of the base to try, and on how many pixels.
 BASE_STEPS = {2: (1.5, 6.0, 12.0), 3: (0.6, 1.0, 1.5, 2.0, 2.5, 3.7, 4.5, 6.0, 8.0, 12.0)}
 TRIAL_PIXELS = {2: 2**14, 3: 2**17}
+# Hidden bits are tried for a base that is this fine. By effort, the share that each must save.
+COARSEST_REFINED_STEP, WORTH_AN_EXACT_PASS = 3.0, {2: 0.002, 3: 0.0}
 COARSEST_INTEGER_BASE_STEP = 6.0  # which keeps even noise 36 dB from the photograph

@@ -48,9 +48,10 @@ XT_INLINE uint64_t reverse_bits(uint64_t x) {
 
 #include <immintrin.h>
 XT_INLINE int count_bits(uint64_t x) { return (int)_mm_popcnt_u64(x); }
-XT_INLINE uint64_t deposit_bits(uint64_t x, uint64_t mask) { return _pdep_u64(x, mask); }
-XT_INLINE uint64_t extract_bits(uint64_t x, uint64_t mask) { return _pext_u64(x, mask); }
-XT_INLINE uint64_t nth_bit(uint64_t mask, int n) { return _pdep_u64((uint64_t)1 << n, mask); }
+
+/* AMD's processors before Zen 3 have PDEP and PEXT only as microcode, slower than the loops. */
+static int avoids_pdep;
+#define RETURN_IF_FAST(instruction) if (!rarely(avoids_pdep)) return instruction
 
 #else
 
@@ -60,8 +61,14 @@ XT_INLINE int count_bits(uint64_t x) {
     return (int)(((x + (x >> 4)) & 0x0F0F0F0F0F0F0F0F) * 0x0101010101010101 >> 56);
 }
 
+static int avoids_pdep;
+#define RETURN_IF_FAST(instruction)
+
+#endif
+
 /* Spreads the low bits of x over the set bits of mask. */
 XT_INLINE uint64_t deposit_bits(uint64_t x, uint64_t mask) {
+    RETURN_IF_FAST(_pdep_u64(x, mask));
     uint64_t result = 0;
     for (; mask; mask &= mask - 1, x >>= 1) result |= mask & (0 - mask) & (0 - (x & 1));
     return result;
@@ -69,16 +76,17 @@ XT_INLINE uint64_t deposit_bits(uint64_t x, uint64_t mask) {
 
 /* Packs the bits of x that mask selects into the low bits. */
 XT_INLINE uint64_t extract_bits(uint64_t x, uint64_t mask) {
+    RETURN_IF_FAST(_pext_u64(x, mask));
     uint64_t result = 0;
     for (int n = 0; mask; mask &= mask - 1, n++) result |= (x >> lowest_bit(mask) & 1) << n;
     return result;
 }
 
-/* The set bit of mask that has n set bits below it, or 0. */
-XT_INLINE uint64_t nth_bit(uint64_t mask, int n) {
-    for (; n > 0; n--) mask &= mask - 1;
-    return mask & (0 - mask);
+/* The set bit of mask that has n set bits below it, or 0. `one` is 1 << n, or 0 for none. */
+XT_INLINE uint64_t nth_bit(uint64_t mask, uint64_t one) {
+    RETURN_IF_FAST(_pdep_u64(one, mask));
+    for (; one > 1; one >>= 1) mask &= mask - 1;
+    return mask & (0 - mask) & (0 - one);
 }
 
-#endif
 #endif

@@ -3,7 +3,9 @@
 cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from libc.math cimport M_PI, cos, fabsf, isfinite, isinf, sqrt, sqrtf
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t, uintptr_t
+from libc.stdint cimport (
+    int8_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t, uintptr_t
+)
 from libc.stdlib cimport abs, calloc, free, realloc
 from libc.string cimport memchr, memcpy, memmove, memset
 
@@ -40,6 +42,7 @@ cdef extern from "simd.h" nogil:
     void transpose(const void* source, void* target)
 
 cdef extern from "bitops.h" nogil:
+    bint avoids_pdep
     bint rarely(uint64_t)
     void prefetch(uintptr_t address)
     int lowest_bit(uint64_t)
@@ -48,9 +51,17 @@ cdef extern from "bitops.h" nogil:
     uint64_t reverse_bits(uint64_t)
     uint64_t deposit_bits(uint64_t bits, uint64_t mask)
     uint64_t extract_bits(uint64_t bits, uint64_t mask)
-    uint64_t nth_bit(uint64_t mask, int n)
+    uint64_t nth_bit(uint64_t mask, uint64_t one)
     uint64_t load_big_endian(const uint8_t*)
     void store_big_endian(uint8_t*, uint64_t)
+
+cdef extern from "blocks.h" nogil:
+    enum: SHUFFLES_TRIPLES
+    void split_triples(const void* pixels, vint* out, int stride)
+    void join_triples(const vint* rows, int stride, void* pixels)
+    uint64_t block_signs(const vint* values)
+    void to_zigzag(const void* columns, const int32_t* places, void* zigzag)
+    void grow(vint* block, uint64_t which, uint64_t rising, int shift, const uint8_t* places)
 
 cdef enum:
     # Pixels are processed in tiles of 8 rows by TILE columns, which stay in the first two caches.
@@ -67,7 +78,7 @@ cpdef enum:  # the transforms, by their values in the LDCT and RDCT boxes
 # Where zigzag position k lies in a block stored by rows, and in one stored by columns.
 cdef int32_t BY_ROWS[64]
 cdef int32_t BY_COLUMNS[64]
-cdef uint32_t ZIGZAG_BITS[2][64]  # the other way: each place by columns, as the halves of a mask
+cdef uint8_t MASK_PLACES[3][64]  # for `grow`
 
 
 cdef void fill_zigzag_tables() noexcept:
@@ -78,12 +89,18 @@ cdef void fill_zigzag_tables() noexcept:
             column = diagonal - row
             BY_ROWS[k] = 8 * row + column
             BY_COLUMNS[k] = 8 * column + row
-            ZIGZAG_BITS[k // 32][BY_COLUMNS[k]] = 1u << (k % 32)
+            MASK_PLACES[0][BY_COLUMNS[k]], MASK_PLACES[1][BY_COLUMNS[k]] = k // 8, 1 << (k % 8)
+            MASK_PLACES[2][k] = BY_COLUMNS[k]
             k += 1
 
 
 fill_zigzag_tables()
 ZIGZAG = tuple([BY_ROWS[k] for k in range(64)])
+
+
+def avoid_pdep():
+    global avoids_pdep
+    avoids_pdep = True
 
 
 cdef inline vint clip(vint x, int32_t low, int32_t high) noexcept nogil:

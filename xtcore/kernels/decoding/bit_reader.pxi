@@ -3,6 +3,7 @@
 
 cdef enum:
     LOOKUP_BITS = 10
+    STEP_BITS = 8
     # A block has at most 65 symbols of 16 + 4 + 23 bits, which is 350 bytes. The reader runs
     # 8 bytes ahead of them and loads 8 more.
     BLOCK_SLACK = 384
@@ -45,7 +46,7 @@ cdef struct Window:
 cdef inline void refill(Bits* bits) noexcept nogil:
     """Top up to at least 56 bits, without a branch."""
     bits.held |= load_big_endian(bits.next) >> bits.count
-    bits.next += (63 - bits.count) >> 3
+    bits.next += (bits.count ^ 63) >> 3
     bits.count |= 56
 
 
@@ -66,27 +67,36 @@ cdef inline bint overran(const Window* window, Bits bits) noexcept nogil:
     return 8 * (bits.next - window.end) > <int64_t>bits.count
 
 
+cdef inline uint8_t* unstuff(
+    const uint8_t* data, const uint8_t* end, uint8_t* out, bint* after_ff
+) noexcept nogil:
+    cdef const uint8_t* ff
+    cdef int64_t length
+    while data < end:
+        if after_ff[0]:  # a stuffed zero, or a fill byte
+            after_ff[0] = data[0] == 0xFF
+            data += 1
+            continue
+        ff = <const uint8_t*>memchr(data, 0xFF, end - data)
+        after_ff[0] = ff != NULL
+        length = ff + 1 - data if ff != NULL else end - data
+        memcpy(out, data, length)
+        out += length
+        data += length
+    return out
+
+
 cdef const uint8_t* slide(Window* window, const uint8_t* unread) noexcept nogil:
     """Move the unread bytes to the front and append more. Returns where they are now."""
     cdef uint8_t* out = window.bytes + (window.end - unread)
     cdef int64_t length
     cdef const uint8_t* piece
-    cdef const uint8_t* ff
     memmove(window.bytes, unread, window.end - unread)
     while window.position < window.stop and out < window.bytes + WINDOW:
         piece = locate(window.pieces, window.position, &length)
-        if window.after_ff:  # a stuffed zero, or a fill byte
-            window.after_ff = piece[0] == 0xFF
-            window.position += 1
-            continue
         length = min(length, window.stop - window.position, window.bytes + WINDOW - out)
-        ff = <const uint8_t*>memchr(piece, 0xFF, length)
-        if ff != NULL:
-            length = ff - piece + 1
-            window.after_ff = True
-        memcpy(out, piece, length)
-        out += length
         window.position += length
+        out = unstuff(piece, piece + length, out, &window.after_ff)
     window.end = out
     if window.position < window.stop:
         window.limit = out - BLOCK_SLACK
@@ -108,6 +118,8 @@ cdef inline Bits open_window(Window* window, int64_t start, int64_t stop) noexce
 # of the code, the run of zeros, and the size of the value. 0 stands for "not found".
 cdef struct Huffman:
     uint32_t short_codes[1 << LOOKUP_BITS]
+    # For a refining scan: 1 << (16 + run) and the length, of codes that make a coefficient nonzero.
+    uint32_t steps[1 << STEP_BITS]
     uint32_t entries[256]  # in code order
     uint32_t limits[17]  # for each length, the first 16-bit pattern that needs a longer code
     int32_t offsets[17]  # for each length, from a code to its place in `entries`
@@ -141,6 +153,11 @@ cdef class HuffmanTable:
                 if length <= LOOKUP_BITS:
                     for spare in range(1u << (LOOKUP_BITS - length)):
                         self.table.short_codes[code << (LOOKUP_BITS - length) | spare] = entry
+                if length <= STEP_BITS and size == 1:
+                    for spare in range(1u << (STEP_BITS - length)):
+                        self.table.steps[code << (STEP_BITS - length) | spare] = (
+                            1u << (16 + run) | length
+                        )
                 code += 1
                 index += 1
             self.table.limits[length] = code << (16 - length)

@@ -151,8 +151,8 @@ cdef void inverse_transform_row(
             inverse_bypass(block, steps[63], out, stride, transform)
         elif transform.kind == LIFTING:
             inverse_lifting(block, <const vint*>steps, out, stride, transform)
-        elif nonzero[i] <= 1:
+        elif nonzero[MASKS * i] <= 1:
             inverse_flat(<int32_t*>block, steps[0], out, stride, transform)
         else:
             inverse_fixed_point(block, <const vint*>steps, out, stride, transform)
-        nonzero[i] = 0
+        nonzero[MASKS * i] = nonzero[MASKS * i + POSITIVE] = 0

@@ -21,6 +21,7 @@ cdef class LayerDecoder(Layout):
     cdef Plane planes[3]
     cdef Transform transform
     cdef Scan* scans
+    cdef Chain* chains  # if the scans are dense
     cdef int scan_count
     cdef int entry_period  # all scans restart together once in this many MCU rows
     cdef int mcu_row, mcu_column  # the next MCU that the scans hold
@@ -56,6 +57,20 @@ cdef class LayerDecoder(Layout):
         for k in range(self.scan_count):
             prepare_scan(&self.scans[k], layer.scans[k], self.blocks, self.mcus_per_row)
         self.entry_period = layer.entry_period
+        if is_dense(layer):
+            self.prepare_chains()
+
+    cdef int prepare_chains(self) except -1:
+        cdef Shortcuts* tables = <Shortcuts*>self.memory.zeros(3 * sizeof(Shortcuts))
+        cdef Chain* chain
+        self.chains = <Chain*>self.memory.zeros(3 * sizeof(Chain))
+        for c in range(3):
+            chain = &self.chains[c]
+            chain.table = self.scans[c].blocks[0].ac
+            chain.origin = <uintptr_t>self.scans[c].window.bytes
+            chain.shortcuts = chain.own = tables[c]
+            fill_shortcuts(tables[c], chain.table)
+        return 0
 
     cdef Status load_tile(self, int top, int left) noexcept nogil:
         """Make rows top..top + 7 available from column `left`, a multiple of TILE."""
@@ -90,9 +105,19 @@ cdef class LayerDecoder(Layout):
         return status
 
     cdef Status decode_mcus(self, bint wanted) noexcept nogil:
-        cdef int count = min(self.mcus_in_hand, self.mcus_per_row - self.mcu_column), i
+        cdef int count = min(self.mcus_in_hand, self.mcus_per_row - self.mcu_column)
+        cdef Status status = (
+            self.read_dense_scans(count) if self.chains != NULL else self.read_scans(count, wanted)
+        )
+        self.mcu_column += count
+        if self.mcu_column == self.mcus_per_row:
+            self.mcu_row, self.mcu_column = self.mcu_row + 1, 0
+        return status
+
+    cdef Status read_scans(self, int count, bint wanted) noexcept nogil:
         cdef Status status
         cdef Blocks* blocks
+        cdef int i
         for i in range(self.scan_count):
             status = advance_scan(&self.scans[i], self.blocks, self.mcu_row, self.mcu_column, count)
             if status != OK:
@@ -102,10 +127,29 @@ cdef class LayerDecoder(Layout):
             if wanted:
                 self.transform_component(i, count)
             else:
-                memset(blocks.coefficients, 0, (256 + 8) * blocks.stride * blocks.v)
-        self.mcu_column += count
-        if self.mcu_column == self.mcus_per_row:
-            self.mcu_row, self.mcu_column = self.mcu_row + 1, 0
+                memset(blocks.coefficients, 0, (256 + 8 * MASKS) * blocks.stride * blocks.v)
+        return OK
+
+    cdef Status read_dense_scans(self, int count) noexcept nogil:
+        cdef vint values[3][BLOCK_VECTORS]
+        cdef Py_ssize_t stride = self.planes[0].stride // LANES
+        cdef Status status
+        cdef vint* out
+        cdef int32_t step, level = self.transform.level
+        cdef int block, c, i
+        for block in range(count):
+            for c in range(3):
+                if begin_dense_block(&self.scans[c], &self.chains[c]) != OK:
+                    return OUT_OF_DATA
+            read_dense_blocks(self.chains, <int32_t*>values)
+            for c in range(3):
+                status = end_dense_block(&self.scans[c], &self.chains[c])
+                if rarely(status != OK):
+                    return status
+                out = <vint*>(self.planes[c].samples + 8 * block)
+                step = self.planes[c].steps[63] << self.fraction
+                for i in range(BLOCK_VECTORS):
+                    out[i // ROW_VECTORS * stride + i % ROW_VECTORS] = values[c][i] * step + level
         return OK
 
     cdef void transform_component(self, int c, int mcu_count) noexcept nogil:
@@ -117,7 +161,7 @@ cdef class LayerDecoder(Layout):
             samples = self.stored_row(c, 8 * (self.mcu_row * blocks.v + row))
             inverse_transform_row(
                 blocks.coefficients + 64 * row * blocks.stride,
-                blocks.nonzero + row * blocks.stride,
+                blocks.nonzero + MASKS * row * blocks.stride,
                 mcu_count * blocks.h, plane.steps, samples, plane.stride, self.transform,
             )
             if plane.x_factor > 1:

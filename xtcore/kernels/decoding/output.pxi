@@ -21,7 +21,7 @@ cdef void store_samples(
     input_row rows, sample_t* out, Py_ssize_t count, int components, Py_ssize_t channels
 ) noexcept nogil:
     """The common layouts are spelled out, so that each becomes a vector loop."""
-    cdef Py_ssize_t x
+    cdef Py_ssize_t x, eights
     if channels == 1:
         for x in range(count):
             out[x] = <sample_t>rows[x]
@@ -29,9 +29,24 @@ cdef void store_samples(
         for x in range(count):
             out[x * channels] = <sample_t>rows[x]
     elif channels == 3:
-        store_triples(rows, out, count, 3)
+        eights = count // 8 if SHUFFLES_TRIPLES and sizeof(sample_t) == 2 else 0
+        for x in range(eights):
+            join_triples(<const vint*>rows + x, TILE_VECTORS, out + 24 * x)
+        store_triples(rows + 8 * eights, out + 24 * eights, count - 8 * eights, 3)
     else:
         store_triples(rows, out, count, 4)
+
+
+cdef void store_looked_up(
+    input_row rows, sample_t* out, Py_ssize_t count, const int32_t** tables, Py_ssize_t channels
+) noexcept nogil:
+    cdef input_row red = tables[0], green = tables[1], blue = tables[2]
+    cdef Py_ssize_t x
+    for x in range(count):
+        out[0] = <sample_t>red[rows[x]]
+        out[1] = <sample_t>green[rows[TILE + x]]
+        out[2] = <sample_t>blue[rows[2 * TILE + x]]
+        out += channels
 
 
 @cython.final
@@ -46,6 +61,7 @@ cdef class Renderer:
     cdef Memory memory
     cdef uint8_t[:, ::1] array
     cdef const int32_t* table
+    cdef const int32_t* finished[3]  # the sample for each level, if there is nothing to merge
     cdef int top, left, right, channel, channels, itemsize
     cdef int32_t low, high, mask
     cdef bint is_half, is_float
@@ -67,6 +83,20 @@ cdef class Renderer:
         self.low, self.high, self.mask = output.low, output.high, (1 << output.depth) - 1
         self.is_half, self.is_float = output.is_half, output.is_float
         self.table = self.memory.table(output.table, self.mask + 1)
+        if (
+            type(source) is Prediction and source.primaries.kind != MATRIX and self.itemsize > 1
+            and source.tables[2] != NULL and not self.is_float
+        ):
+            self.finish_tables(1 << source.base.precision)
+
+    cdef int finish_tables(self, int size) except -1:
+        cdef vint* table
+        for c in range(3):
+            table = <vint*>self.memory.zeros(4 * max(size, 8))
+            memcpy(table, self.source.tables[c], 4 * size)
+            self.finish_integers(table, vectors_for(size))
+            self.finished[c] = <const int32_t*>table
+        return 0
 
     def render(self, int top, int bottom):
         """Write image rows top..bottom - 1. Successive calls must not share a row of tiles."""
@@ -85,7 +115,6 @@ cdef class Renderer:
                 if status != OK:
                     return status
                 for y in range(max(tile_top, top), min(tile_top + 8, bottom)):
-                    self.source.compute_row(y)
                     self.store_row(y, tile_left * TILE)
         return OK
 
@@ -97,6 +126,14 @@ cdef class Renderer:
             (start - self.left) * self.channels + self.channel
         )
         prefetch_next_tile(out, self.channels * self.itemsize)
+        if self.finished[0] != NULL:
+            self.source.compute_levels(y, NULL)
+            if self.itemsize == 2:
+                store_looked_up(rows, <uint16_t*>out, count, self.finished, self.channels)
+            else:
+                store_looked_up(rows, <uint32_t*>out, count, self.finished, self.channels)
+            return
+        self.source.compute_row(y)
         for c in range(components):
             if not self.is_float:
                 self.finish_integers(self.source.rows.c[c], self.source.vectors)

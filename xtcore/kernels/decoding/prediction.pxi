@@ -106,6 +106,11 @@ cdef class Prediction:
 
     cdef void compute_row(self, int y) noexcept nogil:
         """Leave row `y` of the current tile in `rows`."""
+        self.compute_levels(y, self.tables)
+        if self.primaries.kind == MATRIX:
+            apply_matrix(self.rows, self.vectors, self.primaries.matrix, 0, 4096)
+
+    cdef void compute_levels(self, int y, const int32_t** tables) noexcept nogil:
         cdef Rows* rows = self.rows
         cdef int vectors = self.vectors, fraction = self.base.fraction, c, i
         cdef int32_t last = (1 << self.base.precision) - 1, half = (1 << fraction) >> 1
@@ -117,20 +122,20 @@ cdef class Prediction:
         if self.colour.kind == YCBCR and centre <= 1 << 17:
             for i in range(vectors):
                 ycbcr_to_rgb(
-                    planes[0][i], planes[1][i] - centre, planes[2][i] - centre, 0, 13, rows, i
+                    planes[0][i] + half, planes[1][i] - centre, planes[2][i] - centre,
+                    0, 13, rows, i,
                 )
+                for c in range(3):
+                    rows.c[c][i] = clip(rows.c[c][i] >> fraction, 0, last)
         else:
             for c in range(self.components):
                 memcpy(rows.c[c], planes[c], vectors * sizeof(vint))
             if self.colour.kind != IDENTITY:
                 apply_matrix(rows, vectors, self.colour.matrix, centre, 0)
-        for c in range(self.components):
-            table = self.tables[c]
-            if table == NULL:
+            for c in range(self.components):
                 for i in range(vectors):
                     rows.c[c][i] = clip((rows.c[c][i] + half) >> fraction, 0, last)
-            else:
-                for i in range(vectors):
-                    rows.c[c][i] = gather(table, clip((rows.c[c][i] + half) >> fraction, 0, last))
-        if self.primaries.kind == MATRIX:
-            apply_matrix(rows, vectors, self.primaries.matrix, 0, 4096)
+        for c in range(self.components if tables != NULL else 0):
+            table = tables[c]
+            for i in range(vectors if table != NULL else 0):
+                rows.c[c][i] = gather(table, rows.c[c][i])

@@ -5,7 +5,7 @@ cdef struct Scan:
     bint refines, has_dc, has_ac
     int first, last, zero_size  # the AC band
     uint64_t band
-    int32_t scale  # 2 ^ Al
+    int shift  # Al
     int block_count
     UnitBlock blocks[MAX_UNIT_BLOCKS]
     int64_t units_per_row  # in one MCU row of the frame
@@ -17,6 +17,7 @@ cdef struct Scan:
     int eob_runs[3]
     Bits bits
     Window window
+    Status (*decode)(Scan*, Blocks*, int, int) noexcept nogil
 
 
 cdef Status restart(Scan* scan) noexcept nogil:
@@ -35,22 +36,23 @@ cdef Status restart(Scan* scan) noexcept nogil:
 
 
 cdef inline Status first_pass(
-    Scan* scan, Bits* bits, const UnitBlock* place, int32_t* block, uint64_t* nonzero
+    Scan* scan, Bits* bits, const UnitBlock* place, int32_t* block, uint64_t* nonzero,
+    bint has_dc, bint has_ac,
 ) noexcept nogil:
     """One block of a sequential scan, or of a progressive scan with Ah = 0 (T.81 G.1.2.2)."""
     cdef uint32_t entry
-    cdef int32_t value, scale = scan.scale
+    cdef int32_t value, scale = 1 << scan.shift
     cdef int k = scan.first, last = scan.last, run
-    cdef uint64_t found = 0
+    cdef uint64_t found = 0, positive = 0
     cdef const Huffman* table = place.ac
-    if scan.has_dc:
+    if has_dc:
         refill(bits)
         entry = read_symbol(bits, place.dc, &value)
         if rarely(entry == 0):
             return BAD_CODE
         scan.predictions[place.component] += value if size_of(entry) else 0
         block[0] = scan.predictions[place.component] * scale
-    if not scan.has_ac:
+    if not has_ac:
         return OK
     if scan.eob_runs[place.component]:
         scan.eob_runs[place.component] -= 1
@@ -77,8 +79,10 @@ cdef inline Status first_pass(
             return BAD_RUN
         block[BY_COLUMNS[k]] = value * scale
         found |= bit(k)
+        positive |= <uint64_t>(value > 0) << k
         k += 1
     nonzero[0] |= found
+    nonzero[POSITIVE] |= positive
     return OK
 
 
@@ -117,120 +121,132 @@ cdef inline Status read_refinement(
     Runs count only coefficients that are still zero, and the others that they pass get one
     correction bit each. Masks find both without visiting the coefficients.
     """
-    cdef uint64_t target, passed, count
-    cdef uint32_t entry
-    cdef int run
-    refill(bits)
+    cdef uint64_t target, passed, count, rest, entry
     while zeros | result.uncorrected:
-        entry = peek_symbol(bits, table)
-        run = run_of(entry)
-        target = nth_bit(zeros, run)
-        consume(bits, (entry >> 8) & 63)
-        if rarely(size_of(entry) != 1 or target == 0):
-            if entry == 0 or size_of(entry):
-                return BAD_CODE if entry == 0 else BAD_SYMBOL if size_of(entry) > 1 else BAD_RUN
-            if run < 15:
-                eob_run[0] = (1 << run) - 1 + <int>read_bits(bits, run)
-                break
-        else:
-            result.found |= target
-            result.positive |= target & <uint64_t>(<int64_t>bits.held >> 63)
-            consume(bits, 1)
+        entry = table.steps[bits.held >> (64 - STEP_BITS)]
+        refill(bits)
+        target = nth_bit(zeros, entry >> 16)
         passed = target ^ (target - 1)
         count = count_bits(result.uncorrected & passed)
+        if not rarely(target == 0 or count > 56 - 1 - 2 * STEP_BITS):
+            rest = bits.held << (entry & 63)
+            result.positive |= target & <uint64_t>(<int64_t>rest >> 63)
+            rest += rest
+            result.corrections = result.corrections << count | (rest >> 1) >> (~count & 63)
+            bits.held = rest << count
+            bits.count -= <uint8_t>(entry + count + 1)
+        else:
+            entry = peek_symbol(bits, table)
+            consume(bits, (entry >> 8) & 63)
+            if entry and size_of(entry) == 0 and run_of(entry) < 15:
+                eob_run[0] = (1 << run_of(entry)) - 1 + <int>read_bits(bits, run_of(entry))
+                break
+            target = nth_bit(zeros, bit(run_of(entry)))
+            if rarely(entry == 0 or size_of(entry) > (target != 0)):
+                return BAD_CODE if entry == 0 else BAD_SYMBOL if size_of(entry) > 1 else BAD_RUN
+            passed = target ^ (target - 1)
+            target &= -<uint64_t>size_of(entry)
+            result.positive |= target & -read_bits(bits, size_of(entry))
+            count = count_bits(result.uncorrected & passed)
+            result.corrections = append_bits(bits, result.corrections, count)
+        result.found |= target
         result.uncorrected &= ~passed
         zeros &= ~passed
-        if rarely(count > 56 - 17 - LOOKUP_BITS):
-            result.corrections = append_bits(bits, result.corrections, count)
-        else:
-            result.corrections = result.corrections << count | (bits.held >> 1) >> (count ^ 63)
-            consume(bits, count)
     return OK
 
 
 cdef inline Status refining_pass(
-    Scan* scan, Bits* bits, const UnitBlock* place, int32_t* block, uint64_t* nonzero
+    Scan* scan, Bits* bits, const UnitBlock* place, int32_t* block, uint64_t* nonzero,
+    bint has_dc, bint has_ac,
 ) noexcept nogil:
     """One block of a scan that adds a bit to each coefficient."""
     cdef Status status = OK
-    if scan.has_dc:
-        block[0] += <int32_t>read_bits(bits, 1) * scan.scale
-    if not scan.has_ac:
+    if has_dc:
+        block[0] += <int32_t>read_bits(bits, 1) << scan.shift
+    if not has_ac:
         return OK
-    cdef uint64_t known = nonzero[0] & scan.band, grown = 0
+    cdef uint64_t known = nonzero[0] & scan.band, grown
     cdef Refinement refinement = Refinement(0, 0, 0, known)
     cdef int* eob_run = &scan.eob_runs[place.component]
     if eob_run[0]:
         eob_run[0] -= 1
+        if not known:
+            return OK
     else:
+        refill(bits)
         status = read_refinement(bits, place.ac, scan.band & ~known, &refinement, eob_run)
-    if known:
-        grown = append_bits(bits, refinement.corrections, count_bits(refinement.uncorrected))
-        grown = deposit_bits(reverse_bits(grown) >> (64 - count_bits(known)), known)
-    if grown | refinement.found:
-        nonzero[0] |= refinement.found
-        grow(<vint*>block, grown | refinement.found, refinement.positive, scan.scale)
+    grown = append_bits(bits, refinement.corrections, count_bits(refinement.uncorrected))
+    grown = deposit_bits(reverse_bits(grown) >> (-count_bits(known) & 63), known)
+    nonzero[0] |= refinement.found
+    nonzero[POSITIVE] |= refinement.positive
+    grown |= refinement.found
+    grow(<vint*>block, grown, grown & nonzero[POSITIVE], scan.shift, MASK_PLACES[0])
     return status
 
 
-cdef inline void grow(
-    vint* block, uint64_t which, uint64_t positive, int32_t amount
+cdef inline Status decode_block(
+    Scan* scan, Bits* bits, const UnitBlock* place, int32_t* block, uint64_t* nonzero,
+    bint refines, bint has_dc, bint has_ac,
 ) noexcept nogil:
-    """Move coefficients away from zero; those at zero go up if they are in `positive`."""
-    cdef vint negative
-    cdef int i
-    for i in range(BLOCK_VECTORS):
-        negative = greater(splat(1), block[i]) & unselected(positive, i)
-        block[i] += ((splat(amount) ^ negative) - negative) & ~unselected(which, i)
-
-
-cdef inline vint unselected(uint64_t mask, int i) noexcept nogil:
-    """For vector `i` of a block stored by columns, the lanes whose zigzag bit in `mask` is 0."""
-    cdef vint low = splat(<int32_t>mask) & (<vint*>ZIGZAG_BITS[0])[i]
-    return equal(low | splat(<int32_t>(mask >> 32)) & (<vint*>ZIGZAG_BITS[1])[i], splat(0))
+    if rarely(bits.next > scan.window.limit):
+        if scan.window.position >= scan.window.stop:
+            return OUT_OF_DATA
+        bits.next = slide(&scan.window, bits.next)
+    if refines:
+        return refining_pass(scan, bits, place, block, nonzero, has_dc, has_ac)
+    return first_pass(scan, bits, place, block, nonzero, has_dc, has_ac)
 
 
 cdef inline Status decode_units(
-    Scan* scan, Blocks* components, int offset, int count, bint refines
+    Scan* scan, Blocks* components, int offset, int count, bint refines, bint has_dc, bint has_ac
 ) noexcept nogil:
-    """The scan's next `count` MCUs, stored from block `offset` on."""
+    """The next `count` MCUs of one restart interval, stored from block `offset` on."""
     cdef Bits bits = scan.bits  # a local copy stays in registers
     cdef Status status = OK
-    cdef const UnitBlock* place
-    cdef int32_t* block
-    cdef uint64_t* nonzero
-    cdef int unit, i, index
-    for unit in range(count):
-        if rarely(scan.units_left == 0):
-            if overran(&scan.window, bits) or restart(scan) != OK:
-                return OUT_OF_DATA
-            bits = scan.bits
-        scan.units_left -= 1
-        for i in range(scan.block_count):
-            if rarely(bits.next > scan.window.limit):
-                if scan.window.position >= scan.window.stop:
-                    return OUT_OF_DATA
-                bits.next = slide(&scan.window, bits.next)
-            place = &scan.blocks[i]
-            index = offset + place.offset + unit * place.step
-            block = components[place.component].coefficients + 64 * index
-            nonzero = components[place.component].nonzero + index
-            if refines:
-                status = refining_pass(scan, &bits, place, block, nonzero)
-            else:
-                status = first_pass(scan, &bits, place, block, nonzero)
+    cdef const UnitBlock* place = scan.blocks
+    cdef Blocks* blocks = &components[place.component]
+    cdef Py_ssize_t index, unit, i
+    if scan.block_count == 1:
+        for index in range(offset, offset + count):
+            status = decode_block(
+                scan, &bits, place, blocks.coefficients + 64 * index,
+                blocks.nonzero + MASKS * index, refines, has_dc, has_ac,
+            )
             if rarely(status != OK):
-                return OUT_OF_DATA if overran(&scan.window, bits) else status
+                break
+    else:
+        for unit in range(offset, offset + count):
+            for i in range(scan.block_count if status == OK else 0):
+                place = &scan.blocks[i]
+                blocks, index = &components[place.component], place.offset + unit * place.step
+                status = decode_block(
+                    scan, &bits, place, blocks.coefficients + 64 * index,
+                    blocks.nonzero + MASKS * index, refines, has_dc, has_ac,
+                )
+                if rarely(status != OK):
+                    break
     scan.bits = bits
-    return OUT_OF_DATA if overran(&scan.window, bits) else OK
+    return OUT_OF_DATA if overran(&scan.window, bits) else status
 
 
-cdef Status decode_first(Scan* scan, Blocks* components, int offset, int count) noexcept nogil:
-    return decode_units(scan, components, offset, count, False)
+# Each kind of scan gets a loop of its own, in which the three flags are constants.
+
+cdef Status decode_dc(Scan* scan, Blocks* components, int offset, int count) noexcept nogil:
+    if scan.refines:
+        return decode_units(scan, components, offset, count, True, True, False)
+    return decode_units(scan, components, offset, count, False, True, False)
+
+
+cdef Status decode_first_ac(Scan* scan, Blocks* components, int offset, int count) noexcept nogil:
+    return decode_units(scan, components, offset, count, False, False, True)
+
+
+cdef Status decode_whole(Scan* scan, Blocks* components, int offset, int count) noexcept nogil:
+    return decode_units(scan, components, offset, count, False, True, True)
 
 
 cdef Status decode_refining(Scan* scan, Blocks* components, int offset, int count) noexcept nogil:
-    return decode_units(scan, components, offset, count, True)
+    return decode_units(scan, components, offset, count, True, scan.has_dc, True)
 
 
 cdef Status advance_scan(
@@ -241,15 +257,19 @@ cdef Status advance_scan(
         components, scan.blocks, scan.block_count, mcu_row, first_mcu, mcu_count
     )
     cdef Status status = OK
-    cdef int row
+    cdef int row, done, count
     for row in range(extent.rows):
-        if scan.refines:
-            status = decode_refining(scan, components, row * extent.stride, extent.count)
-        else:
-            status = decode_first(scan, components, row * extent.stride, extent.count)
-        if status != OK:
-            break
-    return status
+        done = 0
+        while done < extent.count:
+            if scan.units_left == 0 and restart(scan) != OK:
+                return OUT_OF_DATA
+            count = min(extent.count - done, scan.units_left)
+            status = scan.decode(scan, components, row * extent.stride + done, count)
+            if status != OK:
+                return status
+            scan.units_left -= count
+            done += count
+    return OK
 
 
 cdef int prepare_scan(
@@ -264,11 +284,19 @@ cdef int prepare_scan(
     scan.refines = header.high_bit > 0
     scan.has_dc = description.has_dc
     scan.has_ac = description.has_ac
+    if not scan.has_ac:
+        scan.decode = decode_dc
+    elif scan.refines:
+        scan.decode = decode_refining
+    elif scan.has_dc:
+        scan.decode = decode_whole
+    else:
+        scan.decode = decode_first_ac
     scan.first = header.first + scan.has_dc
     scan.last = header.last
     scan.band = band_mask(scan.first, scan.last)
     scan.zero_size = description.zero_size
-    scan.scale = 1 << <int>description.shift
+    scan.shift = description.shift
     scan.block_count = lay_out_unit(scan.blocks, components, members)
     for i in range(scan.block_count):
         place = &scan.blocks[i]

@@ -32,6 +32,8 @@ cdef int64_t next_marker(const Pieces* pieces, int64_t position, int* marker) no
         piece = locate(pieces, position, &available)
         i = 0
         while True:
+            while i + 128 < available and not may_hold_marker(piece + i):
+                i += 128
             found = <const uint8_t*>memchr(piece + i, 0xFF, available - i)
             if found == NULL or position + (found - piece) == size - 1:
                 break
@@ -42,6 +44,15 @@ cdef int64_t next_marker(const Pieces* pieces, int64_t position, int* marker) no
         position += available
     marker[0] = 0
     return size
+
+
+cdef inline bint may_hold_marker(const uint8_t* data) noexcept nogil:
+    """Among 128 bytes, of which the last looks one further. It becomes a few vector operations."""
+    cdef uint8_t found = 0
+    cdef int i
+    for i in range(128):
+        found |= data[i + 1] & -<uint8_t>(data[i] == 0xFF)
+    return found != 0
 
 
 cdef inline uint8_t byte_at(const Pieces* pieces, int64_t position) noexcept nogil:

@@ -1,5 +1,8 @@
 # From tokens to bytes: counting symbols, making optimal Huffman tables, and writing the bits.
 
+cdef enum:
+    TOKEN_BATCH = 256
+
 
 @cython.final
 cdef class Tokens:
@@ -58,20 +61,46 @@ cdef void count_symbols(TokenList source, int64_t* counts) noexcept nogil:
     counts[<int>NO_SYMBOL] = raw_bits
 
 
+cdef inline void look_up_codes(
+    const uint32_t* tokens, int count, const uint32_t* codes, vint* words, vint* lengths
+) noexcept nogil:
+    """Each token's code followed by its raw bits, and their length. Whole vectors are read."""
+    cdef vint item, code, raw_count
+    cdef int i
+    for i in range(vectors_for(count)):
+        item = (<const vint*>tokens)[i]
+        code = gather(codes, (item >> 21) & 0x7FF)
+        raw_count = (item >> 16) & 31
+        words[i] = (code >> 8) << raw_count | item & 0xFFFF
+        lengths[i] = (code & 31) + raw_count
+
+
 cdef Py_ssize_t write_bits(TokenList source, const uint32_t* codes, uint8_t* start) noexcept nogil:
+    """Two tokens go out at once, unless they are too long for that."""
     cdef uint8_t* out = start
-    cdef uint64_t held = 0, count = 0, raw_count, length
-    cdef uint32_t item, code
-    cdef Py_ssize_t i
-    for i in range(source.length):
-        item = source.tokens[i]
-        code, raw_count = codes[item >> 21], (item >> 16) & 31
-        length = (code & 31) + raw_count
-        held = held << length | ((code >> 8) << raw_count | (item & 0xFFFF))
-        count += length
-        store_big_endian(out, held << (-count & 63))
-        out += count >> 3
-        count &= 7
+    cdef uint64_t held = 0, count = 0, length
+    cdef uint32_t words[TOKEN_BATCH]
+    cdef uint32_t lengths[TOKEN_BATCH]
+    cdef Py_ssize_t done, size, i
+    for i in range(8 if source.length else 0):  # empty tokens, for which `tokenise` leaves room
+        source.tokens[source.length + i] = token(NO_SYMBOL, 0, 0)
+    for done in range((source.length + TOKEN_BATCH - 1) // TOKEN_BATCH):
+        size = min(source.length - done * TOKEN_BATCH, TOKEN_BATCH)
+        look_up_codes(source.tokens + done * TOKEN_BATCH, size, codes, <vint*>words, <vint*>lengths)
+        for i in range(0, size, 2):
+            length = lengths[i]
+            held = held << length | words[i]
+            count += length
+            length = lengths[i + 1]
+            if rarely(count + length > 63):
+                store_big_endian(out, held << (-count & 63))
+                out += count >> 3
+                count &= 7
+            held = held << length | words[i + 1]
+            count += length
+            store_big_endian(out, held << (-count & 63))
+            out += count >> 3
+            count &= 7
     if count:
         out[0] |= 0xFF >> count
         out += 1

@@ -14,13 +14,14 @@ cdef class CensusTaker:
     cdef Samples samples
     cdef uint32_t[::1] bins
     cdef readonly object histogram  # of luminance, with negative samples as 0
-    cdef readonly float smallest, largest
+    cdef vint lowest, highest  # in each lane, as `in_order` has them
     cdef readonly int64_t nans, infinities, beyond_half
 
     def __cinit__(self, Samples samples not None):
         self.samples = samples
         self.bins = self.histogram = np.zeros(CENSUS_BINS, np.uint32)
-        self.smallest, self.largest = np.inf, -np.inf
+        self.highest = in_order(bits_of(fsplat(-np.inf)))
+        self.lowest = in_order(bits_of(fsplat(np.inf)))
 
     def add_rows(self, int top, int bottom):
         cdef Rows rows
@@ -33,8 +34,7 @@ cdef class CensusTaker:
                     self.count_luminance(<FloatRows*>&rows, count)
 
     cdef void find_extremes(self, Rows* rows, int count) noexcept nogil:
-        cdef vfloat smallest = fsplat(self.smallest), largest = fsplat(self.largest)
-        cdef vint magnitude
+        cdef vint smallest = self.lowest, largest = self.highest, magnitude
         cdef int vectors = vectors_for(count), c, i
         for c in range(self.samples.components):
             magnitude = splat(0)
@@ -43,11 +43,19 @@ cdef class CensusTaker:
             if rarely(sign_bits(fgreater_bits(magnitude, 65504))):
                 self.count_unusual(<float*>rows.c[c], count)
             for i in range(vectors):
-                smallest = vfmin(smallest, from_bits(rows.c[c][i]))
-                largest = vfmax(largest, from_bits(rows.c[c][i]))
-        for i in range(LANES):
-            self.smallest = min(self.smallest, (<float*>&smallest)[i])
-            self.largest = max(self.largest, (<float*>&largest)[i])
+                smallest = vmin(smallest, in_order(rows.c[c][i]))
+                largest = vmax(largest, in_order(rows.c[c][i]))
+        self.lowest, self.highest = smallest, largest
+
+    @property
+    def smallest(self):
+        cdef vint values = in_order(self.lowest)
+        return min([(<float*>&values)[i] for i in range(LANES)])
+
+    @property
+    def largest(self):
+        cdef vint values = in_order(self.highest)
+        return max([(<float*>&values)[i] for i in range(LANES)])
 
     cdef void count_unusual(self, float* row, int count) noexcept nogil:
         cdef int x
@@ -76,6 +84,11 @@ cdef class CensusTaker:
             indices[i] = vmin(bits_of(luminance), splat(0x7F7FFFFF)) >> CENSUS_SHIFT
         for i in range(count):
             bins[(<int32_t*>indices)[i]] += 1
+
+
+cdef inline vint in_order(vint bits) noexcept nogil:
+    """The bits of floats as integers that order like them, which compare faster; and back."""
+    return bits ^ ((bits >> 31) & 0x7FFFFFFF)
 
 
 cdef inline vint fgreater_bits(vint magnitude, float limit) noexcept nogil:

@@ -49,8 +49,9 @@ cdef void forward_dct(const vfloat* samples, Py_ssize_t stride, vfloat* out) noe
     transpose(values, turned)
     for i in range(ROW_VECTORS):
         forward_butterfly(turned + i, ROW_VECTORS, values + i)
+    to_zigzag(values, BY_COLUMNS, turned)
     for i in range(BLOCK_VECTORS):
-        out[i] = from_bits(gather(values, (<vint*>BY_COLUMNS)[i])) * (<vfloat*>DCT_SCALES)[i]
+        out[i] = turned[i] * (<vfloat*>DCT_SCALES)[i]
 
 
 cdef void forward_lifting(
@@ -67,18 +68,18 @@ cdef void forward_lifting(
     transpose(values, turned)
     for i in range(ROW_VECTORS):
         lift_column(turned + i)
-    for i in range(BLOCK_VECTORS):
-        out[i] = gather(turned, (<vint*>BY_COLUMNS)[i])
+    to_zigzag(turned, BY_COLUMNS, out)
     (<int32_t*>out)[0] -= 8 * level
 
 
 cdef void forward_bypass(const vfloat* samples, Py_ssize_t stride, vint* out) noexcept nogil:
-    cdef vint position
+    cdef vint values[BLOCK_VECTORS]
+    cdef vint turned[BLOCK_VECTORS]
     cdef int i
     for i in range(BLOCK_VECTORS):
-        position = (<vint*>BY_ROWS)[i]
-        position = (position >> 3) * <int32_t>(stride * LANES) + (position & 7)
-        out[i] = truncate_to_int(from_bits(gather(samples, position)))
+        values[i] = truncate_to_int(samples[i // ROW_VECTORS * stride + i % ROW_VECTORS])
+    transpose(values, turned)
+    to_zigzag(turned, BY_COLUMNS, out)
 
 
 cdef void downsample(

@@ -43,12 +43,14 @@ cdef class LayerEncoder(Layout):
             self.prepare_scan(&self.scans[i], header, shift, plan.frame)
 
     cdef int prepare_quantiser(self, Quantiser* quantiser, plan, int c) except -1:
+        cdef float step
         cdef int k
         steps, emphasis = plan.steps[c], plan.sensitivity.emphasis[c].tolist()
         for k in range(64):
+            step = (<float*>quantiser.steps)[k] = steps[k]
+            (<float*>quantiser.inverse_steps)[k] = 1 / step
+            (<float*>quantiser.squares)[k] = step * step * <float>emphasis[k]
             (<float*>quantiser.emphasis)[k] = emphasis[k]
-            (<float*>quantiser.steps)[k] = steps[k]
-            (<float*>quantiser.inverse_steps)[k] = 1 / (<float*>quantiser.steps)[k]
         quantiser.limit = 8 * self.level - 1  # what the frame's precision allows
         quantiser.method = plan.quantiser
         quantiser.prices = plan.prices._asdict()
@@ -154,7 +156,7 @@ cdef class LayerEncoder(Layout):
         if self.transform != FIXED_POINT:
             for c in range(self.components):
                 self.transform_exactly(c, count)
-        elif self.tiled and self.components == 3 and self.quantisers[0].method != ROUND:
+        elif self.tiled and self.components == 3 and self.quantisers[0].method >= RUNS:
             for i in range(count):
                 self.quantise_together(i)
         else:

@@ -13,6 +13,7 @@ cdef struct Quantiser:  # of one component; all is in zigzag order
     vfloat steps[BLOCK_VECTORS]
     vfloat inverse_steps[BLOCK_VECTORS]
     vfloat emphasis[BLOCK_VECTORS]  # how much an error at each position counts
+    vfloat squares[BLOCK_VECTORS]  # of the steps, times that
     float rates[16][64]  # bits of a coefficient by size and run; [0][0] is the end of the block
     float run_rates[128]  # those of size 1; from 63 on, all the same
     Prices prices
@@ -69,19 +70,24 @@ cdef uint64_t quantise(
     """
     cdef vfloat gains[BLOCK_VECTORS]  # what each level saves against zero, in bits
     cdef vfloat exact, level, lower, price
-    cdef vint sign, wanted
-    cdef uint64_t mask = 0, dropped
+    cdef vint wanted[BLOCK_VECTORS]
+    cdef vint sign
+    cdef uint64_t mask, dropped
     cdef float limit = quantiser.limit, ac_weight = weight * unmasked
     cdef Prices prices = quantiser.prices
-    cdef float least_gain = prices.alone if quantiser.method == DEAD_ZONE else prices.in_a_run
     cdef int i
     if quantiser.method == ROUND:
         for i in range(BLOCK_VECTORS):
             levels[i] = round_to_int(fclip(values[i] * quantiser.inverse_steps[i], -limit, limit))
         return nonzero_mask(levels)
+    if quantiser.method == DEAD_ZONE:
+        return quantise_each(values, quantiser, weight, ac_weight, levels)
     for i in range(BLOCK_VECTORS):
+        if i == BLOCK_VECTORS // 4 and is_empty_from(i, values, quantiser, ac_weight):
+            clear_from(i, levels, wanted, gains)
+            break
         exact = vfmin(vfabs(values[i]) * quantiser.inverse_steps[i], fsplat(limit))
-        price = quantiser.steps[i] * quantiser.steps[i] * quantiser.emphasis[i] * ac_weight
+        price = quantiser.squares[i] * ac_weight
         level = to_float(truncate_to_int(exact + <float>0.5))
         # Within a size all levels cost the same; the largest of the size below saves a little.
         lower = vfmax(from_bits(bits_of(level) & 0x7F800000) - <float>1, fsplat(1))
@@ -94,12 +100,11 @@ cdef uint64_t quantise(
             lower, level,
         )
         gains[i] = price * level * (exact + exact - level)
-        wanted = fgreater(gains[i], fsplat(least_gain))
+        wanted[i] = fgreater(gains[i], fsplat(prices.in_a_run))
         sign = bits_of(values[i]) >> 31
-        levels[i] = ((truncate_to_int(level) ^ sign) - sign) & wanted
-        mask |= sign_bits(wanted) << (i * LANES)
-    mask &= ~(<uint64_t>1)
-    if mask and quantiser.method != DEAD_ZONE:
+        levels[i] = ((truncate_to_int(level) ^ sign) - sign) & wanted[i]
+    mask = block_signs(wanted) & ~(<uint64_t>1)
+    if mask:
         if quantiser.method == RUNS:
             dropped = weak_between_runs(gains, mask, quantiser)
         else:
@@ -114,16 +119,63 @@ cdef uint64_t quantise(
     return mask
 
 
+cdef inline bint is_empty_from(
+    int first, const vfloat* values, const Quantiser* quantiser, float weight
+) noexcept nogil:
+    """Whether even an exact level would gain too little. For chroma that is the rule."""
+    cdef vfloat largest = fsplat(0)
+    cdef int i
+    for i in range(first, BLOCK_VECTORS):
+        largest = vfmax(largest, values[i] * values[i] * quantiser.emphasis[i])
+    cdef float least = quantiser.prices.in_a_run * <float>0.999  # less a margin for rounding
+    return not sign_bits(fgreater(largest * weight, fsplat(least)))
+
+
+cdef inline void clear_from(int first, vint* levels, vint* wanted, vfloat* gains) noexcept nogil:
+    cdef int i
+    for i in range(first, BLOCK_VECTORS):
+        levels[i] = splat(0)
+        wanted[i] = splat(0)
+        gains[i] = fsplat(0)
+
+
+cdef inline uint64_t quantise_each(
+    const vfloat* values, Quantiser* quantiser, float weight, float ac_weight, vint* levels
+) noexcept nogil:
+    """The nearest level, if that saves more than a coefficient typically costs."""
+    cdef vint wanted[BLOCK_VECTORS]
+    cdef vfloat exact, level
+    cdef float limit = quantiser.limit, least = quantiser.prices.alone / max(ac_weight, 1e-30)
+    cdef int i
+    for i in range(BLOCK_VECTORS):
+        exact = fclip(values[i] * quantiser.inverse_steps[i], -limit, limit)
+        level = exact + <float>12582912 - <float>12582912
+        wanted[i] = fgreater(quantiser.squares[i] * level * (exact + exact - level), fsplat(least))
+        levels[i] = truncate_to_int(level) & wanted[i]
+    (<int32_t*>levels)[0] = choose_dc(
+        (<const float*>values)[0], quantiser, weight * (<float*>quantiser.emphasis)[0]
+    )
+    return block_signs(wanted) & ~(<uint64_t>1)
+
+
 cdef inline uint64_t nonzero_mask(const vint* levels) noexcept nogil:
     return at_least(levels, 1)
 
 
 cdef inline uint64_t at_least(const vint* levels, int32_t magnitude) noexcept nogil:
-    cdef uint64_t mask = 0
+    cdef vint lacking[BLOCK_VECTORS]
     cdef int i
     for i in range(BLOCK_VECTORS):
-        mask |= sign_bits(magnitude - 1 - vabs(levels[i])) << (i * LANES)
-    return mask
+        lacking[i] = magnitude - 1 - vabs(levels[i])
+    return block_signs(lacking)
+
+
+cdef inline uint64_t below(const vfloat* values, float limit) noexcept nogil:
+    cdef vint excess[BLOCK_VECTORS]
+    cdef int i
+    for i in range(BLOCK_VECTORS):
+        excess[i] = bits_of(values[i] - limit)
+    return block_signs(excess)
 
 
 cdef inline int bit_length(int32_t value) noexcept nogil:
@@ -137,8 +189,8 @@ cdef inline uint64_t weak_between_runs(
     """The candidates that save less than they cost, each judged as if its neighbours stayed."""
     cdef const float* rates = &quantiser.run_rates[0]
     cdef const float* gain = <const float*>gains
-    cdef uint64_t chain = candidates | 1, weak = 0, fairly_weak = 0, dropped = 0
-    cdef int i, k, before, after
+    cdef uint64_t chain = candidates | 1, weak, fairly_weak, dropped = 0
+    cdef int k, before, after
     cdef float cost
     while chain > 1:  # from the end, where dropping one exposes the next
         k = highest_bit(chain)
@@ -146,9 +198,10 @@ cdef inline uint64_t weak_between_runs(
         if gain[k] > rates[before] + (quantiser.rates[0][0] if before == k - 1 else 0):
             break
         chain ^= bit(k)
-    for i in range(BLOCK_VECTORS):
-        weak |= sign_bits(bits_of(gains[i] - quantiser.prices.weak)) << (i * LANES)
-        fairly_weak |= sign_bits(bits_of(gains[i] - quantiser.prices.fairly_weak)) << (i * LANES)
+    if chain == 1:
+        return candidates
+    weak = below(gains, quantiser.prices.weak)
+    fairly_weak = below(gains, quantiser.prices.fairly_weak)
     weak = (weak | fairly_weak & ~(chain << 1 | chain << 2)) & chain & candidates
     while weak:
         k = lowest_bit(weak)

@@ -17,12 +17,15 @@ cdef void load_samples(
     Py_ssize_t pixel_step, Py_ssize_t channel_step,
 ) noexcept nogil:
     """The common layouts are spelled out, so that each becomes a vector loop."""
-    cdef Py_ssize_t x, c
+    cdef Py_ssize_t x, c, eights
     if components == 1 and pixel_step == 1:
         for x in range(count):
             out[x] = row[x]
     elif components == 3 and channel_step == 1 and pixel_step == 3:
-        load_triples(row, out, count, 3)
+        eights = count // 8 if SHUFFLES_TRIPLES and sizeof(sample_t) == 2 else 0
+        for x in range(eights):
+            split_triples(row + 24 * x, <vint*>out + x, TILE_VECTORS)
+        load_triples(row + 24 * eights, out + 8 * eights, count - 8 * eights, 3)
     elif components == 3 and channel_step == 1 and pixel_step == 4:
         load_triples(row, out, count, 4)
     else:

@@ -10,6 +10,9 @@ cdef enum:
     # A coefficient takes at most 3 tokens; DC, ZRL and the end of the band take fewer than 16.
     BLOCK_TOKENS = 3 * 64 + 16
     LONGEST_EOB_RUN = 32767
+    # Beyond so many levels in a block, tokens are made in vectors; and copied in stretches.
+    MANY_LEVELS = 9
+    MOST_LEVELS = 58
 
 SYMBOL_COUNT = SYMBOLS
 
@@ -86,40 +89,78 @@ cdef inline uint32_t* put_dc(
     return out + 1
 
 
-cdef inline uint64_t prepare_tokens(const vint* levels, int shift, vint* out) noexcept nogil:
-    """Each level's token, as if no zeros came before it; returns the mask of those not zero."""
+cdef inline void prepare_tokens(
+    const vint* levels, int shift, uint32_t table, vint* out
+) noexcept nogil:
+    """Each level's token, as if no zeros came before it. It is wrong beyond 15 bits."""
     cdef vint magnitude, exponent, ones
-    cdef uint64_t mask = 0
+    cdef int32_t start = token(table, 0, 0) - 126 * (1 << 21 | 1 << 16)
     cdef int i
     for i in range(BLOCK_VECTORS):
         magnitude = vabs(levels[i]) >> shift
         exponent = bits_of(to_float(magnitude)) >> 23  # the size, plus 126
         ones = truncate_to_int(from_bits((exponent + 1) << 23)) - 1
-        out[i] = (exponent - 126) * (1 << 21 | 1 << 16) | (magnitude ^ levels[i] >> 31) & ones
-        mask |= sign_bits(-magnitude) << (i * LANES)
-    return mask
+        ones &= magnitude ^ levels[i] >> 31
+        out[i] = (exponent << 21) + (exponent << 16) + start + ones
 
 
 cdef inline uint32_t* put_first_ac(
     ScanWriter* scan, uint32_t* tokens, uint32_t* out, uint32_t table,
     const int32_t* levels, uint64_t mask,
 ) noexcept nogil:
-    cdef vint prepared[BLOCK_VECTORS]
-    cdef uint32_t item, following = scan.first, k, run
-    if mask:
-        mask &= prepare_tokens(<const vint*>levels, scan.shift, prepared)
-    if mask:
-        close_eob_run(scan, tokens)
+    cdef vint prepared[2 * BLOCK_VECTORS]  # the second half only keeps `put_stretches` inside
+    cdef uint32_t following = scan.first, k, run, magnitude, size
+    cdef int shift = scan.shift, count
+    if mask and shift:
+        mask &= at_least(<const vint*>levels, 1 << shift)
+    if not mask:
+        return end_block(scan, tokens, out, table)
+    close_eob_run(scan, tokens)
+    count = count_bits(mask)
+    if count > MANY_LEVELS and not at_least(<const vint*>levels, 1 << (15 + shift)):
+        prepare_tokens(<const vint*>levels, shift, table, prepared)
+        if count > MOST_LEVELS:
+            out = put_stretches(out, <uint32_t*>prepared, mask, following)
+            following, mask = highest_bit(mask) + 1, 0
+        while mask:
+            k = lowest_bit(mask)
+            mask &= mask - 1
+            run, following = k - following, k + 1
+            if rarely(run > 15):
+                out = put_unusual(scan, out, table, run, levels[k])
+            else:
+                out[0] = (<uint32_t*>prepared)[k] + token(16 * run, 0, 0)
+                out += 1
     while mask:
         k = lowest_bit(mask)
         mask &= mask - 1
-        item, run, following = (<uint32_t*>prepared)[k], k - following, k + 1
-        if rarely((item >> 21 | run) > 15):
+        magnitude, run, following = abs(levels[k]) >> shift, k - following, k + 1
+        size = highest_bit(magnitude) + 1
+        if rarely((size | run) > 15):
             out = put_unusual(scan, out, table, run, levels[k])
         else:
-            out[0] = item + token(table + 16 * run, 0, 0)
+            magnitude = value_bits(magnitude, levels[k] >> 31, size)
+            out[0] = token(table + 16 * run + size, magnitude, size)
             out += 1
     return end_block(scan, tokens, out, table) if <int>following <= scan.last else out
+
+
+cdef inline uint32_t* put_stretches(
+    uint32_t* out, const uint32_t* prepared, uint64_t mask, uint32_t following
+) noexcept nogil:
+    """For a block with at most 15 zeros: all is copied, and then moved up over each gap."""
+    cdef uint64_t starts = mask & ~(mask << 1), ends = mask & ~(mask >> 1)
+    cdef uint32_t start, i
+    while starts:
+        start = lowest_bit(starts)
+        for i in range(BLOCK_VECTORS):
+            (<vint*>out)[i] = (<const vint*>(prepared + start))[i]
+        out[0] = prepared[start] + token(16 * (start - following), 0, 0)
+        following = lowest_bit(ends) + 1
+        out += following - start
+        starts &= starts - 1
+        ends &= ends - 1
+    return out
 
 
 cdef uint32_t* put_unusual(
@@ -141,6 +182,15 @@ cdef uint32_t* put_unusual(
     return put_raw(out + 1, <uint64_t>(magnitude ^ (level >> 31)) << (64 - size), size)
 
 
+cdef inline uint64_t with_bit(const vint* levels, int shift) noexcept nogil:
+    """The levels whose magnitude has this bit."""
+    cdef vint moved[BLOCK_VECTORS]
+    cdef int i
+    for i in range(BLOCK_VECTORS):
+        moved[i] = vabs(levels[i]) << (31 - shift)
+    return block_signs(moved)
+
+
 cdef inline uint32_t* put_refining_ac(
     ScanWriter* scan, uint32_t* tokens, uint32_t* out, uint32_t table,
     const int32_t* levels, uint64_t mask,
@@ -148,37 +198,35 @@ cdef inline uint32_t* put_refining_ac(
     """The inverse of `refining_pass`."""
     if not mask:
         return end_block(scan, tokens, out, table)
-    cdef uint64_t ones = 0, known = mask & at_least(<const vint*>levels, 2 << scan.shift)
-    cdef int i, run, count, few
-    for i in range(BLOCK_VECTORS):
-        ones |= sign_bits(-((vabs((<const vint*>levels)[i]) >> scan.shift) & 1)) << (i * LANES)
+    cdef uint64_t known = mask & at_least(<const vint*>levels, 2 << scan.shift)
+    cdef uint64_t ones = with_bit(<const vint*>levels, scan.shift)
     cdef uint64_t zeros = band_mask(scan.first, scan.last) & ~known, fresh = ones & zeros
     cdef uint64_t corrections = reverse_bits(extract_bits(ones, known))  # the next is at the top
-    cdef uint64_t passed
-    cdef uint32_t sign
+    cdef uint64_t passed, count, following = scan.first, k, run, sign
     if fresh:
         close_eob_run(scan, tokens)
     while fresh:
-        passed = fresh ^ (fresh - 1)
-        run = count_bits(zeros & passed) - 1
-        if rarely(run > 15):
-            passed = 2 * nth_bit(zeros, 15) - 1
-            count = count_bits(known & passed)
+        k, passed = lowest_bit(fresh), fresh ^ (fresh - 1)
+        count = count_bits(known & passed)
+        run, sign = k - following - count, ~<uint64_t><int64_t>levels[k] & bit(63)
+        if not rarely((run | count) > 15):
+            sign = (sign | corrections >> 1) >> (count ^ 63)
+            out[0] = token(table + 1, 0, 1) + (((run << 9) + count) << 16) + sign
+            out += 1
+            fresh &= fresh - 1
+        elif run > 15:
+            passed = 2 * nth_bit(zeros >> following << following, 1 << 15) - 1
+            k, count = highest_bit(passed), count_bits(known & passed)
             out[0] = token(table + 0xF0, 0, 0)
             out = put_raw(out + 1, corrections, count)
         else:
-            count = count_bits(known & passed)
-            few = min(count, 15)
-            sign = levels[lowest_bit(fresh)] > 0
-            out[0] = token(
-                table + 16 * run + 1, sign << few | (corrections >> 1) >> (63 - few), few + 1
-            )
-            out = put_raw(out + 1, corrections << few, count - few)
+            out[0] = token(table + 1 + 16 * run, sign >> 63, 1)
+            out = put_raw(out + 1, corrections, count)
+            fresh &= fresh - 1
         corrections <<= count
-        fresh &= ~passed
         known &= ~passed
-        zeros &= ~passed
-    if known | zeros:
+        following = k + 1
+    if <int>following <= scan.last:
         out = put_raw(end_block(scan, tokens, out, table), corrections, count_bits(known))
     return out
 
@@ -188,6 +236,7 @@ cdef bint tokenise(
 ) noexcept nogil:
     """Append `count` MCUs of the scan, from block `offset` on. False if memory ran out."""
     cdef Py_ssize_t needed = result.length + <Py_ssize_t>count * scan.block_count * BLOCK_TOKENS
+    needed += 8  # for `write_bits`
     cdef uint32_t* tokens = result.tokens
     if needed > result.capacity:
         needed += max(result.length, scan.expected_tokens)
@@ -196,6 +245,47 @@ cdef bint tokenise(
             return False
         result.tokens, result.capacity = tokens, needed
     cdef uint32_t* out = tokens + result.length
+    cdef const Blocks* only = &components[scan.blocks[0].component]
+    if scan.block_count > 1 or scan.has_dc:
+        out = put_units(scan, components, offset, count, tokens, out)
+    elif scan.refines:
+        out = put_refining_band(scan, only, offset, count, tokens, out)
+    else:
+        out = put_first_band(scan, only, offset, count, tokens, out)
+    result.length = out - tokens
+    return True
+
+
+cdef uint32_t* put_first_band(
+    ScanWriter* scan, const Blocks* blocks, int offset, int count, uint32_t* tokens, uint32_t* out
+) noexcept nogil:
+    """The usual scan, of one component's AC coefficients, has a loop of its own."""
+    cdef uint64_t band = band_mask(scan.first, scan.last)
+    cdef Py_ssize_t i
+    for i in range(offset, offset + count):
+        out = put_first_ac(
+            scan, tokens, out, AC_SLOTS, blocks.coefficients + 64 * i, blocks.nonzero[i] & band
+        )
+    return out
+
+
+cdef uint32_t* put_refining_band(
+    ScanWriter* scan, const Blocks* blocks, int offset, int count, uint32_t* tokens, uint32_t* out
+) noexcept nogil:
+    cdef uint64_t band = band_mask(scan.first, scan.last)
+    cdef Py_ssize_t i
+    for i in range(offset, offset + count):
+        out = put_refining_ac(
+            scan, tokens, out, AC_SLOTS, blocks.coefficients + 64 * i, blocks.nonzero[i] & band
+        )
+    return out
+
+
+cdef uint32_t* put_units(
+    ScanWriter* scan, const Blocks* components, int offset, int count,
+    uint32_t* tokens, uint32_t* out,
+) noexcept nogil:
+    """Scans with DC coefficients or with several components. None refines AC coefficients."""
     cdef uint64_t band = band_mask(scan.first, scan.last) if scan.has_ac else 0, mask
     cdef const UnitBlock* place
     cdef const int32_t* levels
@@ -206,13 +296,10 @@ cdef bint tokenise(
             place = &scan.blocks[i]
             index = offset + place.offset + unit * place.step
             levels = components[place.component].coefficients + 64 * index
-            mask = components[place.component].nonzero[index] & band
             table = 256 if place.component != scan.blocks[0].component else 0
             if scan.has_dc:
                 out = put_dc(scan, out, place.component, table, levels[0])
-            if scan.has_ac and scan.refines:
-                out = put_refining_ac(scan, tokens, out, table + AC_SLOTS, levels, mask)
-            elif scan.has_ac:
+            if band:
+                mask = components[place.component].nonzero[index] & band
                 out = put_first_ac(scan, tokens, out, table + AC_SLOTS, levels, mask)
-    result.length = out - tokens
-    return True
+    return out
