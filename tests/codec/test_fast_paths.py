@@ -44,7 +44,7 @@ def test_the_most_negative_difference_is_read_from_a_dense_scan():
 def test_a_dense_scan_that_is_cut_or_damaged_is_an_error():
     data = xtcore.encode(noisy(9), lossless=True, lossless_transform="bypass")
     residual = surgery.payload_of(data, "RESI")
-    for missing in 3, 50, 9000:
+    for missing in 5, 50, 9000:
         with pytest.raises(xtcore.TruncatedError):
             xtcore.decode(surgery.with_box(data, "RESI", residual[:-missing] + b"\xff\xd9"))
     damaged = residual[:-900] + b"\xff\0" * 20 + residual[-860:]

@@ -49,7 +49,7 @@ def test_the_baseline_build_gives_the_same_bytes():
     fastest, baseline = printed_by(code, XTCORE_SIMD=""), printed_by(code, XTCORE_SIMD="baseline")
     assert baseline[0] == "baseline"
     assert len(baseline) > 100
-    assert fastest[1:] == baseline[1:]
+    assert fastest[1:] == baseline[1:] == printed_by(code, XTCORE_SIMD="no-pdep")[1:]
 
 
 def test_concurrent_calls_give_the_serial_results():
