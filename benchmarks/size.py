@@ -1,11 +1,12 @@
 """Compare the size of xtcore's files with other encoders' at equal quality.
 
-    python benchmarks/size.py IMAGES [SECTION ...] [--plot docs/rate-quality.png]
+    python benchmarks/size.py IMAGES [SECTION ...] [--plot docs/rate-quality.png] [--others FOLDER]
 
 IMAGES is a folder with the seven OpenEXR photographs. docs/compression.md explains the tables. The
 exit status is 1 if a target is missed. Needs Debian's libjpeg-tools and xtcore[benchmarks].
 """
 
+import io
 import subprocess
 import sys
 import tempfile
@@ -116,6 +117,29 @@ class Bench:
             rows.append([*cells, change <= -0.04 if label == "effort 3" else None])
         return report("Lossless, in bits per pixel", ["Encoder", *PEERS, "Mean", "Change"], rows)
 
+    def lossless_elsewhere(self, folder):
+        """On photographs that nothing was tuned on. `jpeg` gets the best of four base qualities."""
+
+        def rates(name):
+            image = load(folder, name)[:512, :768].clip(0, 65504).astype(np.float16)
+            recipes = (f"-r -q {quality} -Q 100 -h" for quality in (70, 80, 90, 96))
+            files = [min((reference_file(image, "pfm", recipe) for recipe in recipes), key=len)]
+            formats.write(stream := io.BytesIO(), image, format="exr", compression="piz")
+            files += [stream.getvalue()]
+            files += [xtcore.encode(image, lossless=True, effort=effort) for effort in (1, 2, 3)]
+            return [bits_per_pixel(data, image) for data in files]
+
+        found = np.array([rates(path.stem) for path in sorted(Path(folder).iterdir())]).T
+        labels = "`jpeg` at its best", "OpenEXR PIZ", "effort 1", "effort 2", "effort 3"
+        changes = (found / found[0]).mean(axis=1) - 1
+        rows = (
+            [label, f"{own.mean():.2f}", percent(change), change <= -0.04 if "3" in label else None]
+            for label, own, change in zip(labels, found, changes, strict=True)
+        )
+        return report(
+            f"Lossless, on {found.shape[1]} other images", ["Encoder", "Mean", "Change"], rows
+        )
+
     def integers(self):
         def measure(name):
             light = self.images[name].astype(np.float64)
@@ -223,9 +247,12 @@ SECTIONS = ("lossy", "lossless", "integers", "fairness", "looks", "steadiness")
 def main():
     parser = section_parser(__doc__, SECTIONS)
     parser.add_argument("--plot", metavar="PNG", help="draw rate against quality")
+    parser.add_argument("--others", metavar="FOLDER", help="further .exr and .hdr photographs")
     arguments = parser.parse_args()
     bench = Bench(arguments.images)
     met = [getattr(bench, section)() for section in arguments.sections or SECTIONS]
+    if arguments.others:
+        met.append(bench.lossless_elsewhere(arguments.others))
     if arguments.plot:
         bench.plot(arguments.plot)
     return 0 if all(met) else 1

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from . import kernels
 from ._image.originals import unpack
 from ._support.files import Buffer, Source, Target, read_source, write_target
 from ._support.parallel import thread_count
@@ -111,7 +112,7 @@ def encode(image: ArrayLike, **options: "Unpack[EncodeOptions]") -> bytes:
     :param exr_attributes: those of an OpenEXR header, as `formats.read` gives them.
     :param threads: the most threads to use. The bytes do not depend on it.
     """
-    return b"".join(encode_image(*unpack(image, options)))
+    return kernels.join(encode_image(*unpack(image, options)))
 
 
 @shows(EncodeOptions, Options)

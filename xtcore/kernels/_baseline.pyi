@@ -60,6 +60,7 @@ class Intervals:
     def update_checksum(self, checksum: int) -> int: ...
 
 def avoid_pdep() -> None: ...
+def join(fragments: list[bytes | memoryview]) -> bytes: ...
 def update_checksum(checksum: int, data: bytes) -> int: ...
 
 @final
@@ -141,7 +142,11 @@ class Source:
 @final
 class PictureSource(Source):
     def __init__(
-        self, samples: Samples, levels: NDArray[np.float32], weights: NDArray[np.float32] | None
+        self,
+        samples: Samples,
+        levels: NDArray[np.float32],
+        weights: NDArray[np.float32] | None,
+        rows_per_weight: int = 4,
     ) -> None: ...
 
 @final

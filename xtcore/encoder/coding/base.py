@@ -183,11 +183,12 @@ class BasePicture:
         table = ((levels - 128) * 2**hidden_bits).astype(np.float32)
         samples = group.samples() if self.pixels is None else kernels.Samples(self.pixels)
         sampling = SUBSAMPLINGS[options.subsampling or "4:4:4"]
+        is_rough = options.effort == 1 or options.is_exact
         plan = LayerPlan(
             make_frame(segments.EXTENDED, 8, group.array.shape, sampling),
             steps,
             (),
-            lambda: kernels.PictureSource(samples, table, weights),
+            lambda: kernels.PictureSource(samples, table, weights, 8 if is_rough else 4),
             hidden_bits,
             quantiser=Rounding.ROUND if weights is None else quantiser_for(options),
             to_rgb=YCBCR_TO_RGB,

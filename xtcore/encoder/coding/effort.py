@@ -65,13 +65,17 @@ def complete(plan: LayerPlan, options: Options, threads: int) -> LayerPlan:
     pixels, count = frame.width * frame.height, len(frame.sampling)
     progressive = options.progressive
     if progressive is None:
-        progressive = options.effort > 1 and pixels > tuned.SMALL_PIXELS
+        progressive = options.effort > 1 + options.is_exact and pixels > tuned.SMALL_PIXELS
     if progressive:
         marker = segments.PROGRESSIVE
     else:
         is_baseline = frame.precision == 8 and max(map(max, plan.steps)) < 256
         marker = segments.BASELINE if is_baseline else segments.EXTENDED
     plan = plan._replace(frame=frame._replace(marker=marker))
+    if options.is_exact:
+        plan = plan._replace(prices=tuned.EXACT_PRICES)
+    if options.effort == 1:
+        plan = plan._replace(sensitivity=plan.sensitivity._replace(by_texture=0))
     if plan.quantiser >= Rounding.RUNS:
         plan = plan._replace(rates=[_typical_rates()] * count)
         if plan.sensitivity.by_texture and options.effort == 2:
@@ -90,6 +94,8 @@ def complete(plan: LayerPlan, options: Options, threads: int) -> LayerPlan:
 
 
 def quantiser_for(options: Options) -> Rounding:
+    if options.is_exact and options.effort == 2:  # runs would save 0.3 %, for a tenth more time
+        return Rounding.DEAD_ZONE
     return (Rounding.DEAD_ZONE, Rounding.RUNS, Rounding.TRELLIS)[options.effort - 1]
 
 

@@ -122,7 +122,8 @@ def estimate_sizes(counts: NDArray[np.int64]) -> list[float]:
 
 def encode_layer(plan: LayerPlan, threads: int) -> CodedLayer:
     frame, rows = plan.frame, band_rows(plan.frame)
-    tops, counted = range(0, frame.height, rows), spread_bands(frame, rows, tuned.COUNTED_PIXELS)
+    counted_pixels = tuned.COUNTED_PIXELS // (1 if plan.quantiser >= Rounding.RUNS else 2)
+    tops, counted = range(0, frame.height, rows), spread_bands(frame, rows, counted_pixels)
     held = _map_bands(plan, counted, rows, threads, lambda tokens: (tokens, tokens.count()))
     counts = np.asarray(sum(band_counts for _, band_counts in held))
     if len(counted) < len(tops):

@@ -118,6 +118,7 @@ class Prices(NamedTuple):
 
 
 VISUAL_PRICES = Prices(smaller_size=2)  # at effort 2
+EXACT_PRICES = Prices(alone=4.5)
 
 # The length of a typical code: the shortest, and what each doubling of the run, each further size,
 # both together, and each 16 zeros add. Then that of the end of a block.
@@ -131,7 +132,8 @@ REFINING_SPLITS = ((1,), (1, 6), (1, 15), (1, 6, 15, 28))
 # A band is a restart interval of every scan. Smaller ones would cost more than 0.5 % in markers.
 BAND_PIXELS = 2**17
 # Tokens wait in memory for their Huffman tables, so a larger image gets its tables from evenly
-# spread bands of this many pixels in all, and the other bands are written at once.
+# spread bands of this many pixels in all, or half as many with a plain quantiser. The other
+# bands are written at once.
 COUNTED_PIXELS = 2**20
 FITTED_PIXELS = 2**15  # from which a tone table is fitted to the decoded base
 

@@ -62,6 +62,7 @@ XT_INLINE void grow(vint *block, uint64_t which, uint64_t rising, int shift, con
     __asm__("" : "+m"(changes)); /* widening from memory is cheaper than extracting */
     for (int i = 0; i < 8; i++) {
         __m256i change = _mm256_cvtepi8_epi32(_mm_loadl_epi64((const __m128i *)(changes + 8 * i)));
+        change = _mm256_sign_epi32(change, (__m256i)(block[i] | 1));
         block[i] += (vint)_mm256_sllv_epi32(change, _mm256_set1_epi32(shift));
     }
 }
@@ -121,15 +122,16 @@ XT_INLINE void to_zigzag(const void *columns, const int32_t *places, void *zigza
         ((vint *)zigzag)[i] = gather(columns, ((const vint *)places)[i]);
 }
 
-/* Moves the values at the zigzag positions in `which` by 1 << shift: up if they are in `rising`,
- * and else down. `places` has three rows: for each place in the block the byte of its position in
- * a mask, and its bit there; and for each position its place.
+/* Moves the values at the zigzag positions in `which` by 1 << shift: away from zero, or from zero
+ * up, if they are in `rising`, and else from zero down. `places` has three rows: for each place in
+ * the block the byte of its position in a mask, and its bit there; and for each position its place.
  */
 XT_INLINE void grow(vint *block, uint64_t which, uint64_t rising, int shift, const uint8_t *places) {
     for (; which; which &= which - 1) {
         int position = lowest_bit(which);
-        int32_t change = (int32_t)(rising >> position & 1) * 2 - 1;
-        ((int32_t *)block)[places[128 + position]] += change * (1 << shift);
+        int32_t *value = (int32_t *)block + places[128 + position];
+        int32_t falls = *value >> 31 | ((int32_t)(rising >> position & 1) - 1);
+        *value += ((1 << shift) ^ falls) - falls;
     }
 }
 

@@ -8,12 +8,10 @@ cpdef enum ZeroSize:  # what the Huffman symbols r:0 mean in a scan, for r from 
 
 cdef enum:
     MAX_UNIT_BLOCKS = 48  # three components of 4 by 4 blocks
-    MASKS = 2  # for each block of the decoder: what is nonzero, and what is positive
-    POSITIVE = 1
 
 cdef struct Blocks:  # the coefficients of one component, for the MCUs in hand
     int32_t* coefficients  # 64 a block: by columns to decode, in zigzag order to encode
-    uint64_t* nonzero  # masks, with a bit for each zigzag position
+    uint64_t* nonzero  # a word a block, with a bit for each zigzag position
     int stride  # blocks in a row
     int h, v  # blocks in an MCU
     int columns, rows  # blocks that hold samples
@@ -92,7 +90,7 @@ cdef class Layout:
             blocks.columns = ceil_div(self.width * blocks.h, self.mcu_width)
             blocks.rows = ceil_div(self.height * blocks.v, self.mcu_height)
             blocks.coefficients = <int32_t*>self.memory.zeros(
-                (256 + 8 * MASKS) * blocks.stride * blocks.v
+                (256 + 8) * blocks.stride * blocks.v
             )
             blocks.nonzero = <uint64_t*>(blocks.coefficients + 64 * blocks.stride * blocks.v)
         return 0

@@ -67,12 +67,9 @@ XT_INLINE vfloat fchoose(vint mask, vfloat yes, vfloat no) {
 }
 
 /* Plain loads: the gather instruction takes several times as long on most processors. */
-XT_INLINE vint gather(const void *table, vint index) {
+XT_INLINE vint gather_at(const void *table, const int32_t *at) {
     const int32_t *entries = (const int32_t *)table;
-    int32_t at[LANES];
-    memcpy(at, &index, sizeof index);
 #if LANES == 8
-    __asm__("" : "+m"(at)); /* reloading the indices is cheaper than extracting them */
     return (vint){entries[at[0]], entries[at[1]], entries[at[2]], entries[at[3]],
                   entries[at[4]], entries[at[5]], entries[at[6]], entries[at[7]]};
 #elif LANES == 4
@@ -80,6 +77,15 @@ XT_INLINE vint gather(const void *table, vint index) {
 #else
     return entries[at[0]];
 #endif
+}
+
+XT_INLINE vint gather(const void *table, vint index) {
+    int32_t at[LANES];
+    *(vint *)at = index;
+#if LANES == 8
+    __asm__("" : "+m"(at)); /* reloading the indices is cheaper than extracting them */
+#endif
+    return gather_at(table, at);
 }
 
 #if LANES == 8

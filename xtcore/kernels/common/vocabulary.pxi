@@ -39,6 +39,7 @@ cdef extern from "simd.h" nogil:
     vfloat widen_halves(vint)
     vint narrow_floats(vfloat)
     vint gather(const void* table, vint index)
+    vint gather_at(const void* table, const int32_t* indices)
     void transpose(const void* source, void* target)
 
 cdef extern from "bitops.h" nogil:
@@ -62,6 +63,9 @@ cdef extern from "blocks.h" nogil:
     uint64_t block_signs(const vint* values)
     void to_zigzag(const void* columns, const int32_t* places, void* zigzag)
     void grow(vint* block, uint64_t which, uint64_t rising, int shift, const uint8_t* places)
+
+cdef extern from "pages.h" nogil:
+    void prefer_large_pages(void* start, size_t size)
 
 cdef enum:
     # Pixels are processed in tiles of 8 rows by TILE columns, which stay in the first two caches.

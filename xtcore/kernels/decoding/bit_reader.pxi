@@ -4,6 +4,7 @@
 cdef enum:
     LOOKUP_BITS = 10
     STEP_BITS = 8
+    SHORTCUT_BITS = 9  # a code of up to 8 bits, and the first bit of its value
     # A block has at most 65 symbols of 16 + 4 + 23 bits, which is 350 bytes. The reader runs
     # 8 bytes ahead of them and loads 8 more.
     BLOCK_SLACK = 384
@@ -114,15 +115,34 @@ cdef inline Bits open_window(Window* window, int64_t start, int64_t stop) noexce
     return Bits(0, 0, slide(window, window.bytes))
 
 
+cdef struct Shortcut:  # from a short code and the bits that follow it to a value that is not 0
+    uint8_t length  # of both; 0 if there is no shortcut
+    uint8_t rest  # 64 less that
+    uint8_t run
+    int32_t offset  # from those bits as a number to the value
+
 # A table entry packs, from the lowest byte up: the length of code and value together, the length
 # of the code, the run of zeros, and the size of the value. 0 stands for "not found".
 cdef struct Huffman:
     uint32_t short_codes[1 << LOOKUP_BITS]
     # For a refining scan: 1 << (16 + run) and the length, of codes that make a coefficient nonzero.
     uint32_t steps[1 << STEP_BITS]
+    Shortcut shortcuts[1 << SHORTCUT_BITS]
     uint32_t entries[256]  # in code order
     uint32_t limits[17]  # for each length, the first 16-bit pattern that needs a longer code
     int32_t offsets[17]  # for each length, from a code to its place in `entries`
+
+
+cdef void add_shortcuts(
+    Shortcut* shortcuts, uint32_t code, int length, int run, int size
+) noexcept nogil:
+    cdef int half = 1 << (SHORTCUT_BITS - 1 - length), i
+    cdef Shortcut positive = Shortcut(length + size, 64 - length - size, run, -(code << size))
+    cdef Shortcut negative = positive
+    negative.offset -= (1 << size) - 1
+    for i in range(half):
+        shortcuts[2 * half * code + i] = negative
+        shortcuts[2 * half * code + half + i] = positive
 
 
 @cython.final
@@ -153,6 +173,8 @@ cdef class HuffmanTable:
                 if length <= LOOKUP_BITS:
                     for spare in range(1u << (LOOKUP_BITS - length)):
                         self.table.short_codes[code << (LOOKUP_BITS - length) | spare] = entry
+                if length < SHORTCUT_BITS and size and not is_dc:
+                    add_shortcuts(self.table.shortcuts, code, length, run, size)
                 if length <= STEP_BITS and size == 1:
                     for spare in range(1u << (STEP_BITS - length)):
                         self.table.steps[code << (STEP_BITS - length) | spare] = (

@@ -3,15 +3,9 @@
 # step, and anything but a short code without a run takes a slow way round.
 
 cdef enum:
-    DENSE_BITS = 9  # a code of up to 8 bits, and the first bit of its value
     DENSE_LEAST_BITS = 5  # for each sample; with fewer, there are too many zeros
 
-cdef struct Shortcut:
-    uint8_t length  # of code and value; 0 if there is no shortcut
-    uint8_t rest  # 64 less that
-    int32_t offset  # from those bits as a number to the value
-
-ctypedef Shortcut Shortcuts[1 << DENSE_BITS]
+ctypedef Shortcut Shortcuts[1 << SHORTCUT_BITS]
 cdef Shortcuts NO_SHORTCUTS
 
 cdef struct Chain:
@@ -26,16 +20,11 @@ cdef struct Chain:
 
 
 cdef void fill_shortcuts(Shortcut* shortcuts, const Huffman* table) noexcept nogil:
-    cdef uint32_t entry, length, size, index
-    for index in range(1 << DENSE_BITS):
-        entry = table.short_codes[index << (LOOKUP_BITS - DENSE_BITS)]
-        length, size = (entry >> 8) & 63, size_of(entry)
-        if size and length < DENSE_BITS and run_of(entry) == 0:
-            shortcuts[index] = Shortcut(
-                length + size, 64 - length - size, -(index >> (DENSE_BITS - length) << size)
-            )
-            if not (index >> (DENSE_BITS - 1 - length)) & 1:
-                shortcuts[index].offset -= (1 << size) - 1
+    """Those of the table that have no run."""
+    cdef int i
+    for i in range(1 << SHORTCUT_BITS):
+        if table.shortcuts[i].run == 0:
+            shortcuts[i] = table.shortcuts[i]
 
 
 cdef inline uint64_t bits_at(uintptr_t origin, uint64_t position) noexcept nogil:
@@ -81,7 +70,7 @@ cdef inline int32_t next_sample(
     Chain* chain, uint64_t* position, uint64_t* held, int k
 ) noexcept nogil:
     """Takes at most 23 bits of `held`, or else fills it anew."""
-    cdef const Shortcut* shortcut = &chain.shortcuts[held[0] >> (64 - DENSE_BITS)]
+    cdef const Shortcut* shortcut = &chain.shortcuts[held[0] >> (64 - SHORTCUT_BITS)]
     cdef uint64_t length = shortcut.length
     cdef int32_t value
     if rarely(length == 0):

@@ -17,7 +17,7 @@ cdef class IntegerMerger(Prediction):
     cdef const int32_t* last_tables[3]  # RPTS
     cdef Rows* differences
     cdef int depth, gain
-    cdef bint clamps, plain
+    cdef bint clamps, plain, is_bare
 
     def __init__(self, LayerDecoder base, LayerDecoder residual not None, merging):
         super().__init__(base, merging.colour, merging.base_tables, merging.primaries)
@@ -30,6 +30,7 @@ cdef class IntegerMerger(Prediction):
             self.residual_colour.kind == YCBCR and residual.fraction == 4 and self.clamps
             and residual.precision <= 14 and 0 <= self.gain <= 12
         )
+        self.is_bare = self.residual_colour.kind == IDENTITY and not (self.clamps or self.gain)
         for c in range(self.components):
             self.first_tables[c] = self.memory.table(
                 merging.first_tables[c], 1 << (residual.precision + residual.fraction)
@@ -38,9 +39,13 @@ cdef class IntegerMerger(Prediction):
                 merging.last_tables[c], 1 << (self.depth + residual.fraction)
             )
             self.plain &= self.first_tables[c] == NULL
+            self.is_bare &= self.first_tables[c] == NULL
 
     cdef void compute_row(self, int y) noexcept nogil:
         Prediction.compute_row(self, y)
+        if self.is_bare:
+            self.add_bare_residual(y)
+            return
         if self.plain:
             self.convert_plain_residual(y)
         else:
@@ -48,6 +53,18 @@ cdef class IntegerMerger(Prediction):
         if self.residual_colour.kind == REVERSIBLE:
             self.undo_reversible_transform()
         self.add_differences()
+
+    cdef void add_bare_residual(self, int y) noexcept nogil:
+        """That of most lossless files, which needs no scaling and no colour transform."""
+        cdef int32_t last = (1 << (self.residual.precision + self.residual.fraction)) - 1
+        cdef int32_t zero = 1 << (self.depth - 1)
+        cdef int vectors = self.vectors, c, i
+        cdef const vint* plane
+        cdef vint* total
+        for c in range(self.components):
+            plane, total = self.residual.row(c, y), self.rows.c[c]
+            for i in range(vectors):
+                total[i] += clip(plane[i], 0, last) - zero
 
     cdef void convert_plain_residual(self, int y) noexcept nogil:
         """YCbCr with the default scaling, which fits 32 bits if the scaling is done last."""

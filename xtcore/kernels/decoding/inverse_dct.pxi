@@ -1,6 +1,9 @@
 # The three inverse transforms, bit for bit as ISO/IEC 18477 defines them. Coefficients arrive
 # stored by columns, so the pass over rows, which comes first, needs no transposition.
 
+cdef enum:
+    LOW_FREQUENCIES = 0x1063BFF  # the zigzag positions in the first four rows and columns
+
 cdef struct Transform:
     int kind
     int fraction  # fractional bits of the samples
@@ -39,18 +42,23 @@ cdef inline void inverse_butterfly(
 
 
 cdef inline void inverse_fixed_point(
-    vint* block, const vint* steps, vint* out, Py_ssize_t stride, Transform transform
+    vint* block, const vint* steps, vint* out, Py_ssize_t stride, Transform transform, int size
 ) noexcept nogil:
+    """Only `size` rows and columns hold anything. For 4, the compiler drops much of the work."""
     cdef vint values[BLOCK_VECTORS]
     cdef vint turned[BLOCK_VECTORS]
     cdef int i, shift = 9 - transform.fraction
     cdef int32_t offset = transform.level << transform.fraction
     for i in range(BLOCK_VECTORS):
-        values[i] = block[i] * steps[i]
-        block[i] = splat(0)
+        values[i] = splat(0)
+        if i < size * ROW_VECTORS:
+            values[i] = block[i] * steps[i]
+            block[i] = splat(0)
     for i in range(ROW_VECTORS):
         inverse_butterfly(values + i, values + i, ROW_VECTORS, 1 << (shift - 1), shift, 0)
     transpose(values, turned)
+    for i in range(size * ROW_VECTORS, BLOCK_VECTORS):
+        turned[i] = splat(0)
     if rarely(offset >= 1 << 18):
         wide_column_pass(turned, out, stride, offset)
     else:
@@ -151,8 +159,10 @@ cdef void inverse_transform_row(
             inverse_bypass(block, steps[63], out, stride, transform)
         elif transform.kind == LIFTING:
             inverse_lifting(block, <const vint*>steps, out, stride, transform)
-        elif nonzero[MASKS * i] <= 1:
+        elif nonzero[i] <= 1:
             inverse_flat(<int32_t*>block, steps[0], out, stride, transform)
+        elif not nonzero[i] & ~(<uint64_t>LOW_FREQUENCIES):
+            inverse_fixed_point(block, <const vint*>steps, out, stride, transform, 4)
         else:
-            inverse_fixed_point(block, <const vint*>steps, out, stride, transform)
-        nonzero[MASKS * i] = nonzero[MASKS * i + POSITIVE] = 0
+            inverse_fixed_point(block, <const vint*>steps, out, stride, transform, 8)
+        nonzero[i] = 0

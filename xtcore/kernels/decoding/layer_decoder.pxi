@@ -127,7 +127,7 @@ cdef class LayerDecoder(Layout):
             if wanted:
                 self.transform_component(i, count)
             else:
-                memset(blocks.coefficients, 0, (256 + 8 * MASKS) * blocks.stride * blocks.v)
+                memset(blocks.coefficients, 0, (256 + 8) * blocks.stride * blocks.v)
         return OK
 
     cdef Status read_dense_scans(self, int count) noexcept nogil:
@@ -161,7 +161,7 @@ cdef class LayerDecoder(Layout):
             samples = self.stored_row(c, 8 * (self.mcu_row * blocks.v + row))
             inverse_transform_row(
                 blocks.coefficients + 64 * row * blocks.stride,
-                blocks.nonzero + MASKS * row * blocks.stride,
+                blocks.nonzero + row * blocks.stride,
                 mcu_count * blocks.h, plane.steps, samples, plane.stride, self.transform,
             )
             if plane.x_factor > 1:

@@ -41,8 +41,17 @@ cdef void store_looked_up(
     input_row rows, sample_t* out, Py_ssize_t count, const int32_t** tables, Py_ssize_t channels
 ) noexcept nogil:
     cdef input_row red = tables[0], green = tables[1], blue = tables[2]
-    cdef Py_ssize_t x
-    for x in range(count):
+    cdef Py_ssize_t x, eights = 0
+    cdef vint found[3]
+    if SHUFFLES_TRIPLES and sizeof(sample_t) == 2 and channels == 3:
+        eights = count // 8
+    for x in range(eights):
+        found[0] = gather_at(red, rows + 8 * x)
+        found[1] = gather_at(green, rows + TILE + 8 * x)
+        found[2] = gather_at(blue, rows + 2 * TILE + 8 * x)
+        join_triples(found, 1, out)
+        out += 24
+    for x in range(8 * eights, count):
         out[0] = <sample_t>red[rows[x]]
         out[1] = <sample_t>green[rows[TILE + x]]
         out[2] = <sample_t>blue[rows[2 * TILE + x]]

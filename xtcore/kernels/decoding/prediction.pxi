@@ -138,4 +138,4 @@ cdef class Prediction:
         for c in range(self.components if tables != NULL else 0):
             table = tables[c]
             for i in range(vectors if table != NULL else 0):
-                rows.c[c][i] = gather(table, rows.c[c][i])
+                rows.c[c][i] = gather_at(table, <int32_t*>&rows.c[c][i])

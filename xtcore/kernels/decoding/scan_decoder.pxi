@@ -42,8 +42,10 @@ cdef inline Status first_pass(
     """One block of a sequential scan, or of a progressive scan with Ah = 0 (T.81 G.1.2.2)."""
     cdef uint32_t entry
     cdef int32_t value, scale = 1 << scan.shift
-    cdef int k = scan.first, last = scan.last, run
-    cdef uint64_t found = 0, positive = 0
+    cdef uint64_t k = scan.first, last = scan.last
+    cdef const Shortcut* shortcut
+    cdef int run
+    cdef uint64_t found = 0
     cdef const Huffman* table = place.ac
     if has_dc:
         refill(bits)
@@ -59,6 +61,17 @@ cdef inline Status first_pass(
         return OK
     refill(bits)
     while k <= last:
+        shortcut = &table.shortcuts[bits.held >> (64 - SHORTCUT_BITS)]
+        if not rarely(shortcut.length == 0):
+            refill(bits)
+            k += shortcut.run
+            if rarely(k > last):
+                return BAD_RUN
+            block[BY_COLUMNS[k]] = (<int32_t>(bits.held >> shortcut.rest) + shortcut.offset) * scale
+            consume(bits, shortcut.length)
+            found |= bit(k)
+            k += 1
+            continue
         entry = read_symbol(bits, table, &value)
         run = run_of(entry)
         if size_of(entry) == 0:
@@ -79,10 +92,8 @@ cdef inline Status first_pass(
             return BAD_RUN
         block[BY_COLUMNS[k]] = value * scale
         found |= bit(k)
-        positive |= <uint64_t>(value > 0) << k
         k += 1
     nonzero[0] |= found
-    nonzero[POSITIVE] |= positive
     return OK
 
 
@@ -178,9 +189,10 @@ cdef inline Status refining_pass(
     grown = append_bits(bits, refinement.corrections, count_bits(refinement.uncorrected))
     grown = deposit_bits(reverse_bits(grown) >> (-count_bits(known) & 63), known)
     nonzero[0] |= refinement.found
-    nonzero[POSITIVE] |= refinement.positive
-    grown |= refinement.found
-    grow(<vint*>block, grown, grown & nonzero[POSITIVE], scan.shift, MASK_PLACES[0])
+    grow(
+        <vint*>block, grown | refinement.found, grown | refinement.positive, scan.shift,
+        MASK_PLACES[0],
+    )
     return status
 
 
@@ -210,7 +222,7 @@ cdef inline Status decode_units(
         for index in range(offset, offset + count):
             status = decode_block(
                 scan, &bits, place, blocks.coefficients + 64 * index,
-                blocks.nonzero + MASKS * index, refines, has_dc, has_ac,
+                blocks.nonzero + index, refines, has_dc, has_ac,
             )
             if rarely(status != OK):
                 break
@@ -221,7 +233,7 @@ cdef inline Status decode_units(
                 blocks, index = &components[place.component], place.offset + unit * place.step
                 status = decode_block(
                     scan, &bits, place, blocks.coefficients + 64 * index,
-                    blocks.nonzero + MASKS * index, refines, has_dc, has_ac,
+                    blocks.nonzero + index, refines, has_dc, has_ac,
                 )
                 if rarely(status != OK):
                     break

@@ -1,7 +1,8 @@
 # From tokens to bytes: counting symbols, making optimal Huffman tables, and writing the bits.
 
 cdef enum:
-    TOKEN_BATCH = 256
+    PAIR_BATCH = 128
+    TOKEN_BATCH = 2 * PAIR_BATCH
 
 
 @cython.final
@@ -75,32 +76,43 @@ cdef inline void look_up_codes(
         lengths[i] = (code & 31) + raw_count
 
 
+cdef inline uint8_t* flush(
+    uint8_t* out, uint64_t held, uint64_t* count, uint64_t added
+) noexcept nogil:
+    """Writes the whole bytes among the low bits of `held`, and leaves the count of the others."""
+    cdef uint64_t total = count[0] + added
+    store_big_endian(out, held << (-total & 63))
+    count[0] = total & 7
+    return out + (total >> 3)
+
+
 cdef Py_ssize_t write_bits(TokenList source, const uint32_t* codes, uint8_t* start) noexcept nogil:
-    """Two tokens go out at once, unless they are too long for that."""
+    """Four tokens go out at once, unless they are too long for that."""
     cdef uint8_t* out = start
-    cdef uint64_t held = 0, count = 0, length
+    cdef uint64_t held = 0, count = 0, first, second
     cdef uint32_t words[TOKEN_BATCH]
     cdef uint32_t lengths[TOKEN_BATCH]
-    cdef Py_ssize_t done, size, i
+    cdef uint64_t pairs[PAIR_BATCH]
+    cdef uint64_t pair_lengths[PAIR_BATCH]
+    cdef Py_ssize_t done, size, i, j
     for i in range(8 if source.length else 0):  # empty tokens, for which `tokenise` leaves room
         source.tokens[source.length + i] = token(NO_SYMBOL, 0, 0)
     for done in range((source.length + TOKEN_BATCH - 1) // TOKEN_BATCH):
-        size = min(source.length - done * TOKEN_BATCH, TOKEN_BATCH)
+        size = min(source.length - done * TOKEN_BATCH + 7, TOKEN_BATCH) & ~7
         look_up_codes(source.tokens + done * TOKEN_BATCH, size, codes, <vint*>words, <vint*>lengths)
-        for i in range(0, size, 2):
-            length = lengths[i]
-            held = held << length | words[i]
-            count += length
-            length = lengths[i + 1]
-            if rarely(count + length > 63):
-                store_big_endian(out, held << (-count & 63))
-                out += count >> 3
-                count &= 7
-            held = held << length | words[i + 1]
-            count += length
-            store_big_endian(out, held << (-count & 63))
-            out += count >> 3
-            count &= 7
+        for i in range(size // 2):
+            second = lengths[2 * i + 1]
+            pairs[i] = <uint64_t>words[2 * i] << second | words[2 * i + 1]
+            pair_lengths[i] = lengths[2 * i] + second
+        for i in range(0, size // 2, 2):
+            first, second = pair_lengths[i], pair_lengths[i + 1]
+            if rarely(first + second > 56):
+                for j in range(2 * i, 2 * i + 4):
+                    held = held << lengths[j] | words[j]
+                    out = flush(out, held, &count, lengths[j])
+            else:
+                held = (held << first | pairs[i]) << second | pairs[i + 1]
+                out = flush(out, held, &count, first + second)
     if count:
         out[0] |= 0xFF >> count
         out += 1
@@ -120,6 +132,24 @@ cdef Py_ssize_t stuff(const uint8_t* data, Py_ssize_t length, uint8_t* start) no
         out[0] = 0
         out += ff != NULL
     return out - start
+
+
+def join(list fragments not None):
+    """Like `bytes.join`, but on large pages: most of its time goes to touching fresh memory."""
+    cdef Py_ssize_t size = sum([len(fragment) for fragment in fragments]), done = 0
+    cdef const uint8_t[::1] part
+    if size < 1 << 22:
+        return b"".join(fragments)
+    result = PyBytes_FromStringAndSize(NULL, size)
+    cdef char* out = PyBytes_AS_STRING(result)
+    prefer_large_pages(out, size)
+    for part in fragments:
+        if not 0 <= part.shape[0] <= size - done:
+            raise ValueError("a fragment is not of bytes")
+        if part.shape[0]:
+            memcpy(out + done, &part[0], part.shape[0])
+        done += part.shape[0]
+    return result
 
 
 def make_huffman_table(const int64_t[::1] counts, uint32_t[::1] codes):

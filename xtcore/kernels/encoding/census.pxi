@@ -26,12 +26,34 @@ cdef class CensusTaker:
     def add_rows(self, int top, int bottom):
         cdef Rows rows
         cdef int y, tile, count
+        cdef bint is_half_colour = self.samples.is_float and self.samples.is_packed()
         with nogil:
             for y in range(max(top, 0), min(bottom, self.samples.height)):
                 for tile in range(ceil_div(self.samples.width, TILE)):
+                    if is_half_colour and self.add_plain_halves(y, tile * TILE, &rows):
+                        continue
                     count = self.samples.load_floats(y, tile * TILE, &rows)
                     self.find_extremes(&rows, count)
                     self.count_luminance(<FloatRows*>&rows, count)
+
+    cdef bint add_plain_halves(self, int y, int left, Rows* rows) noexcept nogil:
+        """In one pass, if no sample is negative or not finite: then the bits order like values."""
+        cdef int count = self.samples.load(y, left, rows), i
+        cdef vint indices[TILE_VECTORS]
+        cdef vint smallest = splat(65535), largest = splat(0), red, green, blue
+        for i in range(vectors_for(count)):
+            red, green, blue = rows.c[0][i], rows.c[1][i], rows.c[2][i]
+            smallest = vmin(smallest, vmin(red, vmin(green, blue)))
+            largest = vmax(largest, vmax(red, vmax(green, blue)))
+            indices[i] = bits_of(
+                luminance_of(plain_to_float(red), plain_to_float(green), plain_to_float(blue))
+            ) >> CENSUS_SHIFT
+        if sign_bits(LARGEST_HALF - largest):
+            return False
+        self.lowest = vmin(self.lowest, bits_of(half_to_float(smallest)))
+        self.highest = vmax(self.highest, bits_of(half_to_float(largest)))
+        count_bins(&self.bins[0], <int32_t*>indices, count)
+        return True
 
     cdef void find_extremes(self, Rows* rows, int count) noexcept nogil:
         cdef vint smallest = self.lowest, largest = self.highest, magnitude
@@ -70,20 +92,35 @@ cdef class CensusTaker:
     cdef void count_luminance(self, const FloatRows* rows, int count) noexcept nogil:
         cdef vint indices[TILE_VECTORS]
         cdef vfloat zero = fsplat(0), luminance
-        cdef uint32_t* bins = &self.bins[0]
         cdef bint is_colour = self.samples.components == 3
         cdef int i
         for i in range(vectors_for(count)):
             luminance = vfmax(rows.c[0][i], zero)
             if is_colour:
-                luminance = (
-                    luminance * <float>0.2126
-                    + vfmax(rows.c[1][i], zero) * <float>0.7152
-                    + vfmax(rows.c[2][i], zero) * <float>0.0722
+                luminance = luminance_of(
+                    luminance, vfmax(rows.c[1][i], zero), vfmax(rows.c[2][i], zero)
                 )
             indices[i] = vmin(bits_of(luminance), splat(0x7F7FFFFF)) >> CENSUS_SHIFT
-        for i in range(count):
-            bins[(<int32_t*>indices)[i]] += 1
+        count_bins(&self.bins[0], <int32_t*>indices, count)
+
+
+cdef inline vfloat luminance_of(vfloat red, vfloat green, vfloat blue) noexcept nogil:
+    return red * <float>0.2126 + green * <float>0.7152 + blue * <float>0.0722
+
+
+cdef inline vfloat plain_to_float(vint half) noexcept nogil:
+    """Of a half that is finite and not negative."""
+    return widen_halves(half) if CONVERTS_HALVES else half_to_float(half)
+
+
+cdef void count_bins(uint32_t* bins, const int32_t* indices, Py_ssize_t count) noexcept nogil:
+    """The four quarters take turns: neighbours often share a bin, and would wait for each other."""
+    cdef Py_ssize_t quarter = count // 4, i, j
+    for i in range(quarter):
+        for j in range(4):
+            bins[indices[i + j * quarter]] += 1
+    for i in range(4 * quarter, count):
+        bins[indices[i]] += 1
 
 
 cdef inline vint in_order(vint bits) noexcept nogil:

@@ -82,6 +82,31 @@ cdef class Samples:
                     )
         return result.view(np.int32)
 
+    cdef bint is_packed(self) noexcept:
+        """Whether it is colour of 16 bits, with the samples of a pixel side by side."""
+        return self.itemsize == 2 and self.components == 3 and self.channel_step == 1
+
+    cdef code_of_each(self):
+        """For 16 bits: the code of each pattern."""
+        patterns = np.arange(65536, dtype=np.uint16).view(self.array.dtype).reshape(1, -1, 1)
+        return Samples(patterns, self.scale, self.low, self.high, self.exact).codes()[0]
+
+    cdef void load_looked_up(
+        self, int y, int left, Py_ssize_t count, const int32_t** tables, int32_t** planes
+    ) noexcept nogil:
+        """If it `is_packed`: the entry for each sample's bits. `count` is a multiple of 8."""
+        cdef Py_ssize_t step = self.pixel_step, x, i
+        cdef const uint16_t* pixel = <const uint16_t*>self.data + y * self.row_step + left * step
+        cdef input_row reds = tables[0], greens = tables[1], blues = tables[2]
+        cdef output_row red = planes[0], green = planes[1], blue = planes[2]
+        prefetch_next_tile(pixel, 2 * step)
+        for x in range(0, count, 4):
+            for i in range(4):
+                red[x + i] = reds[pixel[0]]
+                green[x + i] = greens[pixel[1]]
+                blue[x + i] = blues[pixel[2]]
+                pixel += step
+
     cdef int load(self, int y, int left, Rows* rows) noexcept nogil:
         """The samples' bits, the last repeated to the end of its block. Returns their number."""
         cdef int count = min(TILE, self.width - left), c, x

@@ -101,20 +101,32 @@ cdef class PictureSource(Source):
     """
 
     cdef const int32_t* levels[3]
+    cdef const int32_t* by_bits[3]  # the same for 16 bits as they are stored, in a large image
     cdef int32_t last
+    cdef int rows_per_weight
 
-    def __init__(self, samples, levels, weights):
+    def __init__(self, samples, levels, weights, int rows_per_weight=4):
+        """The weights of a base vary little, so one row in 4 or in 8 will do."""
         super().__init__(samples, None, weights)
+        self.rows_per_weight = 8 if rows_per_weight > 4 else 4
         self.last = levels.shape[1] - 1
         for c in range(3):
             self.levels[c] = self.memory.table(levels[c % len(levels)], self.last + 1)
+        if self.samples.is_packed() and self.samples.width * <int64_t>self.samples.height > 1 << 19:
+            tables = levels.take(self.samples.code_of_each(), axis=1, mode="clip")
+            for c in range(3):
+                self.by_bits[c] = self.memory.table(tables[c % len(tables)], 65536)
 
     cdef void fill_row(self, int y, vfloat** planes) noexcept nogil:
-        cdef int c
-        self.samples.load_codes(y, self.left, self.targets)
-        if y & 3 == 0:  # the weights of a base vary little, so every fourth row will do
-            self.add_weights(min(4, self.samples.height - y))
-        for c in range(self.components):
+        cdef bint is_direct = self.by_bits[0] != NULL and self.count % 8 == 0
+        cdef int c, rows = self.rows_per_weight
+        if y & (rows - 1) == 0 or not is_direct:
+            self.samples.load_codes(y, self.left, self.targets)
+        if y & (rows - 1) == 0:
+            self.add_weights(min(rows, self.samples.height - y))
+        if is_direct:
+            self.samples.load_looked_up(y, self.left, self.count, self.by_bits, <int32_t**>planes)
+        for c in range(0 if is_direct else self.components):
             look_up(self.targets.c[c], <vint*>planes[c], self.vectors, self.levels[c], self.last)
         if self.components == 3:
             rgb_to_ycbcr(planes, self.vectors)
