@@ -1,4 +1,4 @@
-"""Fuzz one of xtcore's parsers with libFuzzer, under AddressSanitizer and UBSan.
+"""Fuzz one of xtcore's parsers, or its encoder, with libFuzzer, under AddressSanitizer and UBSan.
 
     python fuzz/run.py TARGET [--minutes 15]
 
@@ -28,6 +28,7 @@ TARGETS = (
     "radiance",
     "pfm",
     "pnm",
+    "encoder",
 )
 SANITIZERS = "-g -fsanitize=address,undefined,fuzzer-no-link -fno-sanitize-recover=all"
 

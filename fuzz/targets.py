@@ -23,6 +23,7 @@ with atheris.instrument_imports(["xtcore"]) if sys.argv[1] != "scans" else nullc
     from xtcore.formats import exr_attributes, heif, heif_items, jxl, jxl_header
     from xtcore.gainmap import parameters
 
+import encoder
 from photographs import PHOTOGRAPHS, listed_pictures
 
 MAX_PIXELS = 2**18
@@ -169,6 +170,8 @@ def make_target(name):
                 for kind in ("avif", "jxl")
                 for space in spaces
             ]
+        case "encoder":
+            return encoder.target, encoder.seeds()
         case "radiance":
             header = b"#?RGBE\nFORMAT=32-bit_rle_xyze\nEXPOSURE=2\n\n+X 2 -Y 3\n"
             old_runs = header + b"\x80\x40\x20\x81\1\1\1\2" * 2

@@ -2,12 +2,11 @@
 
 import hashlib
 import json
+from pathlib import Path
 
 import numpy as np
 
-from resources import ROOT
-
-FOLDER = ROOT / "tests" / "data" / "vectors"
+FOLDER = Path(__file__).resolve().parent / "data" / "vectors"
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())
 
 

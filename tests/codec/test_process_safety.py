@@ -32,23 +32,10 @@ def printed_by(code, **environment):
 
 @pytest.mark.skipif(kernels.SIMD == "baseline", reason="only the baseline kernels run here")
 def test_the_baseline_build_gives_the_same_bytes():
-    code = """
-        from hashlib import sha256
-        from xtcore import kernels
-        print(kernels.SIMD)
-        for name in vectors.EXPECTED:
-            print(vectors.digest(xtcore.decode(vectors.vector(name))))
-        modes = [{"effort": 1}, {}, {"effort": 3, "residual_quality": 95}, {"subsampling": "420"},
-                 {"lossless": True}, {"lossless": True, "lossless_transform": "lifting"},
-                 {"max_error": 3}, {"tonemap": "gamma"}]
-        for depth in (8, 12, "half"):
-            image, options = synthetic.of_depth(depth, 131, 275, 4)
-            for mode in modes + [{"profile": "A"}, {"profile": "B"}] * (depth == "half"):
-                print(sha256(xtcore.encode(image, **options, **mode)).hexdigest())
-    """
+    code = "import fingerprints; print(xtcore.kernels.SIMD); fingerprints.main()"
     fastest, baseline = printed_by(code, XTCORE_SIMD=""), printed_by(code, XTCORE_SIMD="baseline")
-    assert baseline[0] == "baseline"
-    assert len(baseline) > 100
+    assert (fastest[0], baseline[0]) == ("avx2", "baseline")
+    assert len(baseline) > 400
     assert fastest[1:] == baseline[1:] == printed_by(code, XTCORE_SIMD="no-pdep")[1:]
 
 

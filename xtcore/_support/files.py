@@ -4,7 +4,8 @@ import errno
 import io
 import os
 import stat
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from typing import IO, TypeAlias
 
@@ -15,6 +16,7 @@ Target: TypeAlias = FilePath | IO[bytes]
 Fragments: TypeAlias = list[bytes | memoryview]  # of a file, which joining would hold twice
 
 _BATCH_BYTES = 2**24
+_PAUSES = (0.01, 0.04, 0.15, 0.3, 0.5)  # seconds
 
 
 def read_source(source: Source) -> bytes:
@@ -117,10 +119,27 @@ def replacing(path: FilePath) -> Iterator[IO[bytes]]:
             yield file
             file.flush()
             os.fsync(file.fileno())  # some file systems report a full disk only now
-        os.replace(partial, final)
+        try:
+            _patiently(os.replace, partial, final)
+        except PermissionError as error:
+            reason = f"{error.strerror} (the file is open in a program, or may not be replaced)"
+            raise PermissionError(error.errno, reason, os.fspath(path)) from None
     except BaseException as error:
         with suppress(OSError):
-            os.unlink(partial)
+            os.chmod(partial, stat.S_IRUSR | stat.S_IWUSR)  # Windows keeps read-only files
+        with suppress(OSError):
+            _patiently(os.unlink, partial)
         if isinstance(error, OSError) and error.filename == partial:
             raise OSError(error.errno, error.strerror, os.fspath(path)) from None
         raise
+
+
+def _patiently(change: Callable[..., None], *paths: str) -> None:
+    """Windows and its shares refuse to rename or delete an open file, and virus scanners and
+    indexers open every new one for a moment.
+    """
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            return change(*paths)
+        time.sleep(pause)
+    return change(*paths)

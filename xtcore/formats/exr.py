@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._support.notices import argument
+from .._support.packages import needing
 from ..colour import primaries
 from ..colour.spaces import DEFAULT, ColourSpace, with_primaries
 from ..errors import DecodeError, UnsupportedError
@@ -55,8 +56,7 @@ def read(job: Reading) -> Picture:
 
 
 def write(picture: Picture, job: Writing) -> bytes:
-    import OpenEXR
-
+    library = _library()
     attributes, pixels, window = exr_attributes.restored(
         picture.exr_attributes, np.atleast_3d(picture.pixels), job.notices
     )
@@ -64,23 +64,28 @@ def write(picture: Picture, job: Writing) -> bytes:
     # The library ignores strides, so each plane must be contiguous.
     channels = {name: pixels[..., c].copy() for c, name in enumerate(names)}
     corners = tuple(np.array(window.corners, np.int32).reshape(2, 2))
-    header = {"type": OpenEXR.scanlineimage, "compression": _compression(job.compression or "zip")}
+    header = {"type": library.scanlineimage, "compression": _compression(job.compression or "zip")}
     header |= {"dataWindow": corners, "displayWindow": corners}
     if picture.colour_space:
         header["chromaticities"] = tuple(map(float, picture.space.primaries))
-        if name := OpenEXR.chromaticitiesToColorInteropID(header["chromaticities"]):
+        if name := library.chromaticitiesToColorInteropID(header["chromaticities"]):
             header["colorInteropID"] = name
     stream = io.BytesIO()
-    OpenEXR.File(header, channels).write(stream)
+    library.File(header, channels).write(stream)
     return exr_layout.with_attributes(stream.getvalue(), attributes)
 
 
-def _compression(name: str) -> Any:
-    import OpenEXR
+def _library() -> Any:
+    with needing("the package OpenEXR", "an OpenEXR file"):
+        import OpenEXR
+    return OpenEXR
 
+
+def _compression(name: str) -> Any:
+    library = _library()
     methods = {
         each.removesuffix("_COMPRESSION").lower().replace("no", "none"): method
-        for each, method in OpenEXR.Compression.__members__.items()
+        for each, method in library.Compression.__members__.items()
         if each.endswith("_COMPRESSION")
     }
     if name.lower() not in methods:
@@ -92,10 +97,9 @@ def _compression(name: str) -> Any:
 
 def _parts(data: bytes, *, needed: int = 0, header_only: bool = False) -> dict[int, Any]:
     """Parts by index. The library does not raise for a bad part: it prints, and leaves it out."""
-    import OpenEXR
-
+    library = _library()
     with printing_guard.get()(), suppress(RuntimeError):
-        file = OpenEXR.File(io.BytesIO(data), separate_channels=True, header_only=header_only)
+        file = library.File(io.BytesIO(data), separate_channels=True, header_only=header_only)
         parts = {part.part_index: part for part in file.parts}
         if needed in parts:
             return parts
@@ -122,9 +126,8 @@ def _rectangle(corners: tuple[Array, Array]) -> Rectangle:
 
 
 def _colour_space(header: dict[str, Any]) -> ColourSpace | None:
-    import OpenEXR
-
-    named = OpenEXR.colorInteropIDToChromaticities(str(header.get("colorInteropID")))
+    library = _library()
+    named = library.colorInteropIDToChromaticities(str(header.get("colorInteropID")))
     stated = header.get("chromaticities") or named
     return with_primaries(tuple(stated)) if stated else None
 

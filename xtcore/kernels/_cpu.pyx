@@ -2,33 +2,40 @@
 
 cdef extern from *:
     """
-    /* Every processor with these has the F16C, LZCNT, MOVBE and POPCNT that `_avx2` uses. */
-    #ifdef _MSC_VER
-    #include <intrin.h>
-    static int cpu_has_avx2(void) {
-        int basic[4], extended[4];
-        const int avx_enabled = 1 << 27 | 1 << 28, avx2_and_bmi = 1 << 3 | 1 << 5 | 1 << 8;
-        __cpuid(basic, 1);
-        if ((basic[2] & avx_enabled) != avx_enabled || (_xgetbv(0) & 6) != 6) return 0;
-        __cpuidex(extended, 7, 0);
-        return (extended[1] & avx2_and_bmi) == avx2_and_bmi;
-    }
-    #define cpuid(leaf, registers) __cpuid(registers, leaf)
-    #else
+    #if defined(__GNUC__) || defined(__clang__)
     #include <cpuid.h>
-    static int cpu_has_avx2(void) {
-        return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi")
-            && __builtin_cpu_supports("bmi2");
+    #define cpuid(leaf, r) __cpuid_count(leaf, 0, (r)[0], (r)[1], (r)[2], (r)[3])
+    static int saved_registers(void) {
+        int low, high;
+        __asm__ volatile("xgetbv" : "=a"(low), "=d"(high) : "c"(0));
+        return low;
     }
-    #define cpuid(leaf, r) __cpuid(leaf, r[0], r[1], r[2], r[3])
+    #else
+    #include <intrin.h>
+    #define cpuid(leaf, registers) __cpuidex(registers, leaf, 0)
+    #define saved_registers() (int)_xgetbv(0)
     #endif
     """
-    bint cpu_has_avx2()
     void cpuid(int leaf, int* registers)
+    int saved_registers()
+
+cdef enum:
+    AVX_AND_XGETBV = 1 << 27 | 1 << 28
+    VECTOR_REGISTERS = 6
+    # Every processor with these has the F16C, LZCNT, MOVBE and POPCNT that `_avx2` uses.
+    AVX2_AND_BMI = 1 << 3 | 1 << 5 | 1 << 8
 
 
 def has_avx2():
-    return cpu_has_avx2()
+    # Not __builtin_cpu_supports, for which clang-cl would need a library of its own.
+    cdef int registers[4]
+    cpuid(1, registers)
+    if registers[2] & AVX_AND_XGETBV != AVX_AND_XGETBV:
+        return False
+    if saved_registers() & VECTOR_REGISTERS != VECTOR_REGISTERS:  # by the operating system
+        return False
+    cpuid(7, registers)
+    return registers[1] & AVX2_AND_BMI == AVX2_AND_BMI
 
 
 def identity():

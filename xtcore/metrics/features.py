@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._support.packages import needing
 from ..colour import REC601_LUMA
 from ..tonemap import windows
 from ..tonemap.samples import Floats, luminance
@@ -63,7 +64,8 @@ def _shrink(image: Floats) -> Floats:
 
 
 def _gradient_size(plane: Floats) -> Floats:
-    from scipy.ndimage import convolve
+    with needing("SciPy", "feature similarity"):
+        from scipy.ndimage import convolve
 
     across, down = (convolve(plane, kernel, mode="constant") for kernel in (_SCHARR, _SCHARR.T))
     return np.hypot(across, down)

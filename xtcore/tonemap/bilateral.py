@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._support.packages import needing
 from ..colour import REC601_LUMA
 from .samples import (
     Floats,
@@ -87,7 +88,8 @@ def bilateral_filter(plane: Floats, sigma_space: float, sigma_range: float) -> F
     The filter is evaluated on a coarse grid for levels `sigma_range` apart. Each pixel then
     interpolates between the two levels around its own value.
     """
-    from scipy.ndimage import gaussian_filter, map_coordinates
+    with needing("SciPy", "the bilateral filter"):
+        from scipy.ndimage import gaussian_filter, map_coordinates
 
     height, width = plane.shape
     cell = max(1, min(int(sigma_space / 3), height, width))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._support.packages import needing
 from .samples import (
     MIN_LIGHT,
     Floats,
@@ -53,7 +54,8 @@ def mantiuk06(
 
 def _map_contrasts(logarithm: Floats, factor: float) -> Floats:
     """The plane whose contrasts come closest to the reduced ones, by weighted least squares."""
-    from scipy.sparse.linalg import LinearOperator, cg
+    with needing("SciPy", "mantiuk06"):
+        from scipy.sparse.linalg import LinearOperator, cg
 
     shape = logarithm.shape
     start = logarithm - logarithm.mean()
@@ -111,7 +113,8 @@ class _Pyramid:
 
 def _halving(length: int) -> Any:
     """The sparse matrix that averages `length` samples, by area, down to half as many."""
-    from scipy.sparse import csr_array
+    with needing("SciPy", "mantiuk06"):
+        from scipy.sparse import csr_array
 
     half = length // 2
     span = length / half

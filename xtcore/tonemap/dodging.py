@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._support.packages import needing
 from .curves import log_average
 from .samples import Ldr, check_range, display, luminance, working_light
 
@@ -24,7 +25,8 @@ def reinhard02_local(
     Each pixel adapts to the largest surrounding whose contrast stays under `threshold`. More
     `sharpening` admits larger surroundings, and with them halos.
     """
-    from scipy.ndimage import gaussian_filter
+    with needing("SciPy", "local dodging and burning"):
+        from scipy.ndimage import gaussian_filter
 
     check_range("key", key, 1e-6, 100)
     check_range("sharpening", sharpening, 0, 32)

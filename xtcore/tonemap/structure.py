@@ -10,6 +10,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._support.packages import needing
 from ..colour import REC601_LUMA
 from . import windows
 from .samples import (
@@ -85,7 +86,8 @@ def stretch(plane: Floats) -> Floats:
 
 def visibility(contrast: Floats, threshold: float) -> Floats:
     """The chance that a contrast is seen: one half at the threshold."""
-    from scipy.special import ndtr
+    with needing("SciPy", "structural fidelity"):
+        from scipy.special import ndtr
 
     return ndtr(contrast * (3 / threshold) - 3)
 

@@ -67,6 +67,9 @@ class JxtJpegImageFile(JpegImageFile):
         """
         if rotate and out is not None:
             raise ValueError("out cannot be combined with rotate=True")
+        if self.fp and self._exclusive_fp:  # on Windows, the result could not replace an open file
+            self.fp.close()
+            self.fp = io.BytesIO(self._data)
         array = self.xt.decode(dtype=dtype, out=out, region=region, threads=threads)
         if not rotate:
             return array

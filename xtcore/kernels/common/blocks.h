@@ -52,12 +52,14 @@ XT_INLINE __m256i spread_mask(uint64_t mask, const uint8_t *bytes, const uint8_t
     return _mm256_cmpeq_epi8(_mm256_and_si256(spread, wanted), wanted);
 }
 
-XT_INLINE void grow(vint *block, uint64_t which, uint64_t rising, int shift, const uint8_t *places) {
+XT_INLINE void grow(vint *block, uint64_t which, uint64_t rising, int shift,
+                    const uint8_t *places) {
     int8_t changes[64];
     for (int i = 0; i < 64; i += 32) {
         __m256i all = spread_mask(which, places + i, places + 64 + i);
         __m256i up = spread_mask(rising, places + i, places + 64 + i);
-        _mm256_storeu_si256((__m256i *)(changes + i), _mm256_sub_epi8(all, _mm256_add_epi8(up, up)));
+        __m256i signs = _mm256_sub_epi8(all, _mm256_add_epi8(up, up));
+        _mm256_storeu_si256((__m256i *)(changes + i), signs);
     }
     __asm__("" : "+m"(changes)); /* widening from memory is cheaper than extracting */
     for (int i = 0; i < 8; i++) {
@@ -69,7 +71,9 @@ XT_INLINE void grow(vint *block, uint64_t which, uint64_t rising, int shift, con
 
 #define SHUFFLES_TRIPLES 1
 #define BOTH_HALVES(...) _mm256_setr_epi8(__VA_ARGS__, __VA_ARGS__)
-#define WIDENED(at) ((at) < 0 || (at) > 14 ? -1 : (at)), ((at) < 0 || (at) > 14 ? -1 : (at) + 1), -1, -1
+#define WIDENED(at) \
+    ((at) < 0 || (at) > 14 ? -1 : (at)), ((at) < 0 || (at) > 14 ? -1 : (at) + 1), -1, -1
+#define BYTES(from, ...) _mm256_shuffle_epi8(from, BOTH_HALVES(__VA_ARGS__))
 
 /* Eight pixels of three 16-bit samples, to three vectors that lie `stride` vectors apart. */
 XT_INLINE void split_triples(const void *pixels, vint *out, int stride) {
@@ -90,16 +94,17 @@ XT_INLINE void join_triples(const vint *in, int stride, void *pixels) {
     char *at = (char *)pixels;
     __m256i pairs = (__m256i)(in[0] | in[stride] << 16), thirds = (__m256i)in[2 * stride];
     __m256i front = _mm256_or_si256(
-        _mm256_shuffle_epi8(pairs, BOTH_HALVES(0, 1, 2, 3, -1, -1, 4, 5, 6, 7, -1, -1, 8, 9, 10, 11)),
-        _mm256_shuffle_epi8(thirds, BOTH_HALVES(-1, -1, -1, -1, 0, 1, -1, -1, -1, -1, 4, 5, -1, -1, -1, -1)));
+        BYTES(pairs, 0, 1, 2, 3, -1, -1, 4, 5, 6, 7, -1, -1, 8, 9, 10, 11),
+        BYTES(thirds, -1, -1, -1, -1, 0, 1, -1, -1, -1, -1, 4, 5, -1, -1, -1, -1));
     __m256i back = _mm256_or_si256(
-        _mm256_shuffle_epi8(pairs, BOTH_HALVES(-1, -1, 12, 13, 14, 15, -1, -1, 0, 0, 0, 0, 0, 0, 0, 0)),
-        _mm256_shuffle_epi8(thirds, BOTH_HALVES(8, 9, -1, -1, -1, -1, 12, 13, 0, 0, 0, 0, 0, 0, 0, 0)));
+        BYTES(pairs, -1, -1, 12, 13, 14, 15, -1, -1, 0, 0, 0, 0, 0, 0, 0, 0),
+        BYTES(thirds, 8, 9, -1, -1, -1, -1, 12, 13, 0, 0, 0, 0, 0, 0, 0, 0));
     _mm256_storeu2_m128i((__m128i *)(at + 24), (__m128i *)at, front);
     _mm_storel_epi64((__m128i *)(at + 16), _mm256_castsi256_si128(back));
     _mm_storel_epi64((__m128i *)(at + 40), _mm256_extracti128_si256(back, 1));
 }
 #undef CHANNEL
+#undef BYTES
 #undef WIDENED
 #undef BOTH_HALVES
 
@@ -126,7 +131,8 @@ XT_INLINE void to_zigzag(const void *columns, const int32_t *places, void *zigza
  * up, if they are in `rising`, and else from zero down. `places` has three rows: for each place in
  * the block the byte of its position in a mask, and its bit there; and for each position its place.
  */
-XT_INLINE void grow(vint *block, uint64_t which, uint64_t rising, int shift, const uint8_t *places) {
+XT_INLINE void grow(vint *block, uint64_t which, uint64_t rising, int shift,
+                    const uint8_t *places) {
     for (; which; which &= which - 1) {
         int position = lowest_bit(which);
         int32_t *value = (int32_t *)block + places[128 + position];

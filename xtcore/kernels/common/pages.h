@@ -11,7 +11,8 @@
 static void prefer_large_pages(void *start, size_t size) {
 #ifdef MADV_HUGEPAGE
     size_t skipped = (0 - (uintptr_t)start) & 0xFFFF; /* to the start of a page of any size */
-    if (size > skipped) madvise((char *)start + skipped, (size - skipped) & ~(size_t)0xFFFF, MADV_HUGEPAGE);
+    if (size > skipped)
+        madvise((char *)start + skipped, (size - skipped) & ~(size_t)0xFFFF, MADV_HUGEPAGE);
 #endif
 }
 

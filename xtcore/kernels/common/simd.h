@@ -134,9 +134,18 @@ XT_INLINE void transpose(const void *source, void *target) {
 #define widen_halves from_bits
 #define narrow_floats bits_of
 
+#if LANES == 4 && defined(__aarch64__)
+#define USES_NEON
+#include <arm_neon.h>
+XT_INLINE vint vmin(vint a, vint b) { return (vint)vminq_s32((int32x4_t)a, (int32x4_t)b); }
+XT_INLINE vint vmax(vint a, vint b) { return (vint)vmaxq_s32((int32x4_t)a, (int32x4_t)b); }
+XT_INLINE vint vabs(vint a) { return (vint)vabsq_s32((int32x4_t)a); }
+#else
 XT_INLINE vint vmin(vint a, vint b) { return choose(greater(b, a), a, b); }
 XT_INLINE vint vmax(vint a, vint b) { return choose(greater(a, b), a, b); }
 XT_INLINE vint vabs(vint a) { return (a ^ (a >> 31)) - (a >> 31); }
+#endif
+
 /* As on x86: if either operand is NaN, the result is the second. */
 XT_INLINE vfloat vfmin(vfloat a, vfloat b) { return fchoose(fgreater(b, a), a, b); }
 XT_INLINE vfloat vfmax(vfloat a, vfloat b) { return fchoose(fgreater(a, b), a, b); }
@@ -144,6 +153,8 @@ XT_INLINE vfloat vfmax(vfloat a, vfloat b) { return fchoose(fgreater(a, b), a, b
 XT_INLINE uint64_t sign_bits(vint a) {
 #if LANES == 4 && defined(__SSE2__)
     return (uint32_t)__builtin_ia32_movmskps((vfloat)a);
+#elif defined(USES_NEON)
+    return (uint32_t)vaddvq_s32((int32x4_t)(a >> 31 & (vint){1, 2, 4, 8}));
 #else
     uint64_t bits = 0;
     for (int i = 0; i < LANES; i++) bits |= (uint64_t)(LANE(a, i) < 0) << i;

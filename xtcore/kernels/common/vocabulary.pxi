@@ -1,7 +1,7 @@
 # The vocabulary of all kernels: vectors, bit operations, tiles and memory.
 
 cimport cython
-from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
+from cpython.bytes cimport PyBytes_AsString, PyBytes_FromStringAndSize
 from libc.math cimport M_PI, cos, fabsf, isfinite, isinf, sqrt, sqrtf
 from libc.stdint cimport (
     int8_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t, uintptr_t

@@ -152,7 +152,7 @@ cdef class HuffmanTable:
     cdef Huffman table
 
     def __cinit__(self, bytes definition not None, bint is_dc):
-        cdef const uint8_t* counts = <const uint8_t*>PyBytes_AS_STRING(definition)
+        cdef const uint8_t* counts = <const uint8_t*>PyBytes_AsString(definition)
         cdef uint32_t code = 0, entry, symbol, run, size, spare
         cdef int index = 0, length, _
         cdef Py_ssize_t symbols = len(definition) - 16

@@ -1,6 +1,6 @@
-# The residual of a lossless photograph: three bypass scans in which nearly every sample has a symbol
-# of its own. One scan is a chain of look-ups that each wait for the last, so the three are read in
-# step, and anything but a short code without a run takes a slow way round.
+# The residual of a lossless photograph: three bypass scans in which nearly every sample has a
+# symbol of its own. One scan is a chain of look-ups that each wait for the last, so the three are
+# read in step, and anything but a short code without a run takes a slow way round.
 
 cdef enum:
     DENSE_LEAST_BITS = 5  # for each sample; with fewer, there are too many zeros

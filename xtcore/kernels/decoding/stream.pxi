@@ -85,7 +85,7 @@ cdef class Stream:
             self.size += end - start
             count += 1
             starts[count] = self.size
-        self.pieces = Pieces(<const uint8_t*>PyBytes_AS_STRING(data), offsets, starts, count)
+        self.pieces = Pieces(<const uint8_t*>PyBytes_AsString(data), offsets, starts, count)
 
     def read(self, int64_t position, int64_t length):
         """`length` bytes from `position`, or as many as there are."""
@@ -96,7 +96,7 @@ cdef class Stream:
         while done < length:
             piece = locate(&self.pieces, position + done, &available)
             available = min(available, length - done)
-            memcpy(PyBytes_AS_STRING(result) + done, piece, available)
+            memcpy(PyBytes_AsString(result) + done, piece, available)
             done += available
         return result
 
@@ -236,4 +236,4 @@ cdef uint32_t fletcher(uint32_t checksum, const uint8_t* data, int64_t length) n
 
 def update_checksum(uint32_t checksum, bytes data not None):
     """Continue the checksum of the LCHK box over entropy-coded bytes."""
-    return fletcher(checksum, <const uint8_t*>PyBytes_AS_STRING(data), len(data))
+    return fletcher(checksum, <const uint8_t*>PyBytes_AsString(data), len(data))

@@ -141,7 +141,7 @@ def join(list fragments not None):
     if size < 1 << 22:
         return b"".join(fragments)
     result = PyBytes_FromStringAndSize(NULL, size)
-    cdef char* out = PyBytes_AS_STRING(result)
+    cdef char* out = PyBytes_AsString(result)
     prefer_large_pages(out, size)
     for part in fragments:
         if not 0 <= part.shape[0] <= size - done:

@@ -42,4 +42,5 @@ cdef inline vfloat dimmed(const Masking* masking, vint code, vint brightest) noe
     It is a power of two, made by taking the distance in stops off the exponent of 1.
     """
     cdef vint below = clip(brightest - code - masking.dim_below, 0, 4096)
-    return from_bits(0x3F800000 - truncate_to_int(to_float(below) * fsplat(masking.dim_power * 8192)))
+    cdef vint stops = truncate_to_int(to_float(below) * fsplat(masking.dim_power * 8192))
+    return from_bits(0x3F800000 - stops)

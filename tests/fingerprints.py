@@ -1,0 +1,68 @@
+"""Prints a line for each kept file and each of many encodings. Every build must print the same.
+
+It needs only NumPy and Pillow, so that it runs under emulation too.
+"""
+
+import hashlib
+import warnings
+
+import numpy as np
+from synthetic import integers, of_depth, scene
+
+import xtcore
+from vectors import FOLDER, digest
+
+SIZE = 131, 275
+MODES = [
+    {},
+    {"effort": 1},
+    {"effort": 3, "residual_quality": 95},
+    {"tune": "psnr"},
+    {"subsampling": "420"},
+    {"tonemap": "gamma"},
+    {"lossless": True},
+    {"lossless": True, "effort": 3},
+    {"lossless": True, "lossless_transform": "lifting"},
+    {"max_error": 3},
+]
+FLOAT_MODES = [
+    {"profile": "A"},
+    {"profile": "B"},
+    {"profile": "C", "tonemap": "soft"},
+    {"gain_map": True},
+    {"colour_space": "ACEScg"},
+    {"max_bytes": 30000},
+]
+
+
+def extremes():
+    """Processors differ in what they make of NaN, and of floats that no integer holds."""
+    image = scene(*SIZE).astype(np.float32)
+    values = [np.nan, np.inf, -np.inf, -0.0, -3, 1e30, 1e-42, 65504, 6e-8]
+    image.reshape(-1)[::97] = np.resize(np.float32(values), image.reshape(-1)[::97].shape)
+    return image
+
+
+def encodings():
+    for depth in 8, 12, "half":
+        image, options = of_depth(depth, *SIZE, 4)
+        for mode in MODES + FLOAT_MODES * (depth == "half"):
+            yield f"{depth} {mode}", image, options | mode
+    for mode in [{}, {"effort": 1}, *FLOAT_MODES[:4]]:
+        yield f"extremes {mode}", extremes(), mode
+    yield "grey", integers(16, *SIZE, 1), {}
+    yield "own picture", scene(*SIZE), {"ldr": integers(8, *SIZE)}
+    yield "threads", np.tile(scene(*SIZE), (4, 2, 1)), {"threads": 2}
+
+
+def main():
+    warnings.simplefilter("ignore", xtcore.XTWarning)
+    for path in sorted(FOLDER.parent.rglob("*.jxt")):
+        print(f"{path.parent.name}/{path.stem}:", digest(xtcore.read(path)))
+    for name, image, options in encodings():
+        data = xtcore.encode(image, **options)
+        print(f"{name}:", hashlib.sha256(data).hexdigest(), digest(xtcore.decode(data)))
+
+
+if __name__ == "__main__":
+    main()
