@@ -27,13 +27,15 @@ AVX2_FLAGS = ["-mavx2", "-mbmi", "-mbmi2", "-mf16c", "-mlzcnt", "-mmovbe", "-mpo
 
 
 def flags_for(module: str, compiler: str) -> list[str]:
-    """For "msvc", "clang-cl", or any other compiler that takes GCC's options."""
+    """For "msvc", "clang-cl", "mingw32", or any other compiler that takes GCC's options."""
     is_avx2 = module.endswith("_avx2")
     if compiler == "msvc":
         return ["/O2", "/fp:precise", *["/arch:AVX2"] * is_avx2]
     flags = FLAGS + AVX2_FLAGS * is_avx2
     if compiler == "clang-cl":
         return [f"/clang:{flag}" for flag in flags]
+    if compiler == "mingw32" and is_avx2:  # GCC cannot align Windows' stack to 32 bytes
+        flags.append("-Wa,-muse-unaligned-vector-move")
     return flags + ["-g0"] * ("-g" not in os.environ.get("CFLAGS", "").split())
 
 
@@ -48,7 +50,9 @@ class BuildKernels(build_ext):
         self.parallel = self.parallel or True
 
     def build_extensions(self) -> None:
-        compiler = self.choose_for_windows() if self.compiler.compiler_type == "msvc" else "gcc"
+        compiler = self.compiler.compiler_type
+        if compiler == "msvc":
+            compiler = self.choose_for_windows()
         for extension in self.extensions:
             extension.extra_compile_args = flags_for(extension.name, compiler)
             extension.define_macros = macros_for(compiler)

@@ -13,6 +13,7 @@ import subprocess
 import sys
 import sysconfig
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import version
 from pathlib import Path
 
@@ -114,7 +115,7 @@ def arm64(work):
     shutil.copytree(ROOT / "xtcore", site / "xtcore", ignore=shutil.ignore_patterns("*.so"))
     module = site / SETUP["KERNELS"] / "_baseline.so"
     output_of(
-        *("aarch64-linux-gnu-gcc", "-shared", "-fPIC", *options_for("_baseline", "gcc")),
+        *("aarch64-linux-gnu-gcc", "-shared", "-fPIC", *options_for("_baseline", "unix")),
         *(f"-I{root}/usr/include/{python.name}", "-idirafter", root / "usr/include"),
         *(c_sources()["_baseline"], "-o", module),
     )
@@ -136,20 +137,23 @@ def windows(work):
     (work / "lanes.h").write_text('#include "simd.h"\n_Static_assert(LANES == WANTED, "lanes");\n')
     # Microsoft's C headers are not free, so clang-cl gets those of mingw-w64, which expect GCC.
     clang_cl = "clang", "--driver-mode=cl", "/clang:-fgnuc-version=12", "/imsvc", MINGW_HEADERS
-    clang_cl += ("-D__MINGW_IMPORT=extern",)
-    for name, source in c_sources().items():
-        common = f"-I{headers}", f"-DWANTED={8 if name == '_avx2' else 4}", "-c", source
+    strict = "-Werror=implicit-function-declaration", "-Werror=pointer-to-int-cast"
+    compilers = {
+        "mingw32": ("x86_64-w64-mingw32-gcc", "-include", work / "lanes.h"),
+        "clang-cl": (*clang_cl, "-Werror=unknown-argument", f"/FI{work}/lanes.h"),
+    }
+
+    def compile_one(compiler, name, source):
         output_of(
-            *("x86_64-w64-mingw32-gcc", *options_for(name, "gcc"), "-O0", *common),
-            *("-Werror=implicit-function-declaration", "-Werror=pointer-to-int-cast"),
-            *("-include", work / "lanes.h", "-o", work / "gcc.o"),
+            *(*compilers[compiler], *options_for(name, compiler), *strict, f"-I{headers}"),
+            *("-D_UCRT", f"-DWANTED={8 if name == '_avx2' else 4}", "-c", source),
+            *("-o", work / f"{compiler}{name}.obj"),
         )
-        output_of(
-            *(*clang_cl, *options_for(name, "clang-cl"), "/clang:-O0", *common),
-            *("-Werror=implicit-function-declaration", "-Werror=pointer-to-int-cast"),
-            *("-Werror=unknown-argument", f"/FI{work}/lanes.h", f"/Fo{work}/clang.obj"),
-        )
-        print(f"{name} compiles for Windows with mingw-w64 and with clang-cl")
+        print(f"{name} compiles for Windows with {compiler}")
+
+    jobs = [(compiler, *item) for item in c_sources().items() for compiler in compilers]
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        list(pool.map(lambda job: compile_one(*job), jobs))
 
 
 def main():

@@ -111,15 +111,16 @@ def target(data):
     if file is None:
         return
     assert len(file) <= options.get("max_bytes", len(file))
-    decoded = np.atleast_3d(xtcore.decode(file, dtype="f2" if image.dtype.kind == "f" else None))
+    decoded = np.atleast_3d(xtcore.decode(file))
     assert decoded.shape == image.shape
     if options.get("lossless") or "max_error" in options:
         if image.dtype.kind == "f":
-            plain = np.where(np.isnan(plain), decoded, plain) if plain.itemsize > 2 else plain
-            plain, decoded = half_codes(plain.astype("f2")), half_codes(decoded)
-        assert np.abs(plain.astype(int) - decoded).max() <= options.get("max_error", 0)
-    else:
-        assert np.isfinite(decoded).all()
+            decoded = xtcore.decode(file, dtype="f2").reshape(image.shape)
+            known = ~np.isnan(plain) | (plain.itemsize == 2)  # a wider NaN loses its payload
+            plain, decoded = half_codes(plain[known].astype("f2")), half_codes(decoded[known])
+        assert np.abs(plain.astype(int) - decoded).max(initial=0) <= options.get("max_error", 0)
+    elif not (plain[np.isfinite(plain)] > np.float64(1e36)).any():  # which may overflow
+        assert np.isfinite(decoded[..., : 3 if image.shape[2] > 2 else 1]).all()  # not alpha
 
 
 def seeds():

@@ -170,6 +170,20 @@ def test_the_largest_floats_can_be_written(profile):
 
 
 @pytest.mark.filterwarnings("ignore:.*nearly black")
+@pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::xtcore.XTWarning")
+@pytest.mark.parametrize("dtype", ["f2", "f4", "f8"])
+@pytest.mark.parametrize(
+    "options", [{"hue_compensation": True}, {"gain_map": True, "ldr": integers(8, 7, 9)[::-1]}]
+)
+def test_a_signalling_nan_is_like_any_other(dtype, options):
+    quiet = scene(7, 9).astype(dtype)
+    quiet[0, 0], quiet[-1, -3:] = np.finfo(dtype).max, np.nan
+    signalling = quiet.copy()
+    signalling[-1, -3:] = np.inf
+    signalling.view(f"u{quiet.itemsize}")[-1, -3:] += 1
+    assert xtcore.encode(signalling, **options) == xtcore.encode(quiet, **options)
+
+
 def test_a_hot_pixel_does_not_coarsen_the_rest():
     image = 800 + integers(9, 200, 200, channels=1)
     hot = image.copy()

@@ -48,7 +48,8 @@ def readable(image: NDArray[Any]) -> NDArray[Any]:
             image = np.require(image, dtype, ["ALIGNED"])
     except FloatingPointError:  # what is finite stays so
         largest = np.finfo(np.float32).max
-        image = np.where(np.isfinite(image), image.clip(-largest, largest), image).astype(dtype)
+        with np.errstate(invalid="ignore"):  # for signalling NaNs
+            image = np.where(np.isfinite(image), image.clip(-largest, largest), image).astype(dtype)
     return image if image.ndim == 3 else image[..., None]
 
 

@@ -48,9 +48,8 @@ class Scene(NamedTuple):
         """Of both, in the base's primaries. NaN and negative samples count as 0."""
         primaries = self.base_space.primaries
         light = to_light(self.samples[grid], self.bits, self.space, primaries)
-        return np.fmax(light, 0, out=light), to_light(
-            self.base_at(grid), 8, self.base_space, primaries
-        )
+        light[~(light > 0)] = 0  # `fmax` would let signalling NaNs through
+        return light, to_light(self.base_at(grid), 8, self.base_space, primaries)
 
 
 def check_options(prefix: str, headroom: Any, scale: Any) -> None:

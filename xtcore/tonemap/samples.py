@@ -67,7 +67,9 @@ def largest_code(samples: Samples, bits: int | None) -> int | None:
 
 def finite(samples: Samples, precision: type[np.floating[Any]] = np.float32) -> Floats:
     """A copy of at least this precision: NaN and negatives as 0, infinity as the largest sample."""
-    clean = np.fmax(samples, 0, dtype=np.promote_types(samples.dtype, precision))
+    # `fmax` would let signalling NaNs through.
+    clean = np.where(samples > 0, samples, 0)
+    clean = clean.astype(np.promote_types(samples.dtype, precision), copy=False)
     if np.isinf(clean.max()):
         infinite = np.isinf(clean)
         clean[infinite] = 0
