@@ -12,8 +12,11 @@ import numpy as np
 import surgery
 from vectors import FOLDER
 
-# Scans are parsed in the kernels; following the Python around them would only slow that down.
-with atheris.instrument_imports(["xtcore"]) if sys.argv[1] != "scans" else nullcontext():
+# These are for the kernels. Following the Python around them would slow that down, and atheris
+# never frees the result of comparing arrays.
+with (
+    nullcontext() if sys.argv[1] in ("scans", "encoder") else atheris.instrument_imports(["xtcore"])
+):
     import xtcore
     from xtcore import api, formats
     from xtcore.colour import icc

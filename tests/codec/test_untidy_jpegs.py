@@ -13,6 +13,7 @@ from synthetic import scene
 import surgery
 import xtcore
 from xtcore._support.notices import collected
+from xtcore.codestream.segments import SOS, walk_bytes
 
 PLAIN, RESTARTS = jpeg(SDR), jpeg(SDR, restart_marker_rows=1)
 PROGRESSIVE = jpeg(SDR, progressive=True)
@@ -102,3 +103,23 @@ def test_rgb_or_ycbcr_is_decided_as_in_libjpeg_and_no_edit_changes_it(segments, 
         else:
             assert_array_equal(Image.open(io.BytesIO(edited)), Image.open(io.BytesIO(data)))
             assert_array_equal(xtcore.decode(edited), xtcore.decode(data))
+
+
+def test_junk_right_after_the_start_marker_hides_nothing_from_an_edit():
+    data = xtcore.encode(scene(), comment="kept")
+    untidy = data[:2] + b"\0\0" + data[2:]
+    info = xtcore.open(xtcore.add_gain_map(untidy)).info
+    assert (info.comment, info.gain_map) == (
+        b"kept",
+        xtcore.open(xtcore.add_gain_map(data)).info.gain_map,
+    )
+
+
+@pytest.mark.parametrize("edit", [xtcore.split, xtcore.remove_gain_map, xtcore.replace_metadata])
+def test_a_picture_without_a_scan_or_with_one_before_its_frame_is_not_edited(edit):
+    data = xtcore.encode(scene(), gain_map=True)
+    start = next(s.start for s in walk_bytes(data) if s.marker == SOS)
+    with pytest.raises(xtcore.TruncatedError, match="all scans are missing"):
+        edit(data[:start] + b"\xff\xd9")
+    with pytest.raises(xtcore.DecodeError, match="a scan comes before the frame header"):
+        edit(data[:2] + data[start : start + 20] + data[2:])

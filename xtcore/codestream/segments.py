@@ -71,7 +71,7 @@ def walk(
 
 def walk_bytes(data: bytes) -> Iterator[Segment]:
     """`walk` over a file in memory; nothing if it is not a JPEG."""
-    position = 2 if data.startswith(JPEG_SIGNATURE) else len(data)
+    position = 2 if data.startswith(JPEG_SIGNATURE[:2]) else len(data)  # junk may follow
     return walk(lambda start, length: data[start : start + length], position)
 
 

@@ -68,6 +68,11 @@ class Container:
         """Some cameras leave out the end marker. No JPEG XT encoder does, so that file was cut."""
         if self._damage:
             raise self._damage[0](self._damage[1])
+        order = [s.marker for s in self.segments if s.marker in (self.frame.marker, segments.SOS)]
+        if order[0] == segments.SOS:
+            raise DecodeError("base: a scan comes before the frame header")
+        if len(order) == 1:
+            raise TruncatedError("base: all scans are missing")
         if not (self.is_ended or (not self.all("SPEC") and self._has_every_block)):
             raise TruncatedError(_NO_END)
 
