@@ -169,7 +169,6 @@ def test_the_largest_floats_can_be_written(profile):
     assert restore(image, profile=profile, quality=1).min() > 1e37
 
 
-@pytest.mark.filterwarnings("ignore:.*nearly black")
 @pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::xtcore.XTWarning")
 @pytest.mark.parametrize("dtype", ["f2", "f4", "f8"])
 @pytest.mark.parametrize(
@@ -184,6 +183,7 @@ def test_a_signalling_nan_is_like_any_other(dtype, options):
     assert xtcore.encode(signalling, **options) == xtcore.encode(quiet, **options)
 
 
+@pytest.mark.filterwarnings("ignore:.*nearly black")
 def test_a_hot_pixel_does_not_coarsen_the_rest():
     image = 800 + integers(9, 200, 200, channels=1)
     hot = image.copy()
