@@ -32,7 +32,9 @@ def printed_by(code, **environment):
 
 @pytest.mark.skipif(kernels.SIMD == "baseline", reason="only the baseline kernels run here")
 def test_the_baseline_build_gives_the_same_bytes():
-    code = "import fingerprints, xtcore.kernels as kernels; print(kernels.SIMD); fingerprints.main()"
+    code = (
+        "import fingerprints, xtcore.kernels as kernels; print(kernels.SIMD); fingerprints.main()"
+    )
     fastest, baseline = printed_by(code, XTCORE_SIMD=""), printed_by(code, XTCORE_SIMD="baseline")
     assert (fastest[0], baseline[0]) == ("avx2", "baseline")
     assert len(baseline) > 400

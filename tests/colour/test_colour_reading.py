@@ -20,6 +20,7 @@ from colour_judges import (
 )
 from format_samples import exr_file, noticed, tiff_file, written
 from numpy.testing import assert_allclose
+from PIL import Image, PngImagePlugin
 
 import xtcore
 from xtcore import formats
@@ -94,3 +95,13 @@ def test_a_damaged_profile_names_no_space_and_is_still_carried():
     for size in range(1, len(profile) - 120, 23):
         info = xtcore.open(xtcore.encode(CODES[:8, :8], icc_profile=profile[:size])).info
         assert (info.colour_space, info.icc_profile) == (None, profile[:size])
+
+
+@pytest.mark.filterwarnings("ignore::xtcore.XTWarning")
+def test_a_power_that_would_round_to_zero_can_still_be_undone(tmp_path):
+    chunks = PngImagePlugin.PngInfo()
+    chunks.add(b"gAMA", (10**9).to_bytes(4, "big"))
+    Image.new("L", (8, 8), 255).save(tmp_path / "a.png", pnginfo=chunks)
+    space = formats.read(tmp_path / "a.png").colour_space
+    formats.write(tmp_path / "b.png", formats.Picture(np.ones((8, 8), "f4")), colour_space=space)
+    assert formats.read(tmp_path / "b.png").pixels.min() == 65535

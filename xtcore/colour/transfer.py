@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 WHITE_NITS = 203  # ITU-R BT.2408
 KINDS = ("linear", "sRGB", "power", "table", "PQ", "HLG")
 
+POWERS = (0.01, 100.0)  # beyond these a curve is a step, and has no inverse
 _KNEE = 0.5
 _PQ_NITS, _HLG_NITS, _HLG_GAMMA = 10000, 1000, 1.2
 _M1, _M2, _C1, _C2, _C3 = 2610 / 16384, 2523 / 32, 107 / 128, 2413 / 128, 2392 / 128  # ST 2084
@@ -121,4 +122,5 @@ CICP_CODES = {  # ITU-T H.273; of equal ones, the first is written
 
 def power_law(power: float) -> Transfer:
     """Files round their exponents, and state some as reciprocals."""
-    return LINEAR if abs(power - 1) < 0.002 else Transfer("power", round(power, 2))
+    rounded = min(max(round(power, 2), POWERS[0]), POWERS[1])
+    return LINEAR if abs(power - 1) < 0.002 else Transfer("power", rounded)

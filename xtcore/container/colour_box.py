@@ -1,12 +1,11 @@
 """Our own box for the colour space of the full image. docs/format.md has its layout."""
 
-import math
 import struct
 
 from ..colour import icc
 from ..colour.primaries import to_d65_xyz
 from ..colour.spaces import ColourSpace
-from ..colour.transfer import KINDS, Transfer
+from ..colour.transfer import KINDS, POWERS, Transfer
 from ..errors import DecodeError, UnsupportedError
 
 COLOUR_BOX = "xCOL"
@@ -27,7 +26,7 @@ def parse_colour_space(payload: bytes) -> ColourSpace:
     if len(payload) < _LAYOUT.size:
         raise DecodeError(f"the {COLOUR_BOX} box has only {len(payload)} bytes")
     _, flags, kind, *primaries, power = _LAYOUT.unpack_from(payload)
-    if kind >= len(KINDS) or not 0 < power < math.inf:
+    if kind >= len(KINDS) or not POWERS[0] <= power <= POWERS[1]:
         raise DecodeError(f"the {COLOUR_BOX} box has the transfer {kind} and the power {power}")
     to_d65_xyz(tuple(primaries))
     profile, transfer = payload[_LAYOUT.size :] or None, Transfer(KINDS[kind], power)

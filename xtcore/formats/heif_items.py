@@ -77,15 +77,9 @@ def _entries(iinf: bytes) -> Iterator[tuple[int, Item]]:
     for _, entry in boxes(iinf[8 if iinf[:1] != b"\0" else 6 :]):
         fields, version, flags = _versioned(entry)
         if version >= 2:
-            number, _, kind = (
-                fields.number(2 if version == 2 else 4),
-                fields.take(2),
-                fields.take(4),
-            )
-            yield (
-                number,
-                Item(kind, (fields.rest() + b"\0").split(b"\0")[1], is_hidden=bool(flags & 1)),
-            )
+            number, _ = fields.number(2 if version == 2 else 4), fields.take(2)
+            kind, content_type = fields.take(4), (fields.rest() + b"\0").split(b"\0")[1]
+            yield number, Item(kind, content_type, is_hidden=bool(flags & 1))
 
 
 def _add_data(items: dict[int, Item], iloc: bytes, data: bytes, idat: bytes) -> None:

@@ -44,9 +44,7 @@ class ImageHeader(NamedTuple):
     is_animated: bool
     bits: int
     is_float: bool
-    extra_channels: list[
-        tuple[int, int, bool]
-    ]  # kind, bits, and whether colours are multiplied by it
+    extra_channels: list[tuple[int, int, bool]]  # kind, bits, and whether it premultiplies
     is_xyb: bool  # lossy, in a space of its own; `space` then only says what to decode to
     is_grey: bool
     space: ColourSpace | None  # None if an ICC profile follows

@@ -120,14 +120,10 @@ def _segments(container: Container, is_wanted: Callable[[int], bool]) -> list[by
 def _ycbcr(pixels: NDArray[Any]) -> tuple[Image.Image, ...]:
     if pixels.shape[2] == 1:
         return (Image.fromarray(pixels[..., 0]),)
-    planes = pixels @ np.linalg.inv(np.reshape(YCBCR_TO_RGB, (3, 3))).T.astype("f4") + [
-        0.5,
-        128.5,
-        128.5,
-    ]
-    return Image.fromarray(
-        planes.clip(0, 255).astype(np.uint8)
-    ).split()  # Pillow's own would truncate
+    # Pillow's own conversion would truncate.
+    matrix = np.linalg.inv(np.reshape(YCBCR_TO_RGB, (3, 3))).T.astype("f4")
+    planes = pixels @ matrix + [0.5, 128.5, 128.5]
+    return Image.fromarray(planes.clip(0, 255).astype(np.uint8)).split()
 
 
 def _coded(plane: Image.Image, size: tuple[int, int]) -> Container:

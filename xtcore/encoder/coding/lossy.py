@@ -140,17 +140,8 @@ def _encode_residual(
     hidden = options.residual_refinement
     if hidden is None:
         finest = 2.0 ** (group.depth - 12) * span
-        hidden = min(
-            max(
-                math.ceil(
-                    math.log2(
-                        tuned.FINEST_STEP * finest / (step * tuned.FINEST_SHARE[options.tune])
-                    )
-                ),
-                0,
-            ),
-            2,
-        )
+        wanted = step * tuned.FINEST_SHARE[options.tune]
+        hidden = min(max(math.ceil(math.log2(tuned.FINEST_STEP * finest / wanted)), 0), 2)
     precision = 12 if hidden <= 2 else 8  # the reference's DCT overflows beyond 14 bits
     gain = 2.0 ** (precision + hidden - group.depth) / span
     weights = pack_weights(seen.slopes / gain)

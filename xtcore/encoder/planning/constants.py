@@ -20,9 +20,7 @@ MIDDLE_NITS, MIDDLE_WEIGHTS = 40.0, {"psnr": 0.6, "visual": 0.62}
 # With tune="visual" a third one joins in between these qualities, and lifts the median 4 stops over
 # middle grey. The default curve leaves deep shadows too few levels to serve them unasked.
 LIFTED_QUALITIES, LIFTED_NITS, LIFTED_WEIGHT = (76, 86.5), 288.0, 0.2
-LIFTED_BLACK = (
-    15.0  # in cd/m²: darker errors show no more, or a night's noise would double its size
-)
+LIFTED_BLACK = 15.0  # cd/m²; darker errors show no more, or a night's noise would double its size
 # The units that an error as large as all the image's light is worth. A lone pixel can be 4 steps
 # off, so this keeps the sum within 1 % at quality 85.
 LIGHT_WEIGHT = 2000.0
