@@ -94,7 +94,8 @@ def check_neon(module):
     listing = output_of("aarch64-linux-gnu-objdump", "-d", "--no-show-raw-insn", module)
     functions = dict(re.findall(r"^\w+ <(\S+)>:\n(.*?)\n\n", listing, re.M | re.S))
     for name in HOT_LOOPS:
-        code = "\n".join(text for symbol, text in functions.items() if name in symbol).split("\n")
+        own = re.compile(rf"_{name}(\.|$)")  # GCC's copies of a function have a suffix
+        code = "\n".join(functions[symbol] for symbol in filter(own.search, functions)).split("\n")
         share = sum(bool(re.search(r"\bv\d+\.(4s|8h|16b)", line)) for line in code) / len(code)
         print(f"{name}: {share:.0%} of {len(code)} instructions work on whole vectors")
         if share < 0.25:
