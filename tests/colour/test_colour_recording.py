@@ -186,3 +186,9 @@ def test_the_command_converts_a_picture_of_another_space_for_the_base(tmp_path):
     assert_allclose(
         patches(viewed((tmp_path / "out.jxt").read_bytes())), srgb_levels(SWATCHES), atol=4
     )
+
+
+def test_primaries_too_close_to_a_line_for_an_icc_profile_are_refused():
+    sliver = (-1.7e-05, 0.33, 1.8e-05, 0.6, -8e-05, 0.06, 0.3127, 0.329)
+    with pytest.raises(ValueError, match="span no colour space"):
+        xtcore.encode(np.ones((2, 2, 3), np.float32), colour_space=sliver)

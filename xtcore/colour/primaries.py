@@ -83,11 +83,13 @@ def adaptation(source: NDArray[Any], target: NDArray[Any]) -> NDArray[Any]:
 
 def to_d65_xyz(primaries: Primaries) -> NDArray[Any]:
     """The white of an RGB space becomes D65, so that grey stays grey. XYZ is absolute."""
-    matrix = rgb_to_xyz(primaries)
-    if not same(primaries, XYZ):
-        with np.errstate(all="ignore"):
-            matrix = adaptation(white_of(primaries), white_of(D65)) @ matrix
-    if not (np.isfinite(matrix).all() and np.linalg.cond(matrix) < 1e6):  # white lies on an edge
+    with np.errstate(all="ignore"):
+        is_absolute = same(primaries, XYZ)
+        unadapted = rgb_to_xyz(primaries)
+        adapting = np.eye(3) if is_absolute else adaptation(white_of(primaries), white_of(D65))
+        matrix = adapting @ unadapted
+    fits_a_profile = (np.abs([adapting, matrix]) < 1e4).all()  # whose numbers end at 32,768
+    if not (fits_a_profile and np.linalg.cond(matrix) < 1e6):  # white lies on an edge
         raise DecodeError(f"the primaries {spelled(primaries)} span no colour space")
     return matrix
 
