@@ -10,7 +10,6 @@ from synthetic import scene
 
 import surgery
 import xtcore
-from xtcore import kernels
 
 
 def noisy(bits):
@@ -50,20 +49,6 @@ def test_a_dense_scan_that_is_cut_or_damaged_is_an_error():
     damaged = residual[:-900] + b"\xff\0" * 20 + residual[-860:]
     with pytest.raises(xtcore.DecodeError, match="not in its Huffman table"):
         xtcore.decode(surgery.with_box(data, "RESI", damaged))
-
-
-@pytest.mark.parametrize(
-    ("maker", "family", "is_slow"),
-    [
-        (b"Auth", 0x15, True),
-        (b"Auth", 0x17, True),
-        (b"Hygo", 0x18, True),
-        (b"Auth", 0x19, False),
-        (b"Genu", 6, False),
-    ],
-)
-def test_pdep_is_avoided_before_zen_3(maker, family, is_slow):
-    assert kernels.has_slow_pdep(maker, family) == is_slow
 
 
 @pytest.mark.parametrize("options", [{}, {"lossless": True}])

@@ -51,7 +51,14 @@ XT_INLINE int count_bits(uint64_t x) { return (int)_mm_popcnt_u64(x); }
 
 /* AMD's processors before Zen 3 have PDEP and PEXT only as microcode, slower than the loops. */
 static int avoids_pdep;
-#define RETURN_IF_FAST(instruction) if (!rarely(avoids_pdep)) return instruction
+#if defined(__GNUC__) || defined(__clang__)
+/* Compilers take them for cheap, and would run them ahead of the check. */
+#define KEEP_HERE(value) __asm__ volatile("" : "+r"(value))
+#else
+#define KEEP_HERE(value)
+#endif
+#define RETURN_IF_FAST(instruction, x, mask) \
+    if (!rarely(avoids_pdep)) { KEEP_HERE(x); return instruction(x, mask); }
 
 #else
 
@@ -62,13 +69,13 @@ XT_INLINE int count_bits(uint64_t x) {
 }
 
 static int avoids_pdep;
-#define RETURN_IF_FAST(instruction)
+#define RETURN_IF_FAST(instruction, x, mask)
 
 #endif
 
 /* Spreads the low bits of x over the set bits of mask. */
 XT_INLINE uint64_t deposit_bits(uint64_t x, uint64_t mask) {
-    RETURN_IF_FAST(_pdep_u64(x, mask));
+    RETURN_IF_FAST(_pdep_u64, x, mask);
     uint64_t result = 0;
     for (; mask; mask &= mask - 1, x >>= 1) result |= mask & (0 - mask) & (0 - (x & 1));
     return result;
@@ -76,7 +83,7 @@ XT_INLINE uint64_t deposit_bits(uint64_t x, uint64_t mask) {
 
 /* Packs the bits of x that mask selects into the low bits. */
 XT_INLINE uint64_t extract_bits(uint64_t x, uint64_t mask) {
-    RETURN_IF_FAST(_pext_u64(x, mask));
+    RETURN_IF_FAST(_pext_u64, x, mask);
     uint64_t result = 0;
     for (int n = 0; mask; mask &= mask - 1, n++) result |= (x >> lowest_bit(mask) & 1) << n;
     return result;
@@ -84,7 +91,7 @@ XT_INLINE uint64_t extract_bits(uint64_t x, uint64_t mask) {
 
 /* The set bit of mask that has n set bits below it, or 0. `one` is 1 << n, or 0 for none. */
 XT_INLINE uint64_t nth_bit(uint64_t mask, uint64_t one) {
-    RETURN_IF_FAST(_pdep_u64(one, mask));
+    RETURN_IF_FAST(_pdep_u64, one, mask);
     for (; one > 1; one >>= 1) mask &= mask - 1;
     return mask & (0 - mask) & (0 - one);
 }
