@@ -92,7 +92,9 @@ XT_INLINE uint64_t extract_bits(uint64_t x, uint64_t mask) {
 /* The set bit of mask that has n set bits below it, or 0. `one` is 1 << n, or 0 for none. */
 XT_INLINE uint64_t nth_bit(uint64_t mask, uint64_t one) {
     RETURN_IF_FAST(_pdep_u64, one, mask);
-    for (; one > 1; one >>= 1) mask &= mask - 1;
+    /* Most runs are short, and a branch on their length would be guessed wrong. */
+    for (int n = 0; n < 3; n++) mask &= mask - (one > 1u << n);
+    for (; rarely(one > 8); one >>= 1) mask &= mask - 1;
     return mask & (0 - mask) & (0 - one);
 }
 
