@@ -298,7 +298,7 @@ def write_avif(picture: Picture, job: Writing) -> bytes:
         "speed": 6,
         "numthreads": job.threads,
     }
-    settings |= {"pixelformat": "444"} if is_colour else {}
+    settings |= {"pixelformat": imagecodecs.AVIF.PIXEL_FORMAT.YUV444} if is_colour else {}
     pixels = np.ascontiguousarray(picture.pixels)
     try:
         data = encode(
