@@ -114,4 +114,5 @@ def test_the_codec_the_plugins_and_the_command_work_without_scipy_and_openexr(tm
 def test_what_needs_a_broken_dependency_says_so(call, need, tmp_path):
     formats.write(tmp_path / "old.exr", scene())
     errors = without_scipy_and_openexr(f"import xtcore; xtcore.{call}", tmp_path, 1).stderr
-    assert f"{need}, which cannot be imported: DLL load failed" in errors.splitlines()[-1]
+    expected = f"ImportError: {need}, which cannot be imported: DLL load failed"
+    assert errors.splitlines()[-1] == expected

@@ -23,6 +23,7 @@ SIGNATURE = b"v/1\x01"
 
 
 def read(job: Reading) -> Picture:
+    _library()  # whose absence is no fault of the file
     data = exr_layout.prepared(job.data)
     with decoding("OpenEXR"):
         headers = [part.header for part in _parts(data, header_only=True).values()]
