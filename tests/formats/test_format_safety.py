@@ -21,7 +21,7 @@ from format_samples import (
     written,
 )
 
-from xtcore import DecodeError, TooLargeError, formats
+from xtcore import DecodeError, TooLargeError, TruncatedError, formats
 
 MUTATIONS = int(os.environ.get("XTCORE_MUTATIONS", 300))
 LIGHT = np.repeat(noise((8, 3, 3), np.uint8) // 64, 4, axis=1).astype(np.float32)
@@ -102,6 +102,13 @@ def test_a_cut_file_is_never_returned(name):
     data = SAMPLES[name]
     for length in range(0, len(data) - 4, 1 + len(data) // 200):
         with pytest.raises(DecodeError):
+            formats.read(data[:length])
+
+
+def test_a_plain_jpeg_is_called_cut_wherever_it_ends():
+    data = SAMPLES["jpeg"]
+    for length in range(3, len(data) - 4):
+        with pytest.raises(TruncatedError, match="ends before its picture"):
             formats.read(data[:length])
 
 

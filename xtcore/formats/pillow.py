@@ -9,7 +9,8 @@ import numpy as np
 from PIL import Image, ImageFile
 
 from ..api import replace_metadata
-from ..errors import TooLargeError, UnsupportedError
+from ..container.attachments import end_of_picture
+from ..errors import DecodeError, TooLargeError, TruncatedError, UnsupportedError
 from ..limits import MAX_SCANS
 from . import jpeg_metadata
 from .capacity import METADATA
@@ -49,6 +50,15 @@ def read(name: str, job: Reading) -> Picture:
             raise UnsupportedError("lossless coding cannot keep the four bands of CMYK")
         job.notices.append("CMYK was converted to RGB without an ICC profile")
         return replace(picture, icc_profile=None, colour_space=None)
+
+
+def read_jpeg(job: Reading) -> Picture:
+    try:
+        return read("JPEG", job)
+    except DecodeError as error:  # Pillow has no type of its own for a cut
+        if type(error) is DecodeError and end_of_picture(job.data) is None:
+            raise TruncatedError("the JPEG file ends before its picture does") from error
+        raise
 
 
 def to_picture(image: Image.Image) -> Picture:

@@ -116,7 +116,7 @@ FORMATS = (
         "JPEG",
         (),  # .jpg stands for JPEG XT
         _begins(JPEG_SIGNATURE),
-        partial(pillow.read, "JPEG"),
+        pillow.read_jpeg,
         pillow.write_jpeg,
         Capacity(depths=(8,), metadata=(*METADATA, *TEXT), states_space=True),
         ("quality",),

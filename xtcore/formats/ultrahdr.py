@@ -39,7 +39,7 @@ def recognises(data: bytes) -> bool:
 def read(job: Reading) -> Picture:
     if (found := files.find(job.data)) is None:
         job.notices.append("read the SDR picture only: an editor has removed the gain map")
-        return pillow.read("JPEG", job)
+        return pillow.read_jpeg(job)
     picture = _rendered(found, job)
     job.notices.append(job.applied_gain_map)
     own: dict[str, Any] = {"icc_profile": None}  # which described the base
