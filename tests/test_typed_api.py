@@ -48,7 +48,10 @@ def test_only_functions_that_call_one_of_the_callers_take_any_keyword():
 
 def test_every_public_class_and_function_has_a_docstring_of_its_own():
     objects = [
-        each for each in public_objects() if inspect.isclass(each) or inspect.isfunction(each)
+        each
+        for each in public_objects()
+        if (inspect.isclass(each) or inspect.isfunction(each))
+        and not typing.get_origin(each)  # Python 3.10 takes an alias for a class
     ]
     assert len(objects) > 50
     assert [o for o in objects if not o.__doc__ or o.__doc__.startswith(f"{o.__name__}(")] == []

@@ -14,7 +14,7 @@ import pytest
 from synthetic import scene
 
 import xtcore
-from fresh_python import run_python
+from fresh_python import IS_FREE_THREADED, run_python
 from vectors import vector
 from xtcore import kernels
 
@@ -95,6 +95,8 @@ def test_ctrl_c_stops_a_call_and_all_its_work(call):
 
 
 @pytest.mark.skipif(not HAS_MALLINFO, reason="asks glibc 2.33 or later what is allocated")
+@pytest.mark.skipif(sys.version_info < (3, 11), reason="the interpreter's caches grow for longer")
+@pytest.mark.skipif(IS_FREE_THREADED, reason="the interpreter cannot be told to use malloc")
 def test_ten_thousand_calls_leak_nothing():
     code = """
         import contextlib, ctypes, gc

@@ -36,6 +36,7 @@ from plugin_samples import (
 )
 
 import xtcore
+from fresh_python import IS_FREE_THREADED
 from resources import program
 
 VIEWS = pytest.mark.parametrize("formats", [None, ["JPEG"]], ids=["layers", "jpeg"])
@@ -313,6 +314,7 @@ def test_threads_get_the_results_of_one():
         assert list(pool.map(job, range(6))) == [job(number) for number in range(6)]
 
 
+@pytest.mark.skipif(IS_FREE_THREADED, reason="there is no GIL to let go of")
 @pytest.mark.parametrize(
     ("work", "kernel_caller"),
     [("decode", "xtcore.decoder.pipeline"), ("encode", "xtcore.encoder.coding.layers")],
