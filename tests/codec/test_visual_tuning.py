@@ -67,6 +67,15 @@ def test_size_and_fidelity_rise_steadily_and_85_keeps_the_light(name):
     assert restored[16].sum(dtype=float) == pytest.approx(image.sum(dtype=float), rel=0.01)
 
 
+@pytest.mark.parametrize("name", ["MtTamWest", "Tree"])
+def test_the_default_keeps_a_second_hidden_bit_that_is_both_smaller_and_better(name):
+    image = np.maximum(exr_pixels(name)[..., :3], 0)
+    chosen, faster = xtcore.encode(image), xtcore.encode(image, refinement=1)
+    assert len(chosen) < len(faster)
+    ours, theirs = (metrics.pu21_psnr(image, xtcore.decode(data)) for data in (chosen, faster))
+    assert ours > theirs
+
+
 # What version 0.1.0 gave by default: bytes and PU21-PSNR.
 @pytest.mark.parametrize(
     ("name", "size", "decibels"),

@@ -109,8 +109,6 @@ def _choose_hidden_bits(picture: BasePicture, step: float, quality: float, least
     """Each one doubles the table, and lessens the error of rounding to whole levels."""
     samples, options = picture.group.array.size, picture.options
     price, finest = tuned.WORTH_A_PASS[options.effort], step * tuned.FINEST_SHARE[options.tune]
-    if least == 1 and (options.effort, options.tune) == (2, "visual"):
-        price = tuned.WORTH_A_SECOND_PASS if 2 * finest >= tuned.FINEST_STEP else price
 
     def cost(hidden: int) -> float:
         rounding = samples / 2 * math.log2(1 + tuned.ROUNDING_NOISE / (finest * 2**hidden) ** 2)

@@ -97,9 +97,6 @@ SEEN_STEP_SHARE = 0.36
 ROUNDING_NOISE = 0.4  # what rounding to whole levels adds to the error of a step of 1
 # By effort: the bits for each sample that a hidden bit must save, to be worth its decoding time.
 WORTH_A_PASS = {1: 0.3, 2: 0.05, 3: 0.005}
-# The same for the second in a visually tuned file of effort 2 that has no residual. There it is a
-# quarter of all the time, and going without costs under 2 % in size.
-WORTH_A_SECOND_PASS = 0.085
 
 # Choosing levels and scans (size.py lossy; speed.py encoding)
 
