@@ -121,12 +121,15 @@ cdef struct Shortcut:  # from a short code and the bits that follow it to a valu
     uint8_t run
     int32_t offset  # from those bits as a number to the value
 
+cdef struct Step:  # from a short code of a refining scan to the coefficient that it makes nonzero
+    uint16_t place  # 1 << run; 0 if there is no step
+    uint16_t length
+
 # A table entry packs, from the lowest byte up: the length of code and value together, the length
 # of the code, the run of zeros, and the size of the value. 0 stands for "not found".
 cdef struct Huffman:
     uint32_t short_codes[1 << LOOKUP_BITS]
-    # For a refining scan: 1 << (16 + run) and the length, of codes that make a coefficient nonzero.
-    uint32_t steps[1 << STEP_BITS]
+    Step steps[1 << STEP_BITS]
     Shortcut shortcuts[1 << SHORTCUT_BITS]
     uint32_t entries[256]  # in code order
     uint32_t limits[17]  # for each length, the first 16-bit pattern that needs a longer code
@@ -177,8 +180,8 @@ cdef class HuffmanTable:
                     add_shortcuts(self.table.shortcuts, code, length, run, size)
                 if length <= STEP_BITS and size == 1:
                     for spare in range(1u << (STEP_BITS - length)):
-                        self.table.steps[code << (STEP_BITS - length) | spare] = (
-                            1u << (16 + run) | length
+                        self.table.steps[code << (STEP_BITS - length) | spare] = Step(
+                            1u << run, length
                         )
                 code += 1
                 index += 1

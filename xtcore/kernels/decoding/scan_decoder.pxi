@@ -133,19 +133,21 @@ cdef inline Status read_refinement(
     correction bit each. Masks find both without visiting the coefficients.
     """
     cdef uint64_t target, passed, count, rest, entry
+    cdef const Step* step
     while zeros | result.uncorrected:
-        entry = table.steps[bits.held >> (64 - STEP_BITS)]
+        step = &table.steps[bits.held >> (64 - STEP_BITS)]
         refill(bits)
-        target = nth_bit(zeros, entry >> 16)
+        target = nth_bit(zeros, step.place)
         passed = target ^ (target - 1)
-        count = count_bits(result.uncorrected & passed)
+        # The next look-up waits for this count, and `passed` is ready a cycle later.
+        count = count_bits(result.uncorrected & (target - 1))
         if not rarely(target == 0 or count > 56 - 1 - 2 * STEP_BITS):
-            rest = bits.held << (entry & 63)
+            rest = bits.held << step.length
             result.positive |= target & <uint64_t>(<int64_t>rest >> 63)
             rest += rest
             result.corrections = result.corrections << count | (rest >> 1) >> (~count & 63)
             bits.held = rest << count
-            bits.count -= <uint8_t>(entry + count + 1)
+            bits.count -= step.length + count + 1
         else:
             entry = peek_symbol(bits, table)
             consume(bits, (entry >> 8) & 63)
