@@ -23,7 +23,11 @@ with (
     from xtcore.container import xmp, xmp_pointers
     from xtcore.container.attachments import read_index
     from xtcore.container.colour_box import pack_colour_space, parse_colour_space
-    from xtcore.formats import exr_attributes, heif, heif_items, jxl, jxl_header
+    from xtcore.formats import heif, jxl
+    from xtcore.formats.exr import attributes
+    from xtcore.formats.heif.items import Items, pack_items, parse_items
+    from xtcore.formats.jxl.files import unpacked
+    from xtcore.formats.jxl.header import parse_header
     from xtcore.gainmap import parameters
 
 import encoder
@@ -121,18 +125,18 @@ def colour_record(data):
         space = icc.space_of(data) or parse_colour_space(data)
         light = np.linspace(0, 1, 12, dtype=np.float32).reshape(2, 2, 3)
         formats.write(io.BytesIO(), formats.Picture(light), format="png", colour_space=space)
-    exr_attributes.restored(data, np.zeros((2, 2, 3), np.float16), [])
+    attributes.restored(data, np.zeros((2, 2, 3), np.float16))
 
 
 def modern_headers(data):
     """Our part of HEIF and JPEG XL. The pixels are their libraries' affair."""
     with suppress(xtcore.DecodeError):
         if jxl.recognises(data):
-            jxl_header.parse(jxl.unpacked(data)[0])
-        elif (items := heif_items.parse(data)) and items.primary in items.by_number:
+            parse_header(unpacked(data)[0])
+        elif (items := parse_items(data)) and items.primary in items.by_number:
             heif.has_gain_map(data)
-            alone = heif_items.Items(items.with_inputs([items.primary]), items.primary)
-            heif_items.pack(alone, b"avif")
+            alone = Items(items.with_inputs([items.primary]), items.primary)
+            pack_items(alone, b"avif")
 
 
 def kept(pattern):

@@ -3,6 +3,7 @@
 import ast
 import re
 from collections import Counter
+from graphlib import TopologicalSorter
 
 import pytest
 
@@ -19,10 +20,11 @@ LAYERS = [
     {"decoder", "gainmap", "tonemap"},
     {"encoder", "info", "metrics"},
     {"xtfile"},
+    {"_provenance"},
     {"api", "preview", "resizing", "sheets"},
     {"formats"},
     {"batch"},
-    {"cli"},
+    {"cli", "plugin_api", "_released"},
     {"__init__", "__main__"},
 ]
 RANKS = {name: rank for rank, layer in enumerate(LAYERS) for name in layer}
@@ -63,11 +65,48 @@ def test_a_module_imports_only_from_lower_layers(path):
     assert not {name[0] for name in imports_of(path, ROOT)} & {"pillow_jxt", "imageio_jxt"}
 
 
-def test_the_plugins_know_nothing_of_the_codec():
+def test_the_plugins_use_only_the_public_api_and_their_declared_interface():
     paths = sorted(ROOT.glob("plugins/**/*.py"))
     used = set().union(*(parts_used(path, ROOT / "plugins") for path in paths))
-    assert used
-    assert not used & {"kernels", "container", "decoder", "encoder"}
+    assert used == {"plugin_api"}
+
+
+def test_the_plugins_interface_has_what_they_use_and_no_more():
+    from xtcore import plugin_api
+
+    texts = (path.read_text(encoding="utf-8") for path in ROOT.glob("plugins/**/*.py"))
+    imports = [
+        n for text in texts for n in ast.walk(ast.parse(text)) if isinstance(n, ast.ImportFrom)
+    ]
+    used = {a.name for node in imports if node.module == "xtcore.plugin_api" for a in node.names}
+    tree = ast.parse((ROOT / "xtcore/plugin_api.py").read_text(encoding="utf-8"))
+    typed = {n.asname for n in ast.walk(tree) if isinstance(n, ast.alias) and n.asname}
+    assert used == typed == plugin_api._MODULES.keys()
+    assert all(getattr(plugin_api, name) is not None for name in used)
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    names = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in MODULES}
+    graph = {
+        name: {".".join(parts[:end]) for parts in imports_of(path, ROOT) for end in (-1, None)}
+        & names.keys()
+        for name, path in names.items()
+    }
+    assert sum(map(len, graph.values())) > len(graph)
+    TopologicalSorter(graph).prepare()
+
+
+def test_formats_has_few_modules_at_its_top():
+    assert len(list(ROOT.glob("xtcore/formats/*.py"))) <= 16
+
+
+def test_one_module_warns_and_one_more_reads_the_stack():
+    def files_with(pattern):
+        paths = [*MODULES, *ROOT.glob("plugins/**/*.py")]
+        return {path.name for path in paths if re.search(pattern, path.read_text(encoding="utf-8"))}
+
+    assert files_with(r"stacklevel|warnings\.warn\b") == {"messages.py"}
+    assert files_with(r"_getframe|currentframe|Image\.MIME =") == {"messages.py", "workarounds.py"}
 
 
 def test_planning_does_not_depend_on_coding():
@@ -85,9 +124,9 @@ def test_no_two_classes_share_a_name():
 def test_the_architecture_page_names_every_part():
     page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
     named = {word for code in re.findall("`(.*?)`", page) for word in re.findall(r"\w+", code)}
-    paths = [*MODULES, *ROOT.glob("plugins/**/*.py"), *ROOT.glob("xtcore/kernels/*/*.*")]
-    parts = {path.parent.name if path.stem == "__init__" else path.stem for path in paths}
-    assert {part for part in parts - named if "cpython" not in part} == set()
+    tops = {path.relative_to(ROOT).parts[1].removesuffix(".py") for path in MODULES}
+    packages = {path.parent.name for path in [*MODULES, *ROOT.glob("plugins/**/*.py")]}
+    assert (tops | packages) - named == {"__init__"}
 
 
 @pytest.mark.parametrize(

@@ -7,13 +7,15 @@ from ._support import aliases as _aliases
 from .errors import DecodeError, TooLargeError, TruncatedError, UnsupportedError, XTWarning
 
 if TYPE_CHECKING:
-    from . import batch as batch
-    from . import formats as formats
-    from . import limits as limits
-    from . import metrics as metrics
-    from . import preview as preview
-    from . import sheets as sheets
-    from . import tonemap as tonemap
+    from . import (
+        batch as batch,
+        formats as formats,
+        limits as limits,
+        metrics as metrics,
+        preview as preview,
+        sheets as sheets,
+        tonemap as tonemap,
+    )
     from .api import (
         add_gain_map,
         decode,

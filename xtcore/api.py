@@ -6,16 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import kernels
-from ._image.originals import unpack
+from ._provenance.recoding import unpack
 from ._support.files import Buffer, Source, Target, read_source, write_target
 from ._support.parallel import thread_count
 from ._support.signatures import shows
-from .colour.spaces import DEFAULT
+from .colour.spaces import DEFAULT, SOURCE
 from .container import editing
 from .container.colour_box import implied_space
 from .container.file import Container
 from .encoder.image import encode_image
-from .encoder.options import EditingOptions, EncodeOptions, Options
+from .encoder.options import EDITING, ENCODING, EditingOptions, EncodeOptions
 from .gainmap import files, making
 from .limits import MAX_PIXELS
 from .xtfile import Region, XTFile
@@ -71,54 +71,20 @@ def decode(
     return read(data, dtype=dtype, out=out, region=region, threads=threads, max_pixels=max_pixels)
 
 
-@shows(EncodeOptions, Options)
+@shows(ENCODING)
 def encode(image: ArrayLike, **options: "Unpack[EncodeOptions]") -> bytes:
     """Encode an array of shape (H, W) or (H, W, C) as a JPEG XT file.
 
     The samples are uint8, uint16, or floats of linear light. With 2 or 4 channels the last is
-    alpha. An option of None counts as not given.
-
-    :param quality: 1 to 100. At 85 the image looks like the original; 100 is about thrice as large.
-    :param effort: 1 is fastest. 3 takes about three times as long as 2, for 2 % fewer bytes.
-    :param tune: "visual" spends the bytes where the eye looks; "psnr" weighs all errors alike.
-    :param max_bytes: give the best file of at most this size. It takes about ten encodings.
-    :param lossless: keep every bit, or refuse. Photographs in half floats take 29 bits a pixel.
-    :param max_error: keep each sample within this many codes; each doubling saves a bit a sample.
-    :param profile: "A", "B", "C" or "D" for floats; by default C or D, whichever suits the image.
-    :param bits: the depth of uint16 samples, 9 to 16.
-    :param colour_space: what the samples stand for: a name like "ACEScg" or "Rec. 2100 PQ", or the
-        x and y of red, green, blue and white. By default that of `icc_profile`.
-    :param ldr: the uint8 or uint16 picture that plain JPEG viewers are to show. It costs little if
-        it is a curve on each channel of the image, and otherwise up to twice the bytes. A JPEG
-        file, as a path or bytes, is kept without recoding, with its metadata and its gain map.
-    :param tonemap: an operator's name or a function, to make that picture.
-    :param exposure: brighten the default picture by so many stops. The image stays as it is.
-    :param contrast: multiply the default picture's contrast, by 0.25 to 4.
-    :param hue_compensation: give the picture the image's hues: True or "paper", or "gamma".
-    :param optimize_structure: raise the picture's structural fidelity; half a minute a megapixel.
-    :param gain_map: add one, so that browsers and phones show HDR: up to a tenth more bytes.
-    :param gain_map_headroom: the most stops above SDR white that it reaches; by default 4.
-    :param gain_map_scale: the picture's pixels along each side of one of the map's; by default 4.
-    :param base_quality: code the base with the tables that this quality has in Pillow.
-    :param residual_quality: add a residual that reaches this `quality`.
-    :param refinement: hidden bits of the base, 0 to 4. Each is another pass to decode.
-    :param residual_refinement: the same for the residual.
-    :param subsampling: of the base's chroma: "4:4:4", "4:2:2", "4:2:0" or "4:4:0".
-    :param progressive: by default, images over 128 x 128 pixels are from effort 2 on.
-    :param lossless_transform: "bypass" or "lifting"; by default the smaller in a trial.
-    :param alpha: "straight", "premultiplied", or the matte colour that the image was blended with.
-    :param alpha_quality: code alpha with loss, at this quality.
-    :param exif: and `icc_profile`, `xmp`, `comment`, `dpi`: metadata, as Pillow has it.
-    :param exr_attributes: those of an OpenEXR header, as `formats.read` gives them.
-    :param threads: the most threads to use. The bytes do not depend on it.
+    alpha. Passing None, or an option's default, is the same as leaving the option out.
     """
-    return kernels.join(encode_image(*unpack(image, options)))
+    return kernels.join(encode_image(*unpack(image, ENCODING.checked(options))))
 
 
-@shows(EncodeOptions, Options)
+@shows(ENCODING)
 def write(target: Target, image: ArrayLike, **options: "Unpack[EncodeOptions]") -> None:
     """Like `encode`, to a binary stream, or to a path whose file is replaced atomically."""
-    write_target(target, encode_image(*unpack(image, options)))
+    write_target(target, encode_image(*unpack(image, ENCODING.checked(options))))
 
 
 def split(source: Source) -> tuple[bytes, bytes]:
@@ -133,16 +99,19 @@ def join(jpeg: Source, extension: Source) -> bytes:
     return data
 
 
-@shows(EditingOptions)
+@shows(EDITING)
 def replace_metadata(source: Source, **metadata: "Unpack[EditingOptions]") -> bytes:
     """The file with `exif`, `icc_profile`, `xmp` and the like replaced; None removes one.
 
-    Further pictures in the file lose their old Exif data, XMP and comment too; a gain map keeps
+    Further images in the file lose their old Exif data, XMP and comment too; a gain map keeps
     working. What is not named stays, and nothing is recoded: a new `colour_space` leaves
     the base as it is.
     """
+    changes = dict.fromkeys(metadata) | EDITING.checked(metadata)
+    if changes.get("colour_space") == SOURCE:
+        del changes["colour_space"]
     data = read_source(source)
-    return editing.replace_metadata(Container(data), files.keeping_map(data, dict(metadata)))
+    return editing.replace_metadata(Container(data), files.keeping_map(data, changes))
 
 
 def add_gain_map(
@@ -158,10 +127,11 @@ def add_gain_map(
     A map that the file has is replaced.
 
     :param headroom: the most stops above SDR white that the map reaches; by default 4.
-    :param scale: the picture's pixels along each side of one of the map's. By default 4, and the
+    :param scale: the base's pixels along each side of one of the map's. By default 4, and the
         map is kept to a tenth of the file's size.
     """
-    making.check_options("", headroom, scale)
+    headroom = None if headroom is None else making.HEADROOMS("headroom", headroom)
+    scale = None if scale is None else making.SCALES("scale", scale)
     file = open(source, max_pixels=max_pixels)
     info = file.info
     if (info.bits == 8 and len(file.layers) == 1) or not (info.is_xt or info.bits == 32):
@@ -169,7 +139,7 @@ def add_gain_map(
             raise ValueError("the file has a gain map already, and no layers to make another from")
         raise ValueError("the file holds no more than its 8-bit picture, so it has no HDR to show")
     samples = np.atleast_3d(file.decode(threads=threads))[..., : 3 if info.channels > 2 else 1]
-    scene = making.Scene(
+    both = making.Renditions(
         samples,
         None if info.dtype.kind == "f" else info.bits,
         info.colour_space or DEFAULT,
@@ -177,7 +147,7 @@ def add_gain_map(
         implied_space(info.icc_profile) or DEFAULT,
     )
     threads = thread_count(threads, info.width * info.height)
-    return making.NewMap(scene, headroom, scale, threads, file.data).added_to(file.data)
+    return making.NewMap(both, headroom, scale, threads, file.data).added_to(file.data)
 
 
 def remove_gain_map(source: Source) -> bytes:

@@ -13,9 +13,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, overload
 
 from . import formats
-from ._support import notices
 from ._support.files import FilePath
+from ._support.messages import collected, reason
 from ._support.signatures import shows
+from .formats.options import CONVERTING
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -35,7 +36,7 @@ class Outcome(NamedTuple):
     source: Path
     target: Path
     status: Literal["converted", "skipped", "failed"]
-    messages: tuple[str, ...] = ()  # the notices; for a failure, its one reason
+    messages: tuple[str, ...] = ()  # the warnings; for a failure, its one reason
 
 
 def is_pattern(path: FilePath) -> bool:
@@ -119,7 +120,7 @@ def convert_all(
     convert: Callable[..., object],
     **options: Any,
 ) -> Generator[Outcome]: ...
-@shows(formats.ConvertOptions, formats.convert, is_open=True)
+@shows(CONVERTING, is_open=True)
 def convert_all(
     pairs: Iterable[tuple[FilePath, FilePath]],
     executor: Executor | None = None,
@@ -132,8 +133,8 @@ def convert_all(
 
     Nothing happens until the result is iterated, and closing it cancels what has not begun. A bad
     file is an outcome, not an exception. Targets that exist are skipped, unless `force` is given.
-    The workers must see the same files as the caller. The notes of xtcore's functions become an
-    outcome's messages, and no warnings.
+    The workers must see the same files as the caller. The warnings of xtcore's functions become an
+    outcome's messages instead of being issued.
     """
     task = partial(_convert_one, partial(convert, **options), force)
     paths = [(Path(source), Path(target)) for source, target in pairs]
@@ -151,7 +152,7 @@ def convert_all(
                 futures.clear()  # the pool is failing them all, and stumbles over cancelled ones
                 raise
             except Exception as error:  # a cluster gives up on a file that kills its workers
-                yield Outcome(*futures[future], "failed", (notices.reason(error),))
+                yield Outcome(*futures[future], "failed", (reason(error),))
     finally:
         for future in futures:
             future.cancel()
@@ -171,10 +172,10 @@ def _convert_one(
                 return Outcome(source, target, "skipped", stale if is_stale else ())
         with suppress(FileExistsError):  # a file in the folder's place: writing will say so
             target.parent.mkdir(parents=True, exist_ok=True)
-        with notices.collected() as messages:
+        with collected() as messages:
             convert(source, target)
     except Exception as error:
-        return Outcome(source, target, "failed", (notices.reason(error),))
+        return Outcome(source, target, "failed", (reason(error),))
     return Outcome(source, target, "converted", tuple(messages))
 
 

@@ -149,5 +149,9 @@ def _is_lossless(group: StoredGroup) -> bool:
         return False
     if layer.transform == BYPASS:
         doubled = group.residual_colour == REVERSIBLE and not layer.shaping
-        return layer.steps[0][63] <= 1 + doubled and all(s[63] == 1 for s in layer.steps[1:])
-    return layer.transform == LIFTING and all(set(steps) == {1} for steps in layer.steps)
+        return layer.quantisation_tables[0][63] <= 1 + doubled and all(
+            s[63] == 1 for s in layer.quantisation_tables[1:]
+        )
+    return layer.transform == LIFTING and all(
+        set(steps) == {1} for steps in layer.quantisation_tables
+    )

@@ -1,6 +1,6 @@
 """What a file may ask of the decoder. Beyond these, reading raises `TooLargeError`."""
 
-from ._support.notices import argument
+from ._support.messages import argument
 from .errors import TooLargeError
 
 MAX_PIXELS = 2**28  # the default of every `max_pixels` argument

@@ -1,4 +1,4 @@
-"""8-bit pictures of a file and of its layers, made to be looked at."""
+"""8-bit images of a file and of its layers, made to be looked at."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ._support.notices import note
+from ._support.messages import warn
 from .colour import LARGEST_HALF
 from .errors import DecodeError
 from .xtfile import XTFile
@@ -18,7 +18,7 @@ _SAMPLED_PIXELS = 2**16
 
 
 def picture(file: XTFile, read_base: Callable[[], Pixels] | None = None) -> Pixels:
-    """The file's 8-bit picture, (H, W) or (H, W, 2 to 4), with straight alpha if it has any.
+    """The file's SDR image, (H, W) or (H, W, 2 to 4), with straight alpha if it has any.
 
     That is the full image if this is 8 bits deep, and otherwise the base, which `read_base` may
     supply. A damaged layer is left out with a warning.
@@ -42,17 +42,17 @@ def picture(file: XTFile, read_base: Callable[[], Pixels] | None = None) -> Pixe
                 opacity, damage = np.full(pixels.shape[:2], 255, np.uint8), error
             pixels = np.dstack([pixels, opacity])
     if damage:
-        note(f"the picture lacks a layer: {damage}", stacklevel=2)
+        warn(f"the picture lacks a layer: {damage}")
     if full is not None and is_blended:
         stored, straight = _both_forms(full, info.bits, info.matte or 0)
         shown = pixels[..., :-1]
-        shown[...] = _levels(straight) if info.bits == 8 else _follow(shown, stored, straight)
+        shown[...] = _as_bytes(straight) if info.bits == 8 else _follow(shown, stored, straight)
     return pixels
 
 
 def blended_base(straight: Pixels, image: NDArray[Any], bits: int, matte: Matte) -> Pixels:
     """The inverse of `picture`: the base for an image that is premultiplied (a matte of 0) or
-    blended with a matte, given the colour of its straight picture, (H, W, 1 or 3).
+    blended with a matte, given the colour of its straight SDR image, (H, W, 1 or 3).
     """
     stored, unblended = _both_forms(image, bits, matte)
     return _follow(straight, unblended, stored)
@@ -73,16 +73,16 @@ def layer_picture(file: XTFile, name: str) -> tuple[Pixels, str]:
     usual, rare = np.percentile(np.abs(some - centre), (90, 99))
     spread = min(rare, 4 * usual or rare)  # a patch of outliers must not flatten the rest
     gain = float(f"{127 / max(spread, 1):.3g}")  # rounded, so that the sentence is exact
-    levels = _levels((samples.astype(np.float32) - centre) * gain + 128)
+    tones = _as_bytes((samples.astype(np.float32) - centre) * gain + 128)
     offset = f"{'-' if centre >= 0 else '+'} {abs(centre)}"
-    return levels, f"level = 128 + {gain:g} * (sample {offset}), clipped to 0..255"
+    return tones, f"level = 128 + {gain:g} * (sample {offset}), clipped to 0..255"
 
 
 def _opacity(file: XTFile) -> Pixels:
     alpha = file.alpha()
     assert alpha is not None and file.info.alpha_bits
     opaque = 1 if alpha.dtype.kind == "f" else 2**file.info.alpha_bits - 1
-    return _levels(np.nan_to_num(alpha.clip(0, opaque)) * np.float32(255 / opaque))
+    return _as_bytes(np.nan_to_num(alpha.clip(0, opaque)) * np.float32(255 / opaque))
 
 
 def _both_forms(image: NDArray[Any], bits: int, matte: Matte) -> tuple[NDArray[Any], NDArray[Any]]:
@@ -103,15 +103,15 @@ def _follow(shown: Pixels, before: NDArray[Any], after: NDArray[Any]) -> Pixels:
     values, first, counts = np.unique(
         np.sort(_some(before), axis=None), return_index=True, return_counts=True
     )
-    levels = np.sort(_some(shown), axis=None)[first + counts // 2].astype(np.float64)
+    tones = np.sort(_some(shown), axis=None)[first + counts // 2].astype(np.float64)
     if values[0] > 0:
-        values, levels = np.append(0, values), np.append(0, levels)
-    if 0 < levels[-1] < 255:  # beyond the brightest sample, go on in proportion
-        values, levels = np.append(values, values[-1] * 255 / levels[-1]), np.append(levels, 255)
+        values, tones = np.append(0, values), np.append(0, tones)
+    if 0 < tones[-1] < 255:  # beyond the brightest sample, go on in proportion
+        values, tones = np.append(values, values[-1] * 255 / tones[-1]), np.append(tones, 255)
     changed = before != after
     result = shown.copy()
-    change = np.interp(after[changed], values, levels) - np.interp(before[changed], values, levels)
-    result[changed] = _levels(shown[changed] + change)
+    change = np.interp(after[changed], values, tones) - np.interp(before[changed], values, tones)
+    result[changed] = _as_bytes(shown[changed] + change)
     return result
 
 
@@ -121,5 +121,5 @@ def _some(image: NDArray[Any]) -> NDArray[Any]:
     return image[::step, ::step]
 
 
-def _levels(values: NDArray[Any]) -> Pixels:
+def _as_bytes(values: NDArray[Any]) -> Pixels:
     return np.rint(np.clip(values, 0, 255)).astype(np.uint8)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from PIL import Image
 
 from ._image.checks import as_array, check_bits, check_samples
-from ._support.notices import note
+from ._support.messages import warn
 from .colour import srgb_decode, srgb_encode
 
 
@@ -78,7 +78,7 @@ def _finite(planes: NDArray[Any]) -> NDArray[np.float32]:
     finite = np.isfinite(light)
     if count := finite.size - np.count_nonzero(finite):
         message = f"{count} samples were not finite: NaN became 0, infinities the finite extremes"
-        note(message, stacklevel=3)
+        warn(message)
         low, high = light.min(where=finite, initial=0), light.max(where=finite, initial=0)
         np.nan_to_num(light, copy=False, posinf=float(high), neginf=float(low))
     return light

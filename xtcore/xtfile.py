@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from ._support.caching import cached_property
-from ._support.notices import note
+from ._support.messages import warn
 from .codestream.reader import Layer
 from .container.boxes import Box
 from .container.file import Container
@@ -117,7 +117,7 @@ class XTFile:
         return out
 
     def base(self, *, threads: int | None = None) -> NDArray[Any]:
-        """The picture that a plain JPEG decoder shows."""
+        """The image that a plain JPEG decoder shows."""
         return self.layer("base", threads=threads)
 
     def alpha(self, *, threads: int | None = None) -> NDArray[Any] | None:
@@ -142,11 +142,11 @@ class XTFile:
             is_ycbcr = group.residual_colour == YCBCR and group.spec.float_profile != "A"
             colour = YCBCR if is_ycbcr else IDENTITY
         dtype = self.layer_dtype(name)
-        visible = pipeline.picture_job(layer.without_refinement(), colour)
+        visible = pipeline.layer_job(layer.without_refinement(), colour)
         samples = self._run(visible, dtype, threads)
         if is_refinement:
             samples *= -(1 << layer.hidden_bits)
-            samples += self._run(pipeline.picture_job(layer, colour), dtype, threads)
+            samples += self._run(pipeline.layer_job(layer, colour), dtype, threads)
         return samples
 
     def layer_bits(self, name: str) -> int:
@@ -187,10 +187,9 @@ class XTFile:
 
     def _check_checksum(self) -> None:
         if self._colour.is_specified and self._container.base_was_edited():
-            note(
+            warn(
                 "the base picture does not match its checksum: it was rewritten after encoding, "
-                "and if it was also changed, the other layers no longer fit it",
-                stacklevel=3,
+                "and if it was also changed, the other layers no longer fit it"
             )
 
 
@@ -214,7 +213,7 @@ def _fill(array: NDArray[Any], light: NDArray[np.float32]) -> None:
     with np.errstate(over="ignore"):
         array[...] = light.reshape(array.shape)
     if array.itemsize == 2 and np.isinf(array).any():
-        note(pipeline.OVERFLOWED, stacklevel=3)
+        warn(pipeline.OVERFLOWED)
 
 
 def _parse_region(region: Region | None, width: int, height: int) -> tuple[int, ...]:

@@ -36,9 +36,9 @@ def _register(library: str) -> None:
         __import__(name)
         sys.modules[name].register(view="named")
     except Exception as error:  # the program asked for the library, and must get it
-        from xtcore._support.notices import note
+        from xtcore.plugin_api import warn
 
-        note(f"the JPEG XT plugin for {library} could not be loaded: {error}")
+        warn(f"the JPEG XT plugin for {library} could not be loaded: {error}")
 
 
 class _Finder:

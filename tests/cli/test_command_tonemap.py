@@ -75,3 +75,16 @@ def test_the_error_map_is_black_except_at_an_error():
     changed[5, 50] *= 2
     lit = sheets.error_map(light(), changed).picture.any(axis=2)
     assert np.argwhere(lit).tolist() == [[5, 50]]
+
+
+def test_exposure_changes_the_default_operators_result_or_says_that_it_cannot():
+    succeeds("tonemap in.exr usual.png")
+    assert succeeds("tonemap in.exr dark.png --exposure -2").err == ""
+    succeeds("tonemap in.exr same.png -p exposure=-2")
+    usual, dark, same = (np.asarray(Image.open(f"{n}.png")) for n in ("usual", "dark", "same"))
+    assert dark.mean() < usual.mean() - 20
+    assert np.array_equal(dark, same)
+    assert (
+        "--exposure has next to no effect"
+        in succeeds("tonemap in.exr b.png -t soft --exposure 1").err
+    )

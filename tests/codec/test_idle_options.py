@@ -22,9 +22,9 @@ from xtcore import XTWarning, formats
             (10, 95),
         ),
         (scene(), {"base_quality": 60, "profile": "D"}, "quality", (10, 95)),
-        (scene(), {"lossless": True}, "quality", (10, 85)),
-        (scene(), {"lossless": True}, "tune", ("visual", "psnr")),
-        (integers(8), {}, "tune", ("visual", "psnr")),
+        (scene(), {"lossless": True}, "quality", (10, 95)),
+        (scene(), {"lossless": True}, "tune", ("psnr",)),
+        (integers(8), {}, "tune", ("psnr",)),
         (scene(), {"max_error": 2}, "quality", (10, 95)),
         (integers(8), {"progressive": False}, "effort", (1, 3)),
         (scene(channels=1), {}, "subsampling", ("4:2:0", "4:2:2")),
@@ -39,6 +39,7 @@ def test_an_encoder_option_without_effect_warns(image, others, name, values):
         with pytest.warns(XTWarning, match=f"^{name}=.* has no effect") as caught:
             results.add(xtcore.encode(image, **others, **{name: value}))
         assert caught[0].filename == __file__
+    results.add(xtcore.encode(image, **others))
     assert len(results) == 1
 
 

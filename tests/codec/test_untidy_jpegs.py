@@ -12,7 +12,7 @@ from synthetic import scene
 
 import surgery
 import xtcore
-from xtcore._support.notices import collected
+from xtcore._support.messages import collected
 from xtcore.codestream.segments import SOS, walk_bytes
 
 PLAIN, RESTARTS = jpeg(SDR), jpeg(SDR, restart_marker_rows=1)

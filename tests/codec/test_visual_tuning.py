@@ -101,4 +101,4 @@ def test_a_size_that_only_the_plainer_settings_reach_is_still_met():
     with pytest.warns(xtcore.XTWarning, match="too few for the defaults.*'psnr'.*'soft'"):
         assert len(xtcore.encode(ramp, max_bytes=2500)) <= 2500
     with pytest.raises(ValueError, match="quality 1 takes"):
-        xtcore.encode(ramp, max_bytes=2500, tune="visual", tonemap="default")
+        xtcore.encode(ramp, max_bytes=250)

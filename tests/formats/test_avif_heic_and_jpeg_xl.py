@@ -30,8 +30,8 @@ from PIL import Image, ImageOps
 import xtcore
 from resources import ROOT, program
 from xtcore import DecodeError, UnsupportedError, formats
-from xtcore.formats import Picture, heif_items
-from xtcore.formats.heif_items import Item
+from xtcore.formats import Picture
+from xtcore.formats.heif.items import Item, pack_items, parse_items
 
 LIGHT = SWATCHES * [[1], [2], [4], [8], [10]]
 WIDE = moved(LIGHT, "sRGB", "Rec. 2020")
@@ -176,14 +176,14 @@ def iso_metadata(stops):
 
 def avif_with_gain_map(metadata):
     base, gain_map = (
-        heif_items.parse(pillow_file(np.full((16, 16, 3), level, "u1"), "AVIF", quality=100))
+        parse_items(pillow_file(np.full((16, 16, 3), level, "u1"), "AVIF", quality=100))
         for level in (128, 255)
     )
     base.by_number[2] = replace(gain_map.by_number[1], is_hidden=True)
     base.by_number[3] = Item(
         b"tmap", data=b"\0" + metadata, references=[(b"dimg", 1), (b"dimg", 2)]
     )
-    return heif_items.pack(base, b"avif\0\0\0\0avifmif1miaftmap")
+    return pack_items(base, b"avif\0\0\0\0avifmif1miaftmap")
 
 
 def jxl_with_gain_map(metadata):

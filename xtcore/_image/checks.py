@@ -1,14 +1,20 @@
 """What counts as an image, for every function that takes one."""
 
 import os
-from typing import Any
+import sys
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._support.notices import argument
+from .._support.messages import argument
+from .._support.options import Whole
 from ..colour import LARGEST_HALF
 
+if TYPE_CHECKING:
+    from PIL import Image
+
+DEPTHS = Whole(8, 16)
 _NOTABLE_SHARE = 0.01
 
 
@@ -16,11 +22,17 @@ class SampleTypeError(TypeError, ValueError):
     """Both, because callers of the codec catch the one and those of the methods the other."""
 
 
+def is_pillow_image(image: object) -> TypeGuard["Image.Image"]:
+    """Without importing Pillow: a program that has one of its images has imported it."""
+    pillow = sys.modules.get("PIL.Image")
+    return pillow is not None and isinstance(image, pillow.Image)
+
+
 def as_array(image: ArrayLike) -> NDArray[Any]:
     """Refuses what `np.asarray` would silently misread."""
     if isinstance(image, str | os.PathLike):
         raise TypeError(f"an image must be an array, not the path {image!r}")
-    mode = getattr(image, "mode", "L") if hasattr(image, "getbands") else "L"
+    mode = image.mode if is_pillow_image(image) else "L"
     if mode not in ("L", "LA", "RGB", "RGBA", "F") and not mode.startswith("I;16"):
         raise ValueError(f"a Pillow image of mode {mode} must be converted first, as to RGB")
     if np.any(getattr(image, "mask", False)):
@@ -73,7 +85,7 @@ def count_inexact(array: NDArray[Any], halves: NDArray[np.float16] | None = None
 
 
 def light_beyond_half(colour: NDArray[Any]) -> list[str]:
-    """A note, if clipping these floats to the range of halves costs much of their light."""
+    """A message, if clipping these floats to the range of halves costs much of their light."""
     lost = total = 0.0
     for row in colour:
         light = np.where(np.isfinite(row) & (row > 0), row, 0).astype(np.float64)

@@ -1,1 +1,1 @@
-"""Plumbing that knows nothing of images: files, threads, notes, signatures."""
+"""Plumbing that knows nothing of images: files, threads, warnings, options."""

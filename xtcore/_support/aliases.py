@@ -7,14 +7,14 @@ from types import ModuleType
 
 MOVED = {
     "xtcore.caching": "xtcore._support.caching",
-    "xtcore.census": "xtcore._image.census",
+    "xtcore.census": "xtcore._released.census",
     "xtcore.files": "xtcore._support.files",
-    "xtcore.notices": "xtcore._support.notices",
+    "xtcore.notices": "xtcore._support.messages",
     "xtcore.parallel": "xtcore._support.parallel",
     "xtcore.pu21": "xtcore.colour.pu21",
     "xtcore.runner": "xtcore_plugins.runner",
     "xtcore.sniff": "xtcore.codestream.sniff",
-    "xtcore.tonecurve": "xtcore.tonemap.sigmoid",
+    "xtcore.tonecurve": "xtcore._released.tonecurve",
 }
 
 

@@ -1,6 +1,5 @@
 """Threads made for one call: nothing outlives it, so `fork` is always safe."""
 
-import operator
 import os
 import threading
 from collections import deque
@@ -8,17 +7,19 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import TypeVar
 
+from .options import Whole
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 PIXELS_PER_THREAD = 2**17  # below this, a thread costs more than it saves
 DEFAULT_THREADS = 8
+THREAD_COUNTS = Whole(1)
 
 
 def thread_count(requested: int | None, pixels: int) -> int:
     """How many threads a job of `pixels` gets, given the caller's `threads` argument."""
-    if requested is not None and operator.index(requested) < 1:
-        raise ValueError(f"threads must be at least 1, not {requested}")
+    requested = None if requested is None else THREAD_COUNTS("threads", requested)
     useful = pixels // PIXELS_PER_THREAD
     return 1 if useful < 2 else min(useful, requested or min(usable_cores(), DEFAULT_THREADS))
 

@@ -13,7 +13,7 @@ from typing import Any
 import click
 
 from .. import batch, formats
-from .._support.notices import speaking_of_flags
+from .._support.messages import speaking_of_flags
 from .._support.parallel import usable_cores
 from . import flags, paths, process, terminal, workers
 
@@ -113,7 +113,7 @@ class Conversion:
                 for message in outcome.messages if failed or not self.quiet else ():
                     if bar is not None:
                         click.echo("\r\x1b[K", nl=False, err=True)  # the line replaces the bar
-                    (terminal.error if failed else terminal.note)(
+                    (terminal.error if failed else terminal.warning)(
                         message.removeprefix(f"{outcome.source}: "), outcome.source
                     )
                 if bar is not None:
@@ -144,11 +144,7 @@ def arguments(names: Sequence[str], default: str | None) -> flags.Decorator:
             **flags.whole(1),
             help="Files to convert at once. [default: one for each core]",
         ),
-        _files(
-            "--threads",
-            **flags.whole(1),
-            help="Threads for coding one JPEG XT file. The result does not depend on it.",
-        ),
+        flags.of("threads", heading="Files"),
         flags.force,
         flags.quiet,
     )

@@ -8,7 +8,7 @@ from typing import NoReturn
 import click
 
 from .. import __version__
-from .._support import notices
+from .._support.messages import reason, speaking_of_flags
 from . import process, terminal
 
 # A command's module is imported only when it runs, so that `jxt --help` needs no NumPy.
@@ -69,7 +69,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         from xtcore_plugins.runner import run
 
         run(words[1:])
-    with process.sigterm_as_interrupt(), notices.speaking_of_flags():
+    with process.sigterm_as_interrupt(), speaking_of_flags():
         sys.exit(_status(words))
 
 
@@ -84,5 +84,5 @@ def _status(words: list[str]) -> int:
         terminal.error("interrupted")
         return INTERRUPTED
     except Exception as error:
-        terminal.error(notices.reason(error))
+        terminal.error(reason(error))
         return FAILED

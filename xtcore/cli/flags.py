@@ -1,13 +1,14 @@
 """Options that several commands share, and the headings under which the help lists them."""
 
+import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeAlias, get_args
+from typing import Any, TypeAlias
 
 import click
 
-from ..colour.spaces import as_space
-from ..formats.requests import RowOrder, Window
+from .._support.options import SWITCH, Category, Check, Number, OneOf, Whole
+from ..formats.options import CONVERTING
 from ..limits import MAX_PIXELS
 
 Decorator: TypeAlias = Callable[[Any], Any]
@@ -49,91 +50,86 @@ def under(heading: str) -> Callable[..., Decorator]:
 
 
 def given(options: Values) -> Values:
-    """The options that are set, so that the defaults stay those of the library."""
-    return {
-        key: value for key, value in options.items() if value is not None and value is not False
-    }
+    """The flags that were typed, so that the defaults stay those of the library."""
+    return {key: value for key, value in options.items() if value is not None}
 
 
 def _index_or_name(value: str) -> int | str:
     return int(value) if value.isdecimal() else value
 
 
-def whole(low: int, high: int | None = None) -> Values:
-    """The settings of an option that takes a whole number. `IntRange` would clutter the help."""
-
-    def parse(text: Any) -> int:
-        number = click.INT.convert(text, None, None)
-        if number < low or (high is not None and number > high):
-            limits = f"at least {low}" if high is None else f"from {low} to {high}"
-            raise click.BadParameter(f"it must be {limits}, not {number}")
-        return number
-
-    return {"type": parse, "metavar": "N" if high is None else f"{low}..{high}"}
+def whole(low: int, high: float = math.inf) -> Values:
+    """The settings of a flag that takes a whole number."""
+    return _settings_for(Whole(low, high))
 
 
-QUALITY = whole(1, 100)
-MAP_HEADROOM: Values = {
-    "type": float,
-    "metavar": "STOPS",
-    "help": "The most that the map reaches above SDR white. [default: 4]",
-}
-MAP_SCALE: Values = whole(1, 16) | {
-    "help": "Pixels of the picture along each side of one of the map's. [default: 4, or more]"
-}
-_input, _metadata = under("Reading the input"), under("Metadata")
+def _settings_for(check: Check) -> Values:
+    """How click reads a value that has this check. Its own range types would clutter the help."""
+    if isinstance(check, OneOf):
+        words = [choice for choice in check.choices if isinstance(choice, str)]
+        kind, metavar = click.STRING, "|".join(words)
+    elif isinstance(check, Whole):
+        kind, metavar = click.INT, f"{check.low}..{check.high}" if check.high <= 100 else "N"  # type: ignore[assignment]
+    elif isinstance(check, Number):
+        kind, metavar = click.FLOAT, check.unit.upper() or "X"  # type: ignore[assignment]
+    else:
+        kind, metavar = click.STRING, "NAME"
+
+    def callback(context: click.Context, flag: click.Parameter, value: Any) -> Any:
+        try:
+            return None if value is None else check(flag.opts[-1].removeprefix("--"), value)
+        except ValueError as error:
+            raise click.UsageError(str(error), context) from None
+
+    return {"type": kind, "metavar": metavar, "callback": callback}
+
+
+def of(name: str, *spellings: str, **settings: Any) -> Decorator:
+    """The flag for one of the library's options. The other arguments override its parts."""
+    option, flag = CONVERTING[name], "--" + name.replace("_", "-")
+    own: Values = {"heading": option.category.value, "help": option.doc}
+    if option.check is SWITCH:  # one without a default can be turned off too
+        flag += f"/--no-{flag[2:]}" if option.default is None else ""
+        own |= {"is_flag": True, "default": None}
+    else:
+        own |= _settings_for(option.check)
+        own["help"] += "" if option.default is None else f" [default: {option.default}]"
+    return click.option(*(spellings or [flag]), name, cls=Flag, **own | settings)
+
+
+def of_all(*names: str) -> Decorator:
+    return together(*map(of, names))
+
+
+_metadata = under(Category.METADATA.value)
 
 force = click.option("-f", "--force", is_flag=True, help="Replace files that exist.")
 quiet = click.option("--quiet", is_flag=True, help="Print errors only.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print a line of JSON for programs.")
-max_pixels = _input(
-    "--max-pixels",
-    **whole(0),
+max_pixels = of(
+    "max_pixels",
+    type=int,
+    metavar="N",
     default=MAX_PIXELS,
-    callback=lambda context, flag, value: value or None,
+    callback=lambda context, flag, value: whole(0)["callback"](context, flag, value) or None,
     help=f"Refuse a larger image; 0 lifts the limit. [default: {MAX_PIXELS}]",
 )
-used_bits = _input(
-    "--bits",
-    "used_bits",
-    **whole(8, 16),
-    help="The depth of samples that a 16-bit file holds unscaled, such as 12 for 0 to 4095.",
-)
-reading = together(
-    _input(
-        "--exposure",
-        type=float,
-        metavar="STOPS",
-        help="Brighten or darken the float samples themselves. "
-        "For the picture, use -p exposure=STOPS.",
-    ),
-    _input(
-        "--headroom",
-        type=float,
-        metavar="STOPS",
-        help="Render a gain map for a display that reaches so far above SDR white. [default: all]",
-    ),
-    _input("--half", is_flag=True, help="Round 32-bit floats to half floats."),
-    _input("--drop-alpha", is_flag=True, help="Leave out alpha."),
-    _input("--part", type=_index_or_name, metavar="NAME", help="An OpenEXR part or a TIFF page."),
-    _input("--layer", metavar="NAME", help="An OpenEXR layer, or one channel to read as grey."),
-    _input(
-        "--window",
-        type=click.Choice(get_args(Window)),
-        help="The OpenEXR window to read. [default: display]",
-    ),
-    _input(
-        "--pfm-rows",
-        type=click.Choice(get_args(RowOrder)),
-        help="The row order of PFM files, read or written. Photoshop and the reference codec "
-        "use top-first. [default: bottom-first]",
-    ),
-    max_pixels,
-)
+used_bits = of("used_bits", "--bits")
+
+
+def reading(exposure_help: str | None = None) -> Decorator:
+    """The flags of `formats.read`."""
+    usual = "Brighten or darken the float samples themselves. For the base, use -p exposure=STOPS."
+    return together(
+        of("exposure", help=exposure_help or usual),
+        of("part", type=_index_or_name),
+        of_all("layer", "window", "headroom", "half", "drop_alpha", "pfm_rows"),
+        max_pixels,
+    )
 
 
 def reading_options(options: Values) -> Values:
-    """The arguments for `formats.read`. A `max_pixels` of None is a setting too."""
+    """The keywords for the library. A `max_pixels` of None is a setting too."""
     return given(options) | {"max_pixels": options["max_pixels"]}
 
 
@@ -162,13 +158,8 @@ metadata = together(
 
 
 def colour_space(text: str) -> Any:
-    """A name, "source", or eight numbers. It is checked here, and not for each of many files."""
-    if text == "source":
-        return text
-    try:
-        return as_space([float(part) for part in text.split(",")] if "," in text else text)
-    except ValueError as error:
-        raise click.BadParameter(str(error)) from None
+    """A name, or eight numbers."""
+    return [float(part) for part in text.split(",")] if "," in text else text
 
 
 def numbers(text: str, counts: tuple[int, int]) -> tuple[float, ...]:

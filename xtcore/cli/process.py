@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from typing import Any
 
-from .._support import notices
+from .._support.messages import warn
 
 
 def _owns_process() -> bool:
@@ -31,12 +31,12 @@ def sigterm_as_interrupt() -> Iterator[None]:
 
 @contextmanager
 def orderly_libraries() -> Iterator[None]:
-    """Inside `notices.collected`: other libraries' warnings become notes, and none prints."""
-    from ..formats.libraries import printing_guard
+    """Inside `messages.collected`: other libraries' warnings join ours, and none prints."""
+    from ..formats.common.libraries import printing_guard
 
-    def as_note(message: Warning | str, *place: Any, **more: Any) -> None:
+    def collect(message: Warning | str, *place: Any, **more: Any) -> None:
         if _owns_process():
-            notices.note(str(message))
+            warn(str(message))
         else:
             show(message, *place, **more)
 
@@ -44,7 +44,7 @@ def orderly_libraries() -> Iterator[None]:
         if _owns_process():
             stack.enter_context(warnings.catch_warnings())
             warnings.simplefilter("always", UserWarning)
-            show, warnings.showwarning = warnings.showwarning, as_note
+            show, warnings.showwarning = warnings.showwarning, collect
             stack.callback(printing_guard.reset, printing_guard.set(_silence))
         yield
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from .._support import notices
+from .._support.messages import collected, reason
 from . import process
 
 
@@ -59,23 +59,23 @@ def error(message: str, file: object = None) -> None:
     _report("error", message, file)
 
 
-def note(message: str, file: object = None) -> None:
+def warning(message: str, file: object = None) -> None:
     _report("note", message, file)
 
 
 @contextmanager
 def reporting(file: object, quiet: bool = False) -> Iterator[None]:
-    """Work on one file. A failure ends the command with its one line; a success gives its notes."""
+    """Work on one file. A failure ends the command with its one line; a success shows warnings."""
     try:
-        with notices.collected() as messages, process.orderly_libraries():
+        with collected() as messages, process.orderly_libraries():
             yield
     except (click.ClickException, BrokenPipeError):
         raise
     except Exception as failure:
-        error(notices.reason(failure, file), file)
+        error(reason(failure, file), file)
         raise click.exceptions.Exit(1) from None
     for message in () if quiet else messages:
-        note(message, file)
+        warning(message, file)
 
 
 def _report(kind: str, message: str, file: object) -> None:

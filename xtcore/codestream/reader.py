@@ -13,7 +13,7 @@ from ..limits import MAX_SCANS, MAX_TABLE_BYTES
 from . import segments, syntax
 from .frames import Frame, ScanHeader, parse_frame, parse_scan_header
 from .segments import Segment
-from .tables import Steps, parse_huffman, parse_quantisation
+from .tables import QuantisationTable, parse_huffman, parse_quantisation
 
 NEVER = 2**16  # more MCU rows than any frame has
 _ALL_COEFFICIENTS = 2**64 - 1
@@ -34,7 +34,7 @@ class Scan(NamedTuple):
 class Layer(NamedTuple):
     name: str
     frame: Frame
-    steps: tuple[Steps, ...]
+    quantisation_tables: tuple[QuantisationTable, ...]
     scans: tuple[Scan, ...]
     hidden_bits: int
     transform: int = FIXED_POINT
@@ -108,8 +108,8 @@ def read_layer(
         reader.check_complete(partial)
     except DecodeError as error:
         raise type(error)(f"{name}: {error}") from None
-    steps = tuple(reader.steps[c] for c in range(len(frame.sampling)))
-    return Layer(name, frame, steps, tuple(reader.scans), hidden_bits)
+    tables = tuple(reader.component_tables[c] for c in range(len(frame.sampling)))
+    return Layer(name, frame, tables, tuple(reader.scans), hidden_bits)
 
 
 class _Reader:
@@ -118,11 +118,11 @@ class _Reader:
     def __init__(self, frame: Frame, hidden_bits: int) -> None:
         self.frame = frame
         self.hidden_bits = hidden_bits
-        self.quantisation: dict[int, Steps] = {}
+        self.quantisation: dict[int, QuantisationTable] = {}
         self.huffman: dict[int, bytes | kernels.HuffmanTable] = {}
         self.table_bytes = 0
         self.restart_interval = 0
-        self.steps: dict[int, Steps] = {}
+        self.component_tables: dict[int, QuantisationTable] = {}
         self.scans: list[Scan] = []
         # For each component, and each bit position, the coefficients coded down to there.
         self.progress = [[0] * 21 for _ in frame.sampling]
@@ -192,11 +192,11 @@ class _Reader:
                 )
             progress[shift + 1] &= ~band
             progress[shift] |= band
-            if c not in self.steps:
+            if c not in self.component_tables:
                 number = self.frame.table_numbers[c]
                 if number not in self.quantisation:
                     raise DecodeError(f"quantisation table {number} is not defined")
-                self.steps[c] = self.quantisation[number]
+                self.component_tables[c] = self.quantisation[number]
 
     def table(self, is_ac: int, number: int) -> kernels.HuffmanTable:
         table = self.huffman.get(is_ac << 4 | number)

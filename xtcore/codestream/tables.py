@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from ..errors import DecodeError
 from .segments import DHT, DQT, pack_segment
 
-Steps = tuple[int, ...]  # 64 quantisation steps in zigzag order
+QuantisationTable = tuple[int, ...]  # 64 quantisation steps in zigzag order
 
 # The Huffman tables of T.81 annex K, as the payload of a segment. Motion-JPEG frames imply them.
 TYPICAL_HUFFMAN = bytes.fromhex(
@@ -23,7 +23,7 @@ TYPICAL_HUFFMAN = bytes.fromhex(
 )
 
 
-def parse_quantisation(payload: bytes) -> Iterator[tuple[int, Steps]]:
+def parse_quantisation(payload: bytes) -> Iterator[tuple[int, QuantisationTable]]:
     position = 0
     while position < len(payload):
         wide, number = divmod(payload[position], 16)
@@ -35,7 +35,7 @@ def parse_quantisation(payload: bytes) -> Iterator[tuple[int, Steps]]:
         position += 65 + 64 * wide
 
 
-def pack_quantisation(tables: Sequence[Steps]) -> bytes:
+def pack_quantisation(tables: Sequence[QuantisationTable]) -> bytes:
     payload = b""
     for number, steps in enumerate(tables):
         wide = max(steps) > 255

@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import DecodeError
-from . import primaries as gamuts
-from . import transfer as transfers
+from . import primaries as gamuts, transfer as transfers
 from .primaries import Primaries
 from .transfer import BT1886, HLG, LINEAR, PQ, SRGB, Transfer, power_law
 
@@ -98,6 +97,7 @@ SPACES = {
     "CIE XYZ": ColourSpace(gamuts.XYZ, LINEAR),
 }
 DEFAULT = SPACES["sRGB"]  # of samples whose file says nothing
+SOURCE = "source"  # as a colour space: the one that the samples have already
 
 
 def _key(name: str) -> str:
@@ -137,6 +137,16 @@ def as_space(given: SpaceLike) -> ColourSpace:
         return with_primaries(tuple(numbers.tolist()))
     except DecodeError as error:
         raise ValueError(str(error)) from None
+
+
+def check_space(option: str, given: SpaceLike) -> ColourSpace | str:
+    """For the options that name a colour space, all of which also take SOURCE."""
+    return SOURCE if isinstance(given, str) and given == SOURCE else as_space(given)
+
+
+def named_space(checked: ColourSpace | str | None) -> ColourSpace | None:
+    """The space that such an option names. None if it leaves the samples their own."""
+    return checked if isinstance(checked, ColourSpace) else None
 
 
 def with_primaries(primaries: Primaries) -> ColourSpace:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, TypeAlias
 
 from .. import kernels
-from .._support.notices import note
+from .._support.messages import warn
 from ..codestream import segments, syntax
 from ..codestream.reader import read_layer
 from ..codestream.segments import Segment, header_of
@@ -92,9 +92,6 @@ def _tidying(container: Container) -> list[Edit]:
 
 def replace_metadata(container: Container, changes: dict[str, Any]) -> bytes:
     container.check_whole()
-    known = [*Metadata._fields, "colour_space"]
-    if unknown := changes.keys() - known:
-        raise TypeError(f"unknown metadata {sorted(unknown)}; there is {known}")
     fields = {name: value for name, value in changes.items() if name in Metadata._fields}
     if container.is_rgb and fields.pop("dpi", None):  # JFIF would make viewers take RGB for YCbCr
         raise ValueError("dpi cannot be stored beside a base that is coded as RGB")
@@ -118,7 +115,7 @@ def replace_metadata(container: Container, changes: dict[str, Any]) -> bytes:
         edits += _keeping_space(container, metadata_of(primary).icc_profile)
     is_removal = any(name in changes and not changes[name] for name in ("exif", "xmp"))
     if is_removal and any(each.is_data for each in old):
-        note("what follows the pictures, such as a video, keeps any metadata of its own", 3)
+        warn("what follows the pictures, such as a video, keeps any metadata of its own")
     return put_together(edited(primary, edits), new)
 
 

@@ -4,6 +4,7 @@ import struct
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+from .._support.messages import warn
 from ..codestream.segments import (
     APP0,
     APP1,
@@ -30,6 +31,7 @@ _XMP_EXTENSION = xmp_pointers.EXTENSION_ID
 _CHUNKED = ("icc_profile", "exr_attributes")  # whose signatures are equally long
 _CHUNK = MAX_PAYLOAD - 14
 _SHORTEST_EXIF = 14  # a TIFF header and an empty directory; the reference refuses less
+NO_DPI = (0, 0)
 
 
 class Metadata(NamedTuple):
@@ -117,7 +119,7 @@ def pack_field(name: str, value: Any) -> bytes:
 def _pack_density(dpi: tuple[float, float] | None) -> bytes:
     if dpi is not None and not hasattr(dpi, "__len__"):
         raise TypeError(f"dpi must be two numbers, not {dpi!r}")
-    if dpi is None or tuple(dpi) == (0, 0):
+    if dpi is None or tuple(dpi) == NO_DPI:
         return struct.pack(">BHH", 0, 1, 1)
     if len(dpi) != 2 or not all(1 <= value <= 65535 for value in dpi):
         raise ValueError(f"dpi must be two numbers from 1 to 65535, not {dpi!r}")
@@ -134,6 +136,17 @@ def as_bytes(name: str, value: Any) -> bytes:
     if name == "exif" and hasattr(value, "get_ifd"):
         return value.tobytes()
     raise TypeError(f"{name} must be bytes, not {type(value).__name__}")
+
+
+def check_field(name: str, value: Any) -> bytes | tuple[float, ...]:
+    """A caller's value for a field of `Metadata`, in the form that Pillow gives it."""
+    if name == "dpi":
+        _pack_density(value)
+        return tuple(value)
+    data = as_bytes(name, value)
+    if name == "xmp" and xmp_pointers.lacks_its_extension(data):
+        warn("xmp lacks the extended part that it announces; `Info.xmp` has both")
+    return xmp_pointers.portable(data) or b"" if name == "xmp" else data
 
 
 def _check_size(name: str, payload: bytes, limit: int) -> None:

@@ -116,9 +116,9 @@ class StoredGroup:
             raise TruncatedError(f"{name}: the file announces this layer, but has no {kind} box")
         stream = box.stream()
         found = list(checked_codestream(stream, name))
-        frame, picture = find_frame(stream, found, name), self.container.frame
+        frame, base_frame = find_frame(stream, found, name), self.container.frame
         shape = frame.width, frame.height, len(frame.sampling)
-        if shape != (expected := (picture.width, picture.height, self.components)):
+        if shape != (expected := (base_frame.width, base_frame.height, self.components)):
             raise DecodeError(
                 "{}: {} x {} x {} samples do not fit a picture of {} x {} x {}".format(
                     name, *shape, *expected

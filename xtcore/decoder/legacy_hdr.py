@@ -69,15 +69,15 @@ def read_ratio_image(container: Container) -> Container:
         if number and not (found and int(found[1]) == number):
             raise TruncatedError(f"JPEG-HDR: segment {number} of the ratio image is missing")
         parts.append(payload.partition(b"\0")[2])
-    picture = read_groups(container)[0].base.frame
-    if picture.precision != 8 or container.is_rgb:
+    base_frame = read_groups(container)[0].base.frame
+    if base_frame.precision != 8 or container.is_rgb:
         raise DecodeError("JPEG-HDR: the base is not YCbCr of 8 bits")
     try:
         ratios = Container(b"".join(parts))
         frame = read_groups(ratios)[0].visible_base().frame
     except DecodeError as error:
         raise type(error)(f"JPEG-HDR ratios: {str(error).removeprefix('base: ')}") from None
-    is_larger = frame.width > picture.width or frame.height > picture.height
+    is_larger = frame.width > base_frame.width or frame.height > base_frame.height
     if is_larger or frame.precision != 8 or len(frame.sampling) != 1:
         raise DecodeError("JPEG-HDR: the ratio image is not 8-bit grey, or is larger than the base")
     return ratios
@@ -101,8 +101,8 @@ def decode(container: Container) -> NDArray[np.float32]:
 
 
 def _planes(container: Container) -> NDArray[np.uint8]:
-    """By libjpeg, as the format's own library does. One level in the shadows is 10 % of the light,
-    and JPEG XT's inverse DCT and upsampling would often give another.
+    """By libjpeg, as the format's own library does. One 8-bit step in the shadows is 10 % of the
+    light, and JPEG XT's inverse DCT and upsampling would often give another.
     """
     from PIL.JpegImagePlugin import JpegImageFile
 
@@ -119,15 +119,15 @@ def _planes(container: Container) -> NDArray[np.uint8]:
 
 
 def _linear(ycbcr: NDArray[np.uint8], header: Header) -> NDArray[Any]:
-    """Levels beyond 0 to 255 are not clipped: they carry the colours outside the gamut."""
-    levels = ycbcr.astype(np.int32)
-    if levels.shape[2] == 3:
-        u, v = levels[..., 1] - 128, levels[..., 2] - 128
+    """Samples beyond 0 to 255 are not clipped: they carry the colours outside the gamut."""
+    samples = ycbcr.astype(np.int32)
+    if samples.shape[2] == 3:
+        u, v = samples[..., 1] - 128, samples[..., 2] - 128
         offsets = np.dstack([91881 * v, -22553 * u - 46818 * v, 116130 * u]) >> 16
-        levels = levels[..., :1] + offsets
+        samples = samples[..., :1] + offsets
     sizes = np.arange(512)
     table = np.where(sizes <= 10, sizes / (256 * 12.92), ((sizes / 256 + 0.055) / 1.055) ** 2.4)
-    light = np.copysign(table[np.abs(levels)], levels)
+    light = np.copysign(table[np.abs(samples)], samples)
     has_beta = abs(header.beta - 1) > 1e-4
     if light.shape[2] == 1 or not (has_beta or abs(header.alpha - 1) > 1e-4):
         return light

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import kernels
-from .._support.notices import note
+from .._support.messages import warn
 from .._support.parallel import map_in_threads, thread_count
 from ..codestream.reader import Layer, Output
 from ..colour import LARGEST_HALF_CODE
@@ -28,8 +28,8 @@ class Job(NamedTuple):
     output: Output
 
 
-def picture_job(layer: Layer, colour: Colour) -> Job:
-    """One layer by itself, as a picture at its own precision."""
+def layer_job(layer: Layer, colour: Colour) -> Job:
+    """One layer by itself, at its own precision."""
     return Job(
         [layer],
         lambda: kernels.Prediction(kernels.LayerDecoder(layer), colour),
@@ -110,7 +110,7 @@ def run(jobs: Sequence[Job], array: NDArray[Any], top: int, left: int, threads: 
 
     map_in_threads(make_worker, range(top - top % rows, top + height, rows), threads)
     if any(renderer.overflowed for renderer in renderers):
-        note(OVERFLOWED, stacklevel=4)
+        warn(OVERFLOWED)
 
 
 def _entry_rows(layers: Sequence[Layer]) -> int:

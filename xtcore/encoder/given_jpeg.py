@@ -7,23 +7,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._support.files import read_source
-from .._support.notices import argument, note
+from .._support.messages import argument, warn
+from .._support.options import Trait
 from ..codestream import segments
-from ..codestream.reader import Layer, read_layer
+from ..codestream.reader import read_layer
 from ..codestream.segments import APP0, APP14, JPEG_SIGNATURE
 from ..codestream.tables import TYPICAL_HUFFMAN
 from ..container import editing
 from ..container.file import Container
-from ..container.metadata import Metadata, metadata_of
+from ..container.metadata import metadata_of
 from ..decoder import pipeline
 from ..decoder.groups import read_groups
 from ..errors import DecodeError, TruncatedError
 from ..gainmap import files
 from ..kernels import IDENTITY, YCBCR
-from .options import Options
-
-# Each of these asks for something of the base that only coding it anew can give.
-RECODING = ("base_quality", "refinement", "subsampling", "hue_compensation", "optimize_structure")
+from .options import ENCODING, METADATA, SUBSAMPLINGS, Options
 
 
 def is_file(ldr: Any) -> bool:
@@ -44,7 +42,9 @@ class GivenJpeg:
             self.layer = read_groups(self.container)[0].base
         except DecodeError as error:
             raise type(error)(f"{argument('ldr')}: {error}") from None
-        self.colour = IDENTITY if len(self.layer.steps) == 1 or self.container.is_rgb else YCBCR
+        self.colour = (
+            IDENTITY if len(self.layer.quantisation_tables) == 1 or self.container.is_rgb else YCBCR
+        )
         self.metadata = metadata_of(self.container.data)
 
     def pixels(self, shape: tuple[int, ...], threads: int) -> NDArray[Any]:
@@ -55,17 +55,27 @@ class GivenJpeg:
                 f"but the image has {shape[1]} x {shape[0]}"
             )
         array = np.empty((*shape[:2], len(frame.sampling)), "u1" if frame.precision == 8 else "u2")
-        pipeline.run([pipeline.picture_job(self.layer, self.colour)], array, 0, 0, threads)
+        pipeline.run([pipeline.layer_job(self.layer, self.colour)], array, 0, 0, threads)
         return array if frame.precision == 8 else array << 4
 
-    def kept_layer(self, options: Options, components: int) -> Layer | None:
-        """None if the picture has to be coded anew; a note says why, unless the options ask."""
-        if options.profile == "D" or any(getattr(options, name) for name in RECODING):
-            return None
+    def recoding_options(self, options: Options) -> list[str]:
+        """The names of the options that ask for something that its scans do not have."""
+        sampling = self.layer.frame.sampling
+        asked = [name for name in ENCODING.names(Trait.RECODES_BASE) if getattr(options, name)]
+        if options.subsampling and tuple(sampling) in (
+            ((1, 1),),
+            (SUBSAMPLINGS[options.subsampling], (1, 1), (1, 1)),
+        ):
+            asked.remove("subsampling")
+        return asked
+
+    def can_be_kept(self, options: Options, components: int) -> bool:
+        """If it cannot, a warning says why, unless the options ask for recoding."""
+        if options.profile == "D" or self.recoding_options(options):
+            return False
         if obstacle := self.obstacle(components):
-            note(f"the picture of {argument('ldr')} was coded anew, as it {obstacle}", stacklevel=4)
-            return None
-        return self.layer
+            warn(f"the picture of {argument('ldr')} was coded anew, as it {obstacle}")
+        return not obstacle
 
     def obstacle(self, components: int) -> str | None:
         """What keeps its scans from being a layer of so many components, in words."""
@@ -91,9 +101,7 @@ class GivenJpeg:
 
     def take_options(self, options: Options, profile: bytes | None) -> None:
         """Metadata that the caller gives takes the place of the file's own."""
-        given = {name: getattr(options, name) for name in Metadata._fields} | {
-            "icc_profile": profile
-        }
+        given = {name: getattr(options, name) for name in METADATA} | {"icc_profile": profile}
         own = self.metadata._asdict()
         changes = {name: value for name, value in given.items() if value not in (None, own[name])}
         data = self.container.data
@@ -104,7 +112,7 @@ class GivenJpeg:
         self.container = Container(data)
 
     def with_extension(self, extension: bytes, codestream: list[bytes] | None) -> bytes:
-        """The whole file. A `codestream` from DQT to EOI takes the place of the picture's own."""
+        """The whole file. A `codestream` from DQT to EOI takes the place of the JPEG's own."""
         container = self.container
         if codestream:
             found, data = container.segments, container.data

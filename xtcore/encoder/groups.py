@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import kernels
-from .._image.census import Census, readable, take_census
 from .._image.checks import as_array, check_bits, check_samples, count_inexact
+from .._image.statistics import Statistics, gather_statistics, readable
 from .._support.caching import cached_property
-from .._support.notices import argument, remedy
+from .._support.messages import argument, remedy
 from ..colour import LARGEST_HALF, LARGEST_HALF_CODE
 from ..container.file import ALPHA, COLOUR, ChannelGroup
 from .options import Options
@@ -48,28 +48,28 @@ class SampleGroup:
     def excerpt(self, array: NDArray[Any]) -> "SampleGroup":
         """Some of the samples, coded as they would be in the whole image."""
         part = copy.copy(self)
-        part.array, part.threads, part.census = array, 1, self.census
+        part.array, part.threads, part.statistics = array, 1, self.statistics
         return part
 
     @cached_property
-    def census(self) -> Census:
-        return take_census(self.array, self.threads)
+    def statistics(self) -> Statistics:
+        return gather_statistics(self.array, self.threads)
 
     @cached_property
-    def magnitudes(self) -> Census:
-        """The census that says how large errors may be: of absolute values, if the negative ones
+    def magnitudes(self) -> Statistics:
+        """The statistics that say how large errors may be: of absolute values, if the negative ones
         are the larger.
         """
-        if -self.census.smallest <= self.census.largest:
-            return self.census
-        return take_census(np.abs(self.array), self.threads)
+        if -self.statistics.smallest <= self.statistics.largest:
+            return self.statistics
+        return gather_statistics(np.abs(self.array), self.threads)
 
     @cached_property
     def scale(self) -> float:
         """Profiles A and B take any float32; this moves the image to where halves can index it."""
-        if not self._rescale or not self.census.counts.size:
+        if not self._rescale or not self.statistics.counts.size:
             return 1.0
-        return 2.0 ** min(max(-math.floor(math.log2(self.census.percentile(99))), -120), 120)
+        return 2.0 ** min(max(-math.floor(math.log2(self.statistics.percentile(99))), -120), 120)
 
     @property
     def white(self) -> int | None:
@@ -77,14 +77,14 @@ class SampleGroup:
 
     @cached_property
     def top_code(self) -> int:
-        return self.white or int(self.codes(np.array(max(self.census.largest, 0))))
+        return self.white or int(self.codes(np.array(max(self.statistics.largest, 0))))
 
     def samples(self, exact: bool = False, negatives: bool = False) -> kernels.Samples:
         """A reader for the kernels. Infinities become the finite extremes unless it is exact."""
         if not self.is_float or exact:
             return kernels.Samples(self.array, low=-LARGEST_HALF, exact=exact)
-        low = min(self.census.smallest, 0) * self.scale if negatives else 0
-        high = min(max(self.census.largest, 0) * self.scale, 1e30)
+        low = min(self.statistics.smallest, 0) * self.scale if negatives else 0
+        high = min(max(self.statistics.largest, 0) * self.scale, 1e30)
         return kernels.Samples(self.array, self.scale, low, high)
 
     def codes(self, values: NDArray[Any]) -> NDArray[np.int32]:

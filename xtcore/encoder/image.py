@@ -1,6 +1,6 @@
 """From an array and options to a file: which process codes the colour, and which the alpha."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,29 +9,31 @@ from numpy.typing import ArrayLike
 
 from .._image.checks import light_beyond_half
 from .._support.files import Fragments, size_of
-from .._support.notices import argument, note
+from .._support.messages import argument, warn
 from .._support.parallel import thread_count
 from ..colour import LARGEST_HALF, pu21
 from ..container.curves import Curve, CurveType
 from ..gainmap.making import NewMap, is_contradicted
 from ..kernels import FIXED_POINT
 from .coding.assembly import CodedGroup, assemble, pack_extension
-from .coding.base import BasePicture
 from .coding.exact import encode_exact
 from .coding.float_profiles import encode_float_profile
 from .coding.lossy import encode_lossy, encode_plain
 from .given_jpeg import GivenJpeg, is_file
 from .groups import SampleGroup, check_image, split_groups
-from .options import GAIN_MAP_SETTINGS, Options, parse_options
+from .options import ENCODING, GAIN_MAP_SETTINGS, Options, resolve
 from .planning import constants as tuned
+from .planning.bases import Base, KeptBase
 from .planning.colours import Colours, plan_colours
+from .planning.tone_mapping import choose_base
 from .planning.visibility import on_common_scale
 
 _OTHER_IMAGE = "the JPEG's own gain map shows browsers another image than this; {} makes a new one"
 
 
-def encode_image(image: ArrayLike, given: dict[str, Any]) -> Fragments:
-    options, array = parse_options(given), check_image(image)
+def encode_image(image: ArrayLike, checked: Mapping[str, Any]) -> Fragments:
+    """`checked` are keywords that have been through `ENCODING.checked`."""
+    options, array = resolve(checked), check_image(image)
     threads = thread_count(options.threads, array.shape[0] * array.shape[1])
     colour, alpha = split_groups(array, options, threads)
     jpeg = GivenJpeg(options.ldr) if is_file(options.ldr) else None
@@ -39,22 +41,23 @@ def encode_image(image: ArrayLike, given: dict[str, Any]) -> Fragments:
     if jpeg:
         options = replace(options, ldr=jpeg.pixels(array.shape, threads))
         jpeg.take_options(options, colours.profile)
-    picture = BasePicture(colour, options, colours, jpeg)
-    for name, reason in _idle_options(picture, alpha):
-        if given.get(name) is not None:
-            note(f"{argument(name, given[name])} has no effect {reason}", stacklevel=3)
+    base = choose_base(colour, options, colours, jpeg)
+    changed = ENCODING.changed(options)
+    for name, reason in _idle_options(base, alpha):
+        if name in changed:
+            warn(f"{argument(name, changed[name])} has no effect {reason}")
     if not options.is_exact:
-        _warn_of_changes(picture, alpha)
+        _warn_of_changes(base, alpha)
     coded_alpha = _encode_alpha(alpha, colour, options) if alpha else None
-    at_quality = _file_maker(picture, coded_alpha, jpeg)
+    at_quality = _file_maker(base, coded_alpha, jpeg)
     if not options.max_bytes:
         return at_quality(options.quality)
     data = _fit_size(at_quality, options.quality, options.max_bytes)
     limit = argument("max_bytes", options.max_bytes)
     if size_of(data) > options.max_bytes and (
-        (plainer := _plainer(picture, given)) or picture.kept
+        (plainer := _plainer(base)) or isinstance(base, KeptBase)
     ):
-        plain = BasePicture(colour, replace(options, **plainer), colours)
+        plain = choose_base(colour, replace(options, **plainer), colours)
         smaller = _fit_size(
             _file_maker(plain, coded_alpha, jpeg), options.quality, options.max_bytes
         )
@@ -62,30 +65,32 @@ def encode_image(image: ArrayLike, given: dict[str, Any]) -> Fragments:
         if size_of(data) <= options.max_bytes:
             used = " and ".join(argument(name, value) for name, value in plainer.items())
             change = f"the defaults, so {used} took their place"
-            change = "the JPEG as it is, so it was coded anew" if picture.kept else change
-            note(f"{limit} is too few for {change}", stacklevel=3)
+            change = (
+                "the JPEG as it is, so it was coded anew" if isinstance(base, KeptBase) else change
+            )
+            warn(f"{limit} is too few for {change}")
     if size_of(data) > options.max_bytes:
         raise ValueError(f"{limit} is too few: with these options, quality 1 takes {size_of(data)}")
     return data
 
 
 def _file_maker(
-    picture: BasePicture, alpha: CodedGroup | None, jpeg: GivenJpeg | None
+    base: Base, alpha: CodedGroup | None, jpeg: GivenJpeg | None
 ) -> Callable[[float], Fragments]:
     """What gives the whole file at a quality. All that does not depend on that is done once."""
-    group, options, colours = picture.group, picture.options, picture.colours
+    group, options, colours = base.group, base.options, base.colours
     metadata = b"" if jpeg else replace(options, icc_profile=colours.profile).metadata_segments()
     gain_map, old = None, jpeg.container.data if jpeg else None
-    if old and options.gain_map is None and is_contradicted(picture.scene(), old):
-        note(_OTHER_IMAGE.format(argument("gain_map", True)), stacklevel=4)
-    if options.gain_map and _has_more_light(picture):
+    if old and options.gain_map is None and is_contradicted(base.renditions(), old):
+        warn(_OTHER_IMAGE.format(argument("gain_map", True)))
+    if options.gain_map and _has_more_light(base):
         settings = options.gain_map_headroom, options.gain_map_scale
-        gain_map = NewMap(picture.scene(), *settings, group.threads, old)
+        gain_map = NewMap(base.renditions(), *settings, group.threads, old)
 
     def at_quality(quality: float) -> Fragments:
-        colour = _encode_group(picture, quality)
+        colour = _encode_group(base, quality)
         if group.components == 3:  # a given JPEG may be coded as RGB
-            matrices = {**colour.spec.matrices, "LTRF": picture.colour}
+            matrices = {**colour.spec.matrices, "LTRF": base.colour_transform}
             colour = colour._replace(spec=replace(colour.spec, matrices=matrices))
         extension = pack_extension(colour, alpha, colours.image if colours.is_recorded else None)
         if jpeg:
@@ -97,83 +102,77 @@ def _file_maker(
     return at_quality
 
 
-def _has_more_light(picture: BasePicture) -> bool:
+def _has_more_light(base: Base) -> bool:
     """Whether the image can be brighter than its base shows it. An SDR photograph cannot."""
-    group, options = picture.group, picture.options
-    is_remapped = (
-        options.ldr is not None or options.tonemap not in (None, "default") or options.look
-    )
-    return group.is_float or picture.colours.image.transfer.peak > 1 or bool(is_remapped)
+    group, options = base.group, base.options
+    return group.is_float or base.colours.image.transfer.peak > 1 or not options.has_default_base
 
 
-def _plainer(picture: BasePicture, given: dict[str, Any]) -> dict[str, Any]:
-    """Settings whose smallest files are smaller, where the caller has left the choice to us."""
-    if _is_plain(picture):
+def _plainer(base: Base) -> dict[str, Any]:
+    """Settings whose smallest files are smaller than those of the defaults."""
+    if _is_plain(base):
         return {}
-    plainer = {"tune": "psnr"}
-    if picture.group.is_float and not (picture.is_callers or picture.options.look):
+    plainer = {} if base.options.tune == "psnr" else {"tune": "psnr"}
+    if base.group.is_float and base.options.has_default_base and not base.is_callers:
         plainer["tonemap"] = "soft"
-    return {name: value for name, value in plainer.items() if given.get(name) is None}
+    return plainer
 
 
-def _encode_group(picture: BasePicture, quality: float) -> CodedGroup:
-    group, options = picture.group, picture.options
+def _encode_group(base: Base, quality: float) -> CodedGroup:
+    group, options = base.group, base.options
     if options.is_exact:
-        return encode_exact(picture)
-    if _is_plain(picture):
-        return encode_plain(picture, options.base_quality or int(quality))
+        return encode_exact(base)
+    if _is_plain(base):
+        return encode_plain(base, options.base_quality or int(quality))
     quality = on_common_scale(quality, options.tune)
     if options.profile in ("A", "B"):
-        return encode_float_profile(picture, quality)
-    return encode_lossy(picture, quality, options.profile != "D" and _is_signed(group))
+        return encode_float_profile(base, quality)
+    return encode_lossy(base, quality, options.profile != "D" and _is_signed(group))
 
 
-def _is_plain(picture: BasePicture) -> bool:
+def _is_plain(base: Base) -> bool:
     """Whether a lossy image is its own base, and needs no other layer."""
-    options = picture.options
+    options = base.options
     wants_layers = options.refinement or options.residual_quality or options.residual_refinement
-    is_own_picture = picture.group.depth == 8 and not (
-        picture.is_callers or options.tonemap or options.look
-    )
-    return is_own_picture and not wants_layers
+    is_own_base = base.group.depth == 8 and options.has_default_base and not base.is_callers
+    return is_own_base and not wants_layers
 
 
-def _idle_options(picture: BasePicture, alpha: SampleGroup | None) -> Iterator[tuple[str, str]]:
+def _idle_options(base: Base, alpha: SampleGroup | None) -> Iterator[tuple[str, str]]:
     """The options that cannot change this file, each with the reason."""
-    options, base_quality = picture.options, argument("base_quality")
+    options, base_quality = base.options, argument("base_quality")
     if options.is_exact:
         for name in "quality", "tune":
             yield name, f"beside {argument('lossless', True)} or {argument('max_error')}"
     elif options.base_quality and not options.max_bytes:
         if options.residual_quality:
             yield "quality", f"beside both {base_quality} and {argument('residual_quality')}"
-        elif options.profile == "D" or _is_plain(picture):
+        elif options.profile == "D" or _is_plain(base):
             yield "quality", f"beside {base_quality}, where there is no residual"
-    if not options.is_exact and _is_plain(picture):
+    if not options.is_exact and _is_plain(base):
         yield "tune", "on an 8-bit image, which gets the tables that its quality has in Pillow"
         if options.progressive is False:
             yield "effort", "on the one sequential scan of an 8-bit image"
-    if options.gain_map and not _has_more_light(picture):
+    if options.gain_map and not _has_more_light(base):
         for name in "gain_map", *GAIN_MAP_SETTINGS:
             yield name, "on an SDR image, which its base shows in full"
-    if picture.kept and options.is_exact:
+    if isinstance(base, KeptBase) and options.is_exact:
         yield "progressive", "on a JPEG that is kept as it is"
-    if picture.group.components == 1:
+    if base.group.components == 1:
         if options.subsampling != "4:4:4":
             yield "subsampling", "on a grey image"
         if options.hue_compensation:
             yield "hue_compensation", "on a grey image"
     if alpha is None:
         yield "alpha_quality", "on an image without alpha"
-        if not isinstance(options.alpha, str) or options.alpha != "straight":
-            yield "alpha", "on an image without alpha"
+        yield "alpha", "on an image without alpha"
 
 
 def _encode_alpha(alpha: SampleGroup, colour: SampleGroup, options: Options) -> CodedGroup:
     """Alpha is a grey image, with a few more boxes in its specification."""
     quality = options.alpha_quality
     own = Options(quality=quality or 85, lossless=not quality, effort=options.effort, tune="psnr")
-    group = _encode_group(BasePicture(alpha, own, Colours()), own.quality)
+    group = _encode_group(choose_base(alpha, own, Colours()), own.quality)
     curves = dict(group.spec.curves)
     if alpha.white:
         curves["OCON"] = (Curve(CurveType.RAMP, 1, 0, 1 / alpha.white),)
@@ -197,31 +196,33 @@ def _matte(colour: SampleGroup, options: Options) -> tuple[int, ...]:
 
 
 def _bright_end(group: SampleGroup) -> float:
-    census = group.magnitudes
-    return census.percentile(pu21.PEAK_PERCENTILE) if census.counts.size else 0.0
+    statistics = group.magnitudes
+    return statistics.percentile(pu21.PEAK_PERCENTILE) if statistics.counts.size else 0.0
 
 
 def _is_signed(group: SampleGroup) -> bool:
-    return group.is_float and group.census.smallest < -tuned.NEGATIVE_NOISE * _bright_end(group)
+    return group.is_float and group.statistics.smallest < -tuned.NEGATIVE_NOISE * _bright_end(group)
 
 
-def _warn_of_changes(picture: BasePicture, alpha: SampleGroup | None) -> None:
-    colour, options = picture.group, picture.options
+def _warn_of_changes(base: Base, alpha: SampleGroup | None) -> None:
+    colour, options = base.group, base.options
     if not colour.is_float:
         return
     is_half = options.profile not in ("A", "B")
-    counted, too_large = [colour.census], is_half * colour.census.beyond_half
+    counted, too_large = [colour.statistics], is_half * colour.statistics.beyond_half
     if alpha and (options.alpha_quality or alpha.array.itemsize > 2):
-        counted.append(alpha.census)
-        too_large += alpha.census.beyond_half
+        counted.append(alpha.statistics)
+        too_large += alpha.statistics.beyond_half
     negatives = 0
     if options.profile in ("A", "B", "D") and _is_signed(colour):
         limit = -tuned.NEGATIVE_NOISE * _bright_end(colour)
         for row in colour.array:  # a row at a time takes no memory
             negatives += int(np.count_nonzero(np.isfinite(row) & (row < limit)))
     changes = {
-        "NaN {} set to 0": sum(census.nans for census in counted),
-        "infinite {} set to the nearest finite one": sum(census.infinities for census in counted),
+        "NaN {} set to 0": sum(statistics.nans for statistics in counted),
+        "infinite {} set to the nearest finite one": sum(
+            statistics.infinities for statistics in counted
+        ),
         "{} clipped to 65504 (profiles A and B keep larger ones)": too_large,
         f"negative {{}} set to 0 (profile {options.profile} cannot hold them; C can)": negatives,
     }
@@ -230,14 +231,14 @@ def _warn_of_changes(picture: BasePicture, alpha: SampleGroup | None) -> None:
         for change, count in changes.items()
         if count
     ]
-    if is_half and colour.census.beyond_half:
+    if is_half and colour.statistics.beyond_half:
         messages += light_beyond_half(colour.array)
     if is_half and colour.array.itemsize > 2 and 0 < _bright_end(colour) < 2**-14:
         messages.append("the image is too dark for half floats (scale it, or use profile A or B)")
-    if options.profile == "D" and picture.leaves_something_out:
-        messages.append("profile D has no residual to restore what this base picture leaves out")
+    if options.profile == "D" and base.leaves_something_out:
+        messages.append("profile D has no residual to restore what this base leaves out")
     if messages:
-        note("; ".join(messages), stacklevel=4)
+        warn("; ".join(messages))
 
 
 def _fit_size(

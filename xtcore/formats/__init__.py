@@ -1,7 +1,8 @@
-"""Reading and writing the picture files that people convert to and from JPEG XT."""
+"""Reading and writing the image files that people convert to and from JPEG XT."""
 
-from .arguments import SOURCE
-from .converting import ConvertOptions, convert
+from ..colour.spaces import SOURCE
+from .converting import convert
+from .options import ConvertOptions, ReadOptions, WriteOptions
 from .picture import Picture
 from .reading import read
 from .table import FORMATS, Format, identify, output_format
@@ -13,6 +14,8 @@ __all__ = [
     "ConvertOptions",
     "Format",
     "Picture",
+    "ReadOptions",
+    "WriteOptions",
     "convert",
     "identify",
     "output_format",

@@ -1,157 +1,150 @@
-"""From one file to another, keeping what a picture alone could not carry."""
+"""From one file to another, keeping what a `Picture` alone could not carry."""
 
-import inspect
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from .._image import originals
 from .._support.files import Source, Target, read_source
-from .._support.notices import collected
+from .._support.messages import collected, deferred
 from .._support.signatures import shows
 from ..colour import icc
-from ..colour.spaces import DEFAULT, SpaceLike
+from ..colour.spaces import DEFAULT, SOURCE, named_space
 from ..container.colour_box import implied_space
-from ..container.metadata import Metadata, metadata_of
-from ..encoder.options import EncodeOptions
+from ..container.metadata import metadata_of
+from ..encoder.options import NEW_BASE
 from ..gainmap import files
-from ..limits import MAX_PIXELS
-from ..tonemap.display import picture_space
-from . import embedded, jpeg_metadata, ultrahdr
-from .arguments import (
-    SOURCE,
-    announce,
-    target_space,
-)
-from .colours import as_codes
+from ..tonemap.display import base_space_for
+from .fitting.colours import as_codes
+from .jobs import Reading, Writing
+from .jpeg import ultrahdr, xt
+from .options import CONVERTING, READING, WRITING, ConvertOptions
+from .photograph import Photograph
 from .picture import Picture
-from .reading import read
-from .requests import Reading, RowOrder, Window
-from .table import identify, output_format
-from .writing import store, write
+from .reading import check_reading, developed, unpacked
+from .table import Format, identify, output_format
+from .writing import check_writing, packed, store
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-class ConvertOptions(EncodeOptions, total=False):
-    """The keywords of `convert`: those of `read` and of `write`."""
+class _Plan(NamedTuple):
+    """The two halves of a conversion, each with its format."""
 
-    format: str | None
-    keep_samples: bool
-    drop_alpha: bool
-    half: bool
-    used_bits: int | None
-    part: int | str | None
-    layer: str | None
-    window: Window | None
-    source_space: SpaceLike | None
-    headroom: float | None
-    compression: str | None
-    pfm_rows: RowOrder
-    max_pixels: int | None
+    reading: Reading
+    input: Format
+    writing: Writing
+    output: Format
 
 
-@shows(ConvertOptions, write, read)
+@shows(CONVERTING)
 def convert(source: Source, target: Target, **options: "Unpack[ConvertOptions]") -> None:
-    """`read`, then `write`, with the options of both. Lossless coding implies `keep_samples`.
+    """`read`, then `write`, with the options of both.
 
-    `exposure` is that of `read`, which changes the samples. A photograph with a gain map stays as
-    it is, and gains layers, unless an option asks for another picture.
+    A photograph with a gain map stays as it is, and gains layers, unless an option asks for
+    another base. Metadata that is given as None is left out.
+
+    :param keep_samples: Convert no primaries and undo no exposure. Lossless coding implies it.
+    :param colour_space: Convert to this space; "source" keeps the file's.
+    :param bits: Write integers of this depth. By default it is the nearest that the format holds.
     """
-    for_read, for_write = (inspect.signature(call).parameters for call in (read, write))
-    reading: dict[str, Any] = {key: value for key, value in options.items() if key in for_read}
-    writing: dict[str, Any] = {
-        key: value for key, value in options.items() if key in for_write or key not in reading
-    }
-    writing.pop("exposure", None)
-    for name in Metadata._fields:  # as for `replace_metadata`, None removes what the source has
-        if name in writing and writing[name] is None and name != "dpi":
-            writing[name] = b""
-    is_exact = bool(options.get("lossless")) or options.get("max_error") is not None
-    output = output_format(target, options.get("format"))  # a wrong name should cost no decoding
-    reading.setdefault("keep_samples", is_exact)
-    data = read_source(source)
+    with deferred():
+        checked = CONVERTING.checked(options)
+        output = output_format(target, checked.get("format"))  # a wrong name costs no reading
+        plan = _plan(read_source(source), output, checked)
+        check_reading(plan.reading, plan.input)
+        check_writing(plan.writing, plan.output)
+        data = _choose_path(plan)(plan)
+    store(target, data)
+
+
+def _plan(data: bytes, output: Format, checked: dict[str, Any]) -> _Plan:
+    """Gives each option to the half that it is for."""
     entry = identify(data)
-    if output.name == "jxt" and entry.has_gain_map(data):
-        keeps_picture = all(writing.get(name) is None for name in originals.PICTURE_OPTIONS)
-        found = files.find(data) if entry.name == "ultrahdr" else None
-        if found and keeps_picture and _keeps_samples(data, reading, writing):
-            return _with_layers(found, data, target, reading, writing)
-        theirs = found or (entry.name == "jxt" and files.find_if_sound(data))
-        if keeps_picture and theirs and not theirs.is_ours:
-            return _over_its_base(data, target, reading, writing)
-        if writing.get("gain_map") is None and writing.get("bits") is None:
-            writing["gain_map"] = True
-        is_embedded = entry.name not in ("jxt", "ultrahdr")
-        if keeps_picture and is_embedded and _keeps_samples(data, reading, writing):
-            return _with_its_own_picture(data, target, reading, writing)
-    # The writer converts, if anything is to be; JPEG XT is unpacked as it was packed.
-    if options.get("colour_space") is not None or entry.name == "jxt":
+    reading = {name: checked[name] for name in checked.keys() & READING.keys()}
+    writing = {name: checked[name] for name in checked.keys() & WRITING.keys() - {"exposure"}}
+    reading.setdefault("keep_samples", bool(checked.get("lossless")) or "max_error" in checked)
+    # The writer converts, if anything is to be. JPEG XT is unpacked as it was packed.
+    if "colour_space" in checked or entry.name == "jxt":
         reading["colour_space"] = SOURCE
-    if "pfm_rows" in options:  # it has its effect if either file is a PFM
-        if "pfm_rows" not in entry.options:
-            del reading["pfm_rows"]
-        elif "pfm_rows" not in output.options:
-            del writing["pfm_rows"]
-    return write(target, read(data, **reading), **writing)
+    if "pfm_rows" not in entry.options:  # it has its effect if either file is a PFM
+        reading.pop("pfm_rows", None)
+    elif "pfm_rows" not in output.options:
+        writing.pop("pfm_rows", None)
+    return _Plan(Reading(data, **reading), entry, Writing(**writing), output)
 
 
-def _keeps_samples(data: bytes, reading: dict[str, Any], writing: dict[str, Any]) -> bool:
+def _choose_path(plan: _Plan) -> Callable[[_Plan], bytes]:
+    data, kind = plan.reading.data, plan.input.name
+    if plan.output.name != "jxt" or not plan.input.has_gain_map(data):
+        return _read_and_write
+    if WRITING.changed(plan.writing).keys() & NEW_BASE:
+        return _with_new_map
+    if kind == "ultrahdr" and files.find(data):
+        return _add_layers if _keeps_samples(plan) else _over_its_jpeg
+    if kind == "jxt":
+        found = files.find_if_sound(data)
+        return _over_its_jpeg if found and not found.is_ours else _with_new_map
+    return _over_its_base if kind != "ultrahdr" and _keeps_samples(plan) else _with_new_map
+
+
+def _keeps_samples(plan: _Plan) -> bool:
     """Whether no option asks for other samples than a photograph with a gain map gives."""
-    changes = [reading.get(name) for name in ("used_bits", "part", "layer", "headroom")]
-    changes += [writing.get("bits"), writing.get("compression"), reading.get("exposure") or None]
-    own = (implied_space(metadata_of(data).icc_profile) or DEFAULT).primaries
-    spaces = map(target_space, (writing.get("colour_space"), reading.get("source_space")))
-    changes += [
-        space for space in spaces if space and not (data[:1] == b"\xff" and space.primaries == own)
-    ]
-    return all(change is None for change in changes)
+    reading, writing = plan.reading, plan.writing
+    if reading.used_bits or reading.exposure or writing.bits or reading.headroom is not None:
+        return False
+    spaces = filter(None, (writing.target_space, named_space(reading.source_space)))
+    own = (implied_space(metadata_of(reading.data).icc_profile) or DEFAULT).primaries
+    return all(plan.input.name == "ultrahdr" and space.primaries == own for space in spaces)
 
 
-def _with_layers(
-    found: files.GainMap,
-    data: bytes,
-    target: Target,
-    reading: dict[str, Any],
-    writing: dict[str, Any],
-) -> None:
-    limits = reading.get("max_pixels", MAX_PIXELS), reading.get("threads")
-    job = Reading(data, reading["keep_samples"], None, None, None, "bottom-first", *limits)
-    for name in "format", "colour_space", "pfm_rows", "compression":
-        writing.pop(name, None)
-    coded = ultrahdr.with_layers(found, job, writing)
-    announce(job.notices)
-    store(target, coded)
+def _read_and_write(plan: _Plan) -> bytes:
+    picture = developed(unpacked(plan.reading, plan.input), plan.reading)
+    return packed(picture, plan.writing, plan.output)
 
 
-def _with_its_own_picture(
-    data: bytes, target: Target, reading: dict[str, Any], writing: dict[str, Any]
-) -> None:
-    """An AVIF, HEIC or JPEG XL with a gain map has an SDR picture, which becomes the base."""
-    reading, writing = reading | {"colour_space": SOURCE}, writing | {"colour_space": None}
-    with collected() as notes:
-        picture = read(data, **reading)
-    announce([text for text in notes if embedded.LEADS_TO_SDR not in text])  # it is used below
-    with collected():  # they have been given
-        reading.update(headroom=0, drop_alpha=True)
-        plain = read(data, **reading)
-    if plain.bits is None:  # or else the map could not be applied
-        shown = picture_space(plain.space, True, 16, plain.channels == 1)
-        writing["ldr"] = as_codes(plain, 8, shown, []).pixels
-        writing["gain_map"] = writing.get("gain_map") is not False
-        if shown != DEFAULT and not writing.get("icc_profile"):
-            writing["icc_profile"] = icc.profile_of(shown)
-    write(target, picture, **writing)
+def _with_new_map(plan: _Plan) -> bytes:
+    """The source's gain map does not fit the new base, so another takes its place."""
+    return _read_and_write(plan._replace(writing=_wanting_map(plan.writing)))
 
 
-def _over_its_base(
-    data: bytes, target: Target, reading: dict[str, Any], writing: dict[str, Any]
-) -> None:
-    """Other samples, or another coding, under a camera's picture and all that goes with it."""
-    reading["colour_space"], writing["ldr"] = SOURCE, data
-    with collected() as notes:
-        full = read(data, **reading)
-    announce([text for text in notes if not text.startswith(jpeg_metadata.LEFT_OUT)])
+def _wanting_map(job: Writing) -> Writing:
+    return replace(job, gain_map=True) if job.gain_map is None and job.bits is None else job
+
+
+def _add_layers(plan: _Plan) -> bytes:
+    """A JPEG with a gain map stays as it is."""
+    found = files.find(plan.reading.data)
+    assert found is not None
+    return ultrahdr.with_layers(found, plan.reading, plan.writing.encoder_options())
+
+
+def _over_its_jpeg(plan: _Plan) -> bytes:
+    """Other samples, or another coding, under a camera's JPEG and all that goes with it."""
+    reading = replace(plan.reading, colour_space=SOURCE)
+    found = files.find(reading.data)
+    assert found is not None
+    has_layers = plan.input.name == "jxt" and reading.headroom is None
+    stored = xt.read_layers(reading) if has_layers else ultrahdr.photograph_of(found, reading)
+    full = developed(stored, reading)
     bare = Picture(
         full.pixels, full.bits, full.alpha, is_exact=full.is_exact, colour_space=full.space
     )
-    write(target, bare, **writing)
+    return packed(bare, replace(plan.writing, ldr=reading.data), plan.output)
+
+
+def _over_its_base(plan: _Plan) -> bytes:
+    """An AVIF, HEIC or JPEG XL with a gain map has an SDR rendition, which becomes the base."""
+    reading = replace(plan.reading, colour_space=SOURCE)
+    writing = _wanting_map(replace(plan.writing, colour_space=None))
+    stored = unpacked(reading, plan.input)
+    if not isinstance(stored, Photograph):  # its map could not be applied
+        return packed(developed(stored, reading), writing, plan.output)
+    with collected():  # the base is what it was, in another coding
+        sdr = stored.rendered(0, reading.threads).without_alpha()
+        shown = base_space_for(sdr.space, True, 16, sdr.channels == 1)
+        writing = replace(writing, ldr=as_codes(sdr, 8, shown).pixels)
+    if shown != DEFAULT and not writing.icc_profile:
+        writing = replace(writing, icc_profile=icc.profile_of(shown))
+    full = developed(stored.base if stored.has_hdr_base else stored, reading)
+    return packed(full, writing, plan.output)

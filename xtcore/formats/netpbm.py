@@ -5,10 +5,11 @@ import re
 
 import numpy as np
 
+from .._support.messages import warn
 from ..errors import DecodeError, TruncatedError
-from .capacity import rescaled
+from .fitting.capabilities import rescaled
+from .jobs import Reading, Writing, quoted
 from .picture import Array, Picture
-from .requests import Reading, Writing, quoted
 
 PNM_SIGNATURE = re.compile(rb"(?:\xef\xbb\xbf)?P([1-6])(?=[\s#])")
 PFM_SIGNATURE = re.compile(rb"(?:\xef\xbb\xbf)?P([Ff])(?=[\s#])")
@@ -34,7 +35,7 @@ def read_pnm(job: Reading) -> Picture:
         raise DecodeError(f"the PNM sample {samples.max()} exceeds the maxval {maxval}")
     bits = max(maxval.bit_length(), 8)
     if maxval != 2**bits - 1:
-        job.notices.append(f"samples of maxval {maxval} were scaled to {bits} bits")
+        warn(f"samples of maxval {maxval} were scaled to {bits} bits")
         samples = rescaled(samples, maxval, bits)
     return Picture(samples.astype(np.uint8 if bits == 8 else np.uint16), bits)
 
@@ -55,7 +56,7 @@ def read_pfm(job: Reading) -> Picture:
     if not 0 < abs(scale) < math.inf:
         raise DecodeError(f"the PFM scale {quoted(fields[2])} gives no byte order")
     if abs(scale) != 1:
-        job.notices.append(f"the PFM scale of {abs(scale):g} was not applied")
+        warn(f"the PFM scale of {abs(scale):g} was not applied")
     samples = _raster(job, end, shape, "<f4" if scale < 0 else ">f4")
     return Picture(samples[::-1] if job.pfm_rows == "bottom-first" else samples)
 
@@ -98,7 +99,7 @@ def _raster(job: Reading, end: int, shape: tuple[int, ...], dtype: str) -> Array
     start = _raster_start(job.data, end, size)
     _check_count(max(len(job.data) - start, 0), size, "bytes")
     if rest := job.data[start + size :].strip():
-        job.notices.append(f"{len(rest)} bytes after the first image were left out")
+        warn(f"{len(rest)} bytes after the first image were left out")
     return np.frombuffer(job.data, dtype, math.prod(shape), start).reshape(shape)
 
 
@@ -137,7 +138,7 @@ def _first_image(samples: Array, shape: tuple[int, ...], job: Reading) -> Array:
     count = math.prod(shape)
     _check_count(samples.size, count, "samples")
     if samples.size > count:
-        job.notices.append(f"{samples.size - count} samples after the first image were left out")
+        warn(f"{samples.size - count} samples after the first image were left out")
     return samples[:count].reshape(shape)
 
 

@@ -6,15 +6,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._support.messages import warn
 from ..colour import icc
 from ..colour.spaces import DEFAULT, ColourSpace, of_cicp, with_primaries
 from ..colour.transfer import SRGB, power_law
 from ..errors import DecodeError, TooLargeError, TruncatedError, UnsupportedError
 from . import pillow
-from .colours import profile_for
-from .libraries import decoding, held_log, require
+from .common.libraries import decoding, held_log, require
+from .fitting.colours import profile_for
+from .jobs import Reading, Writing, listed, quoted
 from .picture import EXIF_PREFIX, Array, Picture
-from .requests import Reading, Writing, listed, quoted
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 HEADER_END = 33  # the signature and IHDR
@@ -42,11 +43,11 @@ def read(job: Reading) -> Picture:
         job.check_size(width, height)
         pixels = _decode(b"".join(essential), depth, job)
         if b"acTL" in chunks:
-            job.notices.append("read only the first of the file's frames")
+            warn("read only the first of the file's frames")
         space, profile = _colour_space(chunks, job)
         comment = texts.pop(b"Comment", None) or texts.pop(b"comment", None)
         if names := [key.decode("latin-1") for key in texts if not key.startswith(_OF_THE_FILE)]:
-            job.notices.append(f"left out the text chunks {listed(names)}")
+            warn(f"left out the text chunks {listed(names)}")
         return Picture(
             pixels,
             exif=chunks.get(b"eXIf") or None,
@@ -156,12 +157,10 @@ def _colour_space(
     if b"cICP" in chunks:
         if space := of_cicp(chunks[b"cICP"]):
             if profile and icc.space_of(profile) != space:
-                job.notices.append(f"left out the ICC profile: cICP overrides it with {space}")
+                warn(f"left out the ICC profile: cICP overrides it with {space}")
                 profile = None
             return space, profile
-        job.notices.append(
-            f"left out cICP, whose code points {list(chunks[b'cICP'][:4])} are unknown"
-        )
+        warn(f"left out cICP, whose code points {list(chunks[b'cICP'][:4])} are unknown")
     if profile or b"sRGB" in chunks:
         return None if profile else DEFAULT, profile
     gamma = int.from_bytes(chunks.get(b"gAMA", b"")[:4], "big") / 1e5
@@ -172,6 +171,6 @@ def _colour_space(
     try:
         space = with_primaries(numbers[2:] + numbers[:2]) if numbers else DEFAULT
     except DecodeError:
-        job.notices.append("left out cHRM, which spans no colour space")
+        warn("left out cHRM, which spans no colour space")
         space = DEFAULT
     return ColourSpace(space.primaries, power_law(1 / gamma) if 0.05 < gamma < 20 else SRGB), None

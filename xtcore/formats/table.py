@@ -11,10 +11,13 @@ from ..codestream.segments import JPEG_SIGNATURE
 from ..colour.spaces import SPACES
 from ..errors import DecodeError, UnsupportedError
 from ..gainmap import files
-from . import exr, heif, jxl, netpbm, pillow, png, radiance, refusals, tiff, ultrahdr, xt
-from .capacity import ALL_METADATA, METADATA, TEXT, Capacity
+from . import exr, heif, jxl, netpbm, pillow, png, radiance, refusals, tiff
+from .fitting.capabilities import Capabilities
+from .fitting.metadata import ALL_METADATA, METADATA, TEXT
+from .jobs import Reading, Writing, quoted
+from .jpeg import plain, ultrahdr, xt
+from .photograph import Photograph
 from .picture import Picture
-from .requests import Reading, Writing, quoted
 
 
 @dataclass(frozen=True)
@@ -25,9 +28,9 @@ class Format:
     title: str  # for messages
     extensions: tuple[str, ...]  # that select it for output, in lower case
     recognises: Callable[[bytes], object]
-    read: Callable[[Reading], Picture]
+    read: Callable[[Reading], Picture | Photograph]
     write: Callable[[Picture, Writing], bytes] | None = None  # gets a picture within `capacity`
-    capacity: Capacity = field(default_factory=Capacity)
+    capacity: Capabilities = field(default_factory=Capabilities)
     options: tuple[str, ...] = ()  # those of `read` and `write` that only some formats heed
     has_gain_map: Callable[[bytes], bool] = lambda data: False
 
@@ -46,7 +49,7 @@ FORMATS = (
         _begins(exr.SIGNATURE),
         exr.read,
         exr.write,
-        Capacity(True, (), ("premultiplied",), ("exr_attributes",), states_space=True),
+        Capabilities(True, (), ("premultiplied",), ("exr_attributes",), states_space=True),
         ("part", "layer", "window", "compression"),
     ),
     Format(
@@ -56,7 +59,7 @@ FORMATS = (
         netpbm.PFM_SIGNATURE.match,
         netpbm.read_pfm,
         netpbm.write_pfm,
-        Capacity(floats=True),
+        Capabilities(floats=True),
         ("pfm_rows",),
     ),
     Format(
@@ -66,7 +69,7 @@ FORMATS = (
         netpbm.PNM_SIGNATURE.match,
         netpbm.read_pnm,
         netpbm.write_pnm,
-        Capacity(depths=tuple(range(8, 17))),
+        Capabilities(depths=tuple(range(8, 17))),
     ),
     Format(
         "png",
@@ -75,7 +78,7 @@ FORMATS = (
         _begins(png.SIGNATURE),
         png.read,
         png.write,
-        Capacity(
+        Capabilities(
             depths=(8, 16), alphas=("straight",), metadata=(*METADATA, *TEXT), states_space=True
         ),
     ),
@@ -86,7 +89,7 @@ FORMATS = (
         _begins(rb"II[*+]\0|MM\0[*+]"),
         tiff.read,
         tiff.write,
-        Capacity(True, (8, 16), ("straight", "premultiplied"), (*METADATA, "dpi"), True),
+        Capabilities(True, (8, 16), ("straight", "premultiplied"), (*METADATA, "dpi"), True),
         ("part",),
     ),
     Format(
@@ -96,7 +99,9 @@ FORMATS = (
         xt.recognises,
         xt.read,
         xt.write,
-        Capacity(True, tuple(range(8, 17)), ("straight", "premultiplied"), (*ALL_METADATA,), True),
+        Capabilities(
+            True, tuple(range(8, 17)), ("straight", "premultiplied"), (*ALL_METADATA,), True
+        ),
         ("quality",),
         files.has_map,
     ),
@@ -107,7 +112,7 @@ FORMATS = (
         ultrahdr.recognises,
         ultrahdr.read,
         ultrahdr.write,
-        Capacity(floats=True, metadata=("exif", "xmp", *TEXT)),
+        Capabilities(floats=True, metadata=("exif", "xmp", *TEXT)),
         ("quality",),
         files.has_map,
     ),
@@ -116,9 +121,9 @@ FORMATS = (
         "JPEG",
         (),  # .jpg stands for JPEG XT
         _begins(JPEG_SIGNATURE),
-        pillow.read_jpeg,
-        pillow.write_jpeg,
-        Capacity(depths=(8,), metadata=(*METADATA, *TEXT), states_space=True),
+        plain.read,
+        plain.write,
+        Capabilities(depths=(8,), metadata=(*METADATA, *TEXT), states_space=True),
         ("quality",),
     ),
     Format(
@@ -128,7 +133,7 @@ FORMATS = (
         _begins(rb"RIFF....WEBP"),
         partial(pillow.read, "WEBP"),
         pillow.write_webp,
-        Capacity(depths=(8,), alphas=("straight",), metadata=(*METADATA,), states_space=True),
+        Capabilities(depths=(8,), alphas=("straight",), metadata=(*METADATA,), states_space=True),
     ),
     Format(
         "bmp",
@@ -137,7 +142,7 @@ FORMATS = (
         _begins(rb"BM.{13}\0\0\0"),
         partial(pillow.read, "BMP"),
         pillow.write_bmp,
-        Capacity(depths=(8,)),
+        Capabilities(depths=(8,)),
     ),
     Format("gif", "GIF", (), _begins(rb"GIF8[79]a"), partial(pillow.read, "GIF")),
     Format(
@@ -147,7 +152,7 @@ FORMATS = (
         heif.is_avif,
         heif.read,
         heif.write_avif,
-        Capacity(
+        Capabilities(
             False, (8, 10, 12), ("straight",), (*METADATA,), True, light_as=SPACES["Rec. 2100 PQ"]
         ),
         ("quality",),
@@ -161,7 +166,7 @@ FORMATS = (
         jxl.recognises,
         jxl.read,
         jxl.write,
-        Capacity(True, tuple(range(8, 17)), ("straight",), ("exif", "xmp"), True),
+        Capabilities(True, tuple(range(8, 17)), ("straight",), ("exif", "xmp"), True),
         ("quality",),
         jxl.has_gain_map,
     ),
@@ -173,7 +178,7 @@ FORMATS = (
         radiance.recognises,
         radiance.read,
         radiance.write,
-        Capacity(floats=True),
+        Capabilities(floats=True),
     ),
     Format(
         "tga",

@@ -1,93 +1,82 @@
-"""Writing a picture in any format."""
+"""Writing an image in any format."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._image import originals
+from .._provenance.losses import warn_of_lost_precision
+from .._provenance.record import file_of
 from .._support.files import Target, write_target
-from .._support.notices import note
+from .._support.messages import argument, deferred, remedy, warn
+from .._support.options import Trait
 from .._support.signatures import shows
-from ..colour.spaces import ColourSpace, SpaceLike
-from ..encoder.options import Options, XTOptions
-from .arguments import (
-    SOURCE,
-    announce,
-    check_choice,
-    idle,
-    target_space,
-    unusual_rows,
-)
-from .capacity import fit
+from ..colour.spaces import SOURCE
+from ..encoder.options import ENCODING
+from .fitting.capabilities import fit
+from .fitting.metadata import with_given_metadata
+from .jobs import Writing
+from .options import WRITING, XT_ONLY, WriteOptions
 from .picture import Array, Picture
 from .reading import read
-from .requests import RowOrder, Writing
-from .table import output_format, target_name
+from .table import Format, output_format, target_name
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-@shows(XTOptions, Options)
-def write(
-    target: Target,
-    picture: Picture | Array,
-    *,
-    format: str | None = None,
-    bits: int | None = None,
-    quality: int | None = None,
-    colour_space: SpaceLike | None = None,
-    compression: str | None = None,
-    pfm_rows: RowOrder = "bottom-first",
-    threads: int | None = None,
-    **encoder_options: "Unpack[XTOptions]",
-) -> None:
-    """Write a picture or an array to a binary stream, or replace the file at a path atomically.
+@shows(WRITING)
+def write(target: Target, picture: Picture | Array, **options: "Unpack[WriteOptions]") -> None:
+    """Write a `Picture` or an array to a binary stream, or replace the file at a path atomically.
 
-    An `XTWarning` states each change that the format makes necessary.
+    An `XTWarning` states each change that the format makes necessary. Metadata that is given
+    takes the place of the picture's own, and None leaves that out. The options that `encode` has
+    for coding and for the base are for JPEG XT alone.
 
-    Args:
-        format: The name of one of `FORMATS`; by default the target's extension decides.
-        bits: Write integers of this depth; by default the nearest that the format can hold.
-        quality: 1 to 100; by default the encoder's own for JPEG XT, 95 for Ultra HDR and JPEG,
-            90 for AVIF and JPEG XL, which are lossless at 100.
-        colour_space: Convert a `Picture` to this space. An array is taken to be in it already.
-        compression: For OpenEXR, one of the library's methods, like "piz"; by default "zip".
-        pfm_rows: The order of a PFM file's rows, "bottom-first" or "top-first".
-        threads: The most threads for encoding JPEG XT.
-        encoder_options: For JPEG XT, the other options of `xtcore.encode`.
+    :param bits: Write integers of this depth. By default it is the nearest that the format holds.
+    :param quality: 1 to 100. By default it is 85 for JPEG XT, 95 for Ultra HDR and JPEG, and 90
+        for AVIF and JPEG XL, which are lossless at 100.
+    :param colour_space: Convert a `Picture` to this space. An array is taken to be in it already.
     """
-    check_choice("pfm_rows", pfm_rows, RowOrder)
-    if quality is not None and quality not in range(1, 101):
-        raise ValueError(f"quality must be a whole number from 1 to 100, not {quality!r}")
-    entry = output_format(target, format)
-    assert entry.write is not None
-    if encoder_options and entry.name != "jxt":
-        raise TypeError(f"{entry.title} output has no option {min(encoder_options)}")
-    wanted = target_space(colour_space)
-    if not isinstance(picture, Picture):
-        picture = _as_picture(picture, wanted)
-        # Floats stay floats, as for `encode`, wherever the format has them.
-        wanted = (
-            None
-            if entry.capacity.floats and bits is None and picture.colour_space == wanted
-            else wanted
-        )
-    job = Writing(
-        bits,
-        quality and int(quality),
-        pfm_rows,
-        threads,
-        dict(encoder_options),
-        wanted,
-        compression,
-    )
-    chosen = {"quality": quality, "compression": compression, "pfm_rows": unusual_rows(pfm_rows)}
-    job.notices.extend(idle(entry, chosen, "output"))
-    with np.errstate(all="ignore"):
-        data = entry.write(fit(picture, entry.capacity, entry.title, job), job)
-    announce(job.notices)  # first, so that a warning made an error leaves the old file
+    with deferred():  # which ends first, so that a warning made an error leaves the old file
+        job = Writing(**WRITING.checked(options))
+        entry = output_format(target, job.format)
+        check_writing(job, entry)
+        if not isinstance(picture, Picture):
+            picture = _as_picture(picture, job)
+            # Floats stay floats, as for `encode`, wherever the format has them.
+            is_labelled = picture.colour_space == job.target_space
+            if entry.capacity.floats and job.bits is None and is_labelled:
+                job = replace(job, colour_space=None)
+        data = packed(picture, job, entry)
     store(target, data)
+
+
+def check_writing(job: Writing, entry: Format) -> None:
+    """Refuse JPEG XT's options for another format, and warn of others that it has no use for."""
+    changed = WRITING.changed(job)
+    for name in XT_ONLY if entry.name != "jxt" else ():
+        value = changed.get(name)
+        is_met = value is None or value is False or _is_default(name, value)
+        if not (is_met or name in entry.options):
+            in_command = f"{argument(name)} is for JPEG XT, not {entry.title}"
+            raise TypeError(remedy(f"{entry.title} output has no option {name}", in_command))
+    for name in ("quality", *WRITING.names(Trait.FORMAT_SPECIFIC)):
+        if name in changed and name not in entry.options:
+            warn(f"{argument(name, changed[name])} has no effect on {entry.title} output")
+
+
+def _is_default(name: str, value: Any) -> bool:
+    return ENCODING[name].default is not None and value == ENCODING[name].default
+
+
+def packed(picture: Picture, job: Writing, entry: Format) -> bytes:
+    """The bytes of the file."""
+    assert entry.write is not None
+    if entry.name != "jxt":  # whose encoder knows the rules for a base's metadata
+        picture = with_given_metadata(picture, job)
+    with np.errstate(all="ignore"):
+        return entry.write(fit(picture, entry.capacity, entry.title, job), job)
 
 
 def store(target: Target, data: bytes) -> None:
@@ -99,9 +88,8 @@ def store(target: Target, data: bytes) -> None:
         raise
 
 
-def _as_picture(image: Any, space: ColourSpace | None) -> Picture:
-    if file := originals.file_of(image):
+def _as_picture(image: Any, job: Writing) -> Picture:
+    if file := file_of(image):
         return read(file.data, colour_space=SOURCE, max_pixels=None)
-    if message := originals.loss(image):
-        note(message, stacklevel=3)
-    return Picture(image, colour_space=space)
+    warn_of_lost_precision(image)
+    return Picture(image, colour_space=job.target_space)

@@ -29,10 +29,11 @@ def rendered(
     primaries: Primaries,
     headroom: float | None = None,
     threads: int | None = None,
+    map_box: tuple[float, float, float, float] | None = None,
 ) -> NDArray[Any]:
     """(H, W, 1 or 3) light in `primaries`, as half floats unless it could exceed them.
 
-    The map's `samples` run from 0 to 1.
+    The map's `samples` run from 0 to 1. `map_box` is the part of them that covers the base.
     """
     base, samples, weight = np.atleast_3d(base), np.atleast_3d(samples), gains.weight(headroom)
     height, width, _ = base.shape
@@ -44,11 +45,13 @@ def rendered(
     brightest *= 1 if bits else max(float(base.max()), 1)
     light = np.empty((height, width, count), np.float16 if brightest < LARGEST_HALF else np.float32)
     planes = [Image.fromarray(samples[..., c].astype(np.float32)) for c in range(samples.shape[2])]
-    rows, ratio = _BAND_PIXELS // width + 1, len(samples) / height
+    whole = 0, 0, samples.shape[1], len(samples)
+    map_left, map_top, map_right, map_bottom = np.clip(map_box or whole, 0, whole[2:] * 2).tolist()
+    rows, ratio = _BAND_PIXELS // width + 1, (map_bottom - map_top) / height
 
     def render_band(top: int) -> None:
         bottom = min(top + rows, height)
-        box = 0, top * ratio, samples.shape[1], min(bottom * ratio, len(samples))
+        box = map_left, map_top + top * ratio, map_right, min(map_top + bottom * ratio, map_bottom)
         size = width, bottom - top
         enlarged = [np.asarray(p.resize(size, Image.Resampling.BILINEAR, box)) for p in planes]
         shown = to_light(base[top:bottom], bits, space, primaries)

@@ -1,15 +1,14 @@
-"""Making the map that takes a base back to its scene, as far as a display can show it."""
+"""Making the map that takes a base back to its full image, as far as a display can show it."""
 
 import io
 import math
-import numbers
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._support.notices import argument
+from .._support.options import Number, Whole
 from .._support.parallel import map_in_threads
 from ..colour.primaries import to_d65_xyz
 from ..colour.spaces import ColourSpace, looked_up, to_light
@@ -20,7 +19,7 @@ from .parameters import ISO, USUAL_OFFSET, Gains
 Grid: TypeAlias = tuple[slice, slice]
 
 HEADROOM, SCALE = 4.0, 4  # the defaults
-HEADROOMS, SCALES = (0.5, 16), (1, 16)
+HEADROOMS, SCALES = Number(0.5, 16, "stops"), Whole(1, 16)
 _MID_TONES = (0.05, 0.35)  # of the base's luminance: there the two renditions are to be alike
 _SURVEYED_PIXELS, _BAND_CELLS = 2**15, 2**15
 _SHARPENING = 0.12  # which makes up for the blur of averaging and of a viewer's enlarging
@@ -32,17 +31,17 @@ _ANNOUNCEMENT_BYTES = 1500
 _NEGLIGIBLE_BYTES = 1500  # for the samples of a map: about what its metadata takes anyway
 
 
-class Scene(NamedTuple):
-    """An image, (H, W, 1 or 3), and the 8-bit picture that viewers show of it."""
+class Renditions(NamedTuple):
+    """An image, (H, W, 1 or 3), and the base that viewers show of it."""
 
     samples: NDArray[Any]
     bits: int | None
     space: ColourSpace
     base_at: Callable[[Grid], NDArray[np.uint8]]
     base_space: ColourSpace
-    # A shortcut, where each sample has a code that gives both: the codes, and a scene with a row
+    # A shortcut, where each sample has a code that gives both: the codes, and renditions with a row
     # for each.
-    by_code: tuple[Callable[[Grid], NDArray[np.int32]], "Scene"] | None = None
+    by_code: tuple[Callable[[Grid], NDArray[np.int32]], "Renditions"] | None = None
 
     def light_at(self, grid: Grid) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
         """Of both, in the base's primaries. NaN and negative samples count as 0."""
@@ -52,45 +51,31 @@ class Scene(NamedTuple):
         return light, to_light(self.base_at(grid), 8, self.base_space, primaries)
 
 
-def check_options(prefix: str, headroom: Any, scale: Any) -> None:
-    checks = (
-        ("headroom", headroom, HEADROOMS, numbers.Real),
-        ("scale", scale, SCALES, numbers.Integral),
-    )
-    for name, value, (low, high), kind in checks:
-        is_number = isinstance(value, kind) and not isinstance(value, bool)
-        if value is not None and not (is_number and low <= float(value) <= high):
-            words = "a number of stops" if name == "headroom" else "a whole number"
-            raise ValueError(
-                f"{argument(prefix + name)} must be {words} from {low} to {high}, not {value!r}"
-            )
-
-
 class NewMap:
     """The samples of a map, which are coded to suit the size of the file that they go with."""
 
     def __init__(
         self,
-        scene: Scene,
+        both: Renditions,
         headroom: float | None,
         scale: int | None,
         threads: int,
         old: bytes | None = None,
     ) -> None:
-        """`old` is a file of the same picture. If it has a map, that sets the exposure."""
+        """`old` is a file of the same base. If it has a map, that sets the exposure."""
         from PIL import Image  # which coding without a map does not need
 
         self.is_scale_chosen = scale is not None
-        exposure, top = _survey(scene, headroom or HEADROOM, old)
-        stops = _sharpened(_mean_gains(scene, exposure, 2**top, scale or SCALE, threads))
+        exposure, top = _survey(both, headroom or HEADROOM, old)
+        stops = _sharpened(_mean_gains(both, exposure, 2**top, scale or SCALE, threads))
         some = np.sort(stops.ravel()[:: stops.size // _SURVEYED_PIXELS * 3 + 1])
         lowest = round(min(float(some[len(some) // 10000]), 0), 3)
         highest = round(max(float(stops.max()), 0.01), 3)
         self.gains = Gains(ISO, (lowest,) * 3, (highest,) * 3, round(top, 3))
         stops *= 255 / (highest - lowest)
         stops += 0.5 - 255 * lowest / (highest - lowest)
-        levels = stops.clip(0, 255, out=stops).astype(np.uint8)
-        self.image = Image.fromarray(levels if levels.shape[2] == 3 else levels[..., 0])
+        samples = stops.clip(0, 255, out=stops).astype(np.uint8)
+        self.image = Image.fromarray(samples if samples.shape[2] == 3 else samples[..., 0])
 
     def added_to(self, data: bytes) -> bytes:
         for quality, shrinking in _SETTINGS[:1] if self.is_scale_chosen else _SETTINGS:
@@ -104,38 +89,38 @@ class NewMap:
         return with_map(data, jpeg)
 
 
-def _survey(scene: Scene, most_stops: float, old: bytes | None) -> tuple[float, float]:
+def _survey(both: Renditions, most_stops: float, old: bytes | None) -> tuple[float, float]:
     """The factor that exposes the scene like its base, and the headroom that it then needs."""
-    (light, shown), count = _surveyed(scene), scene.samples.shape[2]
-    weights = np.array(to_d65_xyz(scene.base_space.primaries)[1] if count == 3 else [1], "f4")
+    (light, shown), count = _surveyed(both), both.samples.shape[2]
+    weights = np.array(to_d65_xyz(both.base_space.primaries)[1] if count == 3 else [1], "f4")
     own, base = light @ weights, shown @ weights
     chosen = (own > 0) & (base > _MID_TONES[0]) & (base < _MID_TONES[1])
     if chosen.mean() < 0.01:
         chosen = (own > 0) & (base > 0)
     exposure = float(np.median(base[chosen] / own[chosen].astype(float))) if chosen.any() else 1.0
-    if scene.bits and scene.space.transfer.peak > 1:  # PQ and HLG are exposed for a display already
+    if both.bits and both.space.transfer.peak > 1:  # PQ and HLG are exposed for a display already
         exposure = 1.0
-    if (stops := _stops_to_old_map(scene, old)).size:  # a photograph keeps its brightness
+    if (stops := _stops_to_old_map(both, old)).size:  # a photograph keeps its brightness
         exposure = float(2 ** np.median(stops))
     brightest = np.maximum.reduce([light[..., c] for c in range(count)])
     peak = exposure * float(np.percentile(brightest, 99.99))
-    return min(exposure, 1e30), min(math.log2(max(peak, 2 ** HEADROOMS[0])), most_stops)
+    return min(exposure, 1e30), min(math.log2(max(peak, 2**HEADROOMS.low)), most_stops)
 
 
-def _surveyed(scene: Scene) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    height, width, _ = scene.samples.shape
+def _surveyed(both: Renditions) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    height, width, _ = both.samples.shape
     step = math.isqrt(height * width // _SURVEYED_PIXELS) + 1
-    light, shown = scene.light_at(np.s_[::step, ::step])
+    light, shown = both.light_at(np.s_[::step, ::step])
     return np.minimum(light, 1e30, out=light), shown
 
 
-def _stops_to_old_map(scene: Scene, old: bytes | None) -> NDArray[Any]:
+def _stops_to_old_map(both: Renditions, old: bytes | None) -> NDArray[Any]:
     """From some samples of the scene to what viewers make of its base with a file's map, if any."""
     if not (found := old and find_if_sound(old)):
         return np.empty(0)
     from . import applying  # which needs Pillow
 
-    (light, shown), linear = _surveyed(scene), ColourSpace(transfer=LINEAR)
+    (light, shown), linear = _surveyed(both), ColourSpace(transfer=LINEAR)
     samples = applying.small_map(found, light.shape[:2])
     seen = applying.rendered(shown, None, linear, samples, found.gains, linear.primaries)
     light, seen = np.broadcast_arrays(light, seen)
@@ -143,34 +128,34 @@ def _stops_to_old_map(scene: Scene, old: bytes | None) -> NDArray[Any]:
     return np.log2(seen[lit] / light[lit].astype(float))
 
 
-def is_contradicted(scene: Scene, old: bytes) -> bool:
-    """Whether the map of a file leads to another image than the scene, at any exposure."""
-    stops = _stops_to_old_map(scene, old)
+def is_contradicted(both: Renditions, old: bytes) -> bool:
+    """Whether the map of a file leads to another image than the full image, at any exposure."""
+    stops = _stops_to_old_map(both, old)
     return bool(stops.size and np.percentile(abs(stops - np.median(stops)), 75) > _OTHER_STOPS)
 
 
-def _gains_at(scene: Scene, exposure: float, ceiling: float) -> Callable[[Grid], NDArray[Any]]:
+def _gains_at(both: Renditions, exposure: float, ceiling: float) -> Callable[[Grid], NDArray[Any]]:
     def computed(grid: Grid) -> NDArray[Any]:
-        light, shown = scene.light_at(grid)
+        light, shown = both.light_at(grid)
         np.minimum(light, ceiling / exposure, out=light)
         light *= exposure
         return np.log2((light + USUAL_OFFSET) / (shown + USUAL_OFFSET))
 
-    if scene.by_code is None:
+    if both.by_code is None:
         return computed
-    codes_at, all_codes = scene.by_code
+    codes_at, all_codes = both.by_code
     tables = _gains_at(all_codes, exposure, ceiling)(np.s_[:, :])[:, 0].T.copy()
     return lambda grid: looked_up(codes_at(grid), tables)
 
 
 def _mean_gains(
-    scene: Scene, exposure: float, ceiling: float, scale: int, threads: int
+    both: Renditions, exposure: float, ceiling: float, scale: int, threads: int
 ) -> NDArray[np.float32]:
     """In stops, for each cell of `scale` pixels a side: the mean of one pixel in each of its rows
     and columns. Those of a larger cell than 2 x 2 lie off the diagonal.
     """
-    gains_at = _gains_at(scene, exposure, ceiling)
-    height, width, count = scene.samples.shape
+    gains_at = _gains_at(both, exposure, ceiling)
+    height, width, count = both.samples.shape
     shape = -(-height // scale), -(-width // scale)
     columns = [1, 3, 0, 2] if scale == 4 else [*range(1, scale, 2), *range(0, scale, 2)]
     stops, rows = np.empty((*shape, count), np.float32), _BAND_CELLS // shape[1] + 1
@@ -191,7 +176,7 @@ def _mean_gains(
         return stops
     from PIL import Image
 
-    # Viewers stretch the map over the picture, but the last cells reach beyond its edges.
+    # Viewers stretch the map over the base, but the last cells reach beyond its edges.
     box = 0, 0, width / scale, height / scale
     planes = (Image.fromarray(stops[..., c]) for c in range(count))
     return np.dstack(

@@ -117,8 +117,8 @@ class Samples:
     def codes(self) -> NDArray[np.int32]: ...
 
 @final
-class CensusTaker:
-    def __new__(cls, samples: Samples) -> CensusTaker: ...
+class HistogramBuilder:
+    def __new__(cls, samples: Samples) -> HistogramBuilder: ...
     @property
     def histogram(self) -> NDArray[np.uint32]: ...
     @property
@@ -140,11 +140,11 @@ class Source:
     ) -> None: ...
 
 @final
-class PictureSource(Source):
+class BaseSource(Source):
     def __init__(
         self,
         samples: Samples,
-        levels: NDArray[np.float32],
+        tones: NDArray[np.float32],
         weights: NDArray[np.float32] | None,
         rows_per_weight: int = 4,
     ) -> None: ...

@@ -18,7 +18,7 @@ include "decoding/float_merging.pxi"
 include "decoding/output.pxi"
 
 include "encoding/samples.pxi"
-include "encoding/census.pxi"
+include "encoding/histogram.pxi"
 include "encoding/masking.pxi"
 include "encoding/sources.pxi"
 include "encoding/float_sources.pxi"

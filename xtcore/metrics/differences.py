@@ -26,14 +26,14 @@ def psnr(
     original: ArrayLike, test: ArrayLike, *, bits: int | None = None, peak: float | None = None
 ) -> float:
     """Peak signal-to-noise ratio in dB over all samples; infinite for equal images."""
-    return _decibels(255**2, _mean_square(*pairs.levels(original, test, bits, peak)))
+    return _decibels(255**2, _mean_square(*pairs.shown(original, test, bits, peak)))
 
 
 def ssim(
     original: ArrayLike, test: ArrayLike, *, bits: int | None = None, peak: float | None = None
 ) -> float:
     """Structural similarity (Wang et al. 2004) of Rec. 601 luma, without downsampling."""
-    first, second = pairs.levels(original, test, bits, peak)
+    first, second = pairs.shown(original, test, bits, peak)
     return _ssim(luminance(first, REC601_LUMA), luminance(second, REC601_LUMA), 255)
 
 
@@ -93,7 +93,7 @@ def mse_tm(
     operator: str | tonemap.Operator = "durand02",
     **parameters: Any,
 ) -> float:
-    """Mean squared difference, in 8-bit levels, once both images are tone-mapped."""
+    """Mean squared difference, in 8-bit units, once both images are tone-mapped."""
     first, second = (
         tonemap.apply(image, operator, **parameters).astype(np.float64)
         for image in pairs.channels(original, test)

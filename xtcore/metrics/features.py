@@ -29,14 +29,14 @@ def fsim(
     original: ArrayLike, test: ArrayLike, *, bits: int | None = None, peak: float | None = None
 ) -> float:
     """Feature similarity of luma, 0 to 1."""
-    return _fsim(*pairs.levels(original, test, bits, peak), with_chroma=False)
+    return _fsim(*pairs.shown(original, test, bits, peak), with_chroma=False)
 
 
 def fsimc(
     original: ArrayLike, test: ArrayLike, *, bits: int | None = None, peak: float | None = None
 ) -> float:
     """Feature similarity of luma and chroma, 0 to 1. For grey images it equals `fsim`."""
-    return _fsim(*pairs.levels(original, test, bits, peak), with_chroma=True)
+    return _fsim(*pairs.shown(original, test, bits, peak), with_chroma=True)
 
 
 def _fsim(first: Floats, second: Floats, with_chroma: bool) -> float:

@@ -1,10 +1,10 @@
-"""Measures of the hue that a tone-mapped picture has lost (Kobayashi and Kiya)."""
+"""Measures of the hue that a tone-mapped image has lost (Kobayashi and Kiya)."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..colour import srgb_decode
-from ..tonemap.hue import Form, picture_and_hue, saturated_colour, with_hue
+from ..tonemap.hue import Form, saturated_colour, sdr_and_hue, with_hue
 from ..tonemap.samples import Floats
 
 _RGB_TO_XYZ = np.array(
@@ -19,7 +19,7 @@ def delta_c(
 
     `form` is that of `tonemap.compensate_hue`. Grey pixels count as (0, 0, 0).
     """
-    coded, hue = picture_and_hue(ldr, hdr, form, bits)
+    coded, hue = sdr_and_hue(ldr, hdr, form, bits)
     return float(np.linalg.norm(saturated_colour(coded) - hue, axis=2).mean())
 
 
@@ -30,7 +30,7 @@ def delta_h(
 
     Both are read as sRGB. `form` is that of `tonemap.compensate_hue`.
     """
-    coded, hue = picture_and_hue(ldr, hdr, form, bits)
+    coded, hue = sdr_and_hue(ldr, hdr, form, bits)
     if coded.shape[2] == 1:
         return 0.0
     return float(hue_difference(srgb_to_lab(coded), srgb_to_lab(with_hue(coded, hue))).mean())

@@ -37,7 +37,7 @@ def light(original: ArrayLike, test: ArrayLike, bits: int | None) -> tuple[Float
     return linear_light(first, bits), linear_light(second, bits)
 
 
-def levels(
+def shown(
     original: ArrayLike, test: ArrayLike, bits: int | None, peak: float | None
 ) -> tuple[Floats, Floats]:
     """The samples scaled so that `peak`, by default the largest integer code, is 255."""

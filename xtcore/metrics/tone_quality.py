@@ -1,6 +1,6 @@
 """The tone-mapped image quality indices: TMQI (Yeganeh and Wang 2013), TMQI-II (Ma et al. 2015).
 
-In the formulas, x is the stretched luminance of the HDR image and y that of its picture, 0..255.
+In the formulas, x is the stretched luminance of the HDR image and y that of its SDR image, 0..255.
 """
 
 import math
@@ -19,7 +19,7 @@ from ..tonemap.samples import (
     check_same_shape,
     linear_light,
     luminance,
-    picture_channels,
+    sdr_channels,
 )
 from ..tonemap.structure import TMQI2_LUMA, Fidelity, local_fidelity, stretch, visibility
 
@@ -29,7 +29,7 @@ _LEAST_SIDE = (windows.SIDE - 1) * 2 ** (len(_SCALES) - 1) + 1
 
 
 def tmqi(hdr: ArrayLike, ldr: ArrayLike, *, bits: int | None = None) -> float:
-    """TMQI of the 8-bit picture `ldr`, 0 to 1. Both sides must be at least 161 pixels."""
+    """TMQI of the 8-bit image `ldr`, 0 to 1. Both sides must be at least 161 pixels."""
     fidelity = tmqi_fidelity(hdr, ldr, bits=bits)
     return 0.8012 * fidelity**0.3046 + 0.1988 * tmqi_naturalness(ldr) ** 0.7088
 
@@ -55,18 +55,18 @@ def tmqi_fidelity(hdr: ArrayLike, ldr: ArrayLike, *, bits: int | None = None) ->
 
 
 def tmqi_naturalness(ldr: ArrayLike) -> float:
-    """TMQI's statistical naturalness N, which depends on the picture alone."""
-    y = luminance(picture_channels(ldr))
+    """TMQI's statistical naturalness N, which depends on the SDR image alone."""
+    y = luminance(sdr_channels(ldr))
     deviations = _blocks(y, windows.SIDE, "constant").std(axis=(1, 3), ddof=1)
     pixels = _blocks(np.ones_like(y), windows.SIDE, "constant").sum(axis=(1, 3))
     contrast = min(float(np.average(deviations, weights=pixels)) / 64.29, 1)
-    # A normal and a beta density fitted to natural pictures, each over its value at the mode.
+    # A normal and a beta density fitted to natural images, each over its value at the mode.
     brightness = math.exp(-0.5 * ((y.mean() - 115.94) / 27.99) ** 2)
     return brightness * (contrast / 0.272) ** 3.4 * ((1 - contrast) / 0.728) ** 9.1
 
 
 def tmqi2(hdr: ArrayLike, ldr: ArrayLike, *, bits: int | None = None) -> float:
-    """TMQI-II of the 8-bit picture `ldr`: the mean of `structural_fidelity` and `naturalness`."""
+    """TMQI-II of the 8-bit image `ldr`: the mean of `structural_fidelity` and `naturalness`."""
     return (structural_fidelity(hdr, ldr, bits=bits) + naturalness(hdr, ldr, bits=bits)) / 2
 
 
@@ -101,9 +101,9 @@ def _acceptance(value: float, best: float, lower: float, upper: float) -> float:
 def _luminances(
     hdr: ArrayLike, ldr: ArrayLike, bits: int | None, weights: Sequence[float]
 ) -> tuple[Floats, Floats]:
-    light, picture = linear_light(hdr, bits), picture_channels(ldr)
-    check_same_shape(light, picture)
-    return stretch(luminance(light, weights)), luminance(picture, weights)
+    light, sdr = linear_light(hdr, bits), sdr_channels(ldr)
+    check_same_shape(light, sdr)
+    return stretch(luminance(light, weights)), luminance(sdr, weights)
 
 
 def _blocks(plane: Floats, side: int, padding: Literal["edge", "constant"]) -> Floats:

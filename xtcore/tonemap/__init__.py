@@ -1,4 +1,4 @@
-"""Tone mapping: 8-bit pictures of HDR and deep images, and two ways to improve such a picture.
+"""Tone mapping: 8-bit images of HDR and deep images, and two ways to improve them.
 
 SciPy is imported only inside the functions that need it, so that writing a file does not load it.
 """

@@ -55,7 +55,7 @@ def chen_qiu(
     sigma_space: float = _SIGMA_SPACE,
     sigma_range: float = _SIGMA_RANGE,
 ) -> Ldr:
-    """The invertible base picture of Chen and Qiu's coding, with the parameters of `durand02`.
+    """The invertible base of Chen and Qiu's coding, with the parameters of `durand02`.
 
     It is the square root of the compressed light. Given the inverse of that one curve, what remains
     for a residual layer is the paper's detail layer times a constant.

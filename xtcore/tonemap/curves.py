@@ -76,7 +76,7 @@ def reinhard02(
 
 
 def mai11(image: ArrayLike, bits: int | None = None) -> Ldr:
-    """The curve that loses least when the picture is compressed and expanded (Mai et al. 2011)."""
+    """The curve that loses least when the image is compressed and expanded (Mai et al. 2011)."""
     light = working_light(image, bits)
     world = luminance(light)
     bins = _mai_position(world).astype(np.intp)
@@ -111,7 +111,7 @@ def duan_qiu(
 ) -> Ldr:
     """A logarithmic curve, then a partly equalised histogram (after Duan, Qiu and Chen 2005).
 
-    `equalisation` runs from 0, evenly spaced levels, to 1, equally filled ones.
+    `equalisation` runs from 0, evenly spaced values, to 1, equally filled ones.
     """
     check_range("equalisation", equalisation, 0, 1)
     check_range("saturation", saturation, 0.01, 2)

@@ -15,10 +15,10 @@ from .samples import finite
 _NEAR_SRGB = 0.16
 
 
-def picture_space(space: ColourSpace, is_float: bool, depth: int, is_grey: bool) -> ColourSpace:
-    """That of the 8-bit picture of such samples."""
+def base_space_for(space: ColourSpace, is_float: bool, depth: int, is_grey: bool) -> ColourSpace:
+    """That of the base of such samples."""
     offsets = (np.array(space.primaries) - REC709).reshape(4, 2)
-    # An 8-bit image is its own picture, if a profile can put it right.
+    # An 8-bit image is its own base, if a profile can put it right.
     keeps_primaries = is_grey or depth == 8 or np.hypot(*offsets.T).max() < _NEAR_SRGB
     if keeps_primaries and space.transfer.suits_viewers and not (is_float or space.is_narrow):
         return space
@@ -26,7 +26,7 @@ def picture_space(space: ColourSpace, is_float: bool, depth: int, is_grey: bool)
 
 
 def is_ready(space: ColourSpace, shown: ColourSpace, is_float: bool, is_grey: bool) -> bool:
-    """Whether operators can take such samples as they are, for a picture in the space `shown`."""
+    """Whether operators can take such samples as they are, for a base in the space `shown`."""
     if is_float:
         return not space.codes_floats and (is_grey or space.primaries == shown.primaries)
     return space == shown
@@ -37,15 +37,16 @@ def made_ready(
     bits: int | None,
     space: ColourSpace,
     shown: ColourSpace,
-    is_finished: bool,
+    is_display_referred: bool,
 ) -> NDArray[Any]:
-    """Linear light in the primaries of `shown`; or, if `is_finished`, 16-bit codes of that space.
+    """Linear light in the primaries of `shown`; or, if `is_display_referred`, 16-bit codes of that
+    space.
 
-    A finished picture has been graded: it keeps its exposure, and only what exceeds white is bent.
+    A display-referred image keeps its exposure, and only what exceeds white is bent.
     """
     clean = samples if bits else np.nan_to_num(samples)  # or the matrix would spread a NaN
     light = finite(to_light(clean, bits, space, shown.primaries))
-    if not is_finished:
+    if not is_display_referred:
         return light
     peak = min(float(light.max()), space.transfer.peak)
     return to_codes(rolled_off(light, peak), 16, shown)

@@ -13,8 +13,8 @@ from .samples import (
     Samples,
     check_same_shape,
     linear_light,
-    picture_channels,
     quantise,
+    sdr_channels,
 )
 
 Form: TypeAlias = Literal["paper", "gamma"]
@@ -23,27 +23,27 @@ Form: TypeAlias = Literal["paper", "gamma"]
 def compensate_hue(
     ldr: ArrayLike, hdr: ArrayLike, *, form: Form = "paper", bits: int | None = None
 ) -> Ldr:
-    """Give each pixel of the picture `ldr` the hue that it has in `hdr`.
+    """Give each pixel of the SDR image `ldr` the hue that it has in `hdr`.
 
     A pixel keeps its least and its largest sample, so nothing clips. The "paper" form copies the
-    hue of linear light into the coded picture, which shifts the colour on a display; the "gamma"
+    hue of linear light into the coded SDR image, which shifts the colour on a display; the "gamma"
     form codes the light first.
     """
-    coded, hue = picture_and_hue(ldr, hdr, form, bits)
+    coded, hue = sdr_and_hue(ldr, hdr, form, bits)
     return quantise(with_hue(coded, hue))
 
 
-def picture_and_hue(
+def sdr_and_hue(
     ldr: ArrayLike, hdr: ArrayLike, form: Form, bits: int | None
 ) -> tuple[Floats, Floats]:
-    """The picture scaled to 0..1, and the saturated colours that it ought to have."""
+    """The SDR image scaled to 0..1, and the saturated colours that it ought to have."""
     if form not in ("paper", "gamma"):
         raise ValueError(f'form must be "paper" or "gamma", not {form!r}')
-    picture, light = picture_channels(ldr), linear_light(hdr, bits)
-    check_same_shape(picture, light)
+    sdr, light = sdr_channels(ldr), linear_light(hdr, bits)
+    check_same_shape(sdr, light)
     if form == "gamma":
         light **= 1 / DISPLAY_GAMMA
-    return picture / 255, saturated_colour(light)
+    return sdr / 255, saturated_colour(light)
 
 
 def saturated_colour(image: Floats) -> Floats:

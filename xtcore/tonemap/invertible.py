@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._image.census import readable, take_census
+from .._image.statistics import gather_statistics, readable
 from .channel_curves import ChannelCurve
 from .photographic import photographic_curve
 from .samples import Ldr, colour_channels, largest_code, public_shape
 from .sigmoid import lin_zhang_curve, soft_curve
 
-# make(census, the largest code of integers or None, **the operator's parameters)
+# make(statistics, the largest code of integers or None, **the operator's parameters)
 CURVES: dict[str, Callable[..., ChannelCurve]] = {
     "default": photographic_curve,
     "soft": soft_curve,
@@ -23,7 +23,7 @@ CURVES: dict[str, Callable[..., ChannelCurve]] = {
 def default(
     image: ArrayLike, bits: int | None = None, *, exposure: float = 0, contrast: float = 1
 ) -> Ldr:
-    """A finished photograph of floats, whatever their units. Integers are shown as they are.
+    """A photographic rendering of floats, whatever their units. Integers are shown as they are.
 
     `exposure` brightens by about so many stops, and `contrast` multiplies that of the mid-tones.
     """
@@ -43,17 +43,17 @@ def lin_zhang(image: ArrayLike, bits: int | None = None) -> Ldr:
 def _apply(name: str, image: ArrayLike, bits: int | None, **parameters: float) -> Ldr:
     samples = readable(colour_channels(image))
     white = largest_code(samples, bits)
-    census = take_census(samples)
-    curve = CURVES[name](census, white, **parameters)
+    statistics = gather_statistics(samples)
+    curve = CURVES[name](statistics, white, **parameters)
 
-    def levels(values: NDArray[Any]) -> Ldr:
+    def shown(values: NDArray[Any]) -> Ldr:
         with np.errstate(invalid="ignore"):
-            finite = np.minimum(np.where(values > 0, values, 0), census.largest)
+            finite = np.minimum(np.where(values > 0, values, 0), statistics.largest)
         return (curve(finite) * 255 + 0.5).astype(np.uint8)
 
     if samples.itemsize == 4:
-        return public_shape(levels(samples))
+        return public_shape(shown(samples))
     codes = np.arange(256**samples.itemsize, dtype=f"u{samples.itemsize}")
     with np.errstate(invalid="ignore"):
-        table = levels(codes.view(samples.dtype).astype(np.float32))
+        table = shown(codes.view(samples.dtype).astype(np.float32))
     return public_shape(table[samples.view(codes.dtype)])

@@ -13,13 +13,13 @@ from .bilateral import chen_qiu, durand02
 from .contrast import mantiuk06
 from .curves import drago03, duan_qiu, gamma, mai11, reinhard02
 from .dodging import reinhard02_local
-from .samples import Ldr, colour_channels, finite, largest_code, picture_channels, public_shape
+from .samples import Ldr, colour_channels, finite, largest_code, public_shape, sdr_channels
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-# operator(image, bits=None, *, its own parameters) -> the uint8 picture, of the image's shape
+# operator(image, bits=None, *, its own parameters) -> the uint8 SDR image, of the image's shape
 Operator: TypeAlias = Callable[..., Ldr]
 
 OPERATORS: dict[str, Operator] = {
@@ -42,20 +42,20 @@ _BUILT_IN = tuple(OPERATORS.values())
 class OperatorParameters(TypedDict, total=False):
     """Those of all built-in operators. Each takes its own, which `help(OPERATORS[name])` shows."""
 
-    exposure: float
-    mean: float
-    bias: float
-    key: float
+    exposure: float | None
+    mean: float | None
+    bias: float | None
+    key: float | None
     white: float | None
-    delta: float
-    sharpening: float
-    threshold: float
-    factor: float
-    saturation: float
-    contrast: float
-    sigma_range: float
-    sigma_space: float
-    equalisation: float
+    delta: float | None
+    sharpening: float | None
+    threshold: float | None
+    factor: float | None
+    saturation: float | None
+    contrast: float | None
+    sigma_range: float | None
+    sigma_space: float | None
+    equalisation: float | None
 
 
 @overload
@@ -82,7 +82,7 @@ def apply(
     bits: int | None = None,
     **parameters: Any,
 ) -> Ldr:
-    """Tone-map an image to a uint8 picture, (H, W) or (H, W, 3). Alpha is left out.
+    """Tone-map an image to a uint8 SDR image, (H, W) or (H, W, 3). Alpha is left out.
 
     Floats are linear light. NaN and negative samples count as 0, and infinity as the largest finite
     sample. Integers are display codes, with `bits` giving the depth of uint16 data.
@@ -91,7 +91,9 @@ def apply(
     channels (floats finite, and at least float32), the parameters, and `bits` if it has such an
     argument. It returns a uint8 array of the same shape.
     """
-    operator = name if callable(name) else _look_up(name, parameters)
+    if not callable(name):
+        parameters = _changed_parameters(name, parameters)
+    operator = name if callable(name) else OPERATORS[name]
     samples = colour_channels(image)
     is_float = largest_code(samples, bits) is None
     if operator not in _BUILT_IN:  # those neither change their input nor need it cleaned
@@ -100,11 +102,11 @@ def apply(
         parameters["bits"] = bits
 
     given = public_shape(samples)
-    picture = picture_channels(operator(given, **parameters), "the operator's result")
-    if picture.shape != samples.shape:
-        shape = public_shape(picture).shape
+    sdr = sdr_channels(operator(given, **parameters), "the operator's result")
+    if sdr.shape != samples.shape:
+        shape = public_shape(sdr).shape
         raise ValueError(f"the operator's result has the shape {shape}, not {given.shape}")
-    return public_shape(picture)
+    return public_shape(sdr)
 
 
 def as_curve(tonemap: object) -> tuple[str, dict[str, Any]] | None:
@@ -116,20 +118,32 @@ def as_curve(tonemap: object) -> tuple[str, dict[str, Any]] | None:
         tonemap = parameters.pop("name", "default")
     for name in invertible.CURVES:
         if tonemap in (name, OPERATORS[name]) and "bits" not in parameters:
-            _look_up(name, parameters)
-            return name, parameters
+            return name, _changed_parameters(name, parameters)
     return None
 
 
-def _look_up(name: str, parameters: dict[str, Any]) -> Operator:
+def check_operator(option: str, operator: object) -> object:
+    """Refuses what is neither an operator's name nor a function."""
+    if not as_curve(operator) and not callable(operator):
+        _changed_parameters(operator, {})
+    return operator
+
+
+def _changed_parameters(name: object, parameters: dict[str, Any]) -> dict[str, Any]:
+    """Those of a built-in operator that are neither None nor its defaults."""
     if not isinstance(name, str):
         raise TypeError(f"a tone mapper is a name or a function, not {name!r}")
     if name not in OPERATORS:
         raise ValueError(f"unknown tone mapper {name!r}; choose from {', '.join(OPERATORS)}")
     signature = inspect.signature(OPERATORS[name])
+    parameters = {key: value for key, value in parameters.items() if value is not None}
     try:
         signature.bind(None, **parameters)
     except TypeError as error:
         known = ", ".join(key for key in list(signature.parameters)[1:] if key != "bits")
         raise TypeError(f"{name}: {error}; its parameters are: {known or 'none'}") from None
-    return OPERATORS[name]
+    return {
+        key: value
+        for key, value in parameters.items()
+        if isinstance(value, bool) or value != signature.parameters[key].default
+    }

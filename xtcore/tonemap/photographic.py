@@ -1,4 +1,4 @@
-"""The default curve: a finished photograph of any scene, by one curve on each channel.
+"""The default curve: an SDR image of any scene, by one curve on each channel.
 
 For floats its slope is that of a film, held up in the highlights wherever the scene has much
 there, such as a sky or a window. It always rises, so the encoder can code the image through it.
@@ -10,20 +10,23 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .._image.census import Census
-from .._support.notices import argument, note
+from .._image.statistics import Statistics
+from .._support.messages import argument, warn
+from .._support.options import Number
 from ..colour import srgb_decode, srgb_encode
 from .channel_curves import ChannelCurve, TableCurve, linear_curve
-from .samples import DISPLAY_GAMMA, check_range
+from .samples import DISPLAY_GAMMA
 
 Floats = NDArray[np.float64]
+
+EXPOSURES, CONTRASTS = Number(-16, 16), Number(0.25, 4)
 
 # Light is counted in stops from the key, the logarithmic mean of the luminance.
 _KNOTS_PER_STOP, _LOWEST_STOP, _HIGHEST_STOP = 8, -24, 40
 _LEAST_WHITE = 2.0  # a flat scene is not stretched to white
 
 _FILM_CONTRAST = 1.35  # the power of light in the mid-tones
-# Under this level shadows sink, to this share of the film's level. Less would show bands when they
+# Under this value shadows sink, to this share of the film's value. Less would show bands when they
 # are lifted.
 _TOE, _DEEPEST_TOE = 0.15, 0.25
 # Above the film's knee, a stop gets at least this much of the range, times a power of the share of
@@ -33,7 +36,7 @@ _CROWD_BLUR, _CROWD_SHIFT = 0.6, 0.3
 _LAMP_SLOPE, _LAMP_POWER = 0.09, 0.25  # the same for a few windows or lamps, which keep their shape
 _LEAST_SLOPE = 0.005  # so that even a sun can be told from its sky
 
-_USUAL_LEVEL, _DARKEST_LEVEL, _BRIGHTEST_LEVEL = 0.455, 0.26, 0.72  # the picture's mean
+_USUAL_MEAN, _DARKEST_MEAN, _BRIGHTEST_MEAN = 0.455, 0.26, 0.72  # of the SDR image
 # Night: the median lies low between the shadows and the lights, or a few lights outweigh the rest.
 _LOW_KEY, _LOW_KEY_FALL, _FULL_RANGE = 0.32, 1.4, 8
 _LIGHTS, _LIGHTS_FALL = 2.5, 0.025
@@ -44,36 +47,35 @@ _NEARLY_BLACK, _UNUSED_BITS = 1 / 12, 2  # of white, for nearly all pixels; of t
 
 
 def photographic_curve(
-    census: Census, white: int | None, *, exposure: float = 0, contrast: float = 1
+    statistics: Statistics, white: int | None, *, exposure: float = 0, contrast: float = 1
 ) -> ChannelCurve:
     """`white` is the largest code of an integer image, and None for floats."""
-    check_range("exposure", exposure, -16, 16)
-    check_range("contrast", contrast, 0.25, 4)
+    exposure, contrast = EXPOSURES("exposure", exposure), CONTRASTS("contrast", contrast)
     if white is not None:
         if exposure <= 0:
-            _note_if_nearly_black(census, white)
-        return _regraded(white, exposure, contrast)
-    if not census.counts.size:
+            _warn_if_nearly_black(statistics, white)
+        return _adjusted(white, exposure, contrast)
+    if not statistics.counts.size:
         return linear_curve(1)
-    darkest, brightest = census.percentile(1), census.percentile(99)
-    typical = np.clip(census.luminances, max(darkest, brightest * 1e-5), brightest)
-    key = 2 ** census.mean(np.log2(typical))
-    top = min(math.log2(max(census.largest / key, 2**_LEAST_WHITE)), _HIGHEST_STOP)
+    darkest, brightest = statistics.percentile(1), statistics.percentile(99)
+    typical = np.clip(statistics.luminances, max(darkest, brightest * 1e-5), brightest)
+    key = 2 ** statistics.mean(np.log2(typical))
+    top = min(math.log2(max(statistics.largest / key, 2**_LEAST_WHITE)), _HIGHEST_STOP)
     stops = np.arange(_LOWEST_STOP, top + max(-exposure, 0) + 0.3, 1 / _KNOTS_PER_STOP)
-    shares = _shares(np.log2(census.luminances / key), census.counts, len(stops))
+    shares = _shares(np.log2(statistics.luminances / key), statistics.counts, len(stops))
     crowd = _crowd_slopes(shares)
 
-    def levels(knee: float, white_at: float) -> Floats:
-        rising = _levels(stops - knee, crowd, _FILM_CONTRAST * contrast)
+    def shown(knee: float, white_at: float) -> Floats:
+        rising = _curve_values(stops - knee, crowd, _FILM_CONTRAST * contrast)
         return rising / np.interp(white_at, stops, rising)
 
-    wanted, low, high = _mean_level(census, key), -8.0, 16.0
-    for _ in range(13):  # a higher knee darkens the picture
+    wanted, low, high = _mean_brightness(statistics, key), -8.0, 16.0
+    for _ in range(13):  # a higher knee darkens the SDR image
         knee = (low + high) / 2
-        low, high = (knee, high) if (shares * levels(knee, top)).sum() > wanted else (low, knee)
+        low, high = (knee, high) if (shares * shown(knee, top)).sum() > wanted else (low, knee)
     # Less exposure lowers the brightest sample too; more cannot raise it, or it would be clipped.
     white_at = top + max(-exposure, 0)
-    exposed, below = levels(knee - exposure, white_at), stops < white_at - 1e-3
+    exposed, below = shown(knee - exposure, white_at), stops < white_at - 1e-3
     values = np.concatenate([[0], key * 2 ** stops[below], [key * 2**white_at]])
     return TableCurve(values, np.concatenate([[0], exposed[below], [1]]))
 
@@ -96,7 +98,7 @@ def _crowd_slopes(shares: Floats) -> Floats:
     return np.maximum(_CROWD_SLOPE * crowd**_CROWD_POWER, _LAMP_SLOPE * crowd**_LAMP_POWER)
 
 
-def _levels(from_knee: Floats, crowd: Floats, power: float) -> Floats:
+def _curve_values(from_knee: Floats, crowd: Floats, power: float) -> Floats:
     film = (1 + 2 ** (-power * from_knee)) ** (-1 / DISPLAY_GAMMA)
     film *= (film + _DEEPEST_TOE * _TOE) / (film + _TOE)
     slopes = np.diff(film, prepend=0) * _KNOTS_PER_STOP
@@ -104,21 +106,21 @@ def _levels(from_knee: Floats, crowd: Floats, power: float) -> Floats:
     return np.cumsum(np.cbrt(slopes**3 + (shoulder * crowd) ** 3) + shoulder * _LEAST_SLOPE)
 
 
-def _mean_level(census: Census, key: float) -> float:
+def _mean_brightness(statistics: Statistics, key: float) -> float:
     """Units say nothing about the time of day, but the shape of the histogram does."""
-    shadows, median, lights = (math.log2(census.percentile(p)) for p in (1, 50, 99.9))
+    shadows, median, lights = (math.log2(statistics.percentile(p)) for p in (1, 50, 99.9))
     span = lights - max(shadows, median - _FULL_RANGE)
     position = 1 - (lights - median) / span if span > 0.5 else 0.5
     low_key = max(_LOW_KEY - position, 0) * _LOW_KEY_FALL * min(span / _FULL_RANGE, 1)
-    light = census.mean(np.minimum(census.luminances, census.percentile(99.99)))
+    light = statistics.mean(np.minimum(statistics.luminances, statistics.percentile(99.99)))
     few_lights = max(math.log2(light / key) - _LIGHTS, 0) * _LIGHTS_FALL
     high_key = max(position - _HIGH_KEY, 0) * _HIGH_KEY_RISE
-    level = _USUAL_LEVEL - max(low_key, few_lights) + high_key
-    return min(max(level, _DARKEST_LEVEL), _BRIGHTEST_LEVEL)
+    mean = _USUAL_MEAN - max(low_key, few_lights) + high_key
+    return min(max(mean, _DARKEST_MEAN), _BRIGHTEST_MEAN)
 
 
-def _regraded(white: int, exposure: float, contrast: float) -> ChannelCurve:
-    """Integers are a finished picture. Both changes act on the odds of light, so none clips."""
+def _adjusted(white: int, exposure: float, contrast: float) -> ChannelCurve:
+    """Integers are display-referred. Both changes act on the odds of light, so none clips."""
     if (exposure, contrast) == (0, 1):
         return linear_curve(white)
     codes = np.linspace(0, 1, 1025)
@@ -129,15 +131,14 @@ def _regraded(white: int, exposure: float, contrast: float) -> ChannelCurve:
     return TableCurve(codes * white, srgb_encode(shown).astype(np.float64))
 
 
-def _note_if_nearly_black(census: Census, white: int) -> None:
-    if white == 255 or not census.counts.size:
+def _warn_if_nearly_black(statistics: Statistics, white: int) -> None:
+    if white == 255 or not statistics.counts.size:
         return
-    needed = int(census.largest).bit_length()
+    needed = int(statistics.largest).bit_length()
     has_unused_bits = needed <= white.bit_length() - _UNUSED_BITS
-    if has_unused_bits or census.percentile(99.9) < _NEARLY_BLACK * white:
+    if has_unused_bits or statistics.percentile(99.9) < _NEARLY_BLACK * white:
         depth = argument("bits", needed if has_unused_bits and needed > 8 else None)
-        note(
+        warn(
             f"the 8-bit picture is nearly black: the samples lie far below white, {white}. Give "
-            f"their depth with {depth}, or stretch them with {argument('tonemap', 'soft')}",
-            stacklevel=4,
+            f"their depth with {depth}, or stretch them with {argument('tonemap', 'soft')}"
         )

@@ -1,16 +1,16 @@
-"""The way into and out of every method: checked samples, linear light, 8-bit pictures.
+"""The way into and out of every method: checked samples, linear light, 8-bit images.
 
 Inside this package and `xtcore.metrics`, an image is (H, W, 1) or (H, W, 3).
 """
 
 from collections.abc import Sequence
-from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._image.checks import check_bits, check_samples
+from .._support.options import Number
 from ..colour import REC709_LUMA, srgb_decode
 
 Samples: TypeAlias = NDArray[Any]
@@ -33,9 +33,9 @@ def colour_channels(image: ArrayLike, name: str = "image") -> Samples:
     return samples[..., : 3 if samples.shape[2] >= 3 else 1]
 
 
-def picture_channels(picture: ArrayLike, name: str = "ldr") -> Ldr:
-    """The grey or RGB channels of an 8-bit picture."""
-    samples = np.asarray(picture)
+def sdr_channels(sdr: ArrayLike, name: str = "ldr") -> Ldr:
+    """The grey or RGB channels of an 8-bit image."""
+    samples = np.asarray(sdr)
     if samples.dtype != np.uint8:
         raise TypeError(f"{name} must be an 8-bit picture (uint8), not {samples.dtype}")
     return colour_channels(samples, name)
@@ -53,10 +53,7 @@ def check_same_shape(first: Samples, second: Samples) -> None:
 
 
 def check_range(name: str, value: object, low: float, high: float) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise TypeError(f"{name} must be a number, not {value!r}")
-    if not low <= float(value) <= high:
-        raise ValueError(f"{name} must be from {low:g} to {high:g}, not {value}")
+    Number(low, high)(name, value)
 
 
 def largest_code(samples: Samples, bits: int | None) -> int | None:
@@ -121,7 +118,7 @@ def quantise(coded: Floats) -> Ldr:
 
 
 def display(light: Floats) -> Ldr:
-    """The 8-bit picture that shows linear light, 0..1. Overwrites `light`."""
+    """The 8-bit image that shows linear light, 0..1. Overwrites `light`."""
     # Without zeros, which send vectorised power functions down a slow path.
     np.clip(light, MIN_LIGHT, 1, out=light)
     light **= 1 / DISPLAY_GAMMA

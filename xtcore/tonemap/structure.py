@@ -1,6 +1,6 @@
 """Structural fidelity, as TMQI and TMQI-II define it, and gradient ascent on it.
 
-In the formulas, x is the luminance of the HDR image and y that of its picture, 0..255.
+In the formulas, x is the luminance of the HDR image and y that of its SDR image, 0..255.
 """
 
 import math
@@ -20,13 +20,13 @@ from .samples import (
     check_same_shape,
     linear_light,
     luminance,
-    picture_channels,
     quantise,
+    sdr_channels,
 )
 
 TMQI2_LUMA = (0.213, 0.715, 0.072)
 
-# TMQI-II's thresholds of visibility: a relative contrast for x, and 8-bit levels for y.
+# TMQI-II's thresholds of visibility: a relative contrast for x, and 8-bit units for y.
 _HDR_THRESHOLD = 0.06
 _LDR_THRESHOLD = 2.6303
 
@@ -48,18 +48,18 @@ def optimize_structure(
     step: float = 0.5,
     bits: int | None = None,
 ) -> Ldr:
-    """Make the picture `ldr` show more of the structure of `hdr` (Visavakitcharoen et al.).
+    """Make the SDR image `ldr` show more of the structure of `hdr` (Visavakitcharoen et al.).
 
     Luma climbs the gradient of TMQI-II's structural fidelity, and chroma stays. A `step` much above
-    1 oscillates. A picture smaller than the 11 x 11 window has nothing to improve.
+    1 oscillates. An SDR image smaller than the 11 x 11 window has nothing to improve.
     """
     if not isinstance(iterations, Integral):
         raise TypeError(f"iterations must be an integer, not {iterations!r}")
     check_range("iterations", iterations, 0, math.inf)
     check_range("step", step, 0, 100)
-    picture, light = picture_channels(ldr), linear_light(hdr, bits)
-    check_same_shape(picture, light)
-    start = luminance(picture, REC601_LUMA)
+    sdr, light = sdr_channels(ldr), linear_light(hdr, bits)
+    check_same_shape(sdr, light)
+    start = luminance(sdr, REC601_LUMA)
     luma = start
     if min(luma.shape) >= windows.SIDE:
         x = stretch(luminance(light, TMQI2_LUMA))
@@ -69,7 +69,7 @@ def optimize_structure(
             for tile, fidelity in tiles:
                 moved[tile] += step * fidelity.gradient(luma[tile])
             luma = np.clip(moved, 0, 255, out=moved)
-    return quantise((picture + (luma - start)[..., None]) / 255)
+    return quantise((sdr + (luma - start)[..., None]) / 255)
 
 
 def _runs(length: int) -> list[slice]:
@@ -123,7 +123,7 @@ class Fidelity:
     def gradient(self, y: Floats) -> Floats:
         """The gradient of the sum over all windows.
 
-        The paper's Eq. 25 has the mean, whose steps would be far too small to change a picture.
+        The paper's Eq. 25 has the mean, whose steps would be far too small to change an SDR image.
         """
         mean, deviation, covariance, seen = self._statistics(y)
         seen_norm = self._seen**2 + seen**2 + _VISIBILITY_OFFSET

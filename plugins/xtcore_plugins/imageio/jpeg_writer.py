@@ -4,11 +4,18 @@ from typing import Any
 
 import numpy as np
 from imageio.plugins import pillow
+from PIL import Image
 
 import xtcore
-from xtcore._image import originals
-from xtcore._support.files import overwrite
-from xtcore._support.notices import note
+from xtcore.plugin_api import (
+    Provenance,
+    file_of,
+    inheriting,
+    needs_xt,
+    overwrite,
+    warn,
+    warn_of_lost_precision,
+)
 
 from ..pillow.options import encoder_options
 from .plugin import deliver
@@ -22,38 +29,36 @@ class PillowPlugin(pillow.PillowPlugin):
     def write(self, ndimage: Any, **options: Any) -> bytes | None:
         if self._has_written_xt:
             raise ValueError("a JPEG XT file holds one image, not 2")
-        if isinstance(ndimage, list) and len(ndimage) == 1 and hasattr(ndimage[0], "getbands"):
+        if isinstance(ndimage, list) and len(ndimage) == 1 and isinstance(ndimage[0], Image.Image):
             ndimage, options = ndimage[0], options | {"is_batch": None}
         wants_jpeg = (options.get("format") or "JPEG").upper() == "JPEG"
         image = _beyond_jpeg(ndimage, options) if wants_jpeg and not self.images_to_write else None
         if image is None:
             if wants_jpeg:
-                _note_losses(ndimage, options)
+                _warn_of_losses(ndimage, options)
             return super().write(ndimage, **options)
         coding = encoder_options(options, None)
         if isinstance(image, np.ndarray):  # programs pass on what `immeta` gave them
-            coding = originals.inherited(options, image) | coding
-            coding = originals.keeping_exact(image, coding) if options.get("is_exact") else coding
+            coding = inheriting(Provenance.of_facts(options), image, coding)
         result = deliver(self.request, xtcore.encode(image, **coding), overwrite)
         self._has_written_xt = True
         return result
 
 
-def _note_losses(ndimage: Any, options: dict[str, Any]) -> None:
-    is_ours = hasattr(ndimage, "getbands") and "layer" in ndimage.info
-    if is_ours and (message := originals.loss(ndimage)):
-        note(message, stacklevel=4)
-    if originals.asks_for_layers(options) or options.get("is_exact"):
+def _warn_of_losses(ndimage: Any, options: dict[str, Any]) -> None:
+    if Provenance.of_image(ndimage):
+        warn_of_lost_precision(ndimage)
+    if needs_xt(options) or options.get("is_exact"):
         message = "lossless, max_error and max_bytes have no effect on a plain JPEG"
-        note(f"{message}; pass plugin='JXT'", stacklevel=4)
+        warn(f"{message}; pass plugin='JXT'")
 
 
 def _beyond_jpeg(ndimage: Any, options: dict[str, Any]) -> Any:
     """The one image to write, if it has floats, 16 bits or alpha."""
-    modes = options.get("mode"), ndimage.mode if hasattr(ndimage, "getbands") else None
+    modes = options.get("mode"), ndimage.mode if isinstance(ndimage, Image.Image) else None
     if not set(modes) <= {None, "L", "LA", "RGB", "RGBA", "I;16", "F"}:  # CMYK, for one
         return None
-    if file := originals.file_of(ndimage):
+    if file := file_of(ndimage):
         info = file.info
         return ndimage if info.bits > 8 or info.alpha or info.is_exact else None
     array = np.asarray(ndimage)

@@ -15,11 +15,15 @@ from imageio.core.v3_plugin_api import ImageProperties, PluginV3
 from numpy.typing import NDArray
 
 import xtcore
-from xtcore._image.orientation import exif_tags, upright
-from xtcore._support.caching import cached_property
-from xtcore._support.files import write_target
-from xtcore._support.notices import note
-from xtcore.limits import MAX_PIXELS, check_pixels
+from xtcore.plugin_api import (
+    MAX_PIXELS,
+    cached_property,
+    check_pixels,
+    exif_tags,
+    upright,
+    warn,
+    write_target,
+)
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -66,14 +70,14 @@ class JxtPlugin(PluginV3):
 
         :param dtype: of the full image. It, `threads` and `max_pixels` are as in `xtcore.decode`.
         :param rotate: or `exifrotate`: apply the Exif orientation.
-        :param mode: or `pilmode`: give the 8-bit picture, in this mode of Pillow's.
+        :param mode: or `pilmode`: give the 8-bit base, in this mode of Pillow's.
         :param apply_gamma: has no effect, as for any JPEG; nor has `writeable_output`.
         """
         rotate = rotate if exifrotate is None else exifrotate
         if mode := pilmode or mode:
             if dtype is not None:
-                note(f"dtype has no effect beside mode={mode!r}", stacklevel=3)
-            return self._read_picture(index, mode, rotate, max_pixels)
+                warn(f"dtype has no effect beside mode={mode!r}")
+            return self._read_base(index, mode, rotate, max_pixels)
         file = self._file
         check_pixels(file.info.width, file.info.height, max_pixels)
 
@@ -86,7 +90,7 @@ class JxtPlugin(PluginV3):
 
         if index is not Ellipsis:
             if dtype is not None and self._position(index):
-                note("dtype has no effect on a layer, which has its own type", stacklevel=3)
+                warn("dtype has no effect on a layer, which has its own type")
             return decode(self._position(index))
         positions = range(len(self._names))
         layouts = [self._layout(position, dtype) for position in positions]
@@ -117,21 +121,23 @@ class JxtPlugin(PluginV3):
         for index in range(1, 1 if mode else len(self._names)):
             yield read(index=index)
 
-    def _read_picture(
+    def _read_base(
         self, index: Index, mode: str, rotate: bool, max_pixels: int | None
     ) -> NDArray[Any]:
         """The base as Pillow shows it, and with the file's alpha if the mode has room for it."""
         from PIL import ImageOps
+
+        from xtcore.plugin_api import Provenance
 
         from ..pillow.image import JxtImageFile, JxtJpegImageFile
 
         image = JxtJpegImageFile(io.BytesIO(self._data))
         check_pixels(*image.size, max_pixels)
         image.seek(0 if index is None or index is ... else index)
-        if mode[-1] in "Aa" and "alpha_mode" in image.info:
+        if mode[-1] in "Aa" and (source := Provenance.of_image(image)) and source.alpha_mode:
             image = JxtImageFile(io.BytesIO(self._data))
-        picture = ImageOps.exif_transpose(image) if rotate else image
-        array = np.array(picture.convert(mode))
+        shown = ImageOps.exif_transpose(image) if rotate else image
+        array = np.array(shown.convert(mode))
         return array[None] if index is Ellipsis else array
 
     def properties(self, index: Index = None) -> ImageProperties:

@@ -13,8 +13,7 @@ from imageio.core.request import URI_BYTES, URI_FILENAME, URI_HTTP, Initializati
 from imageio.core.v3_plugin_api import PluginV3
 
 import xtcore
-from xtcore.codestream import sniff as sniffing
-from xtcore.codestream.segments import JPEG_SIGNATURE
+from xtcore.plugin_api import JPEG_EXTENSIONS, JPEG_SIGNATURE, has_extension, has_jpeg_name, is_xt
 
 from .plugin import JxtPlugin, pillow_plugin
 
@@ -75,9 +74,7 @@ def open_sniffed(request: Request, **for_another_plugin: Any) -> PluginV3:
 
         return PillowPlugin(request)
     name = request.extension or getattr(request.raw_uri, "name", None)
-    has_layers = sniffing.has_extension(name, _EXTENSION) or (
-        _view == "auto" and not sniffing.has_jpeg_name(name)
-    )
+    has_layers = has_extension(name, _EXTENSION) or (_view == "auto" and not has_jpeg_name(name))
     # Even opening a named pipe would disturb it.
     is_special = request._uri_type == URI_FILENAME and not os.path.isfile(request.filename)
     if request.mode.io_mode == "r" and not is_special:
@@ -108,7 +105,7 @@ def open_named(request: Request) -> PluginV3:
 
 def _is_pillows_jpeg(request: Request) -> bool:
     extension = request.format_hint or request.extension
-    if extension not in sniffing.JPEG_EXTENSIONS or extension not in known_extensions:
+    if extension not in JPEG_EXTENSIONS or extension not in known_extensions:
         return False
     return known_extensions[extension][0].priority[:2] == [_SNIFFER, "pillow"]
 
@@ -128,7 +125,7 @@ def _seek_to_xt(file: IO[bytes]) -> bool:
     position = file.tell()
     for start in dict.fromkeys((position, 0)):
         file.seek(start)
-        if sniffing.is_xt(file):
+        if is_xt(file):
             return True
     file.seek(position)
     return False

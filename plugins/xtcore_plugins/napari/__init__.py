@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import xtcore
-from xtcore.codestream import sniff
+from xtcore.plugin_api import has_extension
 
 LayerData: TypeAlias = tuple[NDArray[Any], dict[str, Any], str]
 Paths: TypeAlias = str | list[str]
@@ -18,7 +18,7 @@ _WHITE_PERCENTILE = 99
 
 def get_reader(path: Paths) -> Callable[[Paths], list[LayerData]] | None:
     """napari's question whether we read these files."""
-    return read if all(sniff.has_extension(each, ".jxt") for each in _listed(path)) else None
+    return read if all(has_extension(each, ".jxt") for each in _listed(path)) else None
 
 
 def read(paths: Paths) -> list[LayerData]:

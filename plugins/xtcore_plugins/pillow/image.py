@@ -11,24 +11,31 @@ from PIL import Image
 from PIL.JpegImagePlugin import JpegImageFile
 
 import xtcore
-from xtcore._support.caching import cached_property
-from xtcore._support.files import overwrite, replacing
-from xtcore._support.notices import note
+from xtcore.plugin_api import (
+    INFO_KEY,
+    OpenedImage,
+    cached_property,
+    overwrite,
+    replacing,
+    warn,
+)
 
 from . import FORMAT
 
 if TYPE_CHECKING:
     from numpy.typing import DTypeLike, NDArray
 
-    from xtcore.xtfile import Region
+    from xtcore.plugin_api import Region
 
 
-class JxtJpegImageFile(JpegImageFile):
+class JxtJpegImageFile(JpegImageFile, OpenedImage):
     """The JPEG view: what Pillow makes of the file anyway, with access to the full image."""
 
     _damage: str | None = None  # why xtcore cannot make sense of the headers
 
     def _open(self) -> None:
+        from xtcore.plugin_api import Provenance  # with NumPy, which waits for the first file
+
         assert self.fp is not None
         start = self.fp.tell()
         super()._open()
@@ -38,9 +45,11 @@ class JxtJpegImageFile(JpegImageFile):
         self._full_size = self.size
         self.info.update(layer="base", view="layers" if self.format == FORMAT else "jpeg")
         try:
-            self.info.update(self.xt.info.facts())
+            facts = self.xt.info.facts()
         except xtcore.DecodeError as error:  # the base may be fine; what needs more raises again
-            self._damage = str(error)
+            facts, self._damage = {}, str(error)
+        self._provenance = Provenance.of_facts(facts)._replace(is_layered=self.format == FORMAT)
+        self.info.update(facts | {INFO_KEY: self._provenance})  # only the last is ever read back
 
     @cached_property
     def xt(self) -> xtcore.XTFile:
@@ -63,19 +72,17 @@ class JxtJpegImageFile(JpegImageFile):
         `out`, `region` and `threads` are as for `xtcore.decode`.
 
         :param rotate: apply the file's Exif orientation, as `ImageOps.exif_transpose` does to the
-            picture. A region is taken before that.
+            base. A region is taken before that.
         """
+        from xtcore.plugin_api import upright
+
         if rotate and out is not None:
             raise ValueError("out cannot be combined with rotate=True")
         if self.fp and self._exclusive_fp:  # on Windows, the result could not replace an open file
             self.fp.close()
             self.fp = io.BytesIO(self._data)
         array = self.xt.decode(dtype=dtype, out=out, region=region, threads=threads)
-        if not rotate:
-            return array
-        from xtcore._image.orientation import upright  # it imports NumPy
-
-        return upright(array, self.xt.info)
+        return upright(array, self.xt.info) if rotate else array
 
     def unchanged_file(self) -> xtcore.XTFile | None:
         """The file, if it is sound and the current frame has not been edited."""
@@ -121,8 +128,8 @@ class JxtJpegImageFile(JpegImageFile):
         chosen = format.upper() if format else Image.EXTENSION.get(extension)
         if chosen not in (FORMAT, "JPEG"):
             super().save(fp, format, **params)
-            if params.get("hdr") is not None:
-                note("hdr= has no effect here: only JPEG XT holds a full image", stacklevel=2)
+            if not isinstance(params.get("hdr"), bool | None):
+                warn("hdr= has no effect here: only JPEG XT holds a full image")
         elif path and chosen == "JPEG":
             super().save(stream := io.BytesIO(), chosen, **params)
             overwrite(path, stream.getvalue())
@@ -143,10 +150,11 @@ class JxtJpegImageFile(JpegImageFile):
         self.seek(frame)
         self._release_file()
         super().__setstate__(inherited)
+        self.info[INFO_KEY] = self._provenance  # which the pickles of earlier releases lack
 
 
 class JxtImageFile(JxtJpegImageFile):
-    """The layered view: frame 0 is the 8-bit picture with its alpha; the others show layers."""
+    """The layered view: frame 0 is the 8-bit image with its alpha; the others show layers."""
 
     format = FORMAT
     format_description = "JPEG XT (ISO 18477)"
@@ -156,7 +164,7 @@ class JxtImageFile(JxtJpegImageFile):
         super()._open()
         self.layer_names = ["base"] if self._damage else self.xt.layers
         self.n_frames = len(self.layer_names)
-        if "alpha_mode" in self.info:
+        if self._provenance.alpha_mode:
             self._mode += "A"
         self._frame = 0
         self._full_mode, self._base_tile = self.mode, list(self.tile)
@@ -167,7 +175,8 @@ class JxtImageFile(JxtJpegImageFile):
     def seek(self, frame: int) -> None:
         if not self._seek_check(frame):
             return
-        self.info["layer"] = self.layer_names[frame]
+        self._provenance = self._provenance._replace(layer=self.layer_names[frame])
+        self.info.update({"layer": self._provenance.layer, INFO_KEY: self._provenance})
         self.info.pop("layer_scaling", None)
         self._frame = frame
         self._mode, self._size = self._full_mode, self._full_size
@@ -195,8 +204,7 @@ class JxtImageFile(JxtJpegImageFile):
             self._show(pixels)
         elif self._damage:
             super()._load_frame()
-            message = f"only the base picture is shown: {self._damage}"
-            note(message, stacklevel=3)
+            warn(f"only the base picture is shown: {self._damage}")
         elif self.decoderconfig or (self._is_base_enough() and self.xt.info.bits > 8):
             super()._load_frame()
         else:

@@ -1,6 +1,6 @@
-"""Whether a picture can be a rendering of an image at all.
+"""Whether a base can be a rendering of a full image at all.
 
-Tone mappers disagree about levels, but hardly ever about which of two neighbours is the brighter.
+Tone mappers differ, but hardly ever about which of two neighbours is the brighter.
 """
 
 from typing import Any, Literal
@@ -9,22 +9,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 _CELLS, _SAMPLES_PER_CELL = 32, 8  # along each side
-_VISIBLE_STEP = 1.5  # in 8-bit levels
+_VISIBLE_STEP = 1.5  # in 8-bit units
 _PLAIN_CONTRAST = 32
 _FEWEST_STEPS = 16
 # Agreement runs from -1 to 1. Unrelated photographs give about 0, and tone mappers over 0.7.
 _LEAST_AGREEMENT, _CLEARLY_BETTER = 0.4, 0.15
 
 
-def mismatch(picture: NDArray[Any], image: NDArray[Any]) -> Literal["turned", "other"] | None:
+def mismatch(base: NDArray[Any], image: NDArray[Any]) -> Literal["turned", "other"] | None:
     """How two arrays of (H, W, C) plainly differ, if they do."""
-    shown, light = _cells(picture), _cells(image)
+    shown, light = _cells(base), _cells(image)
     if (np.ptp(shown) == 0 and light.max() > 4 * light.min() >= 0) or (
         np.ptp(light) == 0 and np.ptp(shown) > _PLAIN_CONTRAST
     ):
         return "other"  # one of them is blank
     forms = [light, light[::-1], light[:, ::-1], light[::-1, ::-1]]
-    if picture.shape[0] == picture.shape[1]:
+    if base.shape[0] == base.shape[1]:
         forms += [form.T for form in forms]
     own, *others = (_agreement(shown, form) for form in forms)
     if own is None:

@@ -1,7 +1,6 @@
 """From the keywords of `Image.save` to the options of `xtcore.encode`."""
 
 import io
-from dataclasses import fields
 from difflib import get_close_matches
 from typing import Any
 
@@ -9,35 +8,26 @@ from numpy.typing import NDArray
 from PIL import Image, JpegImagePlugin
 from PIL.JpegPresets import presets
 
-import xtcore
-from xtcore._support.notices import note
+from xtcore.plugin_api import REENCODING, Category, warn
 
-_NOT_CODING: tuple[str, ...] = (
-    "dpi",
-    "exif",
-    "xmp",
-    "icc_profile",
-    "comment",
-    "exr_attributes",
-    "threads",
-)
-_NOT_CODING += ("gain_map", "gain_map_headroom", "gain_map_scale")
-_KNOWN = {field.name for field in fields(xtcore.Options)}
+# A file can be given these without being coded anew.
+_NOT_CODING = REENCODING.names(Category.METADATA, Category.GAIN_MAP, Category.RESOURCES)
 _HEEDED = {"progression"}
 _JPEG_ONLY = (
     *("qtables", "keep_rgb", "smooth", "streamtype", "extra"),
     *("restart_marker_blocks", "restart_marker_rows"),
 )
+_PILLOWS_OWN = {"quality", "subsampling", "progressive", *REENCODING.names(Category.METADATA)}
 _PILLOW_QUALITY, _PILLOW_SUBSAMPLING = 75, "4:2:0"
 
 
 def encoder_options(keywords: dict[str, Any], image: Image.Image | None) -> dict[str, Any]:
-    """Unknown keywords are left out, as in all of Pillow's writers; so are None and -1."""
+    """The checked options. Unknown keywords are left out, as in all of Pillow's writers."""
     given = {"comment": image.info.get("comment") if image else None, **keywords}
-    _note_idle_keywords(given)
+    _warn_of_idle_keywords(given)
     if given.get("progression"):
         given["progressive"] = True
-    options = {name: given[name] for name in given.keys() & _KNOWN if given[name] is not None}
+    options = {name: given[name] for name in given.keys() & REENCODING.keys()}
     quality = options.get("quality")
     if isinstance(quality, str) and (quality == "keep" or quality in presets):
         options["quality"], options["subsampling"] = _nearest_quality(image, quality), quality
@@ -50,21 +40,21 @@ def encoder_options(keywords: dict[str, Any], image: Image.Image | None) -> dict
         options["subsampling"] = JpegImagePlugin.get_sampling(_as_jpeg(image))
     elif subsampling == "4:1:1":  # Pillow's old name
         options["subsampling"] = "4:2:0"
-    elif subsampling in presets:
+    elif isinstance(subsampling, str) and subsampling in presets:
         options["subsampling"] = presets[subsampling]["subsampling"]
     for name in ("quality", "subsampling"):
         if options.get(name) == -1:
             del options[name]
-    return options
+    return REENCODING.checked(options)
 
 
-def _note_idle_keywords(given: dict[str, Any]) -> None:
+def _warn_of_idle_keywords(given: dict[str, Any]) -> None:
     """Programs pass one set of keywords to every writer, so only two kinds are worth a word."""
-    for name in sorted(given.keys() - _KNOWN - _HEEDED):
+    for name in sorted(given.keys() - REENCODING.keys() - _HEEDED):
         if name in _JPEG_ONLY and given[name]:
-            note(f"{name} has no effect on JPEG XT", stacklevel=6)
-        elif close := get_close_matches(name, _KNOWN, 1, 0.85):
-            note(f"the unknown option {name} has no effect; did you mean {close[0]}?", stacklevel=6)
+            warn(f"{name} has no effect on JPEG XT")
+        elif close := get_close_matches(name, REENCODING, 1, 0.85):
+            warn(f"the unknown option {name} has no effect; did you mean {close[0]}?")
 
 
 def changes_coding(image: Image.Image, options: dict[str, Any]) -> bool:
@@ -75,7 +65,7 @@ def changes_coding(image: Image.Image, options: dict[str, Any]) -> bool:
 
 
 def with_jpeg_defaults(options: dict[str, Any], pixels: NDArray[Any]) -> dict[str, Any]:
-    """An 8-bit picture is coded as Pillow would code it, unless the caller has another aim."""
+    """An 8-bit image is coded as Pillow would code it, unless the caller has another aim."""
     has_own_aim = options.get("lossless") or options.keys() & {"max_error", "max_bytes"}
     if has_own_aim or pixels.itemsize > 1:
         return options
@@ -103,3 +93,19 @@ def _as_jpeg(image: Image.Image | None) -> JpegImagePlugin.JpegImageFile:
     if not isinstance(image, JpegImagePlugin.JpegImageFile):
         raise ValueError("cannot use 'keep' when the original image is not a JPEG")
     return image
+
+
+def warn_of_options_beyond_jpeg(keywords: dict[str, Any]) -> None:
+    """For an image from JPEG XT that goes to Pillow's own JPEG writer, which would ignore them."""
+    for name in keywords.keys() & REENCODING.keys() - _PILLOWS_OWN:
+        value = keywords[name]
+        if value is not None and not _is_harmless(name, value):
+            warn(f"{name} has no effect on a plain JPEG; save it with format='JXT', or pass hdr=")
+
+
+def _is_harmless(name: str, value: Any) -> bool:
+    option = REENCODING[name]
+    is_default = value is False or (
+        isinstance(value, str | int | float) and value == option.default
+    )
+    return is_default or option.category in (Category.SAMPLES, Category.RESOURCES)

@@ -6,12 +6,17 @@ from typing import IO, TypeAlias, get_args
 
 from PIL import Image, ImageFile, JpegImagePlugin
 
-from xtcore._support.notices import note
-from xtcore.codestream import sniff
+from xtcore.plugin_api import (
+    INFO_KEY,
+    has_legacy_segment,
+    has_xt_segment,
+    is_xt,
+    warn,
+)
 
-from . import EXTENSION, FORMAT, MIME_TYPE
-from .tables import UnlistedEntry, add_between
+from . import EXTENSION, FORMAT, MIME_TYPE, given_hdr
 from .views import View, has_layers
+from .workarounds import add_between, add_unlisted_mime_type, remove_mime_type
 
 Factory: TypeAlias = Callable[[IO[bytes], str | bytes], ImageFile.ImageFile]
 Writer: TypeAlias = Callable[[Image.Image, IO[bytes], str | bytes], None]
@@ -21,7 +26,7 @@ _opener: "_JpegOpener | None" = None
 _writer: "_JpegWriter | None" = None
 
 
-def register(view: View = "auto") -> None:
+def register(view: View | None = "auto") -> None:
     """Make Pillow open and save JPEG XT. A later call only changes the view.
 
     :param view: which files get the layered view instead of the JPEG view. "auto": all that are
@@ -29,6 +34,7 @@ def register(view: View = "auto") -> None:
         which suits programs that know nothing of layers. "layers": all. "jpeg": none.
     """
     global _view, _opener, _writer
+    view = "auto" if view is None else view
     if view not in get_args(View):
         raise ValueError(f"view must be 'auto', 'named', 'layers' or 'jpeg', not {view!r}")
     _view = view
@@ -44,8 +50,7 @@ def register(view: View = "auto") -> None:
     Image.register_save(FORMAT, _save)
     Image.register_save_all(FORMAT, _save_all)
     add_between(Image.EXTENSION, "JPEG", lambda: Image.register_extension(FORMAT, EXTENSION))
-    if FORMAT not in Image.MIME:
-        Image.MIME = UnlistedEntry(Image.MIME, FORMAT, MIME_TYPE)
+    add_unlisted_mime_type(FORMAT, MIME_TYPE)
     if EXTENSION not in mimetypes.types_map:
         add_between(mimetypes.types_map, MIME_TYPE, _add_mime_type)
 
@@ -72,9 +77,7 @@ def unregister() -> None:
     Image.ID[:] = [name for name in Image.ID if name != FORMAT]
     for table in (Image.OPEN, Image.SAVE, Image.SAVE_ALL):
         table.pop(FORMAT, None)
-    if isinstance(Image.MIME, UnlistedEntry):
-        Image.MIME = Image.MIME.original
-    Image.MIME.pop(FORMAT, None)
+    remove_mime_type(FORMAT)
     Image.EXTENSION.pop(EXTENSION, None)
     mimetypes.types_map.pop(EXTENSION, None)
 
@@ -89,10 +92,10 @@ class _JpegOpener:
         image = self.wrapped(fp, filename)
         # A gain map can make Pillow see an MPO.
         applist = getattr(image, "applist", ()) if _view and image.format in ("JPEG", "MPO") else ()
-        if sniff.has_xt_segment(applist):
+        if has_xt_segment(applist):
             fp.seek(0)
             return _open_view(fp, filename, is_asked_for=False)
-        if sniff.has_legacy_segment(applist):
+        if has_legacy_segment(applist):
             from .image import JxtJpegImageFile
 
             fp.seek(0)
@@ -107,19 +110,18 @@ class _JpegWriter:
         self.wrapped = wrapped
 
     def __call__(self, image: Image.Image, fp: IO[bytes], filename: str | bytes) -> None:
-        has_hdr = not isinstance(image.encoderinfo.get("hdr"), bool | None)
-        if _view and (has_hdr or image.info.get("layer") == "base"):
+        if _view and (given_hdr(image) is not None or INFO_KEY in image.info):
             from .saving import save_as_jpeg
 
-            save_as_jpeg(image, fp, has_hdr, lambda: self.wrapped(image, fp, filename))
+            save_as_jpeg(image, fp, lambda: self.wrapped(image, fp, filename))
         else:
             self.wrapped(image, fp, filename)
             if _view and image.encoderinfo.get("gain_map"):
-                note("gain_map has no effect without hdr=, the image that it would lead to", 3)
+                warn("gain_map has no effect without hdr=, the image that it would lead to")
 
 
 def _open_xt(fp: IO[bytes], filename: str | bytes = "") -> ImageFile.ImageFile:
-    if not sniff.is_xt(fp):
+    if not is_xt(fp):
         raise SyntaxError("not a JPEG XT file")
     return _open_view(fp, filename, is_asked_for=True)
 

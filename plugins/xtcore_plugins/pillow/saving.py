@@ -8,14 +8,30 @@ from numpy.typing import ArrayLike, NDArray
 from PIL import Image
 
 import xtcore
-from xtcore._image import originals
-from xtcore._support.files import write_target
-from xtcore._support.notices import collected, note
-from xtcore.gainmap.files import attached
+from xtcore.plugin_api import (
+    NEW_BASE,
+    OpenedImage,
+    Provenance,
+    attached,
+    deferred,
+    keeping_exact,
+    needs_xt,
+    recoding,
+    unpack,
+    warn,
+    warn_of_lost_precision,
+    write_target,
+)
 
-from .image import JxtJpegImageFile
+from . import given_hdr
 from .likeness import mismatch
-from .options import changes_coding, encoder_options, with_jpeg_defaults
+from .options import (
+    changes_coding,
+    encoder_options,
+    warn_of_options_beyond_jpeg,
+    with_jpeg_defaults,
+)
+from .workarounds import is_shown_in_notebook
 
 _DROPPED = (
     "the JPEG writer has left out the {} of this JPEG XT image; "
@@ -37,55 +53,55 @@ _CONVERSIONS = {
 def save(image: Image.Image, fp: IO[bytes], every_frame: bool) -> None:
     if image.mode not in (*_CONVERSIONS, *_DEEP_MODES):
         raise OSError(f"cannot write mode {image.mode} as JXT")
-    options, hdr = encoder_options(image.encoderinfo, image), image.encoderinfo.get("hdr")
-    source = None
-    if isinstance(image, JxtJpegImageFile) and hdr is None and (every_frame or not image.tell()):
-        source = image.unchanged_file()
-    if every_frame:
-        _check_is_one_picture(image, source)
-    if source:  # these two describe the samples; Exif and XMP go unless asked for, as from a JPEG
-        unnamed = {"dpi", "icc_profile"} - image.encoderinfo.keys()
-        options |= {name: getattr(source.info, name) for name in unnamed}
-        if options.get("xmp") and options["xmp"] == image.info.get("xmp"):
-            options["xmp"] = source.info.xmp  # Pillow's lacks the extended part
     # Pillow has emptied the target by now, so a warning that is an error must not come first.
-    with collected() as notes:
-        if source and options.get("colour_space") == source.info.colour_space:
-            options.pop("colour_space", None)
+    with deferred():
+        options, hdr = encoder_options(image.encoderinfo, image), given_hdr(image)
+        file = None
+        if isinstance(image, OpenedImage) and hdr is None and (every_frame or not image.tell()):
+            file = image.unchanged_file()
+        if every_frame:
+            _check_is_one_image(image, file)
         if hdr is not None:
             data = _encode_pair(image, hdr, options)
-        elif source and (changes_coding(image, options) or not source.info.is_xt):
-            full = source.decode()
-            for lost in attached(source.data):
-                note(f"left out {lost}")
-            options = originals.recoding(source, full, options)
-            data = xtcore.encode(full, **with_jpeg_defaults(options, full))
-        elif source:
-            old = source.info.metadata()
-            old.pop("colour_space", None)  # it belongs to the layers
-            if options.get("xmp") == source.info.xmp:
-                options["xmp"] = old["xmp"]
-            new = {name: options.get(name) for name in old if options.get(name) != old[name]}
-            data = _with_gain_map(xtcore.replace_metadata(source.data, **new), source, options)
+        elif file:
+            data = _from_file(image, file, options)
         else:
             data = _encode_pixels(image, options)
-    write_target(fp, data)
-    for message in notes:
-        note(message, stacklevel=5 if isinstance(image, JxtJpegImageFile) else 4)
+        write_target(fp, data)
 
 
-def save_as_jpeg(
-    image: Image.Image, fp: IO[bytes], has_hdr: bool, by_pillow: Callable[[], None]
-) -> None:
+def save_as_jpeg(image: Image.Image, fp: IO[bytes], by_pillow: Callable[[], None]) -> None:
     """JPEG XT, which is a JPEG too, if the options call for it; otherwise say what is left out."""
-    if has_hdr or originals.asks_for_layers(image.encoderinfo):
+    source = Provenance.of_image(image)
+    if source and source.layer != "base":
+        source = None
+    if given_hdr(image) is not None or (source and needs_xt(image.encoderinfo)):
         save(image, fp, every_frame=False)
         return
     by_pillow()
-    is_opened = isinstance(image, JxtJpegImageFile)
-    lost = originals.beyond_picture(image.info) or ["exact samples"] * ("is_exact" in image.info)
-    if lost:
-        note(_DROPPED.format(" and the ".join(lost)), stacklevel=5 if is_opened else 4)
+    if source and not is_shown_in_notebook():
+        if lost := source.unshown or ["exact samples"] * source.is_exact:
+            warn(_DROPPED.format(" and the ".join(lost)))
+        warn_of_options_beyond_jpeg(image.encoderinfo)
+
+
+def _from_file(image: Image.Image, file: xtcore.XTFile, options: dict[str, Any]) -> bytes:
+    """For an image that is unchanged. Its layers are copied, unless an option is about them."""
+    info, source = file.info, Provenance.of_file(file.info)
+    # These two describe the samples. Exif and XMP go unless they are asked for, as from a JPEG.
+    options = {"dpi": info.dpi, "icc_profile": info.icc_profile} | options
+    options = {name: value for name, value in options.items() if not source.is_met(name, value)}
+    old = info.metadata()
+    old.pop("colour_space", None)  # it belongs to the layers
+    if image.encoderinfo.get("xmp") and image.encoderinfo["xmp"] == image.info.get("xmp"):
+        options["xmp"] = old["xmp"]  # Pillow's lacks the extended part
+    if changes_coding(image, options) or not info.is_xt:
+        full = file.decode()
+        for lost in attached(file.data):
+            warn(f"left out {lost}")
+        return xtcore.encode(full, **with_jpeg_defaults(recoding(file, full, options), full))
+    new = {name: value for name in old if (value := options.get(name) or None) != old[name]}
+    return _with_gain_map(xtcore.replace_metadata(file.data, **new), file, options)
 
 
 def _with_gain_map(data: bytes, source: xtcore.XTFile, options: dict[str, Any]) -> bytes:
@@ -95,64 +111,70 @@ def _with_gain_map(data: bytes, source: xtcore.XTFile, options: dict[str, Any]) 
     if headroom is None and scale is None and (source.info.gain_map or "gain_map" not in options):
         return data
     if source.info.bits == 8:
-        note("gain_map has no effect on an SDR image, which its base shows in full")
+        warn("gain_map has no effect on an SDR image, which its base shows in full")
         return data
     return xtcore.add_gain_map(data, headroom=headroom, scale=scale, max_pixels=None)
 
 
-def _check_is_one_picture(image: Image.Image, source: xtcore.XTFile | None) -> None:
+def _check_is_one_image(image: Image.Image, source: xtcore.XTFile | None) -> None:
     """The frames of the layered view count as one, and so do copies of them."""
-    if isinstance(image, JxtJpegImageFile):
+    if isinstance(image, OpenedImage):
         is_one = source is not None or image.tell() == 0
     else:
         is_one = getattr(image, "n_frames", 1) == 1
     appended = image.encoderinfo.get("append_images") or ()
-    if not is_one or any("layer_scaling" not in other.info for other in appended):
+    if not is_one or not all(_shows_a_layer(other) for other in appended):
         raise ValueError("a JPEG XT file holds one picture; its other frames only show its layers")
+
+
+def _shows_a_layer(image: Image.Image) -> bool:
+    source = Provenance.of_image(image)
+    return source is not None and source.layer != "base"
 
 
 def _encode_pixels(image: Image.Image, options: dict[str, Any]) -> bytes:
     pixels = _pixels(image)
-    if "bit_depth" in image.info and options.get("colour_space") is image.info.get("colour_space"):
-        options.pop("colour_space", None)  # handed on with `info`, it is not the picture's
-    if message := originals.loss(image):
-        note(message)
-    if image.info.get("is_exact"):
-        options = originals.keeping_exact(pixels, options)
+    warn_of_lost_precision(image)
+    if source := Provenance.of_image(image):
+        if options.get("colour_space") is source.colour_space:
+            options.pop("colour_space", None)  # handed on with `info`, it is not the base's
+        if source.is_exact:
+            options = keeping_exact(pixels, options)
     return xtcore.encode(pixels, **with_jpeg_defaults(options, pixels))
 
 
 def _encode_pair(image: Image.Image, hdr: ArrayLike, options: dict[str, Any]) -> bytes:
-    full, picture = np.asarray(originals.unpack(hdr, {})[0]), np.atleast_3d(_pixels(image))
-    if full.ndim not in (2, 3) or full.shape[:2] != picture.shape[:2]:
+    full, base = np.asarray(unpack(hdr, {})[0]), np.atleast_3d(_pixels(image))
+    if full.ndim not in (2, 3) or full.shape[:2] != base.shape[:2]:
         size = f"{image.width} x {image.height}"
         raise ValueError(f"hdr has the shape {full.shape}, but the picture is {size} pixels")
-    if picture.dtype != np.uint8:
+    if base.dtype != np.uint8:
         raise ValueError(f"the picture that goes with hdr must have 8 bits, not mode {image.mode}")
     full = np.atleast_3d(full)
-    options = originals.inherited(image.info, full) | options
+    source = Provenance.of_image(image) or Provenance()
+    options = source.options_for(full) | options
     bits = options.get("bits", 8 * full.itemsize)
-    if picture.shape[2] % 2 == 0:
-        picture, opacity = picture[..., :-1], picture[..., -1]
+    if base.shape[2] % 2 == 0:
+        base, opacity = base[..., :-1], base[..., -1]
         kind = options.get("alpha", "straight")
-        if full.shape[2] % 2:  # the picture's alpha is the only one
+        if full.shape[2] % 2:  # the base's alpha is the only one
             scaled = (
                 opacity / 255 if full.dtype.kind == "f" else np.rint(opacity / 255 * (2**bits - 1))
             )
             full = np.dstack([full, scaled.astype(full.dtype)])
         elif not isinstance(kind, str) or kind == "premultiplied":  # Pillow's pixels are straight
             matte = 0 if isinstance(kind, str) else kind
-            picture = np.broadcast_to(picture, full[..., :-1].shape)
-            picture = xtcore.preview.blended_base(picture, full, bits, matte)
-    if not options.keys() & originals.PICTURE_OPTIONS:
-        options["ldr"] = picture
-        if "colour_space" in image.info and "icc_profile" not in image.encoderinfo:
-            options["icc_profile"] = image.info.get("icc_profile")  # which the picture needs
-    if image.info.get("is_exact"):
-        options = originals.keeping_exact(full, options)
+            base = np.broadcast_to(base, full[..., :-1].shape)
+            base = xtcore.preview.blended_base(base, full, bits, matte)
+    if not options.keys() & NEW_BASE:
+        options["ldr"] = base
+        if source.colour_space:
+            options.setdefault("icc_profile", image.info.get("icc_profile"))  # the base needs it
+    if source.is_exact:
+        options = keeping_exact(full, options)
     data = xtcore.encode(full, **options)
-    if options.get("ldr") is picture and (fault := mismatch(picture, full)):
-        note(_MISMATCH.format(_TURNED if fault == "turned" else ""))
+    if options.get("ldr") is base and (fault := mismatch(base, full)):
+        warn(_MISMATCH.format(_TURNED if fault == "turned" else ""))
     return data
 
 

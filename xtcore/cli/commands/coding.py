@@ -1,88 +1,67 @@
 """`jxt encode` and `jxt decode`."""
 
-from dataclasses import fields
+from functools import partial
 from typing import Any
 
 import click
 
 from ... import batch, formats
-from ...encoder.options import SUBSAMPLINGS, Options, parse_options
-from .. import converting, flags, picture_flags, terminal
+from ..._support.messages import collected
+from ..._support.options import Category
+from ...encoder.options import ENCODING, resolve
+from ...formats.jobs import Writing
+from ...formats.options import CONVERTING, WRITING
+from ...formats.writing import check_writing
+from .. import base_flags, converting, flags, terminal
 
 _ENCODED = ("jxt", "ultrahdr")
 _WRITABLE = tuple(entry.name for entry in formats.FORMATS if entry.write)
 _XT_SUFFIXES = formats.output_format("", "jxt").extensions
 
-_size, _layers, _alpha = map(flags.under, ("Size and quality", "Layers, for experts", "Alpha"))
-_BASE = "The base picture, which plain JPEG viewers show"
-_output, _gain_map = map(flags.under, ("Writing", "HDR in browsers and on phones"))
+# These are taken in another form than the library's, so their flags are written out.
+_OWN_FLAGS = {
+    "quality",
+    "ldr",
+    "tonemap",
+    "exposure",
+    "hue_compensation",
+    "optimize_structure",
+    "alpha",
+}
+
+
+def _flags(*categories: Category) -> flags.Decorator:
+    return flags.of_all(*(name for name in ENCODING.names(*categories) if name not in _OWN_FLAGS))
 
 
 def _alpha_kind(text: str) -> str | tuple[float, ...]:
     return text if text.isalpha() else flags.numbers(text, (1, 3))
 
 
-@click.command(cls=flags.Command, epilog=picture_flags.operator_list())
-@_size(
-    "-q",
-    "--quality",
-    **flags.QUALITY,
-    help=f"Higher is better and larger. [default: {Options.quality}]",
-)
-@_size("--lossless", is_flag=True, help="Keep every bit of integers or half floats, or refuse.")
-@_size("--max-error", type=int, metavar="N", help="Keep each sample within N codes.")
-@_size("--max-bytes", type=int, metavar="N", help="Write the best file of at most N bytes.")
-@_size(
-    "--effort",
-    **flags.whole(1, 3),
-    help=f"1 is fastest, 3 smallest. [default: {Options.effort}]",
-)
-@_size(
-    "--tune",
-    metavar="visual|psnr",
-    help=f"Spend the bytes for the eye, or on the least squared error. [default: {Options.tune}]",
-)
-@_size(
-    "--profile",
-    metavar="A|B|C|D",
-    help="How floats are coded. By default C or D, which hold half floats; A and B have the range "
-    "of float32, but few decoders read them.",
-)
-@picture_flags.options(_BASE, "Your own picture, of 8 to 16 bits. A JPEG is kept as it is.")
-@flags.under(_BASE)("--contrast", type=float, metavar="X", help="The same as -p contrast=X.")
-@_gain_map(
-    "--gain-map/--no-gain-map",
-    default=None,
-    help="Add a gain map, for up to a tenth more bytes. [default: if the input has one]",
-)
-@_gain_map("--gain-map-headroom", **flags.MAP_HEADROOM)
-@_gain_map("--gain-map-scale", **flags.MAP_SCALE)
-@_alpha(
-    "--alpha",
+@click.command(cls=flags.Command, epilog=base_flags.operator_list())
+@flags.of("quality", "-q", "--quality")
+@_flags(Category.SIZE)
+@base_flags.options(Category.BASE.value, "Your own base, of 8 to 16 bits. A JPEG is kept as it is.")
+@_flags(Category.BASE, Category.GAIN_MAP)
+@flags.of(
+    "alpha",
     type=_alpha_kind,
     metavar="KIND",
     help="What the input's alpha is, if its file is wrong: straight, premultiplied, or the matte "
     "colour R,G,B that it was blended with.",
 )
-@_alpha("--alpha-quality", **flags.QUALITY, help="Code alpha with loss. [default: lossless]")
-@_layers("--base-quality", **flags.QUALITY, help="The quality of the base picture.")
-@_layers("--residual-quality", **flags.QUALITY, help="The quality of the residual.")
-@_layers("--refinement", **flags.whole(0, 4), help="Hidden bits of the base.")
-@_layers("--residual-refinement", **flags.whole(0, 4), help="Hidden bits of the residual.")
-@_layers("--subsampling", metavar="J:A:B", help=f"Of chroma: {', '.join(SUBSAMPLINGS)}.")
-@_layers("--progressive/--no-progressive", default=None, help="Progressive or sequential scans.")
-@_layers("--lossless-transform", metavar="bypass|lifting", help="The transform of lossless coding.")
-@flags.under("Reading the input")(
-    "--colour-space",
+@_flags(Category.ALPHA, Category.LAYERS)
+@flags.of(
+    "colour_space",
+    heading=Category.READING.value,
     type=flags.colour_space,
-    metavar="NAME",
     help="What the input is in, if its file is silent or wrong: a name like ACEScg or "
     "'Rec. 2100 PQ', or eight chromaticities. 'source' keeps floats in their file's own space. "
     "[default: floats are converted to Rec. 709, unless the coding is lossless]",
 )
 @flags.metadata
 @flags.used_bits
-@flags.reading
+@flags.reading()
 @converting.arguments(_ENCODED, "jxt")
 def encode(**options: Any) -> None:
     """Convert pictures to JPEG XT (.jxt, .jpg), or to plain Ultra HDR (.uhdr.jpg).
@@ -102,51 +81,47 @@ def encode(**options: Any) -> None:
       jxt encode originals/ 'renders/**/*.exr' encoded/ --jobs 4
     """
     conversion = converting.Conversion(options, _ENCODED, "jxt")
-    switches = {name: options[name] for name in ("progressive", "gain_map")}
-    options = flags.reading_options(picture_flags.for_encoder(options, keeps_jpeg=True))
-    options |= {name: value for name, value in switches.items() if value is not None}
+    options = flags.reading_options(base_flags.for_encoder(options, keeps_jpeg=True))
     if options.get("colour_space", formats.SOURCE) != formats.SOURCE:
         options["source_space"] = options.pop("colour_space")
     _check(options, conversion.format)
-    finished = {".jxt"} if conversion.format.name == "jxt" else set()
-    conversion.run(formats.convert, options, batch.PICTURE_SUFFIXES - finished)
+    outputs = {".jxt"} if conversion.format.name == "jxt" else set()
+    conversion.run(formats.convert, options, batch.PICTURE_SUFFIXES - outputs)
 
 
 def _check(options: flags.Values, output: formats.Format) -> None:
     """Refuse a wrong option once, and not for each of a thousand files."""
-    own = {field.name: options[field.name] for field in fields(Options) if field.name in options}
-    own.pop("colour_space", None)
-    own.pop("exposure", None)  # this one is for reading; the curve's comes with --parameter
-    if output.name != "jxt" and (unused := own.keys() - {"quality", "threads"}):
-        flag = min(unused).replace("_", "-")
-        raise click.UsageError(f"--{flag} is for JPEG XT, not {output.title}")
     try:
-        parse_options(own)
+        with collected():  # each file gives its own warnings
+            checked = CONVERTING.checked(options)
+            job = Writing(
+                **{name: checked[name] for name in checked.keys() & WRITING.keys() - {"exposure"}}
+            )
+            check_writing(job, output)
+            resolve(job.encoder_options())
     except (ValueError, TypeError) as error:
         raise click.UsageError(str(error)) from None
 
 
+_output = partial(flags.of, heading=Category.WRITING.value)
+
+
 @click.command(cls=flags.Command)
+@_output("bits", help="Write integers of this depth. [default: the nearest that the format holds]")
 @_output(
-    "--bits",
-    **flags.whole(8, 16),
-    help="Write integers of this depth. [default: the nearest that the format holds]",
-)
-@_output(
+    "quality",
     "-q",
     "--quality",
-    **flags.QUALITY,
     help="For AVIF and JPEG XL, where 100 is lossless; and for Ultra HDR and JPEG.",
 )
 @_output(
-    "--colour-space",
+    "colour_space",
     type=flags.colour_space,
-    metavar="NAME",
     help="Convert to this space: a name like sRGB, ACEScg or 'Rec. 2100 PQ', or eight "
     "chromaticities. [default: the file's own, where the output can hold it]",
 )
-@_output("--compression", metavar="METHOD", help="For OpenEXR: zip, piz, dwab, none and others.")
-@flags.reading
+@_output("compression", metavar="METHOD")
+@flags.reading()
 @converting.arguments(_WRITABLE, None)
 def decode(**options: Any) -> None:
     """Convert JPEG XT, or any picture that encode reads, to the format that OUT's extension names.
@@ -170,4 +145,4 @@ def decode(**options: Any) -> None:
     conversion = converting.Conversion(options, _WRITABLE, None)
     conversion.run(formats.convert, flags.reading_options(options), (*_XT_SUFFIXES, ".uhdr"))
     if conversion.format.name == "jxt" and not conversion.quiet:
-        terminal.note("the output is JPEG XT, coded anew; 'jxt split' gives the plain JPEG")
+        terminal.warning("the output is JPEG XT, coded anew; 'jxt split' gives the plain JPEG")

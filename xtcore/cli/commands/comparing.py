@@ -10,10 +10,10 @@ import numpy as np
 
 from ... import formats, metrics, sheets, tonemap
 from ..._support.files import read_source
-from ..._support.notices import note
+from ..._support.messages import collected, warn
 from ...formats import Picture
-from ...formats.capacity import Capacity, as_rgb, fit
-from ...formats.requests import Writing
+from ...formats.fitting.capabilities import Capabilities, as_rgb, fit
+from ...formats.jobs import Writing
 from ...tonemap.samples import Ldr
 from ...xtfile import XTFile
 from .. import flags, paths, terminal
@@ -74,7 +74,7 @@ def _metric_list() -> str:
     "--sheet", metavar="PICTURE", help="Save both images, at several exposures, and the error."
 )
 @flags.used_bits
-@flags.reading
+@flags.reading()
 @flags.as_json
 @flags.force
 def compare(
@@ -158,17 +158,19 @@ def _read_file(data: bytes, base: bool, reading: flags.Values) -> tuple[Picture,
 def _like(test: Picture, original: Picture) -> Picture:
     """The test picture with the original's depth and kind of alpha."""
     if bool(test.alpha) != bool(original.alpha):
-        note("only one of the two has alpha, which is ignored")
+        warn("only one of the two has alpha, which is ignored")
         test = test.without_alpha()
     depths = (original.bits,) if original.bits else ()
     # Integers are never multiplied by alpha: they are not linear.
     alphas = ("straight",) * bool(original.bits) + (original.alpha or "straight",)
     # A source that states no colour space was encoded in the one that the file states.
-    job = Writing(original.bits, colour_space=original.colour_space)
+    job = Writing(bits=original.bits, colour_space=original.colour_space)
     bare = Picture(test.pixels, test.bits, test.alpha, colour_space=test.colour_space)
-    fitted = fit(bare, Capacity(not depths, depths, alphas, states_space=True), "the source", job)  # type: ignore[arg-type]
-    for notice in job.notices:
-        note(f"for the comparison, {notice}")
+    like_source = Capabilities(not depths, depths, alphas, states_space=True)  # type: ignore[arg-type]
+    with collected() as changes:
+        fitted = fit(bare, like_source, "the source", job)
+    for change in changes:
+        warn(f"for the comparison, {change}")
     return fitted
 
 
@@ -211,7 +213,7 @@ def _scores(
         except (ValueError, TypeError) as error:  # too small for its window, or too deep
             if name in names:
                 raise
-            note(f"no {_spelled([name])[0]}: {error}")
+            warn(f"no {_spelled([name])[0]}: {error}")
 
 
 def _lines(report: dict[str, Any]) -> Iterator[tuple[str, str]]:

@@ -132,8 +132,8 @@ def metadata(file: str, output: str, remove: tuple[str, ...], force: bool, **new
 @click.command("gain-map", cls=flags.Command)
 @_input
 @_output
-@click.option("--headroom", **flags.MAP_HEADROOM)
-@click.option("--scale", **flags.MAP_SCALE)
+@flags.of("gain_map_headroom", "--headroom")
+@flags.of("gain_map_scale", "--scale")
 @click.option("--remove", is_flag=True, help="Take the file's gain map out instead.")
 @flags.force
 @flags.max_pixels
@@ -146,6 +146,7 @@ def gain_map(file: str, output: str, remove: bool, force: bool, **options: Any) 
       jxt gain-map photo.jxt web.jpg
       jxt gain-map photo.jxt web.jpg --headroom 3 --scale 2
     """
+    options = {name.removeprefix("gain_map_"): value for name, value in options.items()}
     if remove and (options["headroom"] or options["scale"]):
         raise click.UsageError("--remove cannot go with the settings of a new map")
     with terminal.reporting(file):

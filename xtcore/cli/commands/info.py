@@ -9,11 +9,11 @@ import click
 
 from ... import batch, formats
 from ..._support.files import read_source
-from ..._support.notices import collected, note
+from ..._support.messages import collected, warn
 from ...codestream.segments import JPEG_SIGNATURE
 from ...container.boxes import Box
 from ...errors import DecodeError
-from ...formats.capacity import ALL_METADATA, TEXT
+from ...formats.fitting.metadata import ALL_METADATA, TEXT
 from ...gainmap import files
 from ...xtfile import XTFile
 from .. import flags, paths, terminal
@@ -121,7 +121,7 @@ def _gain_map_report(data: bytes) -> dict[str, Any] | None:
     try:
         found = files.find(data)
     except DecodeError as error:  # the layers do not need it
-        note(str(error))
+        warn(str(error))
         return None
     if found is None:
         return None

@@ -6,35 +6,37 @@ from typing import Any
 import click
 import numpy as np
 
-from ... import formats, sheets
-from ... import tonemap as tone
+from ... import formats, sheets, tonemap as tone
 from ..._support.files import Source, Target
+from ..._support.messages import warn
 from ...colour.spaces import DEFAULT, ColourSpace
-from ...formats.capacity import as_rgb
-from ...tonemap.display import is_ready, made_ready, picture_space
+from ...formats.fitting.capabilities import as_rgb
+from ...tonemap.display import base_space_for, is_ready, made_ready
 from ...tonemap.operators import as_curve
 from ...tonemap.samples import Ldr, public_shape
-from .. import converting, flags, picture_flags
+from .. import base_flags, converting, flags, terminal
 
 _EIGHT_BIT = tuple(entry.name for entry in formats.FORMATS if 8 in entry.capacity.depths)
 _HEADING = "The picture"
-_picture = flags.under(_HEADING)
+_flag = flags.under(_HEADING)
 
 
-@click.command(cls=flags.Command, epilog=picture_flags.operator_list())
-@picture_flags.options(
+@click.command(cls=flags.Command, epilog=base_flags.operator_list())
+@base_flags.options(
     _HEADING, "Improve this 8-bit picture, or this JPEG XT file's base, in place of an operator's."
 )
-@_picture(
+@_flag(
     "--iterations",
     **flags.whole(0),
     help="Steps of --optimize-structure. [default: 100]",
 )
-@_picture("--step", type=float, metavar="SIZE", help="Their size. [default: 0.5]")
-@_picture("--sheet", is_flag=True, help="Write a sheet of all operators side by side.")
-@_picture("-q", "--quality", **flags.QUALITY, help="For JPEG output.")
+@_flag("--step", type=float, metavar="SIZE", help="Their size. [default: 0.5]")
+@_flag("--sheet", is_flag=True, help="Write a sheet of all operators side by side.")
+@flags.of("quality", "-q", "--quality", heading=_HEADING, help="For JPEG output.")
 @flags.used_bits
-@flags.reading
+@flags.reading(
+    "Brighten or darken the result. Most operators but the default expose by themselves."
+)
 @converting.arguments(_EIGHT_BIT, "png")
 def tonemap(**options: Any) -> None:
     """Make an 8-bit picture (.png, .jpg, .tif, .webp) of an HDR or 16-bit image.
@@ -54,7 +56,22 @@ def tonemap(**options: Any) -> None:
     ascent = flags.given({key: options.pop(key) for key in ("iterations", "step")})
     if options.pop("optimize_structure") or ascent:
         options["ascent"] = ascent
-    conversion.run(_convert, flags.reading_options(picture_flags.for_encoder(options)))
+    _direct_exposure(options, conversion.quiet)
+    conversion.run(_convert, flags.reading_options(base_flags.for_encoder(options)))
+
+
+def _direct_exposure(options: flags.Values, quiet: bool) -> None:
+    """The default operator would undo a change of the samples, but has a parameter for this."""
+    stops, operator = options["exposure"], options["tonemap"] or "default"
+    if not stops or operator == "lin-zhang":  # whose result depends on the samples' units
+        return
+    if operator == "default" and not (options["sheet"] or options["ldr"]):
+        parameters = dict(options["parameters"])
+        parameters["exposure"] = parameters.get("exposure", 0) + stops
+        options.update(exposure=None, parameters=tuple(parameters.items()))
+    elif not quiet:
+        chosen = "--sheet" if options["sheet"] else "--ldr" if options["ldr"] else operator
+        terminal.warning(f"--exposure has next to no effect with {chosen}, which sets its own")
 
 
 def _convert(
@@ -73,19 +90,21 @@ def _convert(
     picture = formats.read(source, **reading)
     image, bits = picture.without_alpha().pixels, picture.bits
     space, is_grey = picture.space, image.ndim == 2
-    shown = picture_space(space, bits is None, bits or 16, is_grey)
+    shown = base_space_for(space, bits is None, bits or 16, is_grey)
     if not is_ready(space, shown, bits is None, is_grey):
         curve = as_curve(tonemap)
-        is_finished = bool(bits and curve and curve[0] == "default" and not sheet)
+        is_display_referred = bool(bits and curve and curve[0] == "default" and not sheet)
         image, bits = (
-            public_shape(made_ready(np.atleast_3d(image), bits, space, shown, is_finished)),
+            public_shape(made_ready(np.atleast_3d(image), bits, space, shown, is_display_referred)),
             None,
         )
 
     def improved(pixels: Ldr) -> Ldr:
         if ascent is not None:
             pixels = tone.optimize_structure(pixels, image, bits=bits, **ascent)
-        if hue_compensation:
+        if hue_compensation and is_grey:
+            warn("--hue-compensation has no effect on a grey image")
+        elif hue_compensation:
             form: Any = "paper" if hue_compensation is True else hue_compensation
             pixels = tone.compensate_hue(pixels, image, form=form, bits=bits)
         return pixels

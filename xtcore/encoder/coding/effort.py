@@ -1,4 +1,4 @@
-"""What `effort` buys for a DCT layer: the quantiser, its prices, and the division into scans."""
+"""What `effort` buys for a DCT layer: the quantiser, its rates, and the division into scans."""
 
 from collections.abc import Callable, Sequence
 from itertools import product
@@ -12,6 +12,7 @@ from ...kernels import Rounding
 from ..groups import SampleGroup
 from ..options import Options
 from ..planning import constants as tuned
+from ..planning.quantisation import integer_table
 from ..planning.scans import (
     PlannedScan,
     Progression,
@@ -21,7 +22,6 @@ from ..planning.scans import (
     sequential_scans,
 )
 from ..planning.sensitivity import Sensitivity
-from ..planning.steps import whole_steps
 from .layers import (
     CodedLayer,
     LayerPlan,
@@ -48,7 +48,7 @@ def encode_dct_residual(
     largest = 255 if precision == 8 else 32767
     plan = LayerPlan(
         make_frame(segments.EXTENDED, precision, group.array.shape),
-        [whole_steps(step * sensitivity.shapes[c], largest) for c, step in enumerate(steps)],
+        [integer_table(step * sensitivity.shapes[c], largest) for c, step in enumerate(steps)],
         (),
         make_source,
         hidden_bits,
@@ -69,17 +69,17 @@ def complete(plan: LayerPlan, options: Options, threads: int) -> LayerPlan:
     if progressive:
         marker = segments.PROGRESSIVE
     else:
-        is_baseline = frame.precision == 8 and max(map(max, plan.steps)) < 256
+        is_baseline = frame.precision == 8 and max(map(max, plan.quantisation_tables)) < 256
         marker = segments.BASELINE if is_baseline else segments.EXTENDED
     plan = plan._replace(frame=frame._replace(marker=marker))
     if options.is_exact:
-        plan = plan._replace(prices=tuned.EXACT_PRICES)
+        plan = plan._replace(typical_rates=tuned.EXACT_RATES)
     if options.effort == 1:
         plan = plan._replace(sensitivity=plan.sensitivity._replace(by_texture=0))
     if plan.quantiser >= Rounding.RUNS:
-        plan = plan._replace(rates=[_typical_rates()] * count)
+        plan = plan._replace(rates=[_typical_run_rates()] * count)
         if plan.sensitivity.by_texture and options.effort == 2:
-            plan = plan._replace(prices=tuned.VISUAL_PRICES)
+            plan = plan._replace(typical_rates=tuned.VISUAL_RATES)
         for _ in range(2 if options.effort == 3 else 0):
             plan = plan._replace(rates=_measure_rates(plan, max(pixels // 4, 2**16), threads))
     if not progressive:
@@ -99,7 +99,7 @@ def quantiser_for(options: Options) -> Rounding:
     return (Rounding.DEAD_ZONE, Rounding.RUNS, Rounding.TRELLIS)[options.effort - 1]
 
 
-def _typical_rates() -> NDArray[np.float32]:
+def _typical_run_rates() -> NDArray[np.float32]:
     """Bits for each size and run, in the shape that photographs give."""
     sizes, runs = np.ogrid[:16, :64]
     spread = np.log2(1 + runs)
@@ -115,7 +115,9 @@ def _typical_rates() -> NDArray[np.float32]:
 
 
 def _measure_rates(plan: LayerPlan, pixels: int, threads: int) -> list[NDArray[np.float32]]:
-    scans = [scan for c in range(len(plan.steps)) for scan in first_scans(c, (1,), 0, 0)]
+    scans = [
+        scan for c in range(len(plan.quantisation_tables)) for scan in first_scans(c, (1,), 0, 0)
+    ]
     rates = []
     sizes, runs = np.ogrid[:16, :64]
     for counts in count_symbols(plan._replace(scans=scans), pixels, threads):
@@ -129,7 +131,7 @@ def _measure_rates(plan: LayerPlan, pixels: int, threads: int) -> list[NDArray[n
 
 def _search_progressions(plan: LayerPlan, pixels: int, threads: int) -> list[Progression]:
     """Count many overlapping scans in one pass, and take the cheapest set for each component."""
-    hidden, components = plan.hidden_bits, range(len(plan.steps))
+    hidden, components = plan.hidden_bits, range(len(plan.quantisation_tables))
     late_bits = range(3 if hidden < 2 else 1)
     choices = [
         Progression(*parts) for parts in product(tuned.SPLITS, late_bits, tuned.REFINING_SPLITS)

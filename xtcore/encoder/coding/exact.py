@@ -17,10 +17,12 @@ from ...codestream.reader import Layer
 from ...colour import LARGEST_HALF_CODE
 from ...kernels import BYPASS, FIXED_POINT, IDENTITY, LIFTING, REVERSIBLE
 from ..planning import constants as tuned
+from ..planning.bases import Base, CurveBase, KeptBase
 from ..planning.scans import sequential_scans
 from ..planning.sensitivity import EVEN
 from .assembly import CodedGroup, integer_specification
-from .base import BasePicture
+from .base_layer import encode_evenly
+from .inverse_tables import fit_tables
 from .layers import CodedLayer, LayerPlan, OutOfRange, encode_layer, make_frame
 
 Tables = Sequence[NDArray[np.int32]]
@@ -38,29 +40,30 @@ class Method(NamedTuple):
     hidden_bits: int = 0  # in a smooth image, rounding the base to 8 bits is most of that noise
 
 
-def encode_exact(picture: BasePicture) -> CodedGroup:
-    methods = _first_methods(picture)
-    if (hidden := 0 if picture.kept else picture.options.refinement) is not None:
+def encode_exact(base: Base) -> CodedGroup:
+    methods = _first_methods(base)
+    if (hidden := 0 if isinstance(base, KeptBase) else base.options.refinement) is not None:
         methods = [method._replace(hidden_bits=hidden) for method in methods]
-    best = methods[0] if picture.options.effort == 1 else _try(picture, methods, hidden is None)
-    base = _encode_base(picture, best)
-    layer = base.reopen()
-    return _with_residual(picture, best, base, layer, picture.fit_tables(layer))
+    best = methods[0] if base.options.effort == 1 else _try(base, methods, hidden is None)
+    coded = _encode_base(base, best)
+    layer = coded.reopen()
+    return _with_residual(base, best, coded, layer, fit_tables(base, layer))
 
 
-def _try(picture: BasePicture, methods: list[Method], may_hide_bits: bool) -> Method:
+def _try(base: Base, methods: list[Method], may_hide_bits: bool) -> Method:
     """On an excerpt, one question after another: the transforms, the step, the hidden bits."""
-    options, group = picture.options, picture.group
-    trial = picture.excerpt(tuned.TRIAL_PIXELS[options.effort])
+    options, group = base.options, base.group
+    trial = base.excerpt(tuned.TRIAL_PIXELS[options.effort])
     trial = trial.with_options(replace(options, effort=options.effort - 1))
     sizes: dict[Method, float] = {}
 
     @cache
     def base_for(step: float, hidden: int) -> tuple[CodedLayer, Layer, Tables]:
-        base = _encode_base(trial, Method(step, hidden_bits=hidden))
-        layer = base.reopen()
-        is_quick = options.effort == 2 and trial.pixels is None
-        return base, layer, inverse(hidden) if is_quick else trial.fit_tables(layer)
+        coded = _encode_base(trial, Method(step, hidden_bits=hidden))
+        layer = coded.reopen()
+        if options.effort == 2 and isinstance(trial, CurveBase):
+            return coded, layer, trial.inverse_tables(hidden)
+        return coded, layer, fit_tables(trial, layer)
 
     def size_of(method: Method) -> float:
         coded = _with_residual(trial, method, *base_for(method.base_step, method.hidden_bits))
@@ -74,9 +77,8 @@ def _try(picture: BasePicture, methods: list[Method], may_hide_bits: bool) -> Me
         sizes.update(zip(new, map_in_threads(lambda: size_of, new, group.threads), strict=True))
         return min(sizes, key=sizes.__getitem__)
 
-    inverse = cache(trial.inverse)
     best = best_with(methods)
-    if not (options.base_quality or picture.kept):
+    if not (options.base_quality or isinstance(base, KeptBase)):
         best = best_with([best._replace(base_step=s) for s in tuned.BASE_STEPS[options.effort]])
     if may_hide_bits and group.depth > 8 and best.base_step <= tuned.COARSEST_REFINED_STEP:
         steps = dict.fromkeys((best.base_step, best.base_step / 2))
@@ -85,8 +87,8 @@ def _try(picture: BasePicture, methods: list[Method], may_hide_bits: bool) -> Me
     return best
 
 
-def _first_methods(picture: BasePicture) -> list[Method]:
-    options, is_colour = picture.options, picture.group.components == 3
+def _first_methods(base: Base) -> list[Method]:
+    options, is_colour = base.options, base.group.components == 3
     if options.max_error:  # a colour transform would mix the errors of three samples
         return [Method()]
     bypass = [Method(), Method(colour=REVERSIBLE)] if is_colour else [Method()]
@@ -96,67 +98,65 @@ def _first_methods(picture: BasePicture) -> list[Method]:
     ]
 
 
-def _encode_base(picture: BasePicture, method: Method) -> CodedLayer:
-    group, step = picture.group, method.base_step
-    if not (group.is_float or group.is_alpha):  # the base stands for a finished picture
+def _encode_base(base: Base, method: Method) -> CodedLayer:
+    group, step = base.group, method.base_step
+    if not (group.is_float or group.is_alpha):  # viewers must see such an image as it is
         step = min(step, tuned.COARSEST_INTEGER_BASE_STEP / 2**method.hidden_bits)
-    return picture.encode_evenly(step, EVEN, method.hidden_bits)
+    return encode_evenly(base, step, EVEN, method.hidden_bits)
 
 
 def _with_residual(
-    picture: BasePicture, method: Method, base: CodedLayer, layer: Layer, tables: Tables
+    base: Base, method: Method, coded: CodedLayer, layer: Layer, tables: Tables
 ) -> CodedGroup:
-    group, options = picture.group, picture.options
+    group, options = base.group, base.options
     # Infinity is one code from 65504 and from NaN, so only exactness keeps such images intact.
-    if options.max_error and not (group.census.nans or group.census.infinities):
-        tables, residual = _encode_bounded(picture, layer, tables, options.max_error)
+    if options.max_error and not (group.statistics.nans or group.statistics.infinities):
+        tables, residual = _encode_bounded(base, layer, tables, options.max_error)
     else:
         try:
-            residual = _encode_lossless(picture, layer, tables, method)
+            residual = _encode_lossless(base, layer, tables, method)
         except OutOfRange:  # a DC difference of the lifting DCT that not every decoder takes
-            residual = _encode_lossless(picture, layer, tables, method._replace(transform=BYPASS))
+            residual = _encode_lossless(base, layer, tables, method._replace(transform=BYPASS))
     spec = replace(
-        integer_specification(group, base, tables, residual, method.colour),
+        integer_specification(group, coded, tables, residual, method.colour),
         lossless=True,
         clamps=False,
         transforms={"LDCT": FIXED_POINT, "RDCT": residual.plan.transform},
     )
-    return CodedGroup(spec, "lsfp", base, residual)
+    return CodedGroup(spec, "lsfp", coded, residual)
 
 
-def _encode_lossless(
-    picture: BasePicture, base: Layer, tables: Tables, method: Method
-) -> CodedLayer:
-    group, reversible = picture.group, method.colour == REVERSIBLE
+def _encode_lossless(base: Base, layer: Layer, tables: Tables, method: Method) -> CodedLayer:
+    group, reversible = base.group, method.colour == REVERSIBLE
     samples = group.samples(exact=True)
     luma_factor = reversible * (2 if method.transform == LIFTING else 1)
 
     def make_source() -> kernels.Source:
-        prediction = picture.predictor(base, tables)
+        prediction = base.predictor(layer, tables)
         return kernels.ExactSource(samples, prediction, group.depth, luma_factor)
 
     steps = [2 if luma_factor == 1 else 1, 1, 1]
-    return _encode_residual(picture, method.transform, group.depth + reversible, steps, make_source)
+    return _encode_residual(base, method.transform, group.depth + reversible, steps, make_source)
 
 
 def _encode_bounded(
-    picture: BasePicture, base: Layer, tables: Tables, max_error: int
+    base: Base, layer: Layer, tables: Tables, max_error: int
 ) -> tuple[Tables, CodedLayer]:
     """Steps of 2n + 1 leave one result for each sample, and the decoder would wrap it around if it
     lay outside the range. So the tables are moved onto a lattice that has a point just inside
     each end. Should a difference itself wrap, finer steps leave room to choose.
     """
-    group, samples = picture.group, picture.group.samples(exact=True)
+    group, samples = base.group, base.group.samples(exact=True)
     error = min(max_error, 2 ** (group.depth - 3))
     high = group.white or LARGEST_HALF_CODE
     low = -high - 1 if group.is_float and group.array.view(np.int16).min() < 0 else 0
 
     def attempt(tables: Tables, step: int) -> tuple[Tables, CodedLayer]:
         def make_source() -> kernels.Source:
-            prediction = picture.predictor(base, tables)
+            prediction = base.predictor(layer, tables)
             return kernels.BoundedSource(samples, prediction, group.depth, step, error, low, high)
 
-        return tables, _encode_residual(picture, BYPASS, group.depth, [step] * 3, make_source)
+        return tables, _encode_residual(base, BYPASS, group.depth, [step] * 3, make_source)
 
     step = 2 * error + 1
     first = (low + max((high - low) % step - error, 0)) % step
@@ -170,13 +170,13 @@ def _encode_bounded(
 
 
 def _encode_residual(
-    picture: BasePicture,
+    base: Base,
     transform: int,
     precision: int,
     steps: Sequence[int],
     make_source: Callable[[], kernels.Source],
 ) -> CodedLayer:
-    group, hidden = picture.group, picture.options.residual_refinement or 0
+    group, hidden = base.group, base.options.residual_refinement or 0
     marker = segments.LARGE_RANGE if transform == LIFTING else segments.BYPASS_SEQUENTIAL
     frame = make_frame(marker, precision - hidden, group.array.shape)
     tables = [(step,) * 64 for step in steps[: group.components]]

@@ -22,11 +22,13 @@ from ...tonemap.sigmoid import middle_light
 from ..options import Options
 from ..planning import constants as tuned
 from ..planning.allocation import coarsest_base_step
-from ..planning.sensitivity import for_separate_planes, picture_sensitivity, sensitivity_for
+from ..planning.bases import Base, CurveBase
+from ..planning.sensitivity import base_sensitivity, for_separate_planes, sensitivity_for
 from ..planning.visibility import CODES, light_slopes, on_common_scale, pack_weights
 from .assembly import CodedGroup
-from .base import BasePicture
+from .base_layer import encode_evenly
 from .effort import encode_dct_residual
+from .inverse_tables import sample_pairs
 from .layers import SEPARATE
 
 SRGB_CURVE = Curve(CurveType.GAMMA, 1, 0.04045, 2.4, 0.055)
@@ -55,17 +57,17 @@ class Residual(NamedTuple):
     curves: dict[str, tuple[Nonlinearity, ...]]
 
 
-def encode_float_profile(picture: BasePicture, quality: float) -> CodedGroup:
-    group, options, is_a = picture.group, picture.options, picture.options.profile == "A"
+def encode_float_profile(base: Base, quality: float) -> CodedGroup:
+    group, options, is_a = base.group, base.options, base.options.profile == "A"
     step = coarsest_base_step(options.base_quality or quality)
-    shown = picture_sensitivity(group, options, options.base_quality or quality)
-    base = picture.encode_evenly(step, shown, floor=_floor(picture, step) if is_a else 0)
+    shown = base_sensitivity(group, options, options.base_quality or quality)
+    coded = encode_evenly(base, step, shown, floor=_floor(base, step) if is_a else 0)
     plan_residual = _plan_ratio if is_a else _plan_quotient
     if options.residual_quality:
         quality = on_common_scale(options.residual_quality, options.tune)
-    residual = plan_residual(picture, base.reopen(), quality)
+    residual = plan_residual(base, coded.reopen(), quality)
     sensitivity = sensitivity_for(group, options, quality)
-    coded = encode_dct_residual(
+    coded_residual = encode_dct_residual(
         group,
         options,
         residual.make_source,
@@ -77,47 +79,47 @@ def encode_float_profile(picture: BasePicture, quality: float) -> CodedGroup:
     stages = ("LTRF", "RTRF", "STRF") if is_a else ("LTRF", "RTRF")
     matrices = dict.fromkeys(stages, YCBCR) if group.components == 3 else {}
     spec = Specification(extra_bits=8, clamps=False, matrices=matrices, curves=residual.curves)
-    return CodedGroup(spec, "xrdd" if is_a else "xrxd", base, coded)
+    return CodedGroup(spec, "xrdd" if is_a else "xrxd", coded, coded_residual)
 
 
-def _floor(picture: BasePicture, step: float) -> float:
+def _floor(base: Base, step: float) -> float:
     """Profile A can only multiply the base, so a pixel is lost where ringing reaches black. That
     matters little if the image is nearly black there too.
     """
-    census = picture.group.census
-    shadows_show = census.counts.size and census.smallest > 0.01 * middle_light(census)
-    steps, levels, most = tuned.LIT_FLOOR if shadows_show else tuned.DARK_FLOOR
-    return min(steps * step + levels, most)
+    statistics = base.group.statistics
+    shadows_show = statistics.counts.size and statistics.smallest > 0.01 * middle_light(statistics)
+    steps, offset, most = tuned.LIT_FLOOR if shadows_show else tuned.DARK_FLOOR
+    return min(steps * step + offset, most)
 
 
-def _model(
-    picture: BasePicture, base: Layer, table: NDArray[np.float32], quality: float
-) -> FloatModel:
-    group, census = picture.group, picture.group.census
+def _model(base: Base, layer: Layer, table: NDArray[np.float32], quality: float) -> FloatModel:
+    group, statistics = base.group, base.group.statistics
     light = 2.0 ** (CODES / 1024 - 15)  # the kernels' codes go on where those of halves end
-    if census.counts.size:
+    if statistics.counts.size:
         slopes = (
-            light_slopes(census, light / group.scale, quality, picture.options.tune)
+            light_slopes(statistics, light / group.scale, quality, base.options.tune)
             * light
             / group.scale
         )
-        bright = float(np.interp(census.largest * group.scale, light, slopes))
+        bright = float(np.interp(statistics.largest * group.scale, light, slopes))
     else:  # an image without light has no scale; any that makes black very dark will do
         slopes, bright = np.minimum(light * 1e9, 20), 20
     tolerances = tuned.TOLERANCE * light * np.maximum(1 / slopes - 1 / bright, 0)
     darkest = float(tolerances[0]) / 2 or 1e-14
-    levels, codes = picture.sample(base)
-    values, bases = group.values(codes) * group.scale, np.maximum(table[levels], 1e-6)
-    largest = min(max(census.largest * group.scale, darkest), 1e30)
-    # If the picture shows the smallest sample as black, the base goes with what lies above that.
-    black = max(census.smallest * group.scale, 0) if census.smallest < census.largest else 0
-    lowest_levels = levels[values <= black * 1.001]
-    if lowest_levels.size > values.size / 100 and np.median(lowest_levels) > tuned.LIT_FLOOR[2]:
+    shown, codes = sample_pairs(base, layer)
+    values, bases = group.values(codes) * group.scale, np.maximum(table[shown], 1e-6)
+    largest = min(max(statistics.largest * group.scale, darkest), 1e30)
+    # If the base shows the smallest sample as black, the base goes with what lies above that.
+    black = (
+        max(statistics.smallest * group.scale, 0) if statistics.smallest < statistics.largest else 0
+    )
+    darkest_shown = shown[values <= black * 1.001]
+    if darkest_shown.size > values.size / 100 and np.median(darkest_shown) > tuned.LIT_FLOOR[2]:
         black = 0
     lit = values > black * 1.001
     usual = least = largest
     if lit.any():
-        shadows = lit & (levels <= np.percentile(levels[lit], 30))
+        shadows = lit & (shown <= np.percentile(shown[lit], 30))
         usual = float(np.median(((values - black) / bases)[shadows]))
         ratios = (float(np.percentile((values / bases)[part], 5)) for part in (lit, values > 0))
         least = min(usual, largest, *ratios)
@@ -131,25 +133,25 @@ def _precision(finest_step: float, options: Options) -> int:
     return 8 if finest_step * share * 256 >= 1 else 12
 
 
-def _plan_ratio(picture: BasePicture, base: Layer, quality: float) -> Residual:
-    group, count = picture.group, picture.group.components
+def _plan_ratio(base: Base, layer: Layer, quality: float) -> Residual:
+    group, count = base.group, base.group.components
     table = (base_table(SRGB_CURVE, 8) - np.float32(0.5)) / np.float32(
         _FULL
     )  # the decoder's offset
-    model = _model(picture, base, table, quality)
+    model = _model(base, layer, table, quality)
     lowest = math.log(model.least_ratio) - tuned.DEPTH_OF_BLACK
     # The largest sample is white in a base of ours, but may be anything in the caller's.
     likely = max(model.largest, 8 * model.usual_ratio, 400 * model.smallest)
-    highest = math.log(likely) + (2 if picture.pixels is None else 7)
+    highest = math.log(likely) + (2 if isinstance(base, CurveBase) else 7)
     chroma_step = tuned.CHROMA_STEP * model.step / (2 * tuned.CHROMA_RANGE)
     steps = [model.step / (highest - lowest), chroma_step, chroma_step][:count]
     model, samples = (
-        model._replace(precision=_precision(min(steps), picture.options)),
+        model._replace(precision=_precision(min(steps), base.options)),
         group.samples(),
     )
 
     def make_source() -> kernels.Source:
-        prediction = picture.predictor(base, [table] * count)
+        prediction = base.predictor(layer, [table] * count)
         limits = lowest, highest, tuned.CHROMA_RANGE, tuned.CHROMA_FLOOR
         return kernels.RatioSource(samples, prediction, model, *limits)
 
@@ -168,19 +170,19 @@ def _plan_ratio(picture: BasePicture, base: Layer, quality: float) -> Residual:
     return Residual(model.precision, [s * size for s in steps], SEPARATE, make_source, curves)
 
 
-def _plan_quotient(picture: BasePicture, base: Layer, quality: float) -> Residual:
-    group, count = picture.group, picture.group.components
+def _plan_quotient(base: Base, layer: Layer, quality: float) -> Residual:
+    group, count = base.group, base.group.components
     table = base_table(SRGB_CURVE, 8) / np.float32(_FULL)
-    model = _model(picture, base, table + np.float32(tuned.LEAST_LIFT), quality)
+    model = _model(base, layer, table + np.float32(tuned.LEAST_LIFT), quality)
     lift = min(max(model.smallest / model.usual_ratio, tuned.LEAST_LIFT), 1000)
     table += np.float32(lift)
-    depth = tuned.DEPTH_OF_BLACK + (0 if picture.pixels is None else 4)
+    depth = tuned.DEPTH_OF_BLACK + (0 if isinstance(base, CurveBase) else 4)
     gain = min(model.least_ratio, model.largest / (1 + lift)) * math.exp(-depth)
     step = model.step * math.exp(-(depth + 1.5) / tuned.ROOT) / tuned.ROOT
-    model, samples = model._replace(precision=_precision(step, picture.options)), group.samples()
+    model, samples = model._replace(precision=_precision(step, base.options)), group.samples()
 
     def make_source() -> kernels.Source:
-        prediction = picture.predictor(base, [table] * count)
+        prediction = base.predictor(layer, [table] * count)
         return kernels.QuotientSource(samples, prediction, model, gain, tuned.ROOT)
 
     curves = {

@@ -26,7 +26,7 @@ from .assembly import CodedGroup
 from .float_profiles import SRGB_CURVE
 from .layers import CodedLayer
 
-_ZERO, _WHITE = 32768 / 65535, 65535 / 65280  # the residual's level 255 arrives as 65280
+_ZERO, _WHITE = 32768 / 65535, 65535 / 65280  # the residual's sample 255 arrives as 65280
 _QUALITY = 95  # of a map that has to be resampled
 _MOST_SUBSAMPLING = 4
 
@@ -37,7 +37,7 @@ def can_hold(gains: Gains, transfer: Transfer, base: Layer) -> bool:
         gains.weight(None) == 1 and not gains.has_own_primaries and min(gains.base_offset) >= 0
     )
     is_curve = transfer.kind in ("sRGB", "power", "linear")
-    return rises and is_plain and is_curve and len(base.steps) == 3
+    return rises and is_plain and is_curve and len(base.quantisation_tables) == 3
 
 
 def encode_gain_residual(
@@ -75,11 +75,11 @@ def _curves(gains: Gains, c: int) -> tuple[Curve, ...]:
     )
 
 
-def _codestream(gain_map: GivenJpeg, picture: Frame) -> list[bytes]:
-    """A residual has the picture's size and three components. A smaller map is its subsampled luma,
+def _codestream(gain_map: GivenJpeg, base_frame: Frame) -> list[bytes]:
+    """A residual has the base's size and three components. A smaller map is its subsampled luma,
     while one chroma has the full width and the other the full height.
     """
-    own, size = gain_map.layer.frame, (picture.width, picture.height)
+    own, size = gain_map.layer.frame, (base_frame.width, base_frame.height)
     is_usual = gain_map.obstacle(len(own.sampling)) is None
     if is_usual and (own.width, own.height) == size and gain_map.colour == YCBCR:
         return _segments(gain_map.container, lambda marker: marker < APP0)

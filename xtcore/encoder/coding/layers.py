@@ -11,7 +11,7 @@ from ..._support.parallel import Result, map_in_threads
 from ...codestream import segments, syntax
 from ...codestream.frames import Frame
 from ...codestream.reader import Layer, read_layer
-from ...codestream.tables import Steps, pack_huffman, pack_quantisation
+from ...codestream.tables import QuantisationTable, pack_huffman, pack_quantisation
 from ...kernels import FIXED_POINT, Rounding
 from ..planning import constants as tuned
 from ..planning.scans import PlannedScan
@@ -28,7 +28,7 @@ class OutOfRange(Exception):
 
 class LayerPlan(NamedTuple):
     frame: Frame
-    steps: Sequence[Steps]
+    quantisation_tables: Sequence[QuantisationTable]
     scans: Sequence[PlannedScan]
     make_source: Callable[[], kernels.Source]
     hidden_bits: int = 0
@@ -36,7 +36,7 @@ class LayerPlan(NamedTuple):
     quantiser: Rounding = Rounding.ROUND
     to_rgb: Sequence[float] = SEPARATE  # from the planes to what the source's weights apply to
     rates: Sequence[NDArray[np.float32]] = ()
-    prices: tuned.Prices = tuned.Prices()
+    typical_rates: tuned.TypicalRates = tuned.TypicalRates()
     sensitivity: Sensitivity = EVEN
     is_base: bool = False
 
@@ -56,7 +56,7 @@ class CodedLayer(NamedTuple):
         checksum = 0
         for scan in layer.scans:
             checksum = scan.intervals.update_checksum(checksum)
-        plan = LayerPlan(layer.frame, layer.steps, (), no_source)
+        plan = LayerPlan(layer.frame, layer.quantisation_tables, (), no_source)
         return cls(plan, [*codestream], [], checksum, layer)
 
     @property
@@ -190,8 +190,8 @@ def _possible_symbols(plan: LayerPlan, scan: PlannedScan) -> NDArray[np.bool_]:
 def _lay_out(
     plan: LayerPlan, rows: int, tables: list[dict[int, bytes]], bands: list[list[bytes]]
 ) -> CodedLayer:
-    distinct = list(dict.fromkeys(plan.steps))
-    frame = plan.frame._replace(table_numbers=bytes(map(distinct.index, plan.steps)))
+    distinct = list(dict.fromkeys(plan.quantisation_tables))
+    frame = plan.frame._replace(table_numbers=bytes(map(distinct.index, plan.quantisation_tables)))
     coded = CodedLayer(plan._replace(frame=frame), [pack_quantisation(distinct), frame.pack()], [])
     mcu_rows, interval, checksum = rows // (8 * frame.largest_sampling[1]), 0, 0
     for index, (header, shift) in enumerate(plan.scans):

@@ -102,8 +102,10 @@ def _error_of_light(group: SampleGroup, seen: Visibility, code_steps: NDArray[np
 
 
 def _level_slopes(group: SampleGroup, curve: ChannelCurve, seen: Visibility) -> NDArray[np.float64]:
-    census = group.census
-    low, high = group.codes(np.array([max(census.smallest, 0), max(census.largest, 0)])).tolist()
+    statistics = group.statistics
+    low, high = group.codes(
+        np.array([max(statistics.smallest, 0), max(statistics.largest, 0)])
+    ).tolist()
     lower = np.clip(CODES - 8, low, max(high - 16, low))
     upper = np.minimum(lower + 16, high)
     rise = 255 * (curve(group.values(upper)) - curve(group.values(lower)))

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from ..._support.notices import argument, note
+from ..._support.messages import argument, warn
 from ...colour import icc
-from ...colour.spaces import DEFAULT, ColourSpace, as_space
+from ...colour.spaces import DEFAULT, ColourSpace
 from ...container.colour_box import implied_space
-from ...tonemap.display import picture_space
+from ...tonemap.display import base_space_for
 from ..groups import SampleGroup
 from ..options import Options
 
@@ -25,30 +25,28 @@ def plan_colours(group: SampleGroup, options: Options, of_ldr: bytes | None = No
     """
     profile = bytes(options.icc_profile) if options.icc_profile else None
     stated, is_grey = implied_space(profile), group.components == 1
-    image = stated if options.colour_space is None else as_space(options.colour_space)
+    image: ColourSpace | None = options.colour_space or stated
     if of_ldr:
         if profile not in (None, of_ldr) and stated is None:
-            note(f"left out the ICC profile: that of {argument('ldr')} takes its place", 4)
-        own, image = (
-            implied_space(of_ldr),
-            stated if stated and stated == image else image or DEFAULT,
-        )
+            warn(f"left out the ICC profile: that of {argument('ldr')} takes its place")
+        own = implied_space(of_ldr)
+        image = stated if stated and stated == image else image or DEFAULT
         keeps_own = image.icc_profile in (None, of_ldr)
         return Colours(image, own or DEFAULT, of_ldr, own != image or not keeps_own)
     if image is None:
         return Colours(profile=profile)
     if stated and stated == image:
         image = stated
-    if options.ldr is not None:  # the caller's picture is sRGB, or what the profile says
+    if options.ldr is not None:  # the caller's base is sRGB, or what the profile says
         is_images = stated is image and not image.transfer.suits_viewers
         base, profile = (DEFAULT, None) if is_images else (stated or DEFAULT, profile)
     else:
-        base = picture_space(image, group.is_float, group.depth, is_grey)
+        base = base_space_for(image, group.is_float, group.depth, is_grey)
         fits_base = stated and stated.primaries == base.primaries and stated.transfer.suits_viewers
         if not (stated == base or (fits_base and group.is_float)):
             if profile and stated is not image:
                 reason = f"it describes neither {argument('colour_space', image.name)} nor its base"
-                note(f"left out the ICC profile: {reason}", stacklevel=4)
+                warn(f"left out the ICC profile: {reason}")
             needs_profile = base.icc_profile or base != DEFAULT
             profile = icc.profile_of(base, is_grey) if needs_profile else None
     implied = implied_space(profile)

@@ -18,7 +18,7 @@ INTEGER_RANGE = 512.0  # the units that the range of an integer image, or of alp
 # night scene's shadows would count for nothing and fall apart when they are lifted.
 MIDDLE_NITS, MIDDLE_WEIGHTS = 40.0, {"psnr": 0.6, "visual": 0.62}
 # With tune="visual" a third one joins in between these qualities, and lifts the median 4 stops over
-# middle grey. The default curve leaves deep shadows too few levels to serve them unasked.
+# middle grey. The default curve leaves deep shadows too few 8-bit values to serve them unasked.
 LIFTED_QUALITIES, LIFTED_NITS, LIFTED_WEIGHT = (76, 86.5), 288.0, 0.2
 LIFTED_BLACK = 15.0  # cd/m²; darker errors show no more, or a night's noise would double its size
 # The units that an error as large as all the image's light is worth. A lone pixel can be 4 steps
@@ -37,14 +37,14 @@ class Response(NamedTuple):
     step: float  # at frequency 4, in half cycles across a block
     power: float  # of the frequency, by which the step grows
     dc: float  # the step of the mean, relative to that at frequency 4
-    price: float  # of a squared step, relative to the one that suits equal errors
-    dc_price: float
+    weight: float  # of a squared error of one step, relative to the one that suits equal errors
+    dc_weight: float
 
 
 LUMA = Response(1.0, 0.8, 0.32, 1.5, 1.0)
 BLUE_CHROMA = Response(1.55, 0.5, 0.23, 1.0, 1.0)
 RED_CHROMA = Response(1.15, 0.35, 0.32, 1.0, 1.0)
-PRICE_POWER = -0.5  # of the frequency, by which the price changes
+WEIGHT_POWER = -0.5  # of the frequency, by which the weight changes
 # Chroma is coded first, and luma cancels the error in luminance that it leaves. This is how much
 # more that error weighs than those of the three channels.
 LUMINANCE_WEIGHT = 4.0
@@ -55,11 +55,11 @@ MASKING_CONTRAST, LEAST_UNMASKED = 20.0, 0.3
 DIM_STOPS, DIM_POWER = 1.5, 0.85
 # Files for further editing are not made for the eye alone: the share of all this that applies.
 VISUAL_QUALITIES, VISUAL_SHARES = (88, 100), (1, 0.15)
-PICTURE_STEP = 1.4  # of a base that a residual corrects, relative to tune="psnr"
+CORRECTED_BASE_STEP = 1.4  # of a base that a residual corrects, relative to tune="psnr"
 
 # Base against residual (size.py lossy, fairness)
 
-# The coarsest base, in levels at quality 85, where it gives 34 dB; and its power of the step.
+# The coarsest base, in 8-bit units at quality 85, where it gives 34 dB; and its power of the step.
 COARSEST_BASE_STEP, COARSEST_BASE_POWER = 10, 0.7
 LIGHT_ERROR = 0.006  # the most that a base alone may change the sum of the image, at quality 85
 SHADOW_QUALITIES = (60, 85)
@@ -94,26 +94,26 @@ FINEST_SHARE = {"psnr": 1, "visual": 0.6}  # of a layer's step, that its precisi
 # Viewers do not see hidden bits. For integers, whose base is to be 36 dB from the photograph, the
 # step that they do see stays under this share of the coarsest.
 SEEN_STEP_SHARE = 0.36
-ROUNDING_NOISE = 0.4  # what rounding to whole levels adds to the error of a step of 1
+ROUNDING_NOISE = 0.4  # what rounding to whole samples adds to the error of a step of 1
 # By effort: the bits for each sample that a hidden bit must save, to be worth its decoding time.
 WORTH_A_PASS = {1: 0.3, 2: 0.05, 3: 0.005}
 
-# Choosing levels and scans (size.py lossy; speed.py encoding)
+# Choosing quantised coefficients and scans (size.py lossy; speed.py encoding)
 
 
-class Prices(NamedTuple):
+class TypicalRates(NamedTuple):
     """In bits, for the kernels' quantisers."""
 
     alone: float = 6  # of a coefficient, where its run is not looked at
     in_a_run: float = 2.5  # the least that any costs
-    smaller_size: float = 1.5  # saved by the next smaller size of an AC level
+    smaller_size: float = 1.5  # saved by the next smaller size of an AC coefficient
     weak: float = 4.5  # a coefficient that gains less is weighed against its runs
     fairly_weak: float = 10  # the same, if it follows two zeros
     smaller_dc: float = 1  # saved by the next smaller size of a DC difference
 
 
-VISUAL_PRICES = Prices(smaller_size=2)  # at effort 2
-EXACT_PRICES = Prices(alone=4.5)
+VISUAL_RATES = TypicalRates(smaller_size=2)  # at effort 2
+EXACT_RATES = TypicalRates(alone=4.5)
 
 # The length of a typical code: the shortest, and what each doubling of the run, each further size,
 # both together, and each 16 zeros add. Then that of the end of a block.
@@ -121,7 +121,7 @@ SHORTEST_CODE, PER_RUN, PER_SIZE, PER_BOTH, PER_ZERO_RUN, END_OF_BLOCK = 1.8, 1.
 SMALL_PIXELS = 2**14  # below this, the headers of more scans cost more than they save
 # Where bands may start, at diagonals of the block: in first scans, and in refining ones.
 SPLITS = ((1,), (1, 3), (1, 6), (1, 15), (1, 3, 10), (1, 6, 21), (1, 10, 21, 36), (1, 3, 6, 15))
-# Unequal steps give the luma's bands unequal levels, which pays for more tables from this size on.
+# From this size on, a Huffman table for each band pays, as their coefficients differ in size.
 VISUAL_SPLIT, VISUAL_SPLIT_PIXELS = (1, 3, 10), 2**17
 REFINING_SPLITS = ((1,), (1, 6), (1, 15), (1, 6, 15, 28))
 # A band is a restart interval of every scan. Smaller ones would cost more than 0.5 % in markers.
@@ -138,7 +138,7 @@ DEPTH_OF_BLACK = 5  # how far the logarithm of the ratio can go below its usual 
 CHROMA_RANGE = 4.0  # in units of the luminance; pure blue on a grey base needs 4.4
 CHROMA_FLOOR = 0.002  # added to the luminance that scales the chroma
 CHROMA_STEP = 0.6  # of the luminance step: a saturated colour's weak channels show its errors
-# The level that black is raised to in profile A, as steps plus levels, and at most: where the
+# The sample that black is raised to in profile A, as steps plus 8-bit units, and at most: where the
 # shadows show, and where they do not.
 LIT_FLOOR, DARK_FLOOR = (2.2, 2, 40), (0.5, 2, 12)
 LEAST_LIFT = 0.0005  # so that a channel that is black in the base can still be scaled
@@ -146,7 +146,7 @@ ROOT = 16  # the power curve of profile B, steep enough to be nearly logarithmic
 
 # Lossless (size.py lossless; speed.py encoding)
 
-EXACT_BASE_STEP, LIFTING_BASE_STEP = 3.0, 8.0  # in 8-bit levels, before any trial
+EXACT_BASE_STEP, LIFTING_BASE_STEP = 3.0, 8.0  # in 8-bit units, before any trial
 # By effort: the steps of the base to try, and on how many pixels.
 BASE_STEPS = {2: (1.5, 6.0, 12.0), 3: (0.6, 1.0, 1.5, 2.0, 2.5, 3.7, 4.5, 6.0, 8.0, 12.0)}
 TRIAL_PIXELS = {2: 2**14, 3: 2**17}

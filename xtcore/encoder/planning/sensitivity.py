@@ -10,7 +10,7 @@ from ...colour import REC709_LUMA
 from ..groups import SampleGroup
 from ..options import Options
 from . import constants as tuned
-from .steps import FREQUENCIES, TILTED
+from .quantisation import FREQUENCIES, TILTED
 from .visibility import visible_step
 
 _CODES_PER_STOP = 1024
@@ -37,13 +37,13 @@ def sensitivity_for(group: SampleGroup, options: Options, quality: float) -> Sen
         return EVEN
     share = float(np.interp(quality, tuned.VISUAL_QUALITIES, tuned.VISUAL_SHARES))
     relative = np.maximum(FREQUENCIES, 1) / 4
-    shapes, prices = np.empty((2, 3, 64))
+    shapes, weights = np.empty((2, 3, 64))
     for c, response in enumerate((tuned.LUMA, tuned.BLUE_CHROMA, tuned.RED_CHROMA)):
         shapes[c] = response.step * relative**response.power
-        prices[c] = response.price * relative**tuned.PRICE_POWER
-        shapes[c, 0], prices[c, 0] = response.step * response.dc, response.dc_price
+        weights[c] = response.weight * relative**tuned.WEIGHT_POWER
+        shapes[c, 0], weights[c, 0] = response.step * response.dc, response.dc_weight
     shapes **= share
-    emphasis = prices**share / shapes**2
+    emphasis = weights**share / shapes**2
     luminance_weight = tuned.LUMINANCE_WEIGHT * share
     emphasis[0] /= 1 + luminance_weight
     # A weight is in bits for a squared error, and the three channels' weights add up.
@@ -59,7 +59,7 @@ def sensitivity_for(group: SampleGroup, options: Options, quality: float) -> Sen
     )
 
 
-def picture_sensitivity(group: SampleGroup, options: Options, quality: float) -> Sensitivity:
+def base_sensitivity(group: SampleGroup, options: Options, quality: float) -> Sensitivity:
     """For a base that only has to look right, as the residual carries the image."""
     if options.is_exact:  # under an exact residual the base is too fine to show blocks
         return EVEN
@@ -67,8 +67,8 @@ def picture_sensitivity(group: SampleGroup, options: Options, quality: float) ->
     if sensitivity is EVEN:
         return EVEN._replace(shapes=EVEN.shapes * TILTED)
     return sensitivity._replace(
-        shapes=sensitivity.shapes * tuned.PICTURE_STEP,
-        emphasis=sensitivity.emphasis / tuned.PICTURE_STEP**2,
+        shapes=sensitivity.shapes * tuned.CORRECTED_BASE_STEP,
+        emphasis=sensitivity.emphasis / tuned.CORRECTED_BASE_STEP**2,
         by_texture=0,
         dim_power=0,
     )

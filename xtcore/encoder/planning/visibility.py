@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import kernels
-from ..._image.census import Census
+from ..._image.statistics import Statistics
 from ...colour import Transfer, pu21, srgb_encode
 from ...tonemap.sigmoid import middle_light
 from ..groups import SampleGroup
@@ -55,12 +55,14 @@ def measure_visibility(
     group: SampleGroup, quality: float, tune: str, transfer: Transfer
 ) -> Visibility:
     """`transfer` is how integers stand for light."""
-    census, magnitudes = group.census, group.magnitudes
-    shares = np.bincount(entry_of(group.codes(census.luminances)), census.counts, len(CODES))
+    statistics, magnitudes = group.statistics, group.magnitudes
+    shares = np.bincount(
+        entry_of(group.codes(statistics.luminances)), statistics.counts, len(CODES)
+    )
     if group.is_float and not group.is_alpha and magnitudes.counts.size:
         slopes = light_slopes(magnitudes, np.abs(group.values(CODES)), quality, tune)
     else:
-        span = (group.white or 1) if group.is_alpha else _used_range(census)
+        span = (group.white or 1) if group.is_alpha else _used_range(statistics)
         slopes = np.full(len(CODES), tuned.INTEGER_RANGE / span / visible_step(quality))
         if (
             tune == "visual"
@@ -84,32 +86,33 @@ def _display_slopes(transfer: Transfer, codes: NDArray[np.float64]) -> NDArray[n
     return np.maximum((upper - lower)[:, 0] / (2 * _NUDGE), 0.1)
 
 
-def _used_range(census: Census) -> float:
+def _used_range(statistics: Statistics) -> float:
     """The range of the samples, unless a few hot or dead pixels are what makes it wide."""
-    whole = max(census.largest - census.smallest, 1)
-    if not census.counts.size:
+    whole = max(statistics.largest - statistics.smallest, 1)
+    if not statistics.counts.size:
         return whole
-    low = census.percentile(0.1) if census.black_pixels < census.pixels / 1000 else 0
-    return min(max(2 * (census.percentile(99.9) - low), whole / 64, 1), whole)
+    low = statistics.percentile(0.1) if statistics.black_pixels < statistics.pixels / 1000 else 0
+    return min(max(2 * (statistics.percentile(99.9) - low), whole / 64, 1), whole)
 
 
 def light_slopes(
-    census: Census, values: NDArray[np.float64], quality: float, tune: str
+    statistics: Statistics, values: NDArray[np.float64], quality: float, tune: str
 ) -> NDArray[np.float64]:
     """How many steps an error of one unit of light amounts to, at each of `values`."""
-    peak = census.percentile(pu21.PEAK_PERCENTILE)
+    peak = statistics.percentile(pu21.PEAK_PERCENTILE)
     slopes = np.maximum(
         _pu21_slopes(values, pu21.PEAK_NITS / peak),
-        _pu21_slopes(values, tuned.MIDDLE_NITS / middle_light(census)) * tuned.MIDDLE_WEIGHTS[tune],
+        _pu21_slopes(values, tuned.MIDDLE_NITS / middle_light(statistics))
+        * tuned.MIDDLE_WEIGHTS[tune],
     )
     if tune == "visual":
-        nits = tuned.LIFTED_NITS / census.percentile(50)
+        nits = tuned.LIFTED_NITS / statistics.percentile(50)
         lifted = _pu21_slopes(np.maximum(values, tuned.LIFTED_BLACK / nits), nits)
         weight = np.interp(quality, tuned.LIFTED_QUALITIES, (0, tuned.LIFTED_WEIGHT))
         slopes = np.maximum(slopes, weight * lifted)
     # Where a few pixels hold much of the light, their errors do not average out in its sum.
-    total = (census.counts * census.luminances).sum()
-    concentration = math.sqrt((census.counts * (census.luminances / total) ** 2).sum())
+    total = (statistics.counts * statistics.luminances).sum()
+    concentration = math.sqrt((statistics.counts * (statistics.luminances / total) ** 2).sum())
     in_sum = np.minimum(1 / (total * concentration), concentration / values)
     slopes = np.where(values > peak, np.maximum(slopes, in_sum * tuned.LIGHT_WEIGHT), slopes)
     return slopes / visible_step(quality)

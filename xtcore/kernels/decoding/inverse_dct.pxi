@@ -7,7 +7,7 @@ cdef enum:
 cdef struct Transform:
     int kind
     int fraction  # fractional bits of the samples
-    int32_t level  # the level shift, 2 ^ (precision - 1)
+    int32_t level_shift  # 2 ^ (precision - 1)
     bint shaping
 
 
@@ -48,7 +48,7 @@ cdef inline void inverse_fixed_point(
     cdef vint values[BLOCK_VECTORS]
     cdef vint turned[BLOCK_VECTORS]
     cdef int i, shift = 9 - transform.fraction
-    cdef int32_t offset = transform.level << transform.fraction
+    cdef int32_t offset = transform.level_shift << transform.fraction
     for i in range(BLOCK_VECTORS):
         values[i] = splat(0)
         if i < size * ROW_VECTORS:
@@ -88,7 +88,7 @@ cdef inline void inverse_flat(
 ) noexcept nogil:
     """The fixed-point transform of a block that has only a DC coefficient."""
     cdef int32_t unit = 1 << transform.fraction
-    cdef vint value = splat(((block[0] * step * unit + 4) >> 3) + transform.level * unit)
+    cdef vint value = splat(((block[0] * step * unit + 4) >> 3) + transform.level_shift * unit)
     cdef int i
     block[0] = 0
     for i in range(BLOCK_VECTORS):
@@ -102,7 +102,7 @@ cdef void inverse_lifting(
     cdef int i
     for i in range(BLOCK_VECTORS):
         block[i] *= steps[i]
-    (<int32_t*>block)[0] += 8 * transform.level
+    (<int32_t*>block)[0] += 8 * transform.level_shift
     for i in range(ROW_VECTORS):
         unlift_column(block + i)
     transpose(block, values)
@@ -126,7 +126,7 @@ cdef void inverse_bypass(
     if transform.shaping:
         shape_noise(<int32_t*>values, step)
     for i in range(BLOCK_VECTORS):
-        out[i // ROW_VECTORS * stride + i % ROW_VECTORS] = values[i] + transform.level
+        out[i // ROW_VECTORS * stride + i % ROW_VECTORS] = values[i] + transform.level_shift
 
 
 cdef void shape_noise(int32_t* values, int32_t step) noexcept nogil:

@@ -49,7 +49,7 @@ cdef class LayerDecoder(Layout):
             k = 8 if self.tiled else 16 * self.blocks[c].v
             plane.upsampled = <int32_t*>self.memory.zeros(4 * (TILE + k * plane.stride))
             plane.samples = plane.upsampled + TILE + PLANE_MARGIN
-            steps = layer.steps[c]
+            steps = layer.quantisation_tables[c]
             for k in range(64):
                 plane.steps[BY_COLUMNS[k]] = steps[k]
         self.scan_count = len(layer.scans)
@@ -135,7 +135,7 @@ cdef class LayerDecoder(Layout):
         cdef Py_ssize_t stride = self.planes[0].stride // LANES
         cdef Status status
         cdef vint* out
-        cdef int32_t step, level = self.transform.level
+        cdef int32_t step, offset = self.transform.level_shift
         cdef int block, c, i
         for block in range(count):
             for c in range(3):
@@ -149,7 +149,7 @@ cdef class LayerDecoder(Layout):
                 out = <vint*>(self.planes[c].samples + 8 * block)
                 step = self.planes[c].steps[63] << self.fraction
                 for i in range(BLOCK_VECTORS):
-                    out[i // ROW_VECTORS * stride + i % ROW_VECTORS] = values[c][i] * step + level
+                    out[i // ROW_VECTORS * stride + i % ROW_VECTORS] = values[c][i] * step + offset
         return OK
 
     cdef void transform_component(self, int c, int mcu_count) noexcept nogil:

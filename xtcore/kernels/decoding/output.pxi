@@ -70,7 +70,7 @@ cdef class Renderer:
     cdef Memory memory
     cdef uint8_t[:, ::1] array
     cdef const int32_t* table
-    cdef const int32_t* finished[3]  # the sample for each level, if there is nothing to merge
+    cdef const int32_t* output_tables[3]  # by base sample, if nothing is merged
     cdef int top, left, right, channel, channels, itemsize
     cdef int32_t low, high, mask
     cdef bint is_half, is_float
@@ -104,7 +104,7 @@ cdef class Renderer:
             table = <vint*>self.memory.zeros(4 * max(size, 8))
             memcpy(table, self.source.tables[c], 4 * size)
             self.finish_integers(table, vectors_for(size))
-            self.finished[c] = <const int32_t*>table
+            self.output_tables[c] = <const int32_t*>table
         return 0
 
     def render(self, int top, int bottom):
@@ -135,12 +135,12 @@ cdef class Renderer:
             (start - self.left) * self.channels + self.channel
         )
         prefetch_next_tile(out, self.channels * self.itemsize)
-        if self.finished[0] != NULL:
-            self.source.compute_levels(y, NULL)
+        if self.output_tables[0] != NULL:
+            self.source.compute_samples(y, NULL)
             if self.itemsize == 2:
-                store_looked_up(rows, <uint16_t*>out, count, self.finished, self.channels)
+                store_looked_up(rows, <uint16_t*>out, count, self.output_tables, self.channels)
             else:
-                store_looked_up(rows, <uint32_t*>out, count, self.finished, self.channels)
+                store_looked_up(rows, <uint32_t*>out, count, self.output_tables, self.channels)
             return
         self.source.compute_row(y)
         for c in range(components):

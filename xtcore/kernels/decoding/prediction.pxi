@@ -1,4 +1,4 @@
-# From the base layer's planes to the legacy picture, and on to the prediction of the full image.
+# From the base layer's planes to its RGB samples, and on to the prediction of the full image.
 
 cpdef enum:  # the colour transforms, as in the LTRF and RTRF boxes; 5 and above name a matrix
     IDENTITY = 1
@@ -60,7 +60,7 @@ cdef inline void look_up(
 
 
 cdef class Prediction:
-    """The picture of one layer, passed through `tables` and the matrix `primaries` if given.
+    """The samples of one layer, passed through `tables` and the matrix `primaries` if given.
 
     Subclasses merge a residual into it. Tables may hold floats, which pass as their bits.
     """
@@ -106,11 +106,11 @@ cdef class Prediction:
 
     cdef void compute_row(self, int y) noexcept nogil:
         """Leave row `y` of the current tile in `rows`."""
-        self.compute_levels(y, self.tables)
+        self.compute_samples(y, self.tables)
         if self.primaries.kind == MATRIX:
             apply_matrix(self.rows, self.vectors, self.primaries.matrix, 0, 4096)
 
-    cdef void compute_levels(self, int y, const int32_t** tables) noexcept nogil:
+    cdef void compute_samples(self, int y, const int32_t** tables) noexcept nogil:
         cdef Rows* rows = self.rows
         cdef int vectors = self.vectors, fraction = self.base.fraction, c, i
         cdef int32_t last = (1 << self.base.precision) - 1, half = (1 << fraction) >> 1

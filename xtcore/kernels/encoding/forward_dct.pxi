@@ -55,21 +55,21 @@ cdef void forward_dct(const vfloat* samples, Py_ssize_t stride, vfloat* out) noe
 
 
 cdef void forward_lifting(
-    const vfloat* samples, Py_ssize_t stride, int32_t level, vint* out
+    const vfloat* samples, Py_ssize_t stride, int32_t shift, vint* out
 ) noexcept nogil:
     """The samples are whole numbers. The level shift has to go through the network with them."""
     cdef vint values[BLOCK_VECTORS]
     cdef vint turned[BLOCK_VECTORS]
     cdef int i
     for i in range(BLOCK_VECTORS):
-        values[i] = truncate_to_int(samples[i // ROW_VECTORS * stride + i % ROW_VECTORS]) + level
+        values[i] = truncate_to_int(samples[i // ROW_VECTORS * stride + i % ROW_VECTORS]) + shift
     for i in range(ROW_VECTORS):
         lift_column(values + i)
     transpose(values, turned)
     for i in range(ROW_VECTORS):
         lift_column(turned + i)
     to_zigzag(turned, BY_COLUMNS, out)
-    (<int32_t*>out)[0] -= 8 * level
+    (<int32_t*>out)[0] -= 8 * shift
 
 
 cdef void forward_bypass(const vfloat* samples, Py_ssize_t stride, vint* out) noexcept nogil:

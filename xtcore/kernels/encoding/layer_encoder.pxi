@@ -9,7 +9,7 @@ cdef class LayerEncoder(Layout):
     cdef Quantiser* quantisers
     cdef ScanWriter* scans
     cdef int scan_count, transform
-    cdef int32_t level
+    cdef int32_t level_shift
     cdef float* planes  # three of the MCUs in hand, at full resolution until they are subsampled
     cdef float* weights  # likewise, but one for each block
     cdef Py_ssize_t stride, plane_size
@@ -28,7 +28,7 @@ cdef class LayerEncoder(Layout):
         source.masking = Masking(
             sensitivity.by_texture, sensitivity.least, sensitivity.dim_below, sensitivity.dim_power
         )
-        self.level = 1 << (plan.frame.precision + plan.hidden_bits - 1)
+        self.level_shift = 1 << (plan.frame.precision + plan.hidden_bits - 1)
         self.stride = self.mcus_in_hand * self.mcu_width
         self.plane_size = self.stride * self.mcu_height
         self.planes = <float*>self.memory.zeros(12 * self.plane_size)
@@ -45,15 +45,15 @@ cdef class LayerEncoder(Layout):
     cdef int prepare_quantiser(self, Quantiser* quantiser, plan, int c) except -1:
         cdef float step
         cdef int k
-        steps, emphasis = plan.steps[c], plan.sensitivity.emphasis[c].tolist()
+        steps, emphasis = plan.quantisation_tables[c], plan.sensitivity.emphasis[c].tolist()
         for k in range(64):
             step = (<float*>quantiser.steps)[k] = steps[k]
             (<float*>quantiser.inverse_steps)[k] = 1 / step
             (<float*>quantiser.squares)[k] = step * step * <float>emphasis[k]
             (<float*>quantiser.emphasis)[k] = emphasis[k]
-        quantiser.limit = 8 * self.level - 1  # what the frame's precision allows
+        quantiser.limit = 8 * self.level_shift - 1  # what the frame's precision allows
         quantiser.method = plan.quantiser
-        quantiser.prices = plan.prices._asdict()
+        quantiser.typical_rates = plan.typical_rates._asdict()
         if quantiser.method >= RUNS:
             memcpy(quantiser.rates, self.memory.table(plan.rates[c].ravel(), 1024), 4096)
             for k in range(128):
@@ -164,22 +164,22 @@ cdef class LayerEncoder(Layout):
                 self.quantise_alone(c, count)
 
     cdef void transform_exactly(self, int c, int count) noexcept nogil:
-        cdef vint* levels
+        cdef vint* quantised
         cdef const vfloat* samples
         cdef int i
         for i in range(count):
             samples = <vfloat*>(self.plane(c) + 8 * i)
-            levels = <vint*>(self.blocks[c].coefficients + 64 * i)
+            quantised = <vint*>(self.blocks[c].coefficients + 64 * i)
             if self.transform == LIFTING:
-                forward_lifting(samples, self.stride // LANES, self.level, levels)
+                forward_lifting(samples, self.stride // LANES, self.level_shift, quantised)
             else:
-                forward_bypass(samples, self.stride // LANES, levels)
-            self.blocks[c].nonzero[i] = nonzero_mask(levels)
+                forward_bypass(samples, self.stride // LANES, quantised)
+            self.blocks[c].nonzero[i] = nonzero_mask(quantised)
 
     cdef void quantise_together(self, int block) noexcept nogil:
         cdef vfloat values[3][BLOCK_VECTORS]
         cdef float weights[3]
-        cdef vint* levels
+        cdef vint* quantised
         cdef vfloat error
         cdef int c, other, i
         # No channel counts for less than a hundredth of the three, or the others' errors would
@@ -196,12 +196,12 @@ cdef class LayerEncoder(Layout):
             self.component_weight(0, 0, block),
         )
         for c in range(2, -1, -1):
-            levels = <vint*>(self.blocks[c].coefficients + 64 * block)
+            quantised = <vint*>(self.blocks[c].coefficients + 64 * block)
             self.blocks[c].nonzero[block] = quantise(
-                values[c], &self.quantisers[c], metric.weights[c], unmasked, levels
+                values[c], &self.quantisers[c], metric.weights[c], unmasked, quantised
             )
             for i in range(BLOCK_VECTORS if c else 0):
-                error = to_float(levels[i]) * self.quantisers[c].steps[i] - values[c][i]
+                error = to_float(quantised[i]) * self.quantisers[c].steps[i] - values[c][i]
                 for other in range(c):
                     values[other][i] -= error * metric.feedback[other][c]
 

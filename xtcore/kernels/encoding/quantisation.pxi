@@ -1,12 +1,12 @@
-# Choosing the levels of a block so that bits plus weighted squared error are least.
+# Choosing a block's quantised coefficients so that bits plus weighted squared error are least.
 
 cpdef enum Rounding:
     ROUND
-    DEAD_ZONE  # each coefficient by itself, at a typical price
-    RUNS  # each weak coefficient, at the price of the runs around it
+    DEAD_ZONE  # each coefficient by itself, at a typical rate
+    RUNS  # each weak coefficient, at the rate of the runs around it
     TRELLIS  # the cheapest chain of runs through the block
 
-cdef struct Prices:  # in bits; `planning.constants.Prices` explains them
+cdef struct TypicalRates:  # in bits; `planning.constants.TypicalRates` explains them
     float alone, in_a_run, smaller_size, weak, fairly_weak, smaller_dc
 
 cdef struct Quantiser:  # of one component; all is in zigzag order
@@ -16,8 +16,8 @@ cdef struct Quantiser:  # of one component; all is in zigzag order
     vfloat squares[BLOCK_VECTORS]  # of the steps, times that
     float rates[16][64]  # bits of a coefficient by size and run; [0][0] is the end of the block
     float run_rates[128]  # those of size 1; from 63 on, all the same
-    Prices prices
-    float limit  # of a level
+    TypicalRates typical_rates
+    float limit  # of a quantised coefficient
     int32_t previous_dc
     int method
 
@@ -62,58 +62,59 @@ cdef Metric decompose(
 
 
 cdef uint64_t quantise(
-    const vfloat* values, Quantiser* quantiser, float weight, float unmasked, vint* levels
+    const vfloat* values, Quantiser* quantiser, float weight, float unmasked, vint* quantised
 ) noexcept nogil:
-    """Fill in `levels`, and return the mask of those that are not zero.
+    """Fill in `quantised`, and return the mask of those that are not zero.
 
     `unmasked` is the share of an error that texture leaves visible. It never hides the mean.
     """
-    cdef vfloat gains[BLOCK_VECTORS]  # what each level saves against zero, in bits
-    cdef vfloat exact, level, lower, price
+    cdef vfloat gains[BLOCK_VECTORS]  # what each coefficient saves against zero, in bits
+    cdef vfloat exact, rounded, lower, error_weight
     cdef vint wanted[BLOCK_VECTORS]
     cdef vint sign
     cdef uint64_t mask, dropped
     cdef float limit = quantiser.limit, ac_weight = weight * unmasked
-    cdef Prices prices = quantiser.prices
+    cdef TypicalRates typical_rates = quantiser.typical_rates
     cdef int i
     if quantiser.method == ROUND:
         for i in range(BLOCK_VECTORS):
-            levels[i] = round_to_int(fclip(values[i] * quantiser.inverse_steps[i], -limit, limit))
-        return nonzero_mask(levels)
+            exact = fclip(values[i] * quantiser.inverse_steps[i], -limit, limit)
+            quantised[i] = round_to_int(exact)
+        return nonzero_mask(quantised)
     if quantiser.method == DEAD_ZONE:
-        return quantise_each(values, quantiser, weight, ac_weight, levels)
+        return quantise_each(values, quantiser, weight, ac_weight, quantised)
     for i in range(BLOCK_VECTORS):
         if i == BLOCK_VECTORS // 4 and is_empty_from(i, values, quantiser, ac_weight):
-            clear_from(i, levels, wanted, gains)
+            clear_from(i, quantised, wanted, gains)
             break
         exact = vfmin(vfabs(values[i]) * quantiser.inverse_steps[i], fsplat(limit))
-        price = quantiser.squares[i] * ac_weight
-        level = to_float(truncate_to_int(exact + <float>0.5))
-        # Within a size all levels cost the same; the largest of the size below saves a little.
-        lower = vfmax(from_bits(bits_of(level) & 0x7F800000) - <float>1, fsplat(1))
-        level = fchoose(
+        error_weight = quantiser.squares[i] * ac_weight
+        rounded = to_float(truncate_to_int(exact + <float>0.5))
+        # Within a size all values cost the same; the largest of the size below saves a little.
+        lower = vfmax(from_bits(bits_of(rounded) & 0x7F800000) - <float>1, fsplat(1))
+        rounded = fchoose(
             fgreater(
-                fsplat(prices.smaller_size),
-                price * (level - lower) * (exact + exact - level - lower),
+                fsplat(typical_rates.smaller_size),
+                error_weight * (rounded - lower) * (exact + exact - rounded - lower),
             )
-            & fgreater(level, lower),
-            lower, level,
+            & fgreater(rounded, lower),
+            lower, rounded,
         )
-        gains[i] = price * level * (exact + exact - level)
-        wanted[i] = fgreater(gains[i], fsplat(prices.in_a_run))
+        gains[i] = error_weight * rounded * (exact + exact - rounded)
+        wanted[i] = fgreater(gains[i], fsplat(typical_rates.in_a_run))
         sign = bits_of(values[i]) >> 31
-        levels[i] = ((truncate_to_int(level) ^ sign) - sign) & wanted[i]
+        quantised[i] = ((truncate_to_int(rounded) ^ sign) - sign) & wanted[i]
     mask = block_signs(wanted) & ~(<uint64_t>1)
     if mask:
         if quantiser.method == RUNS:
             dropped = weak_between_runs(gains, mask, quantiser)
         else:
-            dropped = mask & ~cheapest_chain(<int32_t*>levels, <float*>gains, mask, quantiser)
+            dropped = mask & ~cheapest_chain(<int32_t*>quantised, <float*>gains, mask, quantiser)
         mask ^= dropped
         while dropped:
-            (<int32_t*>levels)[lowest_bit(dropped)] = 0
+            (<int32_t*>quantised)[lowest_bit(dropped)] = 0
             dropped &= dropped - 1
-    (<int32_t*>levels)[0] = choose_dc(
+    (<int32_t*>quantised)[0] = choose_dc(
         (<const float*>values)[0], quantiser, weight * (<float*>quantiser.emphasis)[0]
     )
     return mask
@@ -122,51 +123,54 @@ cdef uint64_t quantise(
 cdef inline bint is_empty_from(
     int first, const vfloat* values, const Quantiser* quantiser, float weight
 ) noexcept nogil:
-    """Whether even an exact level would gain too little. For chroma that is the rule."""
+    """Whether even an exact coefficient would gain too little. For chroma that is the rule."""
     cdef vfloat largest = fsplat(0)
     cdef int i
     for i in range(first, BLOCK_VECTORS):
         largest = vfmax(largest, values[i] * values[i] * quantiser.emphasis[i])
-    cdef float least = quantiser.prices.in_a_run * <float>0.999  # less a margin for rounding
+    cdef float least = quantiser.typical_rates.in_a_run * <float>0.999  # less a margin for rounding
     return not sign_bits(fgreater(largest * weight, fsplat(least)))
 
 
-cdef inline void clear_from(int first, vint* levels, vint* wanted, vfloat* gains) noexcept nogil:
+cdef inline void clear_from(int first, vint* quantised, vint* wanted, vfloat* gains) noexcept nogil:
     cdef int i
     for i in range(first, BLOCK_VECTORS):
-        levels[i] = splat(0)
+        quantised[i] = splat(0)
         wanted[i] = splat(0)
         gains[i] = fsplat(0)
 
 
 cdef inline uint64_t quantise_each(
-    const vfloat* values, Quantiser* quantiser, float weight, float ac_weight, vint* levels
+    const vfloat* values, Quantiser* quantiser, float weight, float ac_weight, vint* quantised
 ) noexcept nogil:
-    """The nearest level, if that saves more than a coefficient typically costs."""
+    """The nearest value, if that saves more than a coefficient typically costs."""
     cdef vint wanted[BLOCK_VECTORS]
-    cdef vfloat exact, level
-    cdef float limit = quantiser.limit, least = quantiser.prices.alone / max(ac_weight, 1e-30)
+    cdef vfloat exact, rounded
+    cdef float limit = quantiser.limit
+    cdef float least = quantiser.typical_rates.alone / max(ac_weight, 1e-30)
     cdef int i
     for i in range(BLOCK_VECTORS):
         exact = fclip(values[i] * quantiser.inverse_steps[i], -limit, limit)
-        level = exact + <float>12582912 - <float>12582912
-        wanted[i] = fgreater(quantiser.squares[i] * level * (exact + exact - level), fsplat(least))
-        levels[i] = truncate_to_int(level) & wanted[i]
-    (<int32_t*>levels)[0] = choose_dc(
+        rounded = exact + <float>12582912 - <float>12582912
+        wanted[i] = fgreater(
+            quantiser.squares[i] * rounded * (exact + exact - rounded), fsplat(least)
+        )
+        quantised[i] = truncate_to_int(rounded) & wanted[i]
+    (<int32_t*>quantised)[0] = choose_dc(
         (<const float*>values)[0], quantiser, weight * (<float*>quantiser.emphasis)[0]
     )
     return block_signs(wanted) & ~(<uint64_t>1)
 
 
-cdef inline uint64_t nonzero_mask(const vint* levels) noexcept nogil:
-    return at_least(levels, 1)
+cdef inline uint64_t nonzero_mask(const vint* quantised) noexcept nogil:
+    return at_least(quantised, 1)
 
 
-cdef inline uint64_t at_least(const vint* levels, int32_t magnitude) noexcept nogil:
+cdef inline uint64_t at_least(const vint* quantised, int32_t magnitude) noexcept nogil:
     cdef vint lacking[BLOCK_VECTORS]
     cdef int i
     for i in range(BLOCK_VECTORS):
-        lacking[i] = magnitude - 1 - vabs(levels[i])
+        lacking[i] = magnitude - 1 - vabs(quantised[i])
     return block_signs(lacking)
 
 
@@ -200,8 +204,8 @@ cdef inline uint64_t weak_between_runs(
         chain ^= bit(k)
     if chain == 1:
         return candidates
-    weak = below(gains, quantiser.prices.weak)
-    fairly_weak = below(gains, quantiser.prices.fairly_weak)
+    weak = below(gains, quantiser.typical_rates.weak)
+    fairly_weak = below(gains, quantiser.typical_rates.fairly_weak)
     weak = (weak | fairly_weak & ~(chain << 1 | chain << 2)) & chain & candidates
     while weak:
         k = lowest_bit(weak)
@@ -214,7 +218,7 @@ cdef inline uint64_t weak_between_runs(
 
 
 cdef inline uint64_t cheapest_chain(
-    const int32_t* levels, const float* gains, uint64_t candidates, const Quantiser* quantiser
+    const int32_t* quantised, const float* gains, uint64_t candidates, const Quantiser* quantiser
 ) noexcept nogil:
     """The candidates that are worth their bits.
 
@@ -231,7 +235,7 @@ cdef inline uint64_t cheapest_chain(
     while remaining:
         k = lowest_bit(remaining)
         remaining &= remaining - 1
-        rates = &quantiser.rates[min(bit_length(levels[k]), 15)][k - 1]
+        rates = &quantiser.rates[min(bit_length(quantised[k]), 15)][k - 1]
         chain = chains[top]
         cost = costs[top] + (rates - highest_bit(chain))[0]
         for i in range(top):
@@ -252,16 +256,16 @@ cdef inline uint64_t cheapest_chain(
 
 
 cdef inline int32_t choose_dc(float value, Quantiser* quantiser, float weight) noexcept nogil:
-    """The nearest level, or one closer to the previous block's if that costs less than it saves."""
+    """The nearest value, or one closer to the previous block's if that costs less than it saves."""
     cdef float step = (<float*>quantiser.steps)[0]
     cdef float exact = min(max(value / step, -quantiser.limit), quantiser.limit)
-    cdef float distance = fabsf(exact - quantiser.previous_dc), price = weight * step * step
+    cdef float distance = fabsf(exact - quantiser.previous_dc), error_weight = weight * step * step
     cdef int32_t difference = <int32_t>(distance + <float>0.5), lower
     cdef double cost
     while difference:
         lower = (1 << (bit_length(difference) - 1)) - 1
-        cost = price * (difference - lower) * (2 * distance - difference - lower)
-        if cost > quantiser.prices.smaller_dc:
+        cost = error_weight * (difference - lower) * (2 * distance - difference - lower)
+        if cost > quantiser.typical_rates.smaller_dc:
             break
         difference = lower
     quantiser.previous_dc += difference if exact > quantiser.previous_dc else -difference

@@ -1,4 +1,4 @@
-# From levels to tokens: Huffman symbols with their raw bits, before any code is assigned.
+# From quantised coefficients to tokens: Huffman symbols and raw bits, before codes are assigned.
 #
 # A token packs, from bit 0 up: 16 raw bits, 5 bits of their count, and the symbol, which is
 # 256 times its table's slot plus its value. Slots 0 and 1 are DC, 2 and 3 are AC.
@@ -10,9 +10,9 @@ cdef enum:
     # A coefficient takes at most 3 tokens; DC, ZRL and the end of the band take fewer than 16.
     BLOCK_TOKENS = 3 * 64 + 16
     LONGEST_EOB_RUN = 32767
-    # Beyond so many levels in a block, tokens are made in vectors; and copied in stretches.
-    MANY_LEVELS = 9
-    MOST_LEVELS = 58
+    # Beyond so many coefficients in a block, tokens are made in vectors; and copied in stretches.
+    MANY_COEFFICIENTS = 9
+    MOST_COEFFICIENTS = 58
 
 SYMBOL_COUNT = SYMBOLS
 
@@ -74,13 +74,13 @@ cdef inline uint32_t* end_block(
 
 
 cdef inline uint32_t* put_dc(
-    ScanWriter* scan, uint32_t* out, int component, uint32_t table, int32_t level
+    ScanWriter* scan, uint32_t* out, int component, uint32_t table, int32_t coefficient
 ) noexcept nogil:
-    cdef int32_t difference = (level >> scan.shift) - scan.predictions[component]
+    cdef int32_t difference = (coefficient >> scan.shift) - scan.predictions[component]
     cdef int size = bit_length(difference)
     scan.predictions[component] += difference
     if scan.refines:
-        out[0] = token(NO_SYMBOL, (level >> scan.shift) & 1, 1)
+        out[0] = token(NO_SYMBOL, (coefficient >> scan.shift) & 1, 1)
     elif rarely(size > 15):  # the standard allows it in large-range scans, but not all decoders do
         scan.out_of_range = True
         return out
@@ -90,36 +90,36 @@ cdef inline uint32_t* put_dc(
 
 
 cdef inline void prepare_tokens(
-    const vint* levels, int shift, uint32_t table, vint* out
+    const vint* quantised, int shift, uint32_t table, vint* out
 ) noexcept nogil:
-    """Each level's token, as if no zeros came before it. It is wrong beyond 15 bits."""
+    """Each coefficient's token, as if no zeros came before it. It is wrong beyond 15 bits."""
     cdef vint magnitude, exponent, ones
     cdef int32_t start = token(table, 0, 0) - 126 * (1 << 21 | 1 << 16)
     cdef int i
     for i in range(BLOCK_VECTORS):
-        magnitude = vabs(levels[i]) >> shift
+        magnitude = vabs(quantised[i]) >> shift
         exponent = bits_of(to_float(magnitude)) >> 23  # the size, plus 126
         ones = truncate_to_int(from_bits((exponent + 1) << 23)) - 1
-        ones &= magnitude ^ levels[i] >> 31
+        ones &= magnitude ^ quantised[i] >> 31
         out[i] = (exponent << 21) + (exponent << 16) + start + ones
 
 
 cdef inline uint32_t* put_first_ac(
     ScanWriter* scan, uint32_t* tokens, uint32_t* out, uint32_t table,
-    const int32_t* levels, uint64_t mask,
+    const int32_t* quantised, uint64_t mask,
 ) noexcept nogil:
     cdef vint prepared[2 * BLOCK_VECTORS]  # the second half only keeps `put_stretches` inside
     cdef uint32_t following = scan.first, k, run, magnitude, size
     cdef int shift = scan.shift, count
     if mask and shift:
-        mask &= at_least(<const vint*>levels, 1 << shift)
+        mask &= at_least(<const vint*>quantised, 1 << shift)
     if not mask:
         return end_block(scan, tokens, out, table)
     close_eob_run(scan, tokens)
     count = count_bits(mask)
-    if count > MANY_LEVELS and not at_least(<const vint*>levels, 1 << (15 + shift)):
-        prepare_tokens(<const vint*>levels, shift, table, prepared)
-        if count > MOST_LEVELS:
+    if count > MANY_COEFFICIENTS and not at_least(<const vint*>quantised, 1 << (15 + shift)):
+        prepare_tokens(<const vint*>quantised, shift, table, prepared)
+        if count > MOST_COEFFICIENTS:
             out = put_stretches(out, <uint32_t*>prepared, mask, following)
             following, mask = highest_bit(mask) + 1, 0
         while mask:
@@ -127,19 +127,19 @@ cdef inline uint32_t* put_first_ac(
             mask &= mask - 1
             run, following = k - following, k + 1
             if rarely(run > 15):
-                out = put_unusual(scan, out, table, run, levels[k])
+                out = put_unusual(scan, out, table, run, quantised[k])
             else:
                 out[0] = (<uint32_t*>prepared)[k] + token(16 * run, 0, 0)
                 out += 1
     while mask:
         k = lowest_bit(mask)
         mask &= mask - 1
-        magnitude, run, following = abs(levels[k]) >> shift, k - following, k + 1
+        magnitude, run, following = abs(quantised[k]) >> shift, k - following, k + 1
         size = highest_bit(magnitude) + 1
         if rarely((size | run) > 15):
-            out = put_unusual(scan, out, table, run, levels[k])
+            out = put_unusual(scan, out, table, run, quantised[k])
         else:
-            magnitude = value_bits(magnitude, levels[k] >> 31, size)
+            magnitude = value_bits(magnitude, quantised[k] >> 31, size)
             out[0] = token(table + 16 * run + size, magnitude, size)
             out += 1
     return end_block(scan, tokens, out, table) if <int>following <= scan.last else out
@@ -164,42 +164,42 @@ cdef inline uint32_t* put_stretches(
 
 
 cdef uint32_t* put_unusual(
-    const ScanWriter* scan, uint32_t* out, uint32_t table, int run, int32_t level
+    const ScanWriter* scan, uint32_t* out, uint32_t table, int run, int32_t value
 ) noexcept nogil:
     """A coefficient after more than 15 zeros, or of more than 15 bits."""
-    cdef int32_t magnitude = abs(level) >> scan.shift
+    cdef int32_t magnitude = abs(value) >> scan.shift
     cdef int size = bit_length(magnitude)
     while run > 15:
         out[0] = token(table + 0xF0, 0, 0)
         out += 1
         run -= 16
     if size <= 15:
-        out[0] = token(table + 16 * run + size, value_bits(magnitude, level >> 31, size), size)
+        out[0] = token(table + 16 * run + size, value_bits(magnitude, value >> 31, size), size)
         return out + 1
     out[0] = token(table + ((size - 15) << 4), run, 4)  # the escapes of Part 8
     if scan.zero_size == MOST_NEGATIVE:
         return out + 1
-    return put_raw(out + 1, <uint64_t>(magnitude ^ (level >> 31)) << (64 - size), size)
+    return put_raw(out + 1, <uint64_t>(magnitude ^ (value >> 31)) << (64 - size), size)
 
 
-cdef inline uint64_t with_bit(const vint* levels, int shift) noexcept nogil:
-    """The levels whose magnitude has this bit."""
+cdef inline uint64_t with_bit(const vint* quantised, int shift) noexcept nogil:
+    """The coefficients whose magnitude has this bit."""
     cdef vint moved[BLOCK_VECTORS]
     cdef int i
     for i in range(BLOCK_VECTORS):
-        moved[i] = vabs(levels[i]) << (31 - shift)
+        moved[i] = vabs(quantised[i]) << (31 - shift)
     return block_signs(moved)
 
 
 cdef inline uint32_t* put_refining_ac(
     ScanWriter* scan, uint32_t* tokens, uint32_t* out, uint32_t table,
-    const int32_t* levels, uint64_t mask,
+    const int32_t* quantised, uint64_t mask,
 ) noexcept nogil:
     """The inverse of `refining_pass`."""
     if not mask:
         return end_block(scan, tokens, out, table)
-    cdef uint64_t known = mask & at_least(<const vint*>levels, 2 << scan.shift)
-    cdef uint64_t ones = with_bit(<const vint*>levels, scan.shift)
+    cdef uint64_t known = mask & at_least(<const vint*>quantised, 2 << scan.shift)
+    cdef uint64_t ones = with_bit(<const vint*>quantised, scan.shift)
     cdef uint64_t zeros = band_mask(scan.first, scan.last) & ~known, fresh = ones & zeros
     cdef uint64_t corrections = reverse_bits(extract_bits(ones, known))  # the next is at the top
     cdef uint64_t passed, count, following = scan.first, k, run, sign
@@ -208,7 +208,7 @@ cdef inline uint32_t* put_refining_ac(
     while fresh:
         k, passed = lowest_bit(fresh), fresh ^ (fresh - 1)
         count = count_bits(known & passed)
-        run, sign = k - following - count, ~<uint64_t><int64_t>levels[k] & bit(63)
+        run, sign = k - following - count, ~<uint64_t><int64_t>quantised[k] & bit(63)
         if not rarely((run | count) > 15):
             sign = (sign | corrections >> 1) >> (count ^ 63)
             out[0] = token(table + 1, 0, 1) + (((run << 9) + count) << 16) + sign
@@ -288,18 +288,18 @@ cdef uint32_t* put_units(
     """Scans with DC coefficients or with several components. None refines AC coefficients."""
     cdef uint64_t band = band_mask(scan.first, scan.last) if scan.has_ac else 0, mask
     cdef const UnitBlock* place
-    cdef const int32_t* levels
+    cdef const int32_t* quantised
     cdef uint32_t table
     cdef int unit, i, index
     for unit in range(count):
         for i in range(scan.block_count):
             place = &scan.blocks[i]
             index = offset + place.offset + unit * place.step
-            levels = components[place.component].coefficients + 64 * index
+            quantised = components[place.component].coefficients + 64 * index
             table = 256 if place.component != scan.blocks[0].component else 0
             if scan.has_dc:
-                out = put_dc(scan, out, place.component, table, levels[0])
+                out = put_dc(scan, out, place.component, table, quantised[0])
             if band:
                 mask = components[place.component].nonzero[index] & band
-                out = put_first_ac(scan, tokens, out, table + AC_SLOTS, levels, mask)
+                out = put_first_ac(scan, tokens, out, table + AC_SLOTS, quantised, mask)
     return out

@@ -1,4 +1,4 @@
-# What a layer is to hold: the base picture, and the residuals of the integer process.
+# What a layer is to hold: the base, and the residuals of the integer process.
 
 cdef enum:
     # Tables of weights and tolerances have an entry for every 16 codes, from -32768 to 65535.
@@ -94,26 +94,26 @@ cdef class Source:
 
 
 @cython.final
-cdef class PictureSource(Source):
-    """The base: each code from 0 on becomes its entry of `levels`, and RGB becomes YCbCr.
+cdef class BaseSource(Source):
+    """The base: each code from 0 on becomes its entry of `tones`, and RGB becomes YCbCr.
 
-    `levels` has one row for all components, or one for each.
+    `tones` has one row for all components, or one for each.
     """
 
-    cdef const int32_t* levels[3]
+    cdef const int32_t* tones[3]
     cdef const int32_t* by_bits[3]  # the same for 16 bits as they are stored, in a large image
     cdef int32_t last
     cdef int rows_per_weight
 
-    def __init__(self, samples, levels, weights, int rows_per_weight=4):
+    def __init__(self, samples, tones, weights, int rows_per_weight=4):
         """The weights of a base vary little, so one row in 4 or in 8 will do."""
         super().__init__(samples, None, weights)
         self.rows_per_weight = 8 if rows_per_weight > 4 else 4
-        self.last = levels.shape[1] - 1
+        self.last = tones.shape[1] - 1
         for c in range(3):
-            self.levels[c] = self.memory.table(levels[c % len(levels)], self.last + 1)
+            self.tones[c] = self.memory.table(tones[c % len(tones)], self.last + 1)
         if self.samples.is_packed() and self.samples.width * <int64_t>self.samples.height > 1 << 19:
-            tables = levels.take(self.samples.code_of_each(), axis=1, mode="clip")
+            tables = tones.take(self.samples.code_of_each(), axis=1, mode="clip")
             for c in range(3):
                 self.by_bits[c] = self.memory.table(tables[c % len(tables)], 65536)
 
@@ -127,7 +127,7 @@ cdef class PictureSource(Source):
         if is_direct:
             self.samples.load_looked_up(y, self.left, self.count, self.by_bits, <int32_t**>planes)
         for c in range(0 if is_direct else self.components):
-            look_up(self.targets.c[c], <vint*>planes[c], self.vectors, self.levels[c], self.last)
+            look_up(self.targets.c[c], <vint*>planes[c], self.vectors, self.tones[c], self.last)
         if self.components == 3:
             rgb_to_ycbcr(planes, self.vectors)
 

@@ -1,0 +1,1 @@
+"""Modules of earlier releases whose names have changed since. `_support.aliases` finds them."""

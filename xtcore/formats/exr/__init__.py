@@ -1,0 +1,5 @@
+"""OpenEXR."""
+
+from .files import SIGNATURE, read, write
+
+__all__ = ["SIGNATURE", "read", "write"]

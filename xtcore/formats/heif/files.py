@@ -1,0 +1,341 @@
+"""AVIF through imagecodecs and HEIC through pi-heif. They get one picture's items at a time."""
+
+import math
+import re
+import struct
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from ..._provenance.losses import DEEP_HEADERS
+from ..._support.messages import collected, warn
+from ...colour.spaces import ColourSpace, of_cicp
+from ...container import xmp
+from ...container.colour_box import implied_space
+from ...errors import DecodeError, UnsupportedError
+from ...gainmap import apple
+from ...gainmap.parameters import Gains, parse_iso
+from .. import pillow
+from ..common import embedded
+from ..common.iso_boxes import Cursor
+from ..common.libraries import decoding, is_installed, require
+from ..fitting.colours import profile_for
+from ..jobs import Reading, Writing
+from ..photograph import Photograph
+from ..picture import Picture
+from .items import Item, Items, pack_items, parse_items
+
+QUALITY = 90
+_AVIF_BRANDS, _HEIC_BRANDS = b"avif\0\0\0\0avifmif1miaf", b"heic\0\0\0\0mif1heicheixmiaf"
+_XMP_TYPE = b"application/rdf+xml"
+_ALPHA = (b"urn:mpeg:mpegB:cicp:systems:auxiliary:alpha", b"urn:mpeg:hevc:2015:auxid:1")
+_APPLE_MAP = b"urn:com:apple:photo:2020:aux:hdrgainmap"
+_OTHER_MAPS = re.compile(rb"gain.?map|21496", re.I)
+_IMAGES = (b"av01", b"hvc1", b"grid", b"iovl", b"iden")
+_TRANSFORMS = (b"clap", b"irot", b"imir")
+# For each Exif orientation: quarter turns anticlockwise, and then the axis to mirror about.
+_TURNS = {
+    1: (0, None),
+    2: (0, 1),
+    3: (2, None),
+    4: (0, 0),
+    5: (1, 0),
+    6: (3, None),
+    7: (3, 0),
+    8: (1, None),
+}
+_UNSPECIFIED, _IDENTITY, _BT601, _BT2020 = 2, 0, 6, 9
+
+
+def _brands(data: bytes) -> set[bytes]:
+    size = min(int.from_bytes(data[:4], "big"), 256) if data[4:8] == b"ftyp" else 0
+    return {data[at : at + 4] for at in range(8, size, 4)}
+
+
+def is_avif(data: bytes) -> bool:
+    return bool(_brands(data) & {b"avif", b"avis"})
+
+
+def is_heic(data: bytes) -> bool:
+    return bool(_brands(data) & {b"heic", b"heix", b"heim", b"heis", b"hevc", b"mif1", b"msf1"})
+
+
+def has_gain_map(data: bytes) -> bool:
+    try:
+        items = parse_items(data)
+    except DecodeError:  # which reading names
+        return False
+    return items is not None and _gain_map_of(items) is not None
+
+
+def read(job: Reading) -> Picture | Photograph:
+    title = "AVIF" if is_avif(job.data) else "HEIC"
+    if title == "HEIC":
+        _heic_library()
+    with decoding(title):
+        try:
+            items = parse_items(job.data)
+        except DecodeError as error:
+            raise type(error)(f"{title}: {error}") from None
+        if items is None:
+            if title == "HEIC" or re.search(DEEP_HEADERS["AVIF"], job.data, re.S):
+                raise UnsupportedError(f"this {title} file is a sequence without a still picture")
+            return pillow.read("AVIF", job)
+        if (main := items.with_inputs([items.primary])[items.primary]).kind == b"tmap":
+            items.primary = main.targets(b"dimg")[0]
+        picture = _with_metadata(_decoded(items, items.primary, job), items)
+        _warn_of_omissions(items)
+        main = items.by_number[items.primary]
+        picture = embedded.oriented(picture, _orientation(main))
+        return _with_gain(picture, items, job) or _cropped(picture, main)
+
+
+def _decoded(items: Items, number: int, job: Reading) -> Picture:
+    """Neither cropped nor turned, since the libraries differ in what they would apply."""
+    colour = items.with_inputs([number])  # the tiles of a grid may each have their own alpha
+    alphas = [
+        n
+        for n, item in items.by_number.items()
+        if _is_a(item, _ALPHA) and colour.keys() & item.targets(b"auxl")
+    ]
+    needed = items.with_inputs([number, *alphas])
+    for item in needed.values():
+        if item.property(b"ispe") or item is needed[number]:
+            job.check_size(*item.size())
+    job.check_samples(sum(math.prod(i.size()) for i in needed.values() if i.property(b"ispe")))
+    for n, item in needed.items():
+        dropped = (*_TRANSFORMS, b"auxC") if n == number else _TRANSFORMS * (n in alphas)
+        needed[n] = replace(item, properties=[p for p in item.properties if p[0] not in dropped])
+    kinds = {item.kind for item in needed.values()}
+    if not kinds <= set(_IMAGES):
+        raise UnsupportedError(
+            f"HEIF pictures of the type {min(kinds - set(_IMAGES))!r} are not read"
+        )
+    alone = Items(needed, number)
+    picture = _avif_pixels(alone, job) if b"av01" in kinds else _heic_pixels(alone)
+    colours = next(
+        (item for item in (colour[number], *colour.values()) if item.property(b"colr")), None
+    )
+    if colours is None:
+        return picture
+    space, profile = _colours(colours)
+    return replace(picture, colour_space=space, icc_profile=profile)
+
+
+def _is_a(item: Item, kinds: bytes | tuple[bytes, ...]) -> bool:
+    return (item.property(b"auxC") or b"")[4:].startswith(kinds)
+
+
+def _avif_pixels(items: Items, job: Reading) -> Picture:
+    data = pack_items(items, _AVIF_BRANDS)
+    flags = max(
+        Cursor(c[2:]).number(1) & 0x60
+        for i in items.by_number.values()
+        if (c := i.property(b"av1C"))
+    )
+    bits = {0x40: 10, 0x60: 12}.get(flags, 8)
+    if bits == 8 and not is_installed("imagecodecs"):
+        with pillow.open_image("AVIF", data, job) as image:
+            return Picture(pillow.to_picture(image).pixels)
+    imagecodecs = require("imagecodecs", f"AVIF of {bits} bits")
+    return Picture(imagecodecs.avif_decode(data, numthreads=job.threads), bits)
+
+
+def _heic_library() -> Any:
+    """pillow-heif is the same with an encoder, which is under the GPL; it serves if it is there."""
+    has_only_that = not is_installed("pi_heif") and is_installed("pillow_heif")
+    return require("pillow_heif" if has_only_that else "pi_heif", "HEIC", extra="heic")
+
+
+def _heic_pixels(items: Items) -> Picture:
+    data = pack_items(items, _HEIC_BRANDS)
+    file = _heic_library().open_heif(data, convert_hdr_to_8bit=False, hdr_to_16bit=False)
+    pixels, stated = np.array(file), file.info.get("nclx_profile")
+    codes = (stated["color_primaries"], stated["transfer_characteristics"]) if stated else None
+    return Picture(
+        pixels,
+        file.info["bit_depth"] if pixels.itemsize > 1 else 8,
+        "premultiplied" if file.premultiplied_alpha else None,
+        colour_space=codes and _space_of(*codes),
+    )
+
+
+def _space_of(primaries: int, transfer: int) -> ColourSpace | None:
+    """The cameras' curves of Rec. 601 and 709 are shown as sRGB in a still picture."""
+    transfer = 13 if transfer in (1, 6, _UNSPECIFIED) else transfer
+    primaries = 1 if primaries == _UNSPECIFIED else primaries
+    return of_cicp(bytes((primaries % 256, transfer % 256, 0, 1)))  # the libraries give full RGB
+
+
+def _colours(item: Item) -> tuple[ColourSpace | None, bytes | None]:
+    profile, stated = item.property(b"colr", (b"prof", b"rICC")), item.property(b"colr", b"nclx")
+    codes = struct.unpack_from(">HH", stated, 4) if stated else (_UNSPECIFIED,) * 2
+    space = None if set(codes) == {_UNSPECIFIED} else _space_of(*codes)
+    if profile and len(profile) > 4 and not (space and space.transfer.peak > 1):
+        return implied_space(profile[4:]), profile[4:]
+    if space is None and set(codes) != {_UNSPECIFIED}:
+        warn(f"left out the colour space, whose code points {codes} are unknown")
+    return space, None
+
+
+def _described(items: Items, number: int, kind: bytes) -> bytes | None:
+    """The Exif or XMP item of a picture, or else one of no picture in particular."""
+    own = items.referring(b"cdsc", number).values()
+    loose = [item for item in items.by_number.values() if not item.targets(b"cdsc")]
+    found = (item for item in (*own, *loose) if kind in (item.kind, item.content_type))
+    return next((item.data for item in found), None)
+
+
+def _with_metadata(picture: Picture, items: Items) -> Picture:
+    exif = embedded.exif_of(_described(items, items.primary, b"Exif") or b"")
+    packet = (_described(items, items.primary, _XMP_TYPE) or b"").rstrip(b"\0")
+    return replace(picture, exif=exif, xmp=packet or None)
+
+
+def _gain_map_of(items: Items) -> tuple[int, Item | None] | None:
+    """The number of its item, and the item with its ISO metadata unless it is Apple's kind."""
+    for number, item in items.by_number.items():
+        inputs = item.targets(b"dimg")
+        if item.kind == b"tmap" and len(inputs) == 2 and items.primary in (number, inputs[0]):
+            return inputs[1], item
+    own = items.referring(b"auxl", items.primary)
+    return next(((n, None) for n, item in own.items() if _is_a(item, _APPLE_MAP)), None)
+
+
+def _with_gain(picture: Picture, items: Items, job: Reading) -> Photograph | None:
+    """None if the file has no gain map that can be applied. `picture` is not yet cropped."""
+    if (found := _gain_map_of(items)) is None:
+        return None
+    number, described = found
+    try:
+        with decoding("gain map's"), collected():  # what is said of its colours does not count
+            gains = _gains(items, number, described, picture.exif)
+            gain_map = _decoded(items, number, job)
+    except DecodeError as error:
+        warn(f"left out the gain map: {error}")
+        return None
+    other = _colours(described)[0] if described and gains.has_own_primaries else None
+    main = items.by_number[items.primary]
+    scales = np.divide(gain_map.pixels.shape[1::-1], picture.pixels.shape[1::-1])
+    box = tuple((np.tile(scales, 2) * _aperture(picture, main)).tolist())
+    return Photograph(
+        _cropped(picture, main), gain_map, gains, (other or picture.space).primaries, box
+    )
+
+
+def _gains(items: Items, number: int, described: Item | None, exif: bytes | None) -> Gains:
+    if described is None:
+        return apple.parse(xmp.properties(_described(items, number, _XMP_TYPE)), exif)
+    if described.data[:1] != b"\0":
+        raise UnsupportedError("its version is unknown")
+    return parse_iso(described.data[1:])
+
+
+def _warn_of_omissions(items: Items) -> None:
+    gain_map = _gain_map_of(items)
+    inputs = {target for item in items.by_number.values() for target in item.targets(b"dimg")}
+    others = [
+        item
+        for number, item in items.by_number.items()
+        if item.kind in _IMAGES
+        and number not in (items.primary, gain_map and gain_map[0])
+        and not (number in inputs or item.targets(b"thmb") or _is_a(item, _ALPHA))
+    ]
+    maps = [item for item in others if _OTHER_MAPS.search(item.property(b"auxC") or b"")]
+    if maps and not gain_map:
+        warn("left out the gain map, which is of an unknown kind")
+    others = [item for item in others if not any(item is each for each in maps)]
+    if count := sum(bool(item.targets(b"auxl")) for item in others):
+        warn(f"left out {count} auxiliary images, such as depth or mattes")
+    if len(others) > count or b"moov" in items.other_boxes:
+        warn("read only the first of the file's frames")
+    if b"mpvd" in items.other_boxes:
+        warn("left out the motion photo's video")
+    kinds = {item.kind for item in items.by_number.values() if item.content_type != _XMP_TYPE}
+    if b"sato" in kinds:
+        warn("left out the further bits that a second picture holds")
+    if kinds & {b"uri ", b"mime", b"iptc"}:
+        warn("left out metadata other than Exif and XMP")
+
+
+def _cropped(picture: Picture, item: Item) -> Picture:
+    left, top, right, bottom = _aperture(picture, item)
+    return replace(picture, pixels=picture.pixels[top:bottom, left:right])
+
+
+def _aperture(picture: Picture, item: Item) -> tuple[int, int, int, int]:
+    """The part of an item's pixels that is to be shown, as Pillow's box."""
+    rows, columns = picture.pixels.shape[:2]
+    if (aperture := item.property(b"clap")) is None:
+        return 0, 0, columns, rows
+    numbers = struct.unpack_from(">IIIIiIiI", aperture)
+    width, height, x, y = map(Fraction, numbers[::2], numbers[1::2])
+    left, top = int(x + (columns - width) / 2), int(y + (rows - height) / 2)
+    if not (0 <= left <= columns - width and 0 <= top <= rows - height and min(width, height) >= 1):
+        raise DecodeError("the clean aperture lies outside the picture")
+    return left, top, left + int(width), top + int(height)
+
+
+def _orientation(item: Item) -> int:
+    def shown(steps: list[tuple[bytes, int | None]]) -> bytes:
+        corners = np.arange(4).reshape(2, 2)
+        for kind, value in steps:
+            if value is not None:
+                corners = (
+                    np.rot90(corners, value) if kind == b"irot" else np.flip(corners, value & 1)
+                )
+        return corners.tobytes()
+
+    own = shown([(kind, data[0]) for kind, data, _ in item.properties if kind in _TRANSFORMS[1:]])
+    return next(n for n, (a, b) in _TURNS.items() if shown([(b"irot", a), (b"imir", b)]) == own)
+
+
+def write_avif(picture: Picture, job: Writing) -> bytes:
+    imagecodecs = require("imagecodecs", "writing AVIF")
+    quality, space, profile = job.quality or QUALITY, picture.space, profile_for(picture)
+    codes = None if space.is_narrow or picture.colour_space is None else space.cicp
+    if codes and codes[1] != 1 and (space.transfer.peak > 1 or not picture.icc_profile):
+        profile = None
+    primaries, transfer = (_UNSPECIFIED,) * 2 if profile else (codes or (1, 13))[:2]
+    is_colour = picture.channels > 2
+    matrix = _IDENTITY if quality == 100 and is_colour else _BT2020 if primaries == 9 else _BT601
+    encode: Callable[..., Any] = imagecodecs.avif_encode
+    settings: dict[str, Any] = {
+        "bitspersample": picture.bits,
+        "speed": 6,
+        "numthreads": job.threads,
+    }
+    settings |= {"pixelformat": imagecodecs.AVIF.PIXEL_FORMAT.YUV444} if is_colour else {}
+    pixels = np.ascontiguousarray(picture.pixels)
+    try:
+        data = encode(
+            pixels, quality, primaries=primaries, transfer=transfer, matrix=matrix, **settings
+        )
+    except TypeError:  # older releases take no code points; the container's are what counts
+        data = encode(pixels, quality, **settings)
+    items = parse_items(bytes(data))
+    assert items is not None
+    main = items.by_number[items.primary]
+    coded = (main.property(b"colr", b"nclx") or b"")[8:] or b"\0\6\x80"  # the matrix and the range
+    main.properties = [each for each in main.properties if each[0] != b"colr"]
+    main.properties.append(
+        (b"colr", b"nclx" + struct.pack(">HH", primaries, transfer) + coded, False)
+    )
+    main.properties += [(b"colr", b"prof" + profile, False)] if profile else []
+    _add_metadata(items, picture)
+    return pack_items(items, _AVIF_BRANDS)
+
+
+def _add_metadata(items: Items, picture: Picture) -> None:
+    turns, axis = _TURNS[embedded.orientation_of(picture)]
+    for item in items.by_number.values():  # alpha turns with the colour
+        item.properties += [(b"irot", bytes((turns,)), True)] if turns else []
+        item.properties += [] if axis is None else [(b"imir", bytes((axis,)), True)]
+    exif = picture.exif and embedded.exif_payload(picture.exif)
+    for item in Item(b"Exif", b"", exif or b""), Item(b"mime", _XMP_TYPE, picture.xmp or b""):
+        if item.data:
+            item.references.append((b"cdsc", items.primary))
+            items.by_number[max(items.by_number) + 1] = item

@@ -1,0 +1,58 @@
+"""The metadata of a `Picture`, out of and into any JPEG, however damaged."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ..._support.messages import warn
+from ...codestream.segments import APP0, APP15, header_of
+from ...codestream.sniff import LEGACY_HDR_ID
+from ...container.attachments import ISO_GAIN_MAP_ID, MPF_ID
+from ...container.metadata import metadata_field, metadata_of, pack_field
+from ...container.xmp_pointers import lacks_its_extension, portable
+from ...gainmap import files
+from ..fitting.metadata import ALL_METADATA, METADATA, TEXT
+from ..picture import Picture
+
+# What the payloads of application segments start with, if they are read or need not be.
+_KNOWN = (b"JFIF", b"JFXX", b"AVI1", b"Adobe", b"JP", LEGACY_HDR_ID, MPF_ID, ISO_GAIN_MAP_ID)
+
+
+def _unread_segments(data: bytes) -> Iterator[str]:
+    for segment in header_of(data):
+        start = data[segment.start + 4 : min(segment.start + 44, segment.end)]
+        if not APP0 <= segment.marker <= APP15 or metadata_field(data, segment):
+            continue
+        if start.startswith(b"Photoshop 3.0\0"):
+            yield "the IPTC and Photoshop data"
+        elif start.startswith(b"JP") and start[12:16] == b"jumb":
+            yield "the JUMBF metadata, such as content credentials"
+        elif start.strip(b"\0") and not start.startswith(_KNOWN):
+            yield f"a maker's own data in APP{segment.marker - APP0}"
+
+
+def read_jpeg_metadata(data: bytes) -> dict[str, Any]:
+    """The metadata of `Picture`, and a warning for what else the file has beside its picture."""
+    found = metadata_of(data)
+    lost = list(dict.fromkeys(_unread_segments(data)))
+    if lacks_its_extension(found.xmp):
+        lost.append("the extended XMP data, which is incomplete")
+    lost += files.attached(data)
+    for title in lost:
+        warn(f"left out {title}")
+    found = found._replace(xmp=portable(found.xmp))
+    return {key: getattr(found, key) or None for key in METADATA | TEXT}
+
+
+def fitting_metadata(picture: Picture) -> dict[str, Any]:
+    """The picture's metadata, less what is too long for a JPEG."""
+    kept = {}
+    for key, title in ALL_METADATA.items():
+        if value := getattr(picture, key):
+            try:
+                pack_field(key, value)
+            except ValueError:
+                fault = "out of range" if key == "dpi" else "too long"
+                warn(f"left out the {title}, which is {fault} for a JPEG segment")
+            else:
+                kept[key] = value
+    return kept

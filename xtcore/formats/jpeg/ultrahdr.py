@@ -1,0 +1,134 @@
+"""JPEGs with a gain map. We read every kind ourselves; libultrahdr writes the plain ones."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._support.messages import argument, warn
+from ...api import encode, replace_metadata
+from ...colour import primaries
+from ...colour.spaces import DEFAULT, ColourSpace
+from ...colour.transfer import WHITE_NITS
+from ...container.colour_box import implied_space
+from ...container.metadata import metadata_of
+from ...encoder.coding.assembly import pack_extension
+from ...encoder.coding.gain_residual import can_hold, encode_gain_residual
+from ...encoder.given_jpeg import GivenJpeg
+from ...encoder.options import ENCODING, METADATA, resolve
+from ...errors import DecodeError
+from ...gainmap import files
+from ...xtfile import XTFile
+from ..common.libraries import require
+from ..fitting.capabilities import as_rgb
+from ..fitting.colours import clipped
+from ..jobs import Reading, Writing
+from ..photograph import Photograph
+from ..picture import Array, Picture
+from . import plain
+from .metadata import fitting_metadata, read_jpeg_metadata
+
+CEILING = 10000 / WHITE_NITS
+SIDES = range(8, 8193)
+# With no other options than these, a gain map can be the residual as it is.
+_FOR_THE_MAP_ITSELF = {"profile", "quality", "threads", "gain_map", *METADATA}
+
+
+def recognises(data: bytes) -> bool:
+    return files.is_announced(data) or files.has_map(data)
+
+
+def read(job: Reading) -> Picture | Photograph:
+    if (found := files.find(job.data)) is None:
+        warn("read the SDR picture only: an editor has removed the gain map")
+        return plain.read(job)
+    photograph = photograph_of(found, job)
+    metadata = read_jpeg_metadata(job.data)
+    metadata["icc_profile"] = photograph.base.icc_profile
+    return replace(photograph, base=replace(photograph.base, **metadata))
+
+
+def photograph_of(found: files.GainMap, job: Reading) -> Photograph:
+    """The samples of the file's base and of its map, without metadata."""
+    space = _space(job.data)
+    own = _space(found.jpeg) if found.gains.has_own_primaries else None
+    base = Picture(
+        _samples(job.data, job),
+        colour_space=space,
+        icc_profile=space.icc_profile if space else None,
+    )
+    try:
+        gain_map = Picture(_samples(found.jpeg, job))
+    except DecodeError as error:
+        raise type(error)(f"gain map: {str(error).removeprefix('base: ')}") from None
+    return Photograph(base, gain_map, found.gains, (own or base.space).primaries)
+
+
+def _samples(jpeg: bytes, job: Reading) -> Array:
+    file = XTFile(jpeg, max_pixels=job.max_pixels)
+    job.check_size(file.info.width, file.info.height)
+    samples = file.base(threads=job.threads)
+    return samples if samples.itemsize == 1 else (samples >> 4).astype(np.uint8)
+
+
+def _space(jpeg: bytes) -> ColourSpace | None:
+    profile = metadata_of(jpeg).icc_profile
+    if profile and not implied_space(profile):
+        warn("an ICC profile that states no primaries was ignored")
+    return implied_space(profile)
+
+
+def with_layers(found: files.GainMap, job: Reading, options: dict[str, Any]) -> bytes:
+    """The photograph as it is, with JPEG XT layers that restore its HDR."""
+    if options.get("gain_map"):  # which it has
+        del options["gain_map"]
+    parsed, base = resolve(options), GivenJpeg(job.data)
+    asked = base.recoding_options(parsed)
+    transfer = (implied_space(base.metadata.icc_profile) or DEFAULT).transfer
+    is_map_enough = parsed.profile == "B" and ENCODING.changed(parsed).keys() <= _FOR_THE_MAP_ITSELF
+    if is_map_enough and can_hold(found.gains, transfer, base.layer) and not base.obstacle(3):
+        job.check_size(base.layer.frame.width, base.layer.frame.height)
+        job.check_size(found.width, found.height)
+        if "quality" in ENCODING.changed(parsed):
+            warn(
+                f"{argument('quality', parsed.quality)} has no effect, as the gain map is the "
+                f"residual"
+            )
+        colour = encode_gain_residual(base, transfer, GivenJpeg(found.jpeg), found.gains)
+        base.take_options(parsed, parsed.icc_profile)
+        return base.with_extension(b"".join(pack_extension(colour, None, None)), None)
+    picture = photograph_of(found, job).rendered(None, job.threads)
+    if asked:
+        warn(f"the photograph's own picture was coded anew for {argument(asked[0])}")
+    own: dict[str, Any] = {"ldr": job.data, "colour_space": picture.space}
+    data = encode(picture.pixels, **options | own)
+    if not (parsed.profile or parsed.is_exact or asked) and len(data) > len(job.data):
+        warn(
+            f"layers were added to the photograph, for {len(data) / len(job.data) - 1:.0%} more "
+            f"bytes; with {argument('profile', 'B')} its gain map itself becomes the residual, for "
+            "about 3% if the map is small, though fewer decoders read that"
+        )
+    return data
+
+
+def write(picture: Picture, job: Writing) -> bytes:
+    imagecodecs = require("imagecodecs", "writing Ultra HDR")
+    height, width = picture.pixels.shape[:2]
+    if height not in SIDES or width not in SIDES:
+        raise ValueError(f"Ultra HDR needs sides of 8 to 8192 pixels, not {width} x {height}")
+    # The library's base picture is Display P3 whatever it is given. Converting first saves the
+    # colours outside Rec. 709, whose negative samples it would clip.
+    rgb = as_rgb(picture.pixels)
+    is_finite = np.isfinite(rgb).all(axis=2, keepdims=True)  # the matrix would spread a NaN
+    rgb = np.where(is_finite, primaries.convert(rgb, primaries.REC709, primaries.DISPLAY_P3), rgb)
+    rgba = np.ones((height, width, 4), np.float16)
+    rgba[..., :3] = rgb = clipped(rgb, CEILING)
+    data = imagecodecs.ultrahdr_encode(
+        rgba,
+        job.quality or plain.QUALITY,
+        gamut=imagecodecs.ULTRAHDR.CG.DISPLAY_P3,
+        # By default a viewer would apply the whole gain only on a display of 10,000 cd/m2.
+        nits=min(WHITE_NITS * max(float(rgb.max()), 1.1), 10000),
+    )
+    metadata = fitting_metadata(picture)
+    return replace_metadata(bytes(data), **metadata) if metadata else bytes(data)

@@ -1,0 +1,85 @@
+"""JPEG XT as one format among the others."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._provenance.recoding import keeping_exact
+from ..._support.messages import warn
+from ...api import encode
+from ...codestream.segments import APP11, header_of
+from ...codestream.sniff import LEGACY_HDR_ID, is_xt_segment
+from ...container.colour_box import implied_space
+from ...xtfile import XTFile
+from ..fitting.metadata import ALL_METADATA
+from ..jobs import Reading, Writing
+from ..picture import Array, Picture
+from .metadata import fitting_metadata, read_jpeg_metadata
+
+_HALF_PRECISION = 11
+
+
+def recognises(data: bytes) -> bool:
+    """Legacy JPEG-HDR counts, as its ancestor."""
+    payloads = (data[s.start + 4 : s.end] for s in header_of(data) if s.marker == APP11)
+    return any(is_xt_segment(payload) or payload.startswith(LEGACY_HDR_ID) for payload in payloads)
+
+
+def read(job: Reading) -> Picture:
+    picture, packet = read_layers(job), read_jpeg_metadata(job.data)["xmp"]
+    return replace(picture, xmp=packet)
+
+
+def read_layers(job: Reading) -> Picture:
+    """The full image, without a word on what else the file holds."""
+    file = XTFile(job.data, max_pixels=job.max_pixels)
+    info = file.info
+    job.check_size(info.width, info.height)
+    pixels = file.decode(dtype=np.float16 if _fits_half(file) else None, threads=job.threads)
+    bits = None if info.dtype.kind == "f" else info.bits
+    if bits and (info.alpha_bits or 0) > bits:
+        warn(f"{info.alpha_bits}-bit alpha was scaled to the colour's {bits} bits")
+    if info.nits:
+        warn(f"left out the calibration: a sample of 1 is {info.nits:g} cd/m²")
+    alpha: Any = "premultiplied" if info.matte else info.alpha
+    if info.matte and any(info.matte):
+        pixels = _without_matte(pixels, info.matte, bits, job)
+    metadata: dict[str, Any] = {key: getattr(info, key) or None for key in ALL_METADATA}
+    if space := info.colour_space:  # the file's own profile is that of its base
+        metadata["icc_profile"] = space.icc_profile
+    return Picture(pixels, bits, alpha, is_exact=info.is_exact, colour_space=space, **metadata)
+
+
+def write(picture: Picture, job: Writing) -> bytes:
+    own: dict[str, Any] = {"alpha": picture.alpha, "bits": picture.bits}
+    # A profile says that the picture's space is wrong, unless it is there to describe `ldr`.
+    stated = implied_space(job.icc_profile)
+    is_for_ldr = stated and stated.primaries == picture.space.primaries and job.ldr is not None
+    if is_for_ldr or not job.icc_profile:
+        own["colour_space"] = picture.colour_space
+    options = own | fitting_metadata(picture) | job.encoder_options()
+    if picture.is_exact:
+        options = keeping_exact(picture.pixels, options)
+    return encode(picture.pixels, **options)
+
+
+def _fits_half(file: XTFile) -> bool:
+    """Half floats do, unless they come with an alpha of deep integers."""
+    if not file.info.is_half:
+        return False
+    alpha = file.alpha() if (file.info.alpha_bits or 0) > _HALF_PRECISION else None
+    return alpha is None or alpha.dtype.kind == "f"
+
+
+def _without_matte(
+    pixels: Array, matte: tuple[float, ...], bits: int | None, job: Reading
+) -> Array:
+    """Colours that were blended with a matte colour, as if that had been black."""
+    if job.keep_samples:
+        warn("the colours stay blended with their matte colour, which is not carried")
+        return pixels
+    warn("the matte colour was taken out, which leaves premultiplied alpha")
+    result = pixels.astype(np.float32)
+    result[..., :-1] -= (1 - result[..., -1:] / (2**bits - 1 if bits else 1)) * matte
+    return np.rint(np.maximum(result, 0)).astype(pixels.dtype) if bits else result

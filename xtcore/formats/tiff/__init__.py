@@ -1,0 +1,5 @@
+"""TIFF."""
+
+from .files import read, write
+
+__all__ = ["read", "write"]

@@ -1,0 +1,77 @@
+"""All that the plugins use of xtcore beyond its public API. Programs should not rely on it.
+
+Each name is imported on first use, so that registering a plugin costs no import of NumPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ._image.orientation import exif_tags as exif_tags, upright as upright
+    from ._provenance import INFO_KEY as INFO_KEY, OpenedImage as OpenedImage
+    from ._provenance.losses import warn_of_lost_precision as warn_of_lost_precision
+    from ._provenance.recoding import (
+        inheriting as inheriting,
+        keeping_exact as keeping_exact,
+        needs_xt as needs_xt,
+        recoding as recoding,
+        unpack as unpack,
+    )
+    from ._provenance.record import (
+        Provenance as Provenance,
+        file_of as file_of,
+    )
+    from ._support.caching import cached_property as cached_property
+    from ._support.files import (
+        overwrite as overwrite,
+        replacing as replacing,
+        write_target as write_target,
+    )
+    from ._support.messages import deferred as deferred, warn as warn
+    from ._support.options import Category as Category
+    from .codestream.segments import JPEG_SIGNATURE as JPEG_SIGNATURE
+    from .codestream.sniff import (
+        JPEG_EXTENSIONS as JPEG_EXTENSIONS,
+        has_extension as has_extension,
+        has_jpeg_name as has_jpeg_name,
+        has_legacy_segment as has_legacy_segment,
+        has_xt_segment as has_xt_segment,
+        is_xt as is_xt,
+    )
+    from .encoder.options import NEW_BASE as NEW_BASE, REENCODING as REENCODING
+    from .gainmap.files import attached as attached
+    from .limits import MAX_PIXELS as MAX_PIXELS, check_pixels as check_pixels
+    from .xtfile import Region as Region
+
+_NAMES_BY_MODULE = {
+    "._image.orientation": ("exif_tags", "upright"),
+    "._provenance": ("INFO_KEY", "OpenedImage"),
+    "._provenance.losses": ("warn_of_lost_precision",),
+    "._provenance.recoding": ("inheriting", "keeping_exact", "needs_xt", "recoding", "unpack"),
+    "._provenance.record": ("Provenance", "file_of"),
+    "._support.caching": ("cached_property",),
+    "._support.files": ("overwrite", "replacing", "write_target"),
+    "._support.messages": ("deferred", "warn"),
+    "._support.options": ("Category",),
+    ".codestream.segments": ("JPEG_SIGNATURE",),
+    ".codestream.sniff": (
+        "JPEG_EXTENSIONS",
+        "has_extension",
+        "has_jpeg_name",
+        "has_legacy_segment",
+        "has_xt_segment",
+        "is_xt",
+    ),
+    ".encoder.options": ("NEW_BASE", "REENCODING"),
+    ".gainmap.files": ("attached",),
+    ".limits": ("MAX_PIXELS", "check_pixels"),
+    ".xtfile": ("Region",),
+}
+_MODULES = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(_MODULES[name], __package__), name)
+    return value
