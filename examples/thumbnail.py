@@ -30,4 +30,5 @@ with Image.open(arguments.source, formats=["JPEG"]) as im:
     elif formats.identify(data := Path(arguments.source).read_bytes()).name == "ultrahdr":
         photo = formats.read(data, colour_space="source")  # a phone's, with no layers yet
         options |= {"hdr": xtcore.resize(photo.pixels, im.size), "gain_map": True}
+        options["display_referred"] = True
     im.save(arguments.target, "JXT", quality=85, **options)

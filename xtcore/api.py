@@ -126,7 +126,8 @@ def add_gain_map(
 
     A map that the file has is replaced.
 
-    :param headroom: the most stops above SDR white that the map reaches; by default 4.
+    :param headroom: the most stops above SDR white that the map reaches; by default 4, or
+        all that a display-referred image has.
     :param scale: the base's pixels along each side of one of the map's. By default 4, and the
         map is kept to a tenth of the file's size.
     """
@@ -139,12 +140,14 @@ def add_gain_map(
             raise ValueError("the file has a gain map already, and no layers to make another from")
         raise ValueError("the file holds no more than its 8-bit picture, so it has no HDR to show")
     samples = np.atleast_3d(file.decode(threads=threads))[..., : 3 if info.channels > 2 else 1]
+    space = info.colour_space or DEFAULT
     both = making.Renditions(
         samples,
         None if info.dtype.kind == "f" else info.bits,
-        info.colour_space or DEFAULT,
+        space,
         np.atleast_3d(file.base(threads=threads)).__getitem__,
         implied_space(info.icc_profile) or DEFAULT,
+        info.display_referred if info.dtype.kind == "f" else space.transfer.peak > 1,
     )
     threads = thread_count(threads, info.width * info.height)
     return making.NewMap(both, headroom, scale, threads, file.data).added_to(file.data)

@@ -9,6 +9,7 @@ import numpy as np
 from .colour.spaces import ColourSpace
 from .container.colour_box import COLOUR_BOX, implied_space, parse_colour_space
 from .container.metadata import Metadata, read_metadata
+from .container.sample_box import SAMPLE_BOX, says_display_referred
 from .container.xmp_pointers import portable
 from .decoder import legacy_hdr
 from .decoder.groups import StoredGroup
@@ -43,6 +44,7 @@ class Info:
     exr_attributes: bytes | None = None  # of the OpenEXR file that it was made from
     gain_map: GainMap | None = None  # if the file has a sound one
     nits: float | None = None  # cd/m² for a sample of 1, if a legacy JPEG-HDR file says
+    display_referred: bool = False  # the samples are meant for a display, with SDR white at 1
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -71,6 +73,7 @@ class Info:
         more = {
             "is_exact": self.is_exact,
             "colour_space": self.colour_space,
+            "display_referred": self.display_referred and self.dtype.kind == "f",
             "has_gain_map": self.gain_map is not None,
         }
         return self.sample_facts() | {key: value for key, value in more.items() if value}
@@ -102,6 +105,10 @@ def describe(colour: StoredGroup, alpha: StoredGroup | None) -> Info:
     else:
         process = "Part 6" if colour.is_specified else "plain JPEG"
     metadata, box = read_metadata(container.data, container.segments), container.one(COLOUR_BOX)
+    space = parse_colour_space(box.payload) if box else implied_space(metadata.icc_profile)
+    is_coded = not (spec.half or profile) or (space is not None and space.codes_floats)
+    facts = container.one(SAMPLE_BOX)
+    is_display_referred = is_coded or (facts is not None and says_display_referred(facts.payload))
     matte = None
     if alpha and alpha.spec.alpha_mode == "matte":
         stored = np.array(alpha.spec.matte[: colour.components], np.uint16)
@@ -120,9 +127,8 @@ def describe(colour: StoredGroup, alpha: StoredGroup | None) -> Info:
         alpha_bits=alpha.depth if alpha else None,
         matte=matte,
         is_exact=is_exact,
-        colour_space=parse_colour_space(box.payload)
-        if box
-        else implied_space(metadata.icc_profile),
+        colour_space=space,
+        display_referred=is_display_referred,
         gain_map=find_if_sound(container.data) if container.has_attachments else None,
         **metadata._asdict(),
     )
@@ -133,7 +139,8 @@ def _as_legacy(info: Info, colour: StoredGroup) -> Info:
     with suppress(DecodeError):  # which decoding raises; the base can be had all the same
         info = replace(info, nits=legacy_hdr.read_header(colour.container).nits or None)
     process = "legacy JPEG-HDR"
-    return replace(info, dtype=np.dtype(np.float32), bits=32, process=process, colour_space=None)
+    info = replace(info, colour_space=None, display_referred=False)
+    return replace(info, dtype=np.dtype(np.float32), bits=32, process=process)
 
 
 def _is_lossless(group: StoredGroup) -> bool:

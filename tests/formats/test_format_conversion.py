@@ -76,13 +76,13 @@ def test_alpha_that_a_format_cannot_hold_is_reported():
     assert notices == "alpha was left out: PNM cannot hold it"
 
 
-def test_png_gets_straight_alpha_only_if_dividing_loses_no_light():
+def test_png_gets_straight_alpha_and_a_warning_counts_the_pixels_that_lose_light():
     data, notices = noticed(written, Picture(np.uint8([[[20, 51]]]), alpha="premultiplied"), "png")
     assert png_pixels(data).tolist() == [[[100, 51]]]
     assert "made straight" in notices
     flame = Picture(np.uint8([[[20, 51], [200, 0]]]), alpha="premultiplied")
     data, notices = noticed(written, flame, "png")
-    assert_array_equal(png_pixels(data), flame.pixels)
+    assert png_pixels(data).tolist() == [[[100, 51], [200, 0]]]
     assert "1 pixels have more light than alpha" in notices
 
 
@@ -111,7 +111,6 @@ def test_output_goes_by_extension_and_input_by_content(name, format, tmp_path):
         ("a.png", {"bits": 12}, "PNG cannot hold"),
         ("a.png", {"quality": 0}, "quality"),
         ("a.pfm", {"pfm_rows": "up"}, "pfm_rows"),
-        ("a.uhdr", {}, "8 to 8192"),
     ],
 )
 def test_a_refused_write_leaves_the_old_file_and_nothing_else(name, options, message, tmp_path):

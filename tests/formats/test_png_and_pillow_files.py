@@ -107,9 +107,11 @@ def test_metadata_that_we_write_is_read_by_pillow(format, dtype):
     picture = Picture(
         noise((8, 8, 3), dtype), exif=camera_exif(), icc_profile=SRGB_PROFILE, xmp=XMP
     )
-    image = Image.open(io.BytesIO(written(picture, format)))
+    data, notices = noticed(written, picture, format)
+    image = Image.open(io.BytesIO(data))
     assert (image.info["icc_profile"], pillow_xmp(image)) == (SRGB_PROFILE, XMP)
-    assert image.getexif()[0x0112] == 6
+    is_turned = format == "webp"  # whose orientation browsers ignore
+    assert (image.getexif()[0x0112], bool(notices)) == (1 if is_turned else 6, is_turned)
 
 
 @pytest.mark.parametrize("format", ["JPEG", "WEBP", "BMP", "GIF", "TGA"])

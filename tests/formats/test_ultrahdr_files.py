@@ -11,7 +11,7 @@ from format_samples import camera_exif, noticed, pillow_file, written
 from numpy.testing import assert_allclose
 from PIL import Image, ImageCms
 
-from xtcore import TruncatedError, UnsupportedError, formats
+from xtcore import TruncatedError, formats
 from xtcore.formats import Picture
 
 P3_TO_REC709 = np.array([[1.2249, -0.2249, 0], [-0.0421, 1.0421, 0], [-0.0196, -0.0786, 1.0983]])
@@ -113,7 +113,7 @@ def test_exif_is_written_and_the_multi_picture_index_stays_right():
     data = written(Picture(patches(COLOURS), exif=camera_exif()), "ultrahdr")
     image = Image.open(io.BytesIO(data))
     assert image.getexif()[0x0112] == 6
-    first, second = (entry["Size"] for entry in image.mpinfo[0xB002])
+    first, second = (entry["Size"] for entry in image._getmp()[0xB002])
     assert (data[first : first + 2], first + second) == (b"\xff\xd8", len(data))
     assert_near(centres(noticed(formats.read, data)[0].pixels), COLOURS)
 
@@ -139,13 +139,8 @@ def test_a_photo_whose_gain_map_was_edited_away_gives_its_sdr_picture():
     assert "SDR picture only" in notices
 
 
-def test_sizes_that_the_library_lacks_are_refused():
-    with pytest.raises(ValueError, match="8 to 8192 pixels, not 9 x 7"):
-        written(np.ones((7, 9), np.float32), "ultrahdr")
-
-
-def test_only_writing_needs_the_extra(monkeypatch):
+def test_any_size_is_written_and_no_extra_is_needed(monkeypatch):
     monkeypatch.setitem(sys.modules, "imagecodecs", None)
-    assert noticed(formats.read, b"".join(phone_photo([[9, 9, 9]], [0])))[0].bits is None
-    with pytest.raises(UnsupportedError, match=r"xtcore\[formats\]"):
-        written(patches(COLOURS), "ultrahdr")
+    for shape in (1, 1), (7, 9), (2, 9000):
+        data = written(np.full(shape, 3, np.float32), "ultrahdr")
+        assert_allclose(noticed(formats.read, data)[0].pixels, 3, 0.02)

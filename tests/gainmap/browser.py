@@ -27,6 +27,8 @@ for (const [number, stops] of %s.entries()) {
       .getContext("2d", {colorType: "float16", colorSpace: "srgb-linear"});
     if (context.globalHDRHeadroom === undefined) throw Error("this canvas has no headroom");
     context.globalHDRHeadroom = stops;
+    context.fillStyle = "%s";
+    context.fillRect(0, 0, width, height);
     context.drawImage(image, 0, 0);
     body = context.getImageData(0, 0, width, height, {pixelFormat: "rgba-float16"}).data;
     shape = `${height},${width}`;
@@ -40,16 +42,17 @@ SWITCHES = (
 )
 
 
-def drawn(requests):
-    """For each (file, headroom in stops): linear sRGB with SDR white at 1."""
+def drawn(requests, backdrop="black"):
+    """For each (file, headroom in stops): linear sRGB with SDR white at 1, over the backdrop."""
     answers = queue.Queue()
+    page = (SCRIPT % ([stops for _, stops in requests], backdrop)).encode()
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             if self.path[1:].isdecimal():
                 self.reply("image/jpeg", requests[int(self.path[1:])][0])
             else:
-                self.reply("text/html", (SCRIPT % [stops for _, stops in requests]).encode())
+                self.reply("text/html", page)
 
         def do_POST(self):
             answers.put((self.path[1:], self.rfile.read(int(self.headers["Content-Length"]))))

@@ -321,6 +321,7 @@ ENCODER_OPTIONS = {
     "colour_space": (scene(), "Display P3", {}),
     "exr_attributes": (scene(), b"a\0b\0\0\0\0\0", {}),
     "dpi": (scene(), (72, 72), {}),
+    "display_referred": (scene(), True, {}),
     "threads": (scene(), 1, {}),
 }
 

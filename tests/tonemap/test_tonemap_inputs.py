@@ -112,6 +112,7 @@ PARAMETERS = [
     (name, parameter)
     for name, operator in tonemap.OPERATORS.items()
     for parameter in list(inspect.signature(operator).parameters.values())[2:]
+    if not isinstance(parameter.default, bool)
 ]
 
 

@@ -38,7 +38,11 @@ def exif_tags(info: Info) -> dict[str, Any]:
 
 def upright(array: NDArray[Any], info: Info) -> NDArray[Any]:
     """The array turned as `ImageOps.exif_transpose` turns the picture."""
-    orientation = exif_tags(info).get("Orientation", 1)
+    return turned(array, exif_tags(info).get("Orientation", 1))
+
+
+def turned(array: NDArray[Any], orientation: int) -> NDArray[Any]:
+    """The array as viewers show it with this Exif orientation."""
     swaps, row_step, column_step = _ORIENTATIONS.get(orientation, (False, 1, 1))
     return np.ascontiguousarray(
         (array.swapaxes(0, 1) if swaps else array)[::row_step, ::column_step]

@@ -25,6 +25,7 @@ class Provenance(NamedTuple):
     matte: tuple[float, ...] | None = None
     is_exact: bool = False
     colour_space: ColourSpace | None = None
+    display_referred: bool = False  # only ever true for floats
     has_gain_map: bool = False
     layer: str = "base"  # which the image shows
     is_layered: bool = True  # False for the JPEG view, which shows the base and nothing else
@@ -58,8 +59,10 @@ class Provenance(NamedTuple):
         return [name for name in has_more if has_more[name]]
 
     def options_for(self, full: NDArray[Any]) -> dict[str, Any]:
-        """The file's depth, alpha, colour space and gain map, where they fit this full image."""
+        """The file's depth, alpha, colour and gain map, where they fit this full image."""
         options: dict[str, Any] = {"colour_space": self.colour_space} if self.colour_space else {}
+        if self.display_referred:
+            options["display_referred"] = True
         if self.has_gain_map:
             options["gain_map"] = True
         depth = self.bit_depth or 8
@@ -74,6 +77,7 @@ class Provenance(NamedTuple):
         if option == "lossless":  # True is not met by a file with a bounded error
             return not (value or self.is_exact)
         own = {
+            "display_referred": self.display_referred,
             "bits": self.bit_depth,
             "alpha": self.matte or self.alpha_mode or "straight",
             "colour_space": self.colour_space,

@@ -12,7 +12,7 @@ JPEG_EXTENSIONS = (".jpg", ".jpeg", ".jpe", ".jfif")
 XT_BOXES = {
     *("ftyp", "SPEC", "ASPC", "TONE", "FTON", "CURV", "MTRX", "LCHK"),
     *("RESI", "ALFA", "ARES", "FINE", "RFIN", "AFIN", "ARRF"),
-    "xCOL",  # ours
+    *("xCOL", "xSMP"),  # ours
 }
 BOX_HEADER_SIZE = 16
 LEGACY_HDR_ID = b"HDR_RI"  # which begins the APP11 segments of JPEG-HDR

@@ -21,13 +21,27 @@ _D50 = np.array([0.9642, 1.0, 0.8249])
 _HEADER_SIZE, _MOST_TAGS = 128, 256
 _CODES = np.linspace(0, 1, 1025)  # at which curves are compared and tabulated
 _SAME_CURVE = 6e-4  # in light; tables of 16 bits and of few entries pass
+_TABLE_TAGS = {b"A2B0", b"A2B1", b"D2B0", b"D2B1"}
 _PARAMETER_COUNTS = (1, 3, 4, 5, 7)  # by the type of a parametric curve
 _SRGB_PARAMETERS = (2.4, 1 / 1.055, 0.055 / 1.055, 1 / 12.92, 0.04045)
 
 
-@lru_cache(maxsize=4)
 def space_of(profile: bytes) -> ColourSpace | None:
-    """None for a profile that is damaged, is not RGB or grey, or holds only look-up tables."""
+    """None for a profile that is damaged, is not RGB or grey, or is applied by look-up tables."""
+    space = nearest_space_of(profile)
+    if space is None or not (tags := _tags(profile)).keys() & _TABLE_TAGS:
+        return space
+    # Code points go before the tables, and those before the matrix.
+    return space if b"cicp" in tags and of_cicp(bytes(tags[b"cicp"][8:12])) else None
+
+
+def is_for_grey(profile: bytes) -> bool:
+    return profile[16:20] == b"GRAY"
+
+
+@lru_cache(maxsize=4)
+def nearest_space_of(profile: bytes) -> ColourSpace | None:
+    """The same by its matrix and curves, which look-up tables beside them usually refine."""
     if profile[36:40] != b"acsp" or profile[16:20] not in (b"RGB ", b"GRAY"):
         return None
     try:
@@ -52,7 +66,7 @@ def _numbers(tag: memoryview, count: int, offset: int = 8) -> NDArray[np.float64
 def _parse(profile: bytes, tags: dict[bytes, memoryview]) -> ColourSpace:
     if b"cicp" in tags and (space := of_cicp(bytes(tags[b"cicp"][8:12]))):
         return space
-    if profile[16:20] == b"GRAY":
+    if is_for_grey(profile):
         is_lightness = profile[20:24] == b"Lab "
         curve = _curve(tags[b"kTRC"])
         return ColourSpace(transfer=_transfer([_of_lightness(curve) if is_lightness else curve]))

@@ -30,14 +30,17 @@ NAMES = {
     ACES_AP1: "ACEScg",
     XYZ: "CIE XYZ",
 }
-CICP_CODES: dict[int, Primaries] = {  # ITU-T H.273
+CICP_CODES: dict[int, Primaries] = {  # ITU-T H.273; of equal ones, the first is written
     1: REC709,
+    4: (0.67, 0.33, 0.21, 0.71, 0.14, 0.08, 0.310, 0.316),
     5: (0.64, 0.33, 0.29, 0.60, 0.15, 0.06, *D65),
-    6: (0.63, 0.34, 0.31, 0.595, 0.155, 0.07, *D65),
+    **dict.fromkeys((6, 7), (0.63, 0.34, 0.31, 0.595, 0.155, 0.07, *D65)),
+    8: (0.681, 0.319, 0.243, 0.692, 0.145, 0.049, 0.310, 0.316),
     9: REC2020,
     10: XYZ,
     11: DCI_P3,
     12: DISPLAY_P3,
+    22: (0.63, 0.34, 0.295, 0.605, 0.155, 0.077, *D65),
 }
 
 _BRADFORD = np.array(

@@ -109,8 +109,9 @@ def _luminance(light: NDArray[Any]) -> NDArray[Any]:
 
 LINEAR, SRGB, PQ, HLG = map(Transfer, ("linear", "sRGB", "PQ", "HLG"))
 BT1886 = Transfer("power", 2.4)  # what a display makes of the cameras' curve of Rec. 709 and 2020
+CAMERA_CODES = (1, 6, 14, 15, 11, 12)  # one curve; the last two only extend its range
 CICP_CODES = {  # ITU-T H.273; of equal ones, the first is written
-    **dict.fromkeys((1, 6, 14, 15), BT1886),
+    **dict.fromkeys(CAMERA_CODES, BT1886),
     4: Transfer("power", 2.2),
     5: Transfer("power", 2.8),
     8: LINEAR,

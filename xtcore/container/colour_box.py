@@ -31,7 +31,7 @@ def parse_colour_space(payload: bytes) -> ColourSpace:
     to_d65_xyz(tuple(primaries))
     profile, transfer = payload[_LAYOUT.size :] or None, Transfer(KINDS[kind], power)
     if transfer.kind == "table":
-        if (tabulated := icc.space_of(profile or b"")) is None:
+        if (tabulated := icc.nearest_space_of(profile or b"")) is None:
             raise DecodeError(f"the {COLOUR_BOX} box lacks the profile that holds its curves")
         transfer = tabulated.transfer
     return ColourSpace(

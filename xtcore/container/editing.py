@@ -1,6 +1,5 @@
 """Operations on a file that recode nothing: split, join, and replace the metadata."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, TypeAlias
@@ -14,16 +13,17 @@ from ..codestream.sniff import LEGACY_HDR_ID, XT_BOXES
 from ..codestream.tables import TYPICAL_HUFFMAN
 from ..colour.spaces import DEFAULT, SpaceLike, as_space
 from ..errors import DecodeError
-from . import xmp_pointers
+from . import xmp, xmp_pointers
 from .attachments import ISO_GAIN_MAP_ID, Attachment, find_segment, put_together, take_apart
 from .boxes import box_type, pack_box, read_boxes
 from .colour_box import COLOUR_BOX, implied_space, pack_colour_space
 from .file import Container
-from .metadata import Metadata, as_bytes, metadata_field, metadata_of, pack_field
+from .metadata import PHOTOSHOP_ID, Metadata, as_bytes, metadata_field, metadata_of, pack_field
 
 Edit: TypeAlias = tuple[int, int, bytes]  # the range from start to end, and what takes its place
 
 _ADOBE_VERSION = (100).to_bytes(2, "big")
+_C2PA = b"jumdc2pa"  # how the description of a manifest store begins
 _PERSONAL = ("exif", "xmp", "comment", "exr_attributes")
 
 
@@ -102,10 +102,13 @@ def replace_metadata(container: Container, changes: dict[str, Any]) -> bytes:
     packet = found = metadata_of(primary).xmp
     if "xmp" in fields:
         packet = xmp_pointers.replacing(found if old else None, fields["xmp"])
-    for before, after in zip(old, new, strict=True):
-        if packet and len(before.data) != len(after.data):  # the packet's directory has each size
-            stated = rb"""(:Length(?:\s*=\s*["']|>))%d\b""" % len(before.data)
-            packet = re.sub(stated, rb"\g<1>%d" % len(after.data), packet)
+    sizes = {
+        str(len(before.data)): str(len(after.data))
+        for before, after in zip(old, new, strict=True)
+        if len(before.data) != len(after.data)
+    }
+    if packet and sizes:  # the packet's directory has each size
+        packet = xmp.with_values(packet, (xmp_pointers.ITEM, "Length"), lambda n: sizes.get(n, n))
     if "xmp" in fields or packet != found:
         fields["xmp"] = packet
     edits = field_edits(primary, container.segments, fields)
@@ -113,10 +116,26 @@ def replace_metadata(container: Container, changes: dict[str, Any]) -> bytes:
         edits += _relabelling(container, changes["colour_space"])
     elif "icc_profile" in changes and not changes["icc_profile"]:
         edits += _keeping_space(container, metadata_of(primary).icc_profile)
-    is_removal = any(name in changes and not changes[name] for name in ("exif", "xmp"))
-    if is_removal and any(each.is_data for each in old):
-        warn("what follows the pictures, such as a video, keeps any metadata of its own")
+    if _is_removal(fields):
+        edits += _without_credentials(primary, container.segments)
+        if any(each.is_data for each in old):
+            warn("what follows the pictures, such as a video, keeps any metadata of its own")
+        if find_segment(primary, segments.APP13, PHOTOSHOP_ID):
+            warn("the IPTC and Photoshop data stay, and may hold a caption or a thumbnail")
     return put_together(edited(primary, edits), new)
+
+
+def _is_removal(fields: dict[str, Any]) -> bool:
+    return any(name in fields and not fields[name] for name in ("exif", "xmp"))
+
+
+def _without_credentials(data: bytes, found: Iterable[Segment]) -> list[Edit]:
+    """A C2PA manifest repeats the metadata and holds a thumbnail. Any edit breaks its signature."""
+    pieces = [(s, data[s.start + 6 : s.start + 8]) for s in found if box_type(data, s) == "jumb"]
+    manifests = {instance for s, instance in pieces if _C2PA in data[s.start : s.start + 64]}
+    if manifests:
+        warn("left out the content credentials (C2PA), which hold metadata and a thumbnail too")
+    return [(s.start, s.end, b"") for s, instance in pieces if instance in manifests]
 
 
 def field_edits(data: bytes, found: Iterable[Segment], fields: dict[str, Any]) -> list[Edit]:
@@ -146,9 +165,9 @@ def _with_same_changes(attachment: Attachment, fields: dict[str, Any]) -> Attach
     is_described = find_segment(data, segments.APP2, ISO_GAIN_MAP_ID)
     if "icc_profile" in present and not fields.get("icc_profile", True) and not is_described:
         own["icc_profile"] = None
-    return (
-        attachment._replace(data=edited(data, field_edits(data, found, own))) if own else attachment
-    )
+    edits = field_edits(data, found, own) if own else []
+    edits += _without_credentials(data, found) if _is_removal(fields) else []
+    return attachment._replace(data=edited(data, edits)) if edits else attachment
 
 
 def _keeping_space(container: Container, profile: bytes | None) -> list[Edit]:

@@ -32,6 +32,7 @@ _CHUNKED = ("icc_profile", "exr_attributes")  # whose signatures are equally lon
 _CHUNK = MAX_PAYLOAD - 14
 _SHORTEST_EXIF = 14  # a TIFF header and an empty directory; the reference refuses less
 NO_DPI = (0, 0)
+PHOTOSHOP_ID = b"Photoshop 3.0\0"
 
 
 class Metadata(NamedTuple):

@@ -21,7 +21,6 @@ _ROOT = b'<x:xmpmeta xmlns:x="adobe:ns:meta/">%b</x:xmpmeta>'
 _WRAPPER = '<?xpacket begin="\ufeff" id="W5M0MpCehiHzreSzNTczkc9d"?>%b<?xpacket end="w"?>'.encode()
 _TAG_NAME = re.compile(rb"<[^\s/>]+")
 _ATTRIBUTE = re.compile(rb"""\s+([^\s=/>]+)\s*=\s*(?:"[^"]*"|'[^']*')""")
-_DECLARATION = re.compile(rb"""\s+xmlns:([\w.-]+)\s*=\s*(?:"[^"<]*"|'[^'<]*')""")
 _USED_PREFIX = re.compile(rb"[<\s]([\w.-]+):")
 
 
@@ -47,8 +46,16 @@ class Node:
         return [node.text.strip() for node in list(self.descendants((RDF, "li"))) or [self]]
 
 
+class _Declaration(NamedTuple):
+    prefix: str
+    uri: str
+    start: int
+    end: int
+
+
 class _Tree(NamedTuple):
     root: Node
+    declarations: list[_Declaration]
     rdf: Node | None
     descriptions: list[Node]
 
@@ -62,6 +69,7 @@ class _Builder:
         self.packet, self.parser = packet, expat.ParserCreate(encoding)
         self.open: list[tuple[Node, ChainMap[str, str], list[str]]] = []
         self.root: Node | None = None
+        self.declarations: list[_Declaration] = []
         self.count = 0
 
     def build(self) -> Node | None:
@@ -97,7 +105,9 @@ class _Builder:
         for key, value in pairs:
             if not (found := _ATTRIBUTE.match(self.packet, position)):
                 raise _Stop
-            if ":" in key and not key.startswith("xml"):
+            if key.startswith("xmlns:"):
+                self.declarations.append(_Declaration(key[6:], value, position, found.end()))
+            elif ":" in key and not key.startswith("xml"):
                 node.children.append(Node(resolved(key), position, found.end(), value))
             position = found.end()
         node.end = self.packet.index(b">", position) + 1
@@ -119,11 +129,14 @@ class _Builder:
 def _parse(packet: bytes | None) -> _Tree | None:
     if not packet or len(packet) > MAX_XMP_BYTES or b"\0" in packet[:4]:  # the last is UTF-16
         return None
-    root = _Builder(packet, "utf-8").build() or _Builder(packet, "iso-8859-1").build()
-    if root is None:
+    for encoding in "utf-8", "iso-8859-1":
+        if root := (builder := _Builder(packet, encoding)).build():
+            break
+    else:
         return None
     rdf = root if root.name == (RDF, "RDF") else next(root.descendants((RDF, "RDF")), None)
-    return _Tree(root, rdf, list(rdf.descendants((RDF, "Description"))) if rdf else [])
+    descriptions = list(rdf.descendants((RDF, "Description"))) if rdf else []
+    return _Tree(root, builder.declarations, rdf, descriptions)
 
 
 def _properties_of(description: Node) -> list[Node]:
@@ -139,6 +152,35 @@ def properties(packet: bytes | None) -> dict[Name, Node]:
     return {p.name: p for d in (tree.descriptions if tree else ()) for p in _properties_of(d)}
 
 
+def declares(packet: bytes | None, uri: str) -> bool:
+    tree = _parse(packet)
+    return tree is not None and any(each.uri == uri for each in tree.declarations)
+
+
+def with_values(packet: bytes, name: Name, change: Callable[[str], str]) -> bytes:
+    """The packet with the plain value of each such property or field changed, at any depth."""
+    tree, edits = _parse(packet), []
+    for node in tree.root.descendants(name) if tree else ():
+        if (new := change(node.text.strip())) == node.text.strip():
+            continue
+        if node.closing:
+            edits.append((packet.index(b">", node.start) + 1, node.closing, new.encode()))
+        elif node.inherited is None:  # an attribute, which ends with its quotation mark
+            opening = packet.index(packet[node.end - 1 : node.end], node.start)
+            edits.append((opening + 1, node.end - 1, new.encode()))
+    return _edited(packet, edits)
+
+
+def _edited(packet: bytes, edits: Iterable[tuple[int, int, bytes]]) -> bytes:
+    """A range that lies inside another goes with it."""
+    parts, position = [], 0
+    for start, end, replacement in sorted(edits):
+        if start >= position:
+            parts += [packet[position:start], replacement]
+            position = end
+    return b"".join([*parts, packet[position:]])
+
+
 def without(packet: bytes | None, goes: Callable[[Name], bool]) -> bytes | None:
     """The packet less some properties; None if those were all that it had."""
     tree, cuts, stays = _parse(packet), list[Node](), False
@@ -151,10 +193,10 @@ def without(packet: bytes | None, goes: Callable[[Name], bool]) -> bytes | None:
         cuts += [description] if own and len(going) == len(own) else going
     if not (cuts and stays):
         return None if cuts else packet
-    starts, ends = [0, *(node.end for node in cuts)], [*(node.start for node in cuts), len(packet)]
-    rest = b"".join(packet[start:end] for start, end in zip(starts, ends, strict=True))
-    used = set(_USED_PREFIX.findall(rest))
-    return _DECLARATION.sub(lambda found: found[0] if found[1] in used else b"", rest)
+    edits = [(node.start, node.end, b"") for node in cuts]
+    used = set(_USED_PREFIX.findall(_edited(packet, edits)))
+    unused = (each for each in tree.declarations if each.prefix.encode() not in used)
+    return _edited(packet, edits + [(each.start, each.end, b"") for each in unused])
 
 
 def only(packet: bytes | None, stays: Callable[[Name], bool]) -> bytes | None:

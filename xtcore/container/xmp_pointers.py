@@ -44,7 +44,7 @@ def portable(packet: bytes | None) -> bytes | None:
 def replacing(old: bytes | None, new: bytes | None) -> bytes | None:
     """The packet `new`, for the file that had `old`."""
     pointers = xmp.only(old, lambda name: is_pointer(name) and name != _HAS_EXTENSION)
-    if GAIN_MAP.encode() in (old or b"") and GAIN_MAP.encode() not in (pointers or b""):
+    if old and GAIN_MAP.encode() in old and not xmp.is_well_formed(old):
         # A damaged packet may be all that announces the map.
         pointers = xmp.merged(
             pointers, [xmp.new_packet({"hdrgm": GAIN_MAP}, 'hdrgm:Version="1.0"')]

@@ -24,7 +24,7 @@ from .groups import SampleGroup, check_image, split_groups
 from .options import ENCODING, GAIN_MAP_SETTINGS, Options, resolve
 from .planning import constants as tuned
 from .planning.bases import Base, KeptBase
-from .planning.colours import Colours, plan_colours
+from .planning.colours import Colours, has_fixed_exposure, plan_colours
 from .planning.tone_mapping import choose_base
 from .planning.visibility import on_common_scale
 
@@ -87,12 +87,15 @@ def _file_maker(
         settings = options.gain_map_headroom, options.gain_map_scale
         gain_map = NewMap(base.renditions(), *settings, group.threads, old)
 
+    space = colours.image if colours.is_recorded else None
+    is_marked = group.is_float and options.display_referred  # which integers always are
+
     def at_quality(quality: float) -> Fragments:
         colour = _encode_group(base, quality)
         if group.components == 3:  # a given JPEG may be coded as RGB
             matrices = {**colour.spec.matrices, "LTRF": base.colour_transform}
             colour = colour._replace(spec=replace(colour.spec, matrices=matrices))
-        extension = pack_extension(colour, alpha, colours.image if colours.is_recorded else None)
+        extension = pack_extension(colour, alpha, space, is_marked)
         if jpeg:
             data: Fragments = [jpeg.with_extension(b"".join(extension), colour.base.codestream)]
         else:
@@ -105,7 +108,11 @@ def _file_maker(
 def _has_more_light(base: Base) -> bool:
     """Whether the image can be brighter than its base shows it. An SDR photograph cannot."""
     group, options = base.group, base.options
-    return group.is_float or base.colours.image.transfer.peak > 1 or not options.has_default_base
+    if not options.has_default_base or base.colours.image.transfer_of(group.is_float).peak > 1:
+        return True
+    if group.is_float and has_fixed_exposure(group, options, base.colours):
+        return group.statistics.largest > 1
+    return group.is_float
 
 
 def _plainer(base: Base) -> dict[str, Any]:

@@ -136,6 +136,19 @@ class _CodingOptions(TypedDict, total=False):
     bits: Annotated[
         int | None, Option(Category.SAMPLES, DEPTHS, "The depth of uint16 samples, 9 to 16.")
     ]
+    display_referred: Annotated[
+        bool | None,
+        Option(
+            Category.SAMPLES,
+            SWITCH,
+            "Floats are meant for a display, with SDR white at 1, so nothing exposes them anew. "
+            "The "
+            "base is the image itself with its highlights rolled off, and a gain map leads back "
+            "to it.",
+            False,
+            Trait.INHERITED,
+        ),
+    ]
 
     ldr: Annotated[
         ArrayLike | Source | None,
@@ -217,7 +230,7 @@ class _CodingOptions(TypedDict, total=False):
             Category.GAIN_MAP,
             making.HEADROOMS,
             f"Add a map that reaches at most this many stops above SDR white. By default a map "
-            f"reaches at most {making.HEADROOM:g}.",
+            f"reaches at most {making.HEADROOM:g}, or all that a display-referred image has.",
         ),
     ]
     gain_map_scale: Annotated[

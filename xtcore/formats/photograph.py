@@ -1,14 +1,19 @@
 """A photograph with a gain map, as its file holds it: the base and the map, not yet combined."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from PIL import Image
 
-from ..colour.primaries import Primaries
-from ..colour.spaces import with_primaries
+from .._support.messages import collected
+from ..colour.primaries import Primaries, same
+from ..colour.spaces import ColourSpace, with_primaries
 from ..gainmap import applying
 from ..gainmap.parameters import Gains
-from .picture import Picture
+from .fitting.alpha import straightened
+from .fitting.colours import as_codes
+from .picture import Array, Picture
 
 
 @dataclass(frozen=True)
@@ -27,7 +32,8 @@ class Photograph:
 
     def rendered(self, headroom: float | None, threads: int | None) -> Picture:
         """Linear light for a display of so many stops. None is one that shows everything."""
-        base, gain_map = self.base.without_alpha(), self.gain_map.without_alpha()
+        straight = straightened(self.base)
+        base, gain_map = straight.without_alpha(), self.gain_map.without_alpha()
         shares = gain_map.pixels / np.float32(gain_map.peak)
         light = applying.rendered(
             base.pixels,
@@ -44,4 +50,47 @@ class Photograph:
             opacity = self.base.pixels[..., -1] / self.base.peak
             light = np.dstack([light, opacity.astype(light.dtype)])
         space = with_primaries(self.primaries)
-        return replace(self.base, pixels=light, bits=None, colour_space=space, icc_profile=None)
+        return replace(
+            straight,
+            display_referred=True,
+            pixels=light,
+            bits=None,
+            colour_space=space,
+            icc_profile=None,
+        )
+
+    def sdr(self, threads: int | None) -> Picture:
+        """The SDR rendition as integers, which is the base itself wherever it can be."""
+        if self.base.bits and not (self.has_hdr_base or self.base.is_hdr_coded):
+            return self.base
+        return replace(_as_bytes(self.rendered(0, threads)), colour_tags={})
+
+    def for_viewers(self, threads: int | None) -> "Photograph":
+        """The same renditions in the form that all viewers take.
+
+        That is an SDR base of 8 bits, and a map of 8 bits that covers it and follows ISO 21496-1.
+        """
+        base, gain_map = straightened(self.sdr(threads)), self.gain_map.without_alpha()
+        if base.bits != 8 or base.space.is_narrow or not base.space.transfer.suits_viewers:
+            base = _as_bytes(base)
+        gains = self.gains.reversed() if self.has_hdr_base else self.gains
+        shares, gains = applying.in_iso_form(gain_map.pixels / np.float32(gain_map.peak), gains)
+        if self.map_box not in (None, (0, 0, *shares.shape[1::-1])):
+            shares = _cut_out(shares, self.map_box)
+        gains = replace(gains, has_own_primaries=not same(self.primaries, base.space.primaries))
+        samples = np.rint(255 * np.nan_to_num(shares).clip(0, 1)).astype(np.uint8)
+        return Photograph(base, Picture(samples), gains, self.primaries)
+
+
+def _as_bytes(picture: Picture) -> Picture:
+    with collected():  # it shows what it showed, in another coding
+        return as_codes(picture, 8, ColourSpace(picture.space.primaries))
+
+
+def _cut_out(shares: Array, box: Any) -> Array:
+    box = np.clip(box, 0, shares.shape[1::-1] * 2).tolist()
+    size = max(round(box[2] - box[0]), 1), max(round(box[3] - box[1]), 1)
+    planes = map(Image.fromarray, np.atleast_3d(shares).transpose(2, 0, 1))
+    return np.dstack(
+        [np.asarray(plane.resize(size, Image.Resampling.BILINEAR, box)) for plane in planes]
+    )

@@ -1,6 +1,7 @@
 """The picture that every format reads and writes."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -36,6 +37,10 @@ class Picture:
         exr_attributes: Those of an OpenEXR header that do not describe its layout, as stored there.
         comment: A JPEG's or a PNG's.
         dpi: The resolution for printing, across and down.
+        display_referred: The samples are meant for a display, with SDR white at 1, so nothing
+            exposes them anew. Integers always are, and so are floats that went through a curve.
+        colour_tags: The bodies of the PNG chunks cLLI and mDCV, which give an HDR image's light
+            levels, and of a cICP that we do not understand. AVIF's boxes take the same form.
     """
 
     pixels: Array
@@ -49,6 +54,8 @@ class Picture:
     exr_attributes: bytes | None = None
     comment: bytes | None = None
     dpi: tuple[float, float] | None = None
+    display_referred: bool = False
+    colour_tags: Mapping[str, bytes] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "pixels", _checked_pixels(self.pixels))
@@ -61,6 +68,8 @@ class Picture:
         ):
             space = icc.space_of(bytes(self.icc_profile))
         object.__setattr__(self, "colour_space", space)
+        if self.bits or (space and space.codes_floats):
+            object.__setattr__(self, "display_referred", True)
         if self.alpha not in (None, "straight", "premultiplied"):
             raise ValueError(f"alpha must be 'straight' or 'premultiplied', not {self.alpha!r}")
         if self.channels in (2, 4):
@@ -82,9 +91,19 @@ class Picture:
         """`colour_space`, or sRGB for want of one."""
         return self.colour_space or DEFAULT
 
+    @property
+    def is_hdr_coded(self) -> bool:
+        """Whether the samples went through PQ or HLG."""
+        return self.space.transfer_of(self.bits is None).peak > 1
+
     def without_alpha(self) -> "Picture":
         """The same picture with its alpha channel, if any, removed. Colours are not touched."""
         return replace(self, pixels=self.pixels[..., :-1], alpha=None) if self.alpha else self
+
+    def without_metadata(self) -> "Picture":
+        """The samples, and only what says how they are to be understood."""
+        blanks: dict[str, Any] = dict.fromkeys(("exif", "xmp", "comment", "dpi", "exr_attributes"))
+        return replace(self, **blanks)
 
     def exposed(self, stops: float) -> "Picture":
         """The same picture in float32, with its light doubled `stops` times. Alpha stays."""

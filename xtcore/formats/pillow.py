@@ -2,6 +2,7 @@
 
 import io
 import re
+import struct
 from dataclasses import replace
 from typing import Any
 
@@ -9,14 +10,17 @@ import numpy as np
 from PIL import Image, ImageFile
 
 from .._support.messages import warn
+from ..colour.spaces import DEFAULT, SPACES
+from ..container.attachments import end_of_picture
 from ..errors import TooLargeError, UnsupportedError
 from ..limits import MAX_SCANS
 from .common.libraries import decoding
-from .fitting.colours import profile_for
+from .fitting.colours import as_codes, has_tables, profile_for
 from .fitting.metadata import METADATA
 from .jobs import Reading, Writing
 from .picture import Picture
 
+_BMP_HEADER = 14  # where the header that describes the image starts
 JPEG_SCAN = re.compile(rb"\xff\xda\0(?:\x08\x01|\x0a\x02|\x0c\x03|\x0e\x04)")
 
 
@@ -27,7 +31,10 @@ def open_image(name: str, data: bytes, job: Reading) -> ImageFile.ImageFile:
         Image.init()
     if name not in Image.OPEN:
         raise UnsupportedError(f"this installation of Pillow cannot read {name}")
-    if name == "JPEG" and len(JPEG_SCAN.findall(data)) > MAX_SCANS:
+    if (
+        name == "JPEG"
+        and len(JPEG_SCAN.findall(data, 0, end_of_picture(data) or len(data))) > MAX_SCANS
+    ):
         raise TooLargeError(f"the JPEG file has more than {MAX_SCANS} scans")
     image = Image.OPEN[name][0](io.BytesIO(data), "")
     job.check_size(*image.size)
@@ -39,6 +46,24 @@ def read(name: str, job: Reading) -> Picture:
         if getattr(image, "is_animated", False):
             warn("read only the first of the file's frames")
         return to_picture(image)
+
+
+def read_bmp(job: Reading) -> Picture:
+    """Pillow passes over the colour fields of the newer headers."""
+    picture, header = read("BMP", job), job.data[_BMP_HEADER:]
+    size = int.from_bytes(header[:4], "little")
+    kind = header[56:60] if size >= 108 else b""
+    if kind == b"DEBM" and size >= 124:  # an embedded profile
+        start, length = struct.unpack_from("<II", header, 112)
+        return replace(picture, icc_profile=header[start : start + length] or None)
+    if kind == b"KNIL" or (kind == bytes(4) and any(header[60:108])):
+        warn("left out the BMP file's colour space, which is a linked profile or a calibration")
+    return picture
+
+
+def read_qoi(job: Reading) -> Picture:
+    is_linear = job.data[13:14] == b"\1"
+    return replace(read("QOI", job), colour_space=SPACES["linear sRGB"] if is_linear else None)
 
 
 def to_picture(image: Image.Image) -> Picture:
@@ -59,6 +84,12 @@ def save(name: str, picture: Picture, **options: Any) -> bytes:
 
 
 def write_webp(picture: Picture, job: Writing) -> bytes:
+    if picture.channels < 3:  # WebP has no grey, so its profile must be one for colour
+        if has_tables(picture):
+            picture = as_codes(picture, 8, DEFAULT)
+        picture = replace(
+            picture, pixels=np.atleast_3d(picture.pixels)[..., [0, 0, 0, 1][: picture.channels + 2]]
+        )
     return save(
         "WEBP", replace(picture, icc_profile=profile_for(picture)), lossless=True, exact=True
     )

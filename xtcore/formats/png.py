@@ -9,7 +9,7 @@ import numpy as np
 from .._support.messages import warn
 from ..colour import icc
 from ..colour.spaces import DEFAULT, ColourSpace, of_cicp, with_primaries
-from ..colour.transfer import SRGB, power_law
+from ..colour.transfer import BT1886, SRGB, power_law
 from ..errors import DecodeError, TooLargeError, TruncatedError, UnsupportedError
 from . import pillow
 from .common.libraries import decoding, held_log, require
@@ -21,6 +21,13 @@ SIGNATURE = b"\x89PNG\r\n\x1a\n"
 HEADER_END = 33  # the signature and IHDR
 PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND")
 XMP_KEYWORD = b"XML:com.adobe.xmp\0"
+# Those that are read, and those that say nothing about the image itself.
+_KNOWN_CHUNKS = {
+    *PIXEL_CHUNKS,
+    *(b"iCCP", b"cICP", b"sRGB", b"gAMA", b"cHRM", b"cLLI", b"mDCV", b"cLLi", b"mDCv"),
+    *(b"eXIf", b"pHYs", b"tEXt", b"zTXt", b"iTXt", b"acTL", b"fcTL", b"fdAT"),
+    *(b"bKGD", b"hIST", b"sBIT", b"sPLT", b"tIME", b"iDOT"),
+}
 _OF_THE_FILE = (b"Software", b"date:")  # text that would be wrong in another
 _INCH = 0.0254
 MAX_METADATA = 2**24  # bytes, once inflated
@@ -48,8 +55,11 @@ def read(job: Reading) -> Picture:
         comment = texts.pop(b"Comment", None) or texts.pop(b"comment", None)
         if names := [key.decode("latin-1") for key in texts if not key.startswith(_OF_THE_FILE)]:
             warn(f"left out the text chunks {listed(names)}")
+        if unread := [kind.decode("latin-1") for kind in chunks if kind not in _KNOWN_CHUNKS]:
+            warn(f"left out the chunks {listed(unread)}")
         return Picture(
             pixels,
+            colour_tags=_colour_tags(chunks),
             exif=chunks.get(b"eXIf") or None,
             icc_profile=profile,
             colour_space=space,
@@ -68,8 +78,16 @@ def write(picture: Picture, job: Writing) -> bytes:
         room = 2 * (pixels.nbytes + len(pixels)) + 1024
         data = bytes(require("imagecodecs", "16-bit PNG").png_encode(pixels, 3, out=room))
     extra, space, profile = b"", picture.colour_space, profile_for(picture)
-    if space and space.cicp and space != DEFAULT:
-        extra += _chunk(b"cICP", space.cicp)
+    # Browsers take the cameras' curve for sRGB, so only a profile can state a gamma of 2.4.
+    codes = (
+        space.cicp
+        if space and space != DEFAULT and (space.transfer != BT1886 or space.is_narrow)
+        else None
+    )
+    for tag, body in (
+        {**picture.colour_tags, "cICP": codes} if codes else picture.colour_tags
+    ).items():
+        extra += _chunk(tag.encode(), body)
     if profile:
         extra += _chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(profile))
     elif space:
@@ -149,6 +167,18 @@ def _resolution(body: bytes) -> tuple[float, float] | None:
     return (round(x * _INCH, 1), round(y * _INCH, 1)) if is_metric and x and y else None
 
 
+def _colour_tags(chunks: dict[bytes, bytes]) -> dict[str, bytes]:
+    """A draft of the standard ended the names of the light levels in lower case."""
+    sizes = {"cLLI": 8, "mDCV": 24, "cICP": 4}
+    tags = {
+        tag: chunks.get(tag.encode()) or chunks.get(tag.encode()[:3] + tag[3].lower().encode())
+        for tag in sizes
+    }
+    if of_cicp(tags["cICP"] or b""):
+        del tags["cICP"]
+    return {tag: body for tag, body in tags.items() if body and len(body) == sizes[tag]}
+
+
 def _colour_space(
     chunks: dict[bytes, bytes], job: Reading
 ) -> tuple[ColourSpace | None, bytes | None]:
@@ -160,7 +190,7 @@ def _colour_space(
                 warn(f"left out the ICC profile: cICP overrides it with {space}")
                 profile = None
             return space, profile
-        warn(f"left out cICP, whose code points {list(chunks[b'cICP'][:4])} are unknown")
+        warn(f"did not apply cICP, whose code points {list(chunks[b'cICP'][:4])} are unknown")
     if profile or b"sRGB" in chunks:
         return None if profile else DEFAULT, profile
     gamma = int.from_bytes(chunks.get(b"gAMA", b"")[:4], "big") / 1e5

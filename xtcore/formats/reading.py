@@ -94,9 +94,13 @@ def _with_gain_applied(found: Picture | Photograph, job: Reading) -> Picture:
         if job.headroom is not None:
             warn(f"{argument('headroom', job.headroom)} has no effect without a gain map")
         return found
-    if found.has_hdr_base and job.headroom is None and found.base.space.transfer.peak > 1:
+    if (
+        found.has_hdr_base
+        and job.headroom is None
+        and (found.base.is_hdr_coded or not found.base.bits)
+    ):
         warn("left out the gain map: it leads from this picture to SDR")
-        return found.base
+        return replace(found.base, display_referred=True)
     extent = "in full" if job.headroom is None else f"for {job.headroom:g} stops of headroom"
     warn(f"the gain map was applied {extent}, giving linear light with SDR white at 1")
     return found.rendered(job.headroom, job.threads)

@@ -13,11 +13,11 @@ from ..errors import DecodeError, UnsupportedError
 from ..gainmap import files
 from . import exr, heif, jxl, netpbm, pillow, png, radiance, refusals, tiff
 from .fitting.capabilities import Capabilities
-from .fitting.metadata import ALL_METADATA, METADATA, TEXT
+from .fitting.metadata import ALL_METADATA, COLOUR_TAGS, METADATA, TEXT
 from .jobs import Reading, Writing, quoted
 from .jpeg import plain, ultrahdr, xt
 from .photograph import Photograph
-from .picture import Picture
+from .picture import Alpha, Picture
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,12 @@ class Format:
     capacity: Capabilities = field(default_factory=Capabilities)
     options: tuple[str, ...] = ()  # those of `read` and `write` that only some formats heed
     has_gain_map: Callable[[bytes], bool] = lambda data: False
+    # Writes a base and its gain map as they are. It gets them as `Photograph.for_viewers` gives
+    # them.
+    write_photograph: Callable[[Photograph, Writing], bytes] | None = None
+
+
+_BOTH_ALPHAS: tuple[Alpha, ...] = ("straight", "premultiplied")
 
 
 def _begins(pattern: bytes) -> Callable[[bytes], object]:
@@ -49,7 +55,13 @@ FORMATS = (
         _begins(exr.SIGNATURE),
         exr.read,
         exr.write,
-        Capabilities(True, (), ("premultiplied",), ("exr_attributes",), states_space=True),
+        Capabilities(
+            floats=True,
+            alphas=("premultiplied",),
+            metadata=("exr_attributes",),
+            states_space=True,
+            states_referral=True,
+        ),
         ("part", "layer", "window", "compression"),
     ),
     Format(
@@ -79,7 +91,11 @@ FORMATS = (
         png.read,
         png.write,
         Capabilities(
-            depths=(8, 16), alphas=("straight",), metadata=(*METADATA, *TEXT), states_space=True
+            depths=(8, 16),
+            alphas=("straight",),
+            metadata=(*METADATA, *TEXT, *COLOUR_TAGS),
+            states_space=True,
+            states_orientation=True,
         ),
     ),
     Format(
@@ -89,7 +105,14 @@ FORMATS = (
         _begins(rb"II[*+]\0|MM\0[*+]"),
         tiff.read,
         tiff.write,
-        Capabilities(True, (8, 16), ("straight", "premultiplied"), (*METADATA, "dpi"), True),
+        Capabilities(
+            floats=True,
+            depths=(8, 16),
+            alphas=_BOTH_ALPHAS,
+            metadata=(*METADATA, "dpi"),
+            states_space=True,
+            states_orientation=True,
+        ),
         ("part",),
     ),
     Format(
@@ -100,7 +123,13 @@ FORMATS = (
         xt.read,
         xt.write,
         Capabilities(
-            True, tuple(range(8, 17)), ("straight", "premultiplied"), (*ALL_METADATA,), True
+            floats=True,
+            depths=tuple(range(8, 17)),
+            alphas=_BOTH_ALPHAS,
+            metadata=(*ALL_METADATA,),
+            states_space=True,
+            states_orientation=True,
+            states_referral=True,
         ),
         ("quality",),
         files.has_map,
@@ -112,9 +141,15 @@ FORMATS = (
         ultrahdr.recognises,
         ultrahdr.read,
         ultrahdr.write,
-        Capabilities(floats=True, metadata=("exif", "xmp", *TEXT)),
+        Capabilities(
+            floats=True,
+            metadata=("exif", "xmp", *TEXT),
+            states_orientation=True,
+            states_referral=True,
+        ),
         ("quality",),
         files.has_map,
+        ultrahdr.write_photograph,
     ),
     Format(
         "jpeg",
@@ -123,7 +158,9 @@ FORMATS = (
         _begins(JPEG_SIGNATURE),
         plain.read,
         plain.write,
-        Capabilities(depths=(8,), metadata=(*METADATA, *TEXT), states_space=True),
+        Capabilities(
+            depths=(8,), metadata=(*METADATA, *TEXT), states_space=True, states_orientation=True
+        ),
         ("quality",),
     ),
     Format(
@@ -133,14 +170,19 @@ FORMATS = (
         _begins(rb"RIFF....WEBP"),
         partial(pillow.read, "WEBP"),
         pillow.write_webp,
-        Capabilities(depths=(8,), alphas=("straight",), metadata=(*METADATA,), states_space=True),
+        Capabilities(
+            depths=(8,),
+            alphas=("straight",),
+            metadata=(*METADATA,),
+            states_space=True,  # but browsers ignore its Exif orientation
+        ),
     ),
     Format(
         "bmp",
         "BMP",
         (".bmp",),
         _begins(rb"BM.{13}\0\0\0"),
-        partial(pillow.read, "BMP"),
+        pillow.read_bmp,
         pillow.write_bmp,
         Capabilities(depths=(8,)),
     ),
@@ -153,10 +195,16 @@ FORMATS = (
         heif.read,
         heif.write_avif,
         Capabilities(
-            False, (8, 10, 12), ("straight",), (*METADATA,), True, light_as=SPACES["Rec. 2100 PQ"]
+            depths=(8, 10, 12),
+            alphas=("straight",),
+            metadata=(*METADATA, *COLOUR_TAGS),
+            states_space=True,
+            light_as=SPACES["Rec. 2100 PQ"],
+            states_orientation=True,
         ),
         ("quality",),
         heif.has_gain_map,
+        heif.write_photograph,
     ),
     Format("heic", "HEIC", (), heif.is_heic, heif.read, has_gain_map=heif.has_gain_map),
     Format(
@@ -166,11 +214,19 @@ FORMATS = (
         jxl.recognises,
         jxl.read,
         jxl.write,
-        Capabilities(True, tuple(range(8, 17)), ("straight",), ("exif", "xmp"), True),
+        Capabilities(
+            floats=True,
+            depths=tuple(range(8, 17)),
+            alphas=("straight",),
+            metadata=("exif", "xmp"),
+            states_space=True,
+            states_orientation=True,
+        ),
         ("quality",),
         jxl.has_gain_map,
+        jxl.write_photograph,
     ),
-    Format("qoi", "QOI", (), _begins(rb"qoif"), partial(pillow.read, "QOI")),
+    Format("qoi", "QOI", (), _begins(rb"qoif"), pillow.read_qoi),
     Format(
         "radiance",
         "Radiance",

@@ -14,7 +14,7 @@ from .._support.signatures import shows
 from ..colour.spaces import SOURCE
 from ..encoder.options import ENCODING
 from .fitting.capabilities import fit
-from .fitting.metadata import with_given_metadata
+from .fitting.metadata import EXIF_LEFT_OUT, turned_upright, with_given_metadata
 from .jobs import Writing
 from .options import WRITING, XT_ONLY, WriteOptions
 from .picture import Array, Picture
@@ -75,6 +75,8 @@ def packed(picture: Picture, job: Writing, entry: Format) -> bytes:
     assert entry.write is not None
     if entry.name != "jxt":  # whose encoder knows the rules for a base's metadata
         picture = with_given_metadata(picture, job)
+    elif job.exif == b"" and job.ldr is None:
+        picture = turned_upright(picture, EXIF_LEFT_OUT)
     with np.errstate(all="ignore"):
         return entry.write(fit(picture, entry.capacity, entry.title, job), job)
 

@@ -1,6 +1,7 @@
 """From a base and its gain map to linear light, for a display of any headroom."""
 
 import io
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..colour.spaces import ColourSpace, to_light
 from ..errors import DecodeError
 from . import apple
 from .files import GainMap
-from .parameters import APPLE, Gains
+from .parameters import APPLE, ISO, Gains
 
 _BAND_PIXELS = 2**16
 
@@ -37,8 +38,7 @@ def rendered(
     """
     base, samples, weight = np.atleast_3d(base), np.atleast_3d(samples), gains.weight(headroom)
     height, width, _ = base.shape
-    triples = gains.lowest, gains.highest, gains.gamma, gains.base_offset, gains.alternate_offset
-    is_grey = samples.shape[2] == 1 and all(len(set(triple)) == 1 for triple in triples)
+    is_grey = samples.shape[2] == 1 and not gains.is_per_channel
     count = 1 if is_grey and base.shape[2] == 1 else 3
     most = max(weight * stops for stops in (*gains.lowest, *gains.highest))
     brightest = (2 * space.transfer.peak + max(map(abs, gains.base_offset))) * 2**most
@@ -52,9 +52,12 @@ def rendered(
     def render_band(top: int) -> None:
         bottom = min(top + rows, height)
         box = map_left, map_top + top * ratio, map_right, min(map_top + bottom * ratio, map_bottom)
+        shown = to_light(base[top:bottom], bits, space, primaries)
+        if not weight:  # the offsets do not apply either
+            light[top:bottom] = shown
+            return
         size = width, bottom - top
         enlarged = [np.asarray(p.resize(size, Image.Resampling.BILINEAR, box)) for p in planes]
-        shown = to_light(base[top:bottom], bits, space, primaries)
         for c in range(count):
             if c == 0 or not is_grey:
                 factors = np.exp2(weight * _stops(enlarged[c % len(planes)], gains, c))
@@ -75,6 +78,13 @@ def small_map(found: GainMap, shape: tuple[int, ...]) -> NDArray[Any]:
         return np.asarray(image, np.float32) / 255
     except (OSError, SyntaxError) as error:
         raise DecodeError(f"gain map: {error!a}") from None
+
+
+def in_iso_form(samples: NDArray[Any], gains: Gains) -> tuple[NDArray[Any], Gains]:
+    """Samples from 0 to 1 and their meaning, with Apple's curve replaced by the standard's."""
+    if gains.kind == APPLE and gains.highest[0]:
+        samples = _stops(samples, gains, 0) / gains.highest[0]
+    return samples, replace(gains, kind=ISO)
 
 
 def _stops(samples: NDArray[np.float32], gains: Gains, c: int) -> NDArray[Any]:

@@ -12,13 +12,14 @@ from .._support.options import Number, Whole
 from .._support.parallel import map_in_threads
 from ..colour.primaries import to_d65_xyz
 from ..colour.spaces import ColourSpace, looked_up, to_light
-from ..colour.transfer import LINEAR
+from ..colour.transfer import LINEAR, PQ
 from .files import described, find_if_sound, with_map
 from .parameters import ISO, USUAL_OFFSET, Gains
 
 Grid: TypeAlias = tuple[slice, slice]
 
 HEADROOM, SCALE = 4.0, 4  # the defaults
+DISPLAY_HEADROOM = math.log2(PQ.peak)  # that for a display-referred image, which no display exceeds
 HEADROOMS, SCALES = Number(0.5, 16, "stops"), Whole(1, 16)
 _MID_TONES = (0.05, 0.35)  # of the base's luminance: there the two renditions are to be alike
 _SURVEYED_PIXELS, _BAND_CELLS = 2**15, 2**15
@@ -39,6 +40,7 @@ class Renditions(NamedTuple):
     space: ColourSpace
     base_at: Callable[[Grid], NDArray[np.uint8]]
     base_space: ColourSpace
+    has_fixed_exposure: bool = False  # if not, the map exposes the image like its base
     # A shortcut, where each sample has a code that gives both: the codes, and renditions with a row
     # for each.
     by_code: tuple[Callable[[Grid], NDArray[np.int32]], "Renditions"] | None = None
@@ -66,8 +68,12 @@ class NewMap:
         from PIL import Image  # which coding without a map does not need
 
         self.is_scale_chosen = scale is not None
-        exposure, top = _survey(both, headroom or HEADROOM, old)
-        stops = _sharpened(_mean_gains(both, exposure, 2**top, scale or SCALE, threads))
+        most = headroom or (DISPLAY_HEADROOM if both.has_fixed_exposure else HEADROOM)
+        exposure, top = _survey(both, most, old)
+        # The survey passes over the few brightest pixels, which a display-referred image keeps.
+        ceiling = 2 ** (most if both.has_fixed_exposure else top)
+        stops = _mean_gains(both, exposure, ceiling, scale or SCALE, threads)
+        stops = stops if scale == 1 else _sharpened(stops)
         some = np.sort(stops.ravel()[:: stops.size // _SURVEYED_PIXELS * 3 + 1])
         lowest = round(min(float(some[len(some) // 10000]), 0), 3)
         highest = round(max(float(stops.max()), 0.01), 3)
@@ -97,11 +103,14 @@ def _survey(both: Renditions, most_stops: float, old: bytes | None) -> tuple[flo
     chosen = (own > 0) & (base > _MID_TONES[0]) & (base < _MID_TONES[1])
     if chosen.mean() < 0.01:
         chosen = (own > 0) & (base > 0)
-    exposure = float(np.median(base[chosen] / own[chosen].astype(float))) if chosen.any() else 1.0
-    if both.bits and both.space.transfer.peak > 1:  # PQ and HLG are exposed for a display already
+    if both.has_fixed_exposure:
         exposure = 1.0
-    if (stops := _stops_to_old_map(both, old)).size:  # a photograph keeps its brightness
+    elif (stops := _stops_to_old_map(both, old)).size:  # a photograph keeps its brightness
         exposure = float(2 ** np.median(stops))
+    else:
+        exposure = (
+            float(np.median(base[chosen] / own[chosen].astype(float))) if chosen.any() else 1.0
+        )
     brightest = np.maximum.reduce([light[..., c] for c in range(count)])
     peak = exposure * float(np.percentile(brightest, 99.99))
     return min(exposure, 1e30), min(math.log2(max(peak, 2**HEADROOMS.low)), most_stops)
@@ -115,7 +124,9 @@ def _surveyed(both: Renditions) -> tuple[NDArray[np.float32], NDArray[np.float32
 
 
 def _stops_to_old_map(both: Renditions, old: bytes | None) -> NDArray[Any]:
-    """From some samples of the scene to what viewers make of its base with a file's map, if any."""
+    """From some samples of the full image to what viewers make of its base with a file's map, if
+    any.
+    """
     if not (found := old and find_if_sound(old)):
         return np.empty(0)
     from . import applying  # which needs Pillow

@@ -2,7 +2,7 @@
 
 import math
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from ..container import xmp
@@ -17,6 +17,7 @@ USUAL_OFFSET = 1 / 64
 MOST_STOPS = 60  # of any gain or headroom; beyond that, float32 would overflow
 _PER_CHANNEL, _BASE_PRIMARIES, _ONE_DENOMINATOR = 0x80, 0x40, 0x08
 _DENOMINATOR = 10**6
+_XMP_TRIPLES = ("GainMapMin", "GainMapMax", "Gamma", "OffsetSDR", "OffsetHDR")
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,27 @@ class Gains:
         """
         span = self.alternate_headroom - self.base_headroom
         if headroom is None or not span:
-            return float(span >= 0 and (headroom is None or headroom > self.base_headroom))
+            return float(span > 0)
         return math.copysign(min(max((headroom - self.base_headroom) / span, 0), 1), span)
+
+    def reversed(self) -> "Gains":
+        """For the same samples, applied to the other rendition."""
+        return replace(
+            self,
+            base_headroom=self.alternate_headroom,
+            alternate_headroom=self.base_headroom,
+            base_offset=self.alternate_offset,
+            alternate_offset=self.base_offset,
+        )
+
+    @property
+    def triples(self) -> tuple[Triple, ...]:
+        """The values that may differ by channel, in the order of ISO 21496-1."""
+        return self.lowest, self.highest, self.gamma, self.base_offset, self.alternate_offset
+
+    @property
+    def is_per_channel(self) -> bool:
+        return any(len(set(triple)) > 1 for triple in self.triples)
 
 
 def parse_xmp(found: dict[xmp.Name, xmp.Node]) -> Gains:
@@ -97,26 +117,25 @@ def parse_iso(payload: bytes) -> Gains:
     return Gains(ISO, lowest, highest, values[1], values[0], gamma, own, other, has_own_primaries)
 
 
-def _stated(gains: Gains) -> dict[str, float]:
-    """Ours are the same for all channels. This is the order of ISO 21496-1."""
-    return {
-        "HDRCapacityMin": gains.base_headroom,
-        "HDRCapacityMax": gains.alternate_headroom,
-        "GainMapMin": gains.lowest[0],
-        "GainMapMax": gains.highest[0],
-        "Gamma": gains.gamma[0],
-        "OffsetSDR": gains.base_offset[0],
-        "OffsetHDR": gains.alternate_offset[0],
-    }
-
-
 def pack_xmp(gains: Gains) -> bytes:
-    numbers = "".join(f' hdrgm:{name}="{value:g}"' for name, value in _stated(gains).items())
-    fixed = 'hdrgm:Version="1.0" hdrgm:BaseRenditionIsHDR="False"'
-    return xmp.new_packet({"hdrgm": GAIN_MAP}, fixed + numbers)
+    """For a base that is the SDR rendition."""
+    attributes = 'hdrgm:Version="1.0" hdrgm:BaseRenditionIsHDR="False"'
+    attributes += f' hdrgm:HDRCapacityMin="{gains.base_headroom:g}"'
+    attributes += f' hdrgm:HDRCapacityMax="{gains.alternate_headroom:g}"'
+    elements = ""
+    for name, triple in zip(_XMP_TRIPLES, gains.triples, strict=True):
+        if len(set(triple)) == 1:
+            attributes += f' hdrgm:{name}="{triple[0]:g}"'
+        else:
+            items = "".join(f"<rdf:li>{value:g}</rdf:li>" for value in triple)
+            elements += f"<hdrgm:{name}><rdf:Seq>{items}</rdf:Seq></hdrgm:{name}>"
+    return xmp.new_packet({"hdrgm": GAIN_MAP}, attributes, elements)
 
 
 def pack_iso(gains: Gains) -> bytes:
-    numerators = (round(value * _DENOMINATOR) for value in _stated(gains).values())
-    fractions = b"".join(struct.pack(">iI", numerator, _DENOMINATOR) for numerator in numerators)
-    return ISO_VERSIONS + bytes((_BASE_PRIMARIES,)) + fractions
+    channels = range(3 if gains.is_per_channel else 1)
+    values = [gains.base_headroom, gains.alternate_headroom]
+    values += [triple[c] for c in channels for triple in gains.triples]
+    fractions = (struct.pack(">iI", round(value * _DENOMINATOR), _DENOMINATOR) for value in values)
+    flags = _PER_CHANNEL * gains.is_per_channel | _BASE_PRIMARIES * (not gains.has_own_primaries)
+    return ISO_VERSIONS + bytes((flags,)) + b"".join(fractions)

@@ -48,5 +48,5 @@ def made_ready(
     light = finite(to_light(clean, bits, space, shown.primaries))
     if not is_display_referred:
         return light
-    peak = min(float(light.max()), space.transfer.peak)
+    peak = float(light.max()) if bits is None else min(float(light.max()), space.transfer.peak)
     return to_codes(rolled_off(light, peak), 16, shown)

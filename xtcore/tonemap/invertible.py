@@ -21,13 +21,26 @@ CURVES: dict[str, Callable[..., ChannelCurve]] = {
 
 
 def default(
-    image: ArrayLike, bits: int | None = None, *, exposure: float = 0, contrast: float = 1
+    image: ArrayLike,
+    bits: int | None = None,
+    *,
+    exposure: float = 0,
+    contrast: float = 1,
+    display_referred: bool = False,
 ) -> Ldr:
     """A photographic rendering of floats, whatever their units. Integers are shown as they are.
 
     `exposure` brightens by about so many stops, and `contrast` multiplies that of the mid-tones.
+    Floats that are `display_referred` keep their exposure, with only their highlights rolled off.
     """
-    return _apply("default", image, bits, exposure=exposure, contrast=contrast)
+    return _apply(
+        "default",
+        image,
+        bits,
+        exposure=exposure,
+        contrast=contrast,
+        display_referred=display_referred,
+    )
 
 
 def soft(image: ArrayLike, bits: int | None = None) -> Ldr:

@@ -43,6 +43,7 @@ class OperatorParameters(TypedDict, total=False):
     """Those of all built-in operators. Each takes its own, which `help(OPERATORS[name])` shows."""
 
     exposure: float | None
+    display_referred: bool | None
     mean: float | None
     bias: float | None
     key: float | None
@@ -145,5 +146,10 @@ def _changed_parameters(name: object, parameters: dict[str, Any]) -> dict[str, A
     return {
         key: value
         for key, value in parameters.items()
-        if isinstance(value, bool) or value != signature.parameters[key].default
+        if not _is_same(value, signature.parameters[key].default)
     }
+
+
+def _is_same(value: Any, default: Any) -> bool:
+    """True is not the number 1: the operator has to see it, and refuse it."""
+    return isinstance(value, bool) == isinstance(default, bool) and value == default

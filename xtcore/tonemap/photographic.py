@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 
 from .._image.statistics import Statistics
 from .._support.messages import argument, warn
-from .._support.options import Number
+from .._support.options import SWITCH, Number
 from ..colour import srgb_decode, srgb_encode
+from ..colour.transfer import rolled_off
+from .background import without_black_background
 from .channel_curves import ChannelCurve, TableCurve, linear_curve
 from .samples import DISPLAY_GAMMA
 
@@ -23,6 +25,7 @@ EXPOSURES, CONTRASTS = Number(-16, 16), Number(0.25, 4)
 
 # Light is counted in stops from the key, the logarithmic mean of the luminance.
 _KNOTS_PER_STOP, _LOWEST_STOP, _HIGHEST_STOP = 8, -24, 40
+_FINE_KNOTS_PER_STOP = 32
 _LEAST_WHITE = 2.0  # a flat scene is not stretched to white
 
 _FILM_CONTRAST = 1.35  # the power of light in the mid-tones
@@ -47,16 +50,25 @@ _NEARLY_BLACK, _UNUSED_BITS = 1 / 12, 2  # of white, for nearly all pixels; of t
 
 
 def photographic_curve(
-    statistics: Statistics, white: int | None, *, exposure: float = 0, contrast: float = 1
+    statistics: Statistics,
+    white: int | None,
+    *,
+    exposure: float = 0,
+    contrast: float = 1,
+    display_referred: bool = False,
 ) -> ChannelCurve:
     """`white` is the largest code of an integer image, and None for floats."""
     exposure, contrast = EXPOSURES("exposure", exposure), CONTRASTS("contrast", contrast)
+    display_referred = SWITCH("display_referred", display_referred)
     if white is not None:
         if exposure <= 0:
             _warn_if_nearly_black(statistics, white)
         return _adjusted(white, exposure, contrast)
+    if display_referred:
+        return _rolling_off(statistics.largest, exposure, contrast)
     if not statistics.counts.size:
         return linear_curve(1)
+    statistics = without_black_background(statistics)
     darkest, brightest = statistics.percentile(1), statistics.percentile(99)
     typical = np.clip(statistics.luminances, max(darkest, brightest * 1e-5), brightest)
     key = 2 ** statistics.mean(np.log2(typical))
@@ -129,6 +141,17 @@ def _adjusted(white: int, exposure: float, contrast: float) -> ChannelCurve:
     odds = grey * (light / (1 - light) * 2 ** max(exposure, 0) / grey) ** contrast
     shown = np.append(odds / (1 + odds), 1) * 2 ** min(exposure, 0)
     return TableCurve(codes * white, srgb_encode(shown).astype(np.float64))
+
+
+def _rolling_off(largest: float, exposure: float, contrast: float) -> ChannelCurve:
+    """The sRGB curve, bent at its top as far as the light above SDR white needs room."""
+    top = max(largest, 1 / 2**exposure, 1e-3)
+    stops = np.arange(
+        _LOWEST_STOP + min(math.log2(top), 0), math.log2(top) - 1e-3, 1 / _FINE_KNOTS_PER_STOP
+    )
+    values = np.concatenate([[0], 2**stops, [top]])
+    light = _MIDDLE_GREY * (values * 2**exposure / _MIDDLE_GREY) ** contrast
+    return TableCurve(values, srgb_encode(rolled_off(light, light[-1])).astype(np.float64))
 
 
 def _warn_if_nearly_black(statistics: Statistics, white: int) -> None:

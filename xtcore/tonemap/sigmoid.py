@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._image.statistics import Statistics
+from .background import without_black_background
 
 GAMMA = 2.2
 _LINEAR_KNEE = 1e3
@@ -70,7 +71,9 @@ def soft_curve(statistics: Statistics, white: int | None) -> ToneCurve:
         return ToneCurve(1, GAMMA)
     if white is not None:
         return _lifting_curve(statistics, white)
-    return ToneCurve(middle_light(statistics) ** (1 / GAMMA), GAMMA).stretched(statistics)
+    return ToneCurve(
+        middle_light(without_black_background(statistics)) ** (1 / GAMMA), GAMMA
+    ).stretched(statistics)
 
 
 def middle_light(statistics: Statistics) -> float:

@@ -52,6 +52,13 @@ def _alpha_kind(text: str) -> str | tuple[float, ...]:
 )
 @_flags(Category.ALPHA, Category.LAYERS)
 @flags.of(
+    "display_referred",
+    "--display-referred/--scene-referred",
+    heading=Category.READING.value,
+    help="Whether floats are meant for a display, with SDR white at 1, and keep their exposure. "
+    "[default: what the input says]",
+)
+@flags.of(
     "colour_space",
     heading=Category.READING.value,
     type=flags.colour_space,

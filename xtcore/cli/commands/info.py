@@ -93,6 +93,7 @@ def _picture_report(picture: formats.Picture) -> dict[str, Any]:
         "dtype": picture.pixels.dtype.name,
         "bits": picture.bits or 8 * picture.pixels.itemsize,
         "alpha": picture.alpha,
+        "display_referred": picture.display_referred,
         "colour_space": picture.colour_space and picture.colour_space.name,
         "metadata": _metadata_sizes(picture),
         "dpi": picture.dpi,
@@ -103,7 +104,7 @@ def _picture_report(picture: formats.Picture) -> dict[str, Any]:
 def _jpeg_report(file: XTFile) -> dict[str, Any]:
     info = file.info
     plain = "width height channels bits is_xt profile process lossless alpha alpha_bits matte dpi"
-    plain += " nits"
+    plain += " nits display_referred"
     return {name: getattr(info, name) for name in plain.split()} | {
         "dtype": info.dtype.name,
         "colour_space": info.colour_space and info.colour_space.name,
@@ -157,6 +158,8 @@ def _summary(report: dict[str, Any], title: str) -> Iterator[tuple[str, str]]:
         title = f"{title}, {report['process']}" if report["is_xt"] else report["process"]
     yield "format", title
     yield "image", f"{width} x {height}, {'RGB' if report['channels'] > 2 else 'grey'}"
+    if kind == "floats" and report["display_referred"]:
+        kind += ", display-referred"
     yield "samples", f"{report['bits']}-bit {kind}"
     if report["colour_space"]:
         yield "colour space", report["colour_space"]

@@ -7,10 +7,16 @@ import click
 import numpy as np
 
 from ... import formats, sheets, tonemap as tone
-from ..._support.files import Source, Target
+from ..._support.files import Source, Target, read_source
 from ..._support.messages import warn
 from ...colour.spaces import DEFAULT, ColourSpace
+from ...formats.carrying import SourceFile
+from ...formats.fitting.alpha import straightened, warn_of_glow
 from ...formats.fitting.capabilities import as_rgb
+from ...formats.fitting.colours import as_light, has_tables
+from ...formats.jobs import Reading
+from ...formats.options import READING
+from ...formats.reading import check_reading, developed
 from ...tonemap.display import base_space_for, is_ready, made_ready
 from ...tonemap.operators import as_curve
 from ...tonemap.samples import Ldr, public_shape
@@ -87,17 +93,31 @@ def _convert(
     ascent: flags.Values | None = None,
     **reading: Any,
 ) -> None:
-    picture = formats.read(source, **reading)
+    curve = as_curve(tonemap)
+    is_default = bool(curve and curve[0] == "default" and not sheet)
+    picture = straightened(_read(read_source(source), is_default and ldr is None, reading))
     image, bits = picture.without_alpha().pixels, picture.bits
     space, is_grey = picture.space, image.ndim == 2
     shown = base_space_for(space, bits is None, bits or 16, is_grey)
     if not is_ready(space, shown, bits is None, is_grey):
-        curve = as_curve(tonemap)
-        is_display_referred = bool(bits and curve and curve[0] == "default" and not sheet)
         image, bits = (
-            public_shape(made_ready(np.atleast_3d(image), bits, space, shown, is_display_referred)),
+            public_shape(
+                made_ready(
+                    np.atleast_3d(image),
+                    bits,
+                    space,
+                    shown,
+                    is_default and picture.display_referred,
+                )
+            ),
             None,
         )
+
+    def mapped(operator: Any) -> Ldr:
+        name, parameters = as_curve(operator) or (operator, {})
+        if name == "default" and picture.display_referred:
+            parameters["display_referred"] = True
+        return tone.apply(image, name, bits=bits, **parameters)
 
     def improved(pixels: Ldr) -> Ldr:
         if ascent is not None:
@@ -110,19 +130,28 @@ def _convert(
         return pixels
 
     if sheet:
-        tiles = [
-            sheets.Tile(improved(tone.apply(image, name, bits=bits)), name)
-            for name in tone.OPERATORS
-        ]
+        tiles = [sheets.Tile(improved(mapped(name)), name) for name in tone.OPERATORS]
         result = formats.Picture(sheets.contact_sheet(sheets.in_rows(tiles, 4), width=2000))
     else:
         if ldr is None:
-            ldr = tone.apply(image, tonemap, bits=bits)
+            ldr = mapped(tonemap)
         elif ldr.shape[:2] != image.shape[:2]:
             raise ValueError("the picture of --ldr has another size")
         result = _like(picture, improved(as_rgb(ldr) if image.ndim == 3 else ldr), shown)
     # Without further layers, JPEG XT is a plain JPEG.
     formats.write(target, result, format="jpeg" if format == "jxt" else format, quality=quality)
+
+
+def _read(data: bytes, keeps_own_sdr: bool, options: flags.Values) -> formats.Picture:
+    """A photograph with a gain map has been tone-mapped by its camera already."""
+    source = SourceFile(Reading(data, **READING.checked(options)), formats.identify(data))
+    check_reading(source.job, source.format)
+    if keeps_own_sdr and not source.changes_light and source.is_photograph():
+        return source.photograph().sdr(source.job.threads)
+    picture = developed(source.stored, source.job)
+    if picture.alpha == "premultiplied":
+        warn_of_glow(picture, 1 if picture.bits else np.inf)
+    return as_light(picture, DEFAULT) if has_tables(picture) else picture
 
 
 def _like(original: formats.Picture, pixels: Ldr, space: ColourSpace) -> formats.Picture:

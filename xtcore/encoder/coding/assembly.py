@@ -12,6 +12,7 @@ from ...container.boxes import pack_box
 from ...container.colour_box import COLOUR_BOX, pack_colour_space
 from ...container.curves import Table
 from ...container.file import ALPHA, COLOUR, ChannelGroup
+from ...container.sample_box import SAMPLE_BOX, pack_display_referred
 from ...container.specification import Specification, pack_specification
 from ...kernels import YCBCR
 from ..groups import SampleGroup
@@ -60,7 +61,10 @@ def assemble(colour: CodedGroup, extension: Fragments, metadata: bytes) -> Fragm
 
 
 def pack_extension(
-    colour: CodedGroup, alpha: CodedGroup | None, space: ColourSpace | None
+    colour: CodedGroup,
+    alpha: CodedGroup | None,
+    space: ColourSpace | None,
+    is_display_referred: bool,
 ) -> Fragments:
     """The APP11 segments, in fragments."""
     groups = [(COLOUR, colour), (ALPHA, alpha)] if alpha else [(COLOUR, colour)]
@@ -77,6 +81,8 @@ def pack_extension(
         parts += _layer_boxes(role, group)
     if space:
         parts += pack_box(COLOUR_BOX, [pack_colour_space(space)])
+    if is_display_referred:
+        parts += pack_box(SAMPLE_BOX, [pack_display_referred()])
     return [*parts, *pack_box("LCHK", [colour.base.checksum.to_bytes(4, "big")])]
 
 

@@ -49,6 +49,7 @@ def fit_tables(base: Base, layer: Layer, weights: NDArray[Any] | None = None) ->
         return tables
     means = _mean_codes(shown.ravel(), codes.ravel(), trust.ravel(), 1 << layer.precision)
     tables = fitted([means] * 3, group.pixels > 2 * tuned.FITTED_PIXELS)
+    _keep_black(tables, shown, codes)
     if not (isinstance(base, KeptBase) and group.is_float):
         return tables
 
@@ -88,6 +89,17 @@ def _mean_codes(
     totals, sums = np.bincount(shown, trust, size), np.bincount(shown, trust * codes, size)
     seen = np.flatnonzero(totals)
     return np.interp(np.arange(size), seen, sums[seen] / totals[seen])
+
+
+def _keep_black(tables: Tables, shown: NDArray[Any], codes: NDArray[Any]) -> None:
+    """A mean would lift a black background, for the sake of the few lit pixels at its edge."""
+    size = len(tables[0])
+    black = np.bincount(shown.ravel(), codes.ravel() == 0, size)
+    is_background = (2 * black > np.bincount(shown.ravel(), minlength=size)) & (
+        black > codes.size / 100
+    )
+    for table in tables:
+        table[is_background] = 0
 
 
 def _fit(

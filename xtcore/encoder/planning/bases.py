@@ -18,7 +18,7 @@ from ...tonemap.channel_curves import ChannelCurve, TableCurve
 from ...tonemap.display import is_ready
 from ..groups import SampleGroup
 from ..options import Options
-from .colours import Colours
+from .colours import Colours, has_fixed_exposure
 
 Selection: TypeAlias = Callable[[NDArray[Any]], NDArray[Any]]  # of some pixels of an array
 
@@ -57,7 +57,12 @@ class Base(ABC):
     def _renditions(self, base_at: Callable[[Grid], NDArray[np.uint8]]) -> Renditions:
         group, colours = self.group, self.colours
         return Renditions(
-            group.array, group.white and group.depth, colours.image, base_at, colours.base
+            group.array,
+            group.white and group.depth,
+            colours.image,
+            base_at,
+            colours.base,
+            has_fixed_exposure(group, self.options, colours),
         )
 
     def predictor(self, layer: Layer, tables: Sequence[NDArray[Any]] | None) -> kernels.Prediction:

@@ -18,6 +18,13 @@ class Colours(NamedTuple):
     is_recorded: bool = False  # whether the image's space needs a box, as the profile does not do
 
 
+def has_fixed_exposure(group: SampleGroup, options: Options, colours: Colours) -> bool:
+    """Whether the image states how bright it is on an HDR display."""
+    if group.is_float:
+        return options.display_referred or colours.image.codes_floats
+    return colours.image.transfer.peak > 1
+
+
 def plan_colours(group: SampleGroup, options: Options, of_ldr: bytes | None = None) -> Colours:
     """A profile may be the image's or the base's; it is kept wherever it describes one of them.
 

@@ -19,7 +19,7 @@ from ..given_jpeg import GivenJpeg
 from ..groups import SampleGroup
 from ..options import Options
 from .bases import Base, CurveBase, KeptBase, PixelBase
-from .colours import Colours
+from .colours import Colours, has_fixed_exposure
 
 _BAND_PIXELS = 2**16
 
@@ -32,20 +32,25 @@ def choose_base(
         return KeptBase(group, options, colours, jpeg.layer, jpeg.colour)
     if group.is_alpha:
         return CurveBase(group, options, colours, [linear_curve(group.white or 1)])
-    is_improved = options.hue_compensation or options.optimize_structure
+    is_improved = options.optimize_structure or (options.hue_compensation and group.components == 3)
     is_usable = is_ready(colours.image, colours.base, group.is_float, group.components == 1)
     curve = options.tone_curve
+    is_default = curve is not None and curve[0] == "default"
+    keeps_exposure = is_default and (
+        not group.is_float or has_fixed_exposure(group, options, colours)
+    )
+    if curve and keeps_exposure and group.is_float:
+        curve = curve[0], curve[1] | {"display_referred": True}
     if curve and is_usable and options.ldr is None and not is_improved:
         return CurveBase(group, options, colours, [_built_in_curve(group, *curve)])
     image, bits = group.array, options.bits
     if not is_usable and (options.ldr is None or is_improved):
-        is_display_referred = not group.is_float and curve is not None and curve[0] == "default"
         depth = None if group.is_float else group.depth
         image, bits = (
-            made_ready(image, depth, colours.image, colours.base, is_display_referred),
+            made_ready(image, depth, colours.image, colours.base, keeps_exposure),
             None,
         )
-    pixels = _own_pixels(public_shape(image), bits, options)
+    pixels = _own_pixels(public_shape(image), bits, options, curve or (options.tonemap, {}))
     # The tables of profiles A and B are fixed, so a curve would not spare them anything.
     if options.profile not in ("A", "B") and (curves := _curves_behind(pixels, group)):
         return CurveBase(group, options, colours, curves, is_callers=True)
@@ -97,13 +102,14 @@ def _curves_behind(pixels: NDArray[np.uint8], group: SampleGroup) -> Sequence[Ch
     return () if is_hopeless else found_in(1)
 
 
-def _own_pixels(image: NDArray[Any], bits: int | None, options: Options) -> NDArray[np.uint8]:
+def _own_pixels(
+    image: NDArray[Any], bits: int | None, options: Options, operator: tuple[Any, dict[str, Any]]
+) -> NDArray[np.uint8]:
     if options.ldr is not None:
         ldr: Any = options.ldr  # a file has been decoded by now
         pixels = _check_ldr(as_array(ldr), image.shape, options.bits)
     else:
-        operator, parameters = options.tone_curve or (options.tonemap, {})
-        pixels = tonemap.apply(image, operator, bits=bits, **parameters)
+        pixels = tonemap.apply(image, operator[0], bits=bits, **operator[1])
     if options.optimize_structure:
         pixels = tonemap.optimize_structure(pixels, image, bits=bits)
     if options.hue_compensation and image.ndim == 3:

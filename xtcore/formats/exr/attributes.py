@@ -15,7 +15,7 @@ from .layout import Attributes
 _STRUCTURAL = {
     *(b"channels", b"compression", b"lineOrder", b"tiles", b"type", b"version", b"chunkCount"),
     *(b"dwaCompressionLevel", b"multiView", b"idManifest", b"acesImageContainerFlag"),
-    *(b"chromaticities", b"colorInteropID"),
+    b"chromaticities",
 }
 _DEFAULTS = {
     b"pixelAspectRatio": struct.pack("<f", 1),

@@ -9,17 +9,18 @@ import numpy as np
 from ..._support.messages import argument, warn
 from ..._support.packages import needing
 from ...colour import primaries
-from ...colour.spaces import DEFAULT, ColourSpace, with_primaries
+from ...colour.spaces import DEFAULT
 from ...errors import DecodeError, UnsupportedError
 from ..common.libraries import decoding, printing_guard
 from ..fitting.capabilities import as_float32
 from ..jobs import Reading, Writing, quoted
 from ..picture import Array, Picture
-from . import attributes, layout
+from . import attributes, colour, layout
 from .attributes import Rectangle
 from .channels import select
 
 SIGNATURE = b"v/1\x01"
+_ID = colour.ID.encode()
 
 
 def read(job: Reading) -> Picture:
@@ -41,17 +42,25 @@ def read(job: Reading) -> Picture:
         planes = {
             role: _plane(channels[name], stored, job) for role, name in chosen.channels.items()
         }
-        space = _colour_space(header)
-        pixels = _assembled(planes, (space or DEFAULT).primaries, job)
+        stated = (
+            colour.Stated(other_id=colour.DATA)
+            if chosen.is_vector
+            else colour.stated_for(headers, chosen.part)
+        )
+        pixels = _assembled(planes, (stated.space or DEFAULT).primaries, job)
         if abs((aspect := header.get("pixelAspectRatio", 1)) - 1) > 1e-3:
             warn(f"the pixel aspect ratio of {aspect:.4g} was not applied")
     header_attributes = layout.attributes_of(data, chosen.part)
+    header_attributes.pop(_ID, None)
+    if stated.other_id:
+        header_attributes[_ID] = b"string", stated.other_id.encode()
     if len(headers) > 1:  # a part's name is no property of its picture
         header_attributes.pop(b"name", None)
     return Picture(
         attributes.windowed(pixels, stored, shown, job),
         alpha="premultiplied" if "A" in planes else None,
-        colour_space=space,
+        colour_space=stated.space,
+        display_referred=stated.is_display_referred,
         exr_attributes=attributes.carried(header_attributes, stored, display, shown, job),
     )
 
@@ -67,10 +76,11 @@ def write(picture: Picture, job: Writing) -> bytes:
     corners = tuple(np.array(window.corners, np.int32).reshape(2, 2))
     header = {"type": library.scanlineimage, "compression": _compression(job.compression)}
     header |= {"dataWindow": corners, "displayWindow": corners}
-    if picture.colour_space:
-        header["chromaticities"] = tuple(map(float, picture.space.primaries))
-        if name := library.chromaticitiesToColorInteropID(header["chromaticities"]):
-            header["colorInteropID"] = name
+    if picture.colour_space or picture.display_referred:
+        header["chromaticities"] = tuple(map(float, picture.space.primaries))  # for older programs
+        header_attributes.pop(_ID, None)  # which described the samples before they had a space
+        if name := colour.id_of(picture.space, picture.display_referred):
+            header[colour.ID] = name
     stream = io.BytesIO()
     library.File(header, channels).write(stream)
     return layout.with_attributes(stream.getvalue(), header_attributes)
@@ -126,13 +136,6 @@ def _rectangle(corners: tuple[Array, Array]) -> Rectangle:
     return Rectangle.of(*corners[0].tolist(), *corners[1].tolist())
 
 
-def _colour_space(header: dict[str, Any]) -> ColourSpace | None:
-    library = _library()
-    named = library.colorInteropIDToChromaticities(str(header.get("colorInteropID")))
-    stated = header.get("chromaticities") or named
-    return with_primaries(tuple(stated)) if stated else None
-
-
 def _plane(channel: Any, stored: Rectangle, job: Reading) -> Array:
     """A channel as floats at full resolution."""
     rows, columns = stored.height // channel.ySampling, stored.width // channel.xSampling
@@ -158,15 +161,15 @@ def _assembled(planes: dict[str, Array], source: primaries.Primaries, job: Readi
     alpha = [planes["A"]] if "A" in planes else []
     if "RY" in planes:
         warn("RGB was rebuilt from luminance and chroma")
-        colour = _from_luminance_and_chroma(planes, source)
+        rgb = _from_luminance_and_chroma(planes, source)
     elif "Y" in planes:
         return np.dstack([planes["Y"], *alpha])
     else:
         if absent := [role for role in "RGB" if role not in planes]:
             warn(f"there is no channel {absent[0]}: it was taken as 0")
             planes = planes | {absent[0]: np.zeros_like(next(iter(planes.values())))}
-        colour = [planes[role] for role in "RGB"]
-    return np.dstack([*colour, *alpha])
+        rgb = [planes[role] for role in "RGB"]
+    return np.dstack([*rgb, *alpha])
 
 
 def _from_luminance_and_chroma(

@@ -10,8 +10,9 @@ from ...colour.spaces import DEFAULT, ColourSpace
 from ...errors import UnsupportedError
 from ..jobs import Reading, Writing
 from ..picture import Alpha, Array, Picture
-from .colours import as_codes, as_light, is_plain
-from .metadata import with_held_metadata
+from .alpha import premultiplied, straightened, warn_of_glow
+from .colours import as_codes, as_light, has_tables, is_plain
+from .metadata import turned_upright, with_held_metadata
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class Capabilities:
     metadata: tuple[str, ...] = ()  # keys of ALL_METADATA
     states_space: bool = False  # whether a file can say which colour space it has
     light_as: ColourSpace | None = None  # what floats become by default, in place of sRGB
+    states_orientation: bool = False  # whether viewers turn a file as its Exif data asks
+    states_referral: bool = False  # whether a file can say that floats are display-referred
 
 
 def fit(picture: Picture, capabilities: Capabilities, title: str, job: Writing) -> Picture:
@@ -31,48 +34,83 @@ def fit(picture: Picture, capabilities: Capabilities, title: str, job: Writing) 
     if picture.alpha and not capabilities.alphas:
         warn(f"alpha was left out: {title} cannot hold it")
         picture = picture.without_alpha()
-    bits, target = _target_depth(picture, capabilities, title, job), job.target_space
-    if picture.bits is None and bits and bits > 8 and picture.space.transfer.peak == 1:
-        target = target or capabilities.light_as
-    changes_curve = (bits is None) != (picture.bits is None) or bool(
-        bits and target and target != picture.space
-    )
-    if picture.alpha == "premultiplied" and (
-        changes_curve or picture.alpha not in capabilities.alphas
-    ):
-        picture = _straightened(picture, capabilities)
-    if bits is None:
-        if (
-            target
-            or changes_curve
-            or not (is_plain(picture) or _holds_floats(capabilities, picture))
-        ):
-            picture = as_light(picture, target or DEFAULT)
-    elif changes_curve:
-        is_for_hdr = capabilities.states_space and bits > 8 and picture.space.transfer.peak > 1
-        picture = as_codes(picture, bits, target or (picture.space if is_for_hdr else DEFAULT))
-    elif bits != picture.bits:
-        warn(f"{picture.bits}-bit samples were scaled to {bits} bits")
-        if bits == 8 and picture.space.transfer.peak > 1:
-            way = remedy("xtcore.tonemap", "'jxt tonemap'")
-            warn(f"most viewers show {picture.space} pale; {way} makes a picture of it")
-        picture = replace(picture, pixels=rescaled(picture.pixels, picture.peak, bits), bits=bits)
+    if not capabilities.states_orientation:
+        picture = turned_upright(picture, f"{title} output cannot state it")
+    bits, target = _planned_coding(picture, capabilities, title, job)
+    is_marked = picture.display_referred and picture.bits is None
+    if picture.alpha == "premultiplied" and picture.alpha not in capabilities.alphas:
+        warn("premultiplied alpha was made straight")
+        warn_of_glow(
+            picture, 1 if picture.bits else (target or DEFAULT).transfer.peak if bits else np.inf
+        )
+        picture = straightened(picture)
+    picture = _recoded(picture, capabilities, bits, target)
     if picture.alpha and picture.alpha not in capabilities.alphas:
-        picture = _premultiplied(picture)
+        warn("straight alpha was multiplied into the colours")
+        picture = premultiplied(picture)
     if target and picture.colour_space is None:
         picture = replace(picture, colour_space=target)
+    if is_marked and not (
+        picture.bits or picture.space.codes_floats or capabilities.states_referral
+    ):
+        warn(f"{title} output cannot say that the floats are display-referred")
     return with_held_metadata(picture, capabilities.metadata, capabilities.states_space, title)
+
+
+def holds_only_sdr(capabilities: Capabilities, title: str, job: Writing) -> bool:
+    """Whether floats would be written as codes that end at SDR white."""
+    bits, target = _planned_coding(Picture(np.zeros((1, 1), np.float32)), capabilities, title, job)
+    return bits is not None and (target or DEFAULT).transfer.peak == 1
+
+
+def _planned_coding(
+    picture: Picture, capabilities: Capabilities, title: str, job: Writing
+) -> tuple[int | None, ColourSpace | None]:
+    """The depth to write, which is None for floats; and the space to convert to, if any."""
+    bits, target = _target_depth(picture, capabilities, title, job), job.target_space
+    if picture.bits is None and bits and bits > 8:
+        keeps_own = capabilities.states_space and picture.space.transfer.peak > 1
+        target = target or (picture.space if keeps_own else capabilities.light_as)
+    return bits, target
+
+
+def _recoded(
+    picture: Picture, capabilities: Capabilities, bits: int | None, target: ColourSpace | None
+) -> Picture:
+    if bits is None:
+        is_held = picture.bits is None and (
+            is_plain(picture) or _holds_floats(capabilities, picture)
+        )
+        return picture if is_held and not target else as_light(picture, target or DEFAULT)
+    if picture.bits is None or (target and (target != picture.space or has_tables(picture))):
+        return as_codes(picture, bits, target or DEFAULT)
+    if bits == picture.bits:
+        return picture
+    warn(f"{picture.bits}-bit samples were scaled to {bits} bits")
+    if bits == 8 and picture.is_hdr_coded:
+        way = remedy("xtcore.tonemap", "'jxt tonemap'")
+        warn(f"most viewers show {picture.space} pale; {way} makes a picture of it")
+    if picture.space.is_narrow:  # whose black and white do not scale with the range
+        return as_codes(picture, bits, replace(picture.space, is_narrow=False, icc_profile=None))
+    return replace(picture, pixels=rescaled(picture.pixels, picture.peak, bits), bits=bits)
 
 
 def _holds_floats(capabilities: Capabilities, picture: Picture) -> bool:
     """In their own colour space. Only a profile can say that floats are not linear."""
-    is_linear = not picture.space.codes_floats
+    is_linear = not (picture.space.codes_floats or has_tables(picture))
     return capabilities.states_space and (is_linear or "icc_profile" in capabilities.metadata)
 
 
 def rescaled(samples: Array, peak: int, bits: int) -> Array:
     """Integers of 0..peak, spread over the full range of a depth."""
     return _codes(np.arange(peak + 1) / peak, bits)[samples.astype(np.uint16, copy=False)]
+
+
+def at_supported_depth(picture: Picture, bits: int) -> Picture:
+    """Integers that have so many bits, unscaled."""
+    if bits >= 8:
+        return replace(picture, bits=bits)
+    return replace(picture, pixels=rescaled(picture.pixels, 2**bits - 1, 8), bits=8)
 
 
 def as_float32(samples: Array, job: Reading) -> Array:
@@ -125,30 +163,3 @@ def _target_depth(
 
 def _codes(fractions: Array, bits: int) -> Array:
     return np.rint(fractions * (2**bits - 1)).astype(np.uint8 if bits == 8 else np.uint16)
-
-
-def _straightened(picture: Picture, capabilities: Capabilities) -> Picture:
-    """Divide by alpha, unless that would lose light: a flame has colour and hardly any alpha."""
-    pixels = picture.pixels.astype(np.float32)
-    colour, alpha = pixels[..., :-1], pixels[..., -1:] / picture.peak
-    excess = np.minimum(colour / picture.peak, 1) - alpha
-    if glowing := np.count_nonzero((excess > 1 / 512).any(axis=-1)):
-        warn(
-            f"the colours stay multiplied by alpha, as {glowing} pixels have more light than "
-            "alpha: viewers may show transparent parts too dark"
-        )
-        return (
-            picture if picture.alpha in capabilities.alphas else replace(picture, alpha="straight")
-        )
-    warn("premultiplied alpha was made straight")
-    np.divide(colour, alpha, out=colour, where=alpha > 0)
-    if picture.bits:
-        pixels = np.rint(np.minimum(pixels, picture.peak)).astype(picture.pixels.dtype)
-    return replace(picture, pixels=pixels, alpha="straight")
-
-
-def _premultiplied(picture: Picture) -> Picture:
-    warn("straight alpha was multiplied into the colours")
-    pixels = picture.pixels.copy()
-    pixels[..., :-1] *= pixels[..., -1:]
-    return replace(picture, pixels=pixels, alpha="premultiplied")

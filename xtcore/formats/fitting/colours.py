@@ -9,43 +9,67 @@ from ...colour import icc
 from ...colour.primaries import same, spelled
 from ...colour.spaces import DEFAULT, SPACES, ColourSpace, to_codes, to_light
 from ...colour.transfer import LINEAR
+from ...tonemap.samples import public_shape
 from ..common.libraries import is_installed, require
 from ..picture import Array, Picture
+from .alpha import premultiplied, straightened, warn_of_glow
 
 
 def is_plain(picture: Picture) -> bool:
     """Whether a reader that is told nothing takes the samples for what they are."""
     space = picture.space
+    if has_tables(picture):
+        return False
     if picture.bits:
         return space == DEFAULT
     return not space.codes_floats and (picture.channels < 3 or space.primaries == DEFAULT.primaries)
 
 
+def has_tables(picture: Picture) -> bool:
+    """Whether only its ICC profile says what the samples mean, by look-up tables."""
+    return picture.colour_space is None and bool(picture.icc_profile)
+
+
 def as_light(picture: Picture, target: ColourSpace) -> Picture:
-    """Linear floats in the target's primaries. Alpha, if straight, is carried along."""
+    """Linear floats in the target's primaries. Alpha is carried along."""
     source, samples = picture.space, np.atleast_3d(picture.pixels)
     count = picture.channels - bool(picture.alpha)
     is_moved = count == 3 and not same(source.primaries, target.primaries)
     label = replace(target, codes_floats=False, is_narrow=False)
-    if not (picture.bits or source.codes_floats or is_moved):
+    is_coded = bool(picture.bits) or source.codes_floats or has_tables(picture)
+    if not (is_coded or is_moved):
         return (
             picture if source == label else replace(picture, colour_space=label, icc_profile=None)
         )
-    light = _through_tables(picture, samples[..., :count], target)
+    if is_coded and picture.alpha == "premultiplied" and source.transfer != LINEAR:
+        warn_of_glow(picture, 1 if picture.bits else np.inf)
+        return premultiplied(as_light(straightened(picture), target))
+    light = _through_tables(picture, samples[..., :count], target) if has_tables(picture) else None
     if light is None:
-        light = to_light(samples[..., :count], picture.bits, source, target.primaries)
+        if has_tables(picture):
+            picture = replace(picture, colour_space=_in_place_of_tables(picture), icc_profile=None)
+        light = to_light(samples[..., :count], picture.bits, picture.space, target.primaries)
         _warn_of_conversion(picture, target if is_moved else None)
     opacity = samples[..., count:] / np.float32(picture.peak)
-    pixels = np.dstack([light, opacity.astype(np.float32)])
-    return replace(picture, pixels=pixels, bits=None, colour_space=label, icc_profile=None)
+    return replace(
+        picture,
+        pixels=np.dstack([light, opacity.astype(np.float32)]),
+        bits=None,
+        colour_space=label,
+        icc_profile=None,
+        display_referred=picture.display_referred or is_coded,
+        colour_tags={tag: body for tag, body in picture.colour_tags.items() if tag != "cICP"},
+    )
 
 
 def as_codes(picture: Picture, bits: int, target: ColourSpace) -> Picture:
+    if picture.alpha == "premultiplied" and target.transfer != LINEAR:
+        warn_of_glow(picture, 1 if picture.bits else target.transfer.peak)
+        return premultiplied(as_codes(straightened(picture), bits, target))
     light, peak = as_light(picture, target), target.transfer.peak
     warn(f"linear samples from 0 to {peak:.4g} were written as {bits}-bit {target}")
-    ceilings = [peak] * (light.channels - bool(light.alpha)) + [1] * bool(light.alpha)
-    samples = clipped(np.atleast_3d(light.pixels), ceilings)
     count = light.channels - bool(light.alpha)
+    samples = clipped(np.atleast_3d(light.pixels), [peak] * count + [1] * bool(light.alpha))
     codes = to_codes(samples[..., :count], bits, target)
     opacity = np.rint(samples[..., count:] * (2**bits - 1)).astype(codes.dtype)
     space = replace(target, codes_floats=False)
@@ -74,9 +98,17 @@ def profile_for(picture: Picture) -> bytes | None:
     space, is_grey = picture.colour_space, picture.channels < 3
     if space is None:
         return picture.icc_profile
-    transfer = space.transfer_of(picture.bits is None)
-    if transfer == space.transfer and (picture.icc_profile or space.icc_profile):
-        return picture.icc_profile or space.icc_profile
+    transfer, own = (
+        space.transfer_of(picture.bits is None),
+        picture.icc_profile or space.icc_profile,
+    )
+    # Viewers ignore a profile for grey on colour, and one for colour on grey: they assume sRGB.
+    if (
+        own
+        and transfer == space.transfer
+        and (icc.is_for_grey(own) == is_grey or is_plain(picture))
+    ):
+        return own
     if is_plain(picture) and not picture.icc_profile:
         return None
     return icc.profile_of(replace(space, transfer=transfer, icc_profile=None), is_grey)
@@ -95,26 +127,34 @@ def _warn_of_conversion(picture: Picture, moved_to: ColourSpace | None) -> None:
 
 
 def _through_tables(picture: Picture, samples: Array, target: ColourSpace) -> Array | None:
-    """Light by LittleCMS, for a profile that is not a matrix and curves; None for any other."""
-    if picture.colour_space or not picture.icc_profile:
+    """Light by LittleCMS; None if that is missing, or cannot apply the profile to such samples."""
+    if not is_installed("imagecodecs"):
         return None
-    if samples.shape[2] == 3 and is_installed("imagecodecs"):
-        imagecodecs = require("imagecodecs", "an ICC profile of look-up tables")
-        linear = icc.profile_of(replace(SPACES["linear sRGB"], primaries=target.primaries))
-        fractions = np.ascontiguousarray(samples / np.float32(picture.peak), np.float32)
-        try:
-            light = imagecodecs.cms_transform(
-                fractions,
-                picture.icc_profile,
-                linear,
-                colorspace="rgb",
-                outcolorspace="rgb",
-                intent=1,
-            )
-        except (imagecodecs.CmsError, ValueError):
-            pass
-        else:
-            warn("the samples were made linear through their ICC profile")
-            return light
+    imagecodecs, is_grey = (
+        require("imagecodecs", "an ICC profile of look-up tables"),
+        samples.shape[2] == 1,
+    )
+    linear = icc.profile_of(replace(SPACES["linear sRGB"], primaries=target.primaries), is_grey)
+    fractions = np.ascontiguousarray(samples / np.float32(picture.peak), np.float32)
+    kind = "gray" if is_grey else "rgb"
+    try:
+        light = imagecodecs.cms_transform(
+            public_shape(fractions),
+            picture.icc_profile,
+            linear,
+            colorspace=kind,
+            outcolorspace=kind,
+            intent=1,
+        )
+    except (imagecodecs.CmsError, ValueError):
+        return None
+    warn("the samples were made linear through their ICC profile")
+    return np.atleast_3d(light)
+
+
+def _in_place_of_tables(picture: Picture) -> ColourSpace | None:
+    if space := icc.nearest_space_of(picture.icc_profile):
+        warn("the ICC profile's matrix was applied, since its look-up tables could not be")
+        return replace(space, icc_profile=None, codes_floats=picture.bits is None)
     warn("the ICC profile was not applied, and left out: it no longer fits")
     return None

@@ -3,9 +3,16 @@
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 from ...errors import DecodeError, TooLargeError, TruncatedError
 from ..common.iso_boxes import Cursor, box, boxes
+
+AVIF_BRANDS = b"avif\0\0\0\0avifmif1miaf"
+XMP_TYPE = b"application/rdf+xml"
+Property: TypeAlias = tuple[
+    bytes, bytes, bool
+]  # its type, its payload, and whether it is essential
 
 _MOST_FIELDS = 2**18  # extents, or references
 _ESSENTIAL = 0x8000
@@ -16,7 +23,7 @@ class Item:
     kind: bytes
     content_type: bytes = b""
     data: bytes = b""
-    properties: list[tuple[bytes, bytes, bool]] = field(default_factory=list)  # and if essential
+    properties: list[Property] = field(default_factory=list)
     references: list[tuple[bytes, int]] = field(default_factory=list)
     is_hidden: bool = False
 
@@ -37,6 +44,11 @@ class Items:
     by_number: dict[int, Item]
     primary: int
     other_boxes: set[bytes] = field(default_factory=set)  # the types at the top of the file
+    alternatives: list[int] = field(default_factory=list)  # to write: the best that a viewer knows
+
+    def add(self, item: Item) -> int:
+        self.by_number[number := max(self.by_number) + 1] = item
+        return number
 
     def referring(self, kind: bytes, target: int) -> dict[int, Item]:
         return {n: item for n, item in self.by_number.items() if target in item.targets(kind)}
@@ -149,6 +161,8 @@ def pack_items(items: Items, ftyp: bytes) -> bytes:
             associations.append(_shorts(number) + bytes((len(indices),)) + _shorts(*indices))
     properties = box(b"ipco", *(box(*each) for each in known))
     properties += box(b"ipma", struct.pack(">II", 1, len(associations)), *associations)
+    members = [len(numbers) + 1, len(items.alternatives), *map(numbers.get, items.alternatives)]
+    group = box(b"altr", bytes(4), struct.pack(f">{len(members)}I", *members))
 
     def header(position: int) -> bytes:
         places = []
@@ -163,6 +177,7 @@ def pack_items(items: Items, ftyp: bytes) -> bytes:
             box(b"iinf", bytes(4), _shorts(len(entries)), *entries),
             box(b"iref", bytes(4), *references) if references else b"",
             box(b"iprp", properties),
+            box(b"grpl", group) if items.alternatives else b"",
         )
 
     return header(len(header(0)) + 8) + box(b"mdat", *(i.data for i in items.by_number.values()))

@@ -1,15 +1,17 @@
 """The metadata of a `Picture`, out of and into any JPEG, however damaged."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from ..._support.messages import warn
-from ...codestream.segments import APP0, APP15, header_of
+from ...codestream.segments import APP0, APP15, MAX_PAYLOAD, header_of
 from ...codestream.sniff import LEGACY_HDR_ID
 from ...container.attachments import ISO_GAIN_MAP_ID, MPF_ID
-from ...container.metadata import metadata_field, metadata_of, pack_field
+from ...container.metadata import PHOTOSHOP_ID, metadata_field, metadata_of, pack_field
 from ...container.xmp_pointers import lacks_its_extension, portable
 from ...gainmap import files
+from ..common.exif import orientation_of, oriented, shortened
 from ..fitting.metadata import ALL_METADATA, METADATA, TEXT
 from ..picture import Picture
 
@@ -22,7 +24,7 @@ def _unread_segments(data: bytes) -> Iterator[str]:
         start = data[segment.start + 4 : min(segment.start + 44, segment.end)]
         if not APP0 <= segment.marker <= APP15 or metadata_field(data, segment):
             continue
-        if start.startswith(b"Photoshop 3.0\0"):
+        if start.startswith(PHOTOSHOP_ID):
             yield "the IPTC and Photoshop data"
         elif start.startswith(b"JP") and start[12:16] == b"jumb":
             yield "the JUMBF metadata, such as content credentials"
@@ -45,6 +47,16 @@ def read_jpeg_metadata(data: bytes) -> dict[str, Any]:
 
 def fitting_metadata(picture: Picture) -> dict[str, Any]:
     """The picture's metadata, less what is too long for a JPEG."""
+    if picture.exif and len(picture.exif) > MAX_PAYLOAD:
+        exif, lost = shortened(picture.exif, MAX_PAYLOAD)
+        if lost:
+            warn(
+                f"left out the {' and '.join(lost)} of the Exif data, which is too long for a JPEG"
+            )
+        if exif is None:  # the orientation at least is found without parsing the rest
+            warn("left out the Exif data, which is too long for a JPEG segment")
+            exif = oriented(replace(picture, exif=None), orientation_of(picture.exif)).exif
+        picture = replace(picture, exif=exif)
     kept = {}
     for key, title in ALL_METADATA.items():
         if value := getattr(picture, key):

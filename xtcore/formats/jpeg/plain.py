@@ -4,26 +4,37 @@ from dataclasses import replace
 
 from ..._support.messages import warn
 from ...api import replace_metadata
+from ...codestream.segments import LEGACY_FRAMES, header_of
+from ...colour.spaces import SPACES
 from ...container.attachments import end_of_picture
 from ...errors import DecodeError, TruncatedError, UnsupportedError
 from .. import pillow
+from ..common.exif import states_adobe_rgb
 from ..common.libraries import decoding
 from ..fitting.colours import profile_for
 from ..jobs import Reading, Writing
 from ..picture import Picture
+from . import xt
 from .metadata import fitting_metadata, read_jpeg_metadata
 
 QUALITY = 95
+_OTHER_FRAMES = {*range(0xC3, 0xD0), 0xF7} - {0xC4, 0xC8, 0xCC}  # F7 is JPEG-LS
 
 
 def read(job: Reading) -> Picture:
     try:
         with decoding("JPEG"), pillow.open_image("JPEG", job.data, job) as image:
             picture = replace(pillow.to_picture(image), **read_jpeg_metadata(job.data))
-    except DecodeError as error:  # Pillow has no type of its own for a cut
-        if type(error) is DecodeError and end_of_picture(job.data) is None:
+    except DecodeError as error:
+        if type(error) is not DecodeError:
+            raise
+        if _is_beyond_pillow(job.data):  # our codec reads 12 bits, and names what it does not read
+            return xt.read(job)
+        if end_of_picture(job.data) is None:  # Pillow has no type of its own for a cut
             raise TruncatedError("the JPEG file ends before its picture does") from error
         raise
+    if not picture.icc_profile and states_adobe_rgb(picture.exif):
+        picture = replace(picture, colour_space=SPACES["Adobe RGB"])
     if image.mode != "CMYK":
         return picture
     if job.keep_samples:
@@ -32,10 +43,19 @@ def read(job: Reading) -> Picture:
     return replace(picture, icc_profile=None, colour_space=None)
 
 
+def _is_beyond_pillow(data: bytes) -> bool:
+    """Whether the frame is of another process than the DCT with Huffman codes, or is deeper."""
+    return any(
+        s.marker in _OTHER_FRAMES
+        or (s.marker in LEGACY_FRAMES and data[s.start + 4 : s.start + 5] == b"\x0c")
+        for s in header_of(data)
+    )
+
+
 def write(picture: Picture, job: Writing) -> bytes:
-    quality = job.quality or QUALITY
+    quality, subsampling = job.quality or QUALITY, job.subsampling or "4:4:4"
     data = pillow.save(
-        "JPEG", Picture(picture.pixels), quality=quality, subsampling=0, optimize=True
+        "JPEG", Picture(picture.pixels), quality=quality, subsampling=subsampling, optimize=True
     )
     described = replace(picture, icc_profile=profile_for(picture))
     return replace_metadata(data, **fitting_metadata(described))

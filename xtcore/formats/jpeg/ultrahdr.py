@@ -1,14 +1,16 @@
-"""JPEGs with a gain map. We read every kind ourselves; libultrahdr writes the plain ones."""
+"""JPEGs with a gain map. Ultra HDR, ISO 21496-1 and Apple's own kind are read."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ... import tonemap
 from ..._support.messages import argument, warn
-from ...api import encode, replace_metadata
-from ...colour import primaries
-from ...colour.spaces import DEFAULT, ColourSpace
+from ..._support.parallel import thread_count
+from ...api import encode
+from ...colour import icc, primaries
+from ...colour.spaces import DEFAULT, SPACES, ColourSpace
 from ...colour.transfer import WHITE_NITS
 from ...container.colour_box import implied_space
 from ...container.metadata import metadata_of
@@ -18,20 +20,21 @@ from ...encoder.given_jpeg import GivenJpeg
 from ...encoder.options import ENCODING, METADATA, resolve
 from ...errors import DecodeError
 from ...gainmap import files
+from ...gainmap.making import NewMap, Renditions
 from ...xtfile import XTFile
-from ..common.libraries import require
+from .. import pillow
 from ..fitting.capabilities import as_rgb
 from ..fitting.colours import clipped
 from ..jobs import Reading, Writing
 from ..photograph import Photograph
 from ..picture import Array, Picture
 from . import plain
-from .metadata import fitting_metadata, read_jpeg_metadata
+from .metadata import read_jpeg_metadata
 
 CEILING = 10000 / WHITE_NITS
-SIDES = range(8, 8193)
+MAP_QUALITY = 90
 # With no other options than these, a gain map can be the residual as it is.
-_FOR_THE_MAP_ITSELF = {"profile", "quality", "threads", "gain_map", *METADATA}
+_FOR_THE_MAP_ITSELF = {"profile", "quality", "threads", "gain_map", "display_referred", *METADATA}
 
 
 def recognises(data: bytes) -> bool:
@@ -80,8 +83,7 @@ def _space(jpeg: bytes) -> ColourSpace | None:
 
 def with_layers(found: files.GainMap, job: Reading, options: dict[str, Any]) -> bytes:
     """The photograph as it is, with JPEG XT layers that restore its HDR."""
-    if options.get("gain_map"):  # which it has
-        del options["gain_map"]
+    options.setdefault("display_referred", True)
     parsed, base = resolve(options), GivenJpeg(job.data)
     asked = base.recoding_options(parsed)
     transfer = (implied_space(base.metadata.icc_profile) or DEFAULT).transfer
@@ -96,7 +98,8 @@ def with_layers(found: files.GainMap, job: Reading, options: dict[str, Any]) -> 
             )
         colour = encode_gain_residual(base, transfer, GivenJpeg(found.jpeg), found.gains)
         base.take_options(parsed, parsed.icc_profile)
-        return base.with_extension(b"".join(pack_extension(colour, None, None)), None)
+        extension = pack_extension(colour, None, None, parsed.display_referred)
+        return base.with_extension(b"".join(extension), None)
     picture = photograph_of(found, job).rendered(None, job.threads)
     if asked:
         warn(f"the photograph's own picture was coded anew for {argument(asked[0])}")
@@ -111,24 +114,26 @@ def with_layers(found: files.GainMap, job: Reading, options: dict[str, Any]) -> 
     return data
 
 
+def write_photograph(photograph: Photograph, job: Writing) -> bytes:
+    """Its alpha, if it has any, is not written."""
+    base = plain.write(photograph.base.without_alpha(), job)
+    space = ColourSpace(photograph.primaries)
+    own = {"icc_profile": icc.profile_of(space)} if photograph.gains.has_own_primaries else {}
+    samples = pillow.save(
+        "JPEG", photograph.gain_map, quality=MAP_QUALITY, subsampling=0, optimize=True, **own
+    )
+    return files.with_map(base, files.described(samples, photograph.gains))
+
+
 def write(picture: Picture, job: Writing) -> bytes:
-    imagecodecs = require("imagecodecs", "writing Ultra HDR")
-    height, width = picture.pixels.shape[:2]
-    if height not in SIDES or width not in SIDES:
-        raise ValueError(f"Ultra HDR needs sides of 8 to 8192 pixels, not {width} x {height}")
-    # The library's base picture is Display P3 whatever it is given. Converting first saves the
-    # colours outside Rec. 709, whose negative samples it would clip.
+    """The samples are taken for display-referred, since the map is all that leads back to them."""
+    # Converting first saves the colours outside Rec. 709, whose negative samples would be clipped.
     rgb = as_rgb(picture.pixels)
     is_finite = np.isfinite(rgb).all(axis=2, keepdims=True)  # the matrix would spread a NaN
     rgb = np.where(is_finite, primaries.convert(rgb, primaries.REC709, primaries.DISPLAY_P3), rgb)
-    rgba = np.ones((height, width, 4), np.float16)
-    rgba[..., :3] = rgb = clipped(rgb, CEILING)
-    data = imagecodecs.ultrahdr_encode(
-        rgba,
-        job.quality or plain.QUALITY,
-        gamut=imagecodecs.ULTRAHDR.CG.DISPLAY_P3,
-        # By default a viewer would apply the whole gain only on a display of 10,000 cd/m2.
-        nits=min(WHITE_NITS * max(float(rgb.max()), 1.1), 10000),
-    )
-    metadata = fitting_metadata(picture)
-    return replace_metadata(bytes(data), **metadata) if metadata else bytes(data)
+    light, space = clipped(rgb, CEILING), SPACES["Display P3"]
+    sdr = tonemap.apply(light, display_referred=True)
+    both = Renditions(light, None, space, sdr.__getitem__, space, has_fixed_exposure=True)
+    gain_map = NewMap(both, None, 1, thread_count(job.threads, light[..., 0].size))
+    base = replace(picture, pixels=sdr, bits=8, colour_space=space, icc_profile=None)
+    return gain_map.added_to(plain.write(base, job))

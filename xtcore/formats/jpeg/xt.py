@@ -12,6 +12,7 @@ from ...codestream.segments import APP11, header_of
 from ...codestream.sniff import LEGACY_HDR_ID, is_xt_segment
 from ...container.colour_box import implied_space
 from ...xtfile import XTFile
+from ..fitting.colours import profile_for
 from ..fitting.metadata import ALL_METADATA
 from ..jobs import Reading, Writing
 from ..picture import Array, Picture
@@ -48,16 +49,27 @@ def read_layers(job: Reading) -> Picture:
     metadata: dict[str, Any] = {key: getattr(info, key) or None for key in ALL_METADATA}
     if space := info.colour_space:  # the file's own profile is that of its base
         metadata["icc_profile"] = space.icc_profile
-    return Picture(pixels, bits, alpha, is_exact=info.is_exact, colour_space=space, **metadata)
+    return Picture(
+        pixels,
+        bits,
+        alpha,
+        is_exact=info.is_exact,
+        colour_space=space,
+        display_referred=info.display_referred,
+        **metadata,
+    )
 
 
 def write(picture: Picture, job: Writing) -> bytes:
     own: dict[str, Any] = {"alpha": picture.alpha, "bits": picture.bits}
+    own["display_referred"] = picture.display_referred and picture.bits is None
     # A profile says that the picture's space is wrong, unless it is there to describe `ldr`.
     stated = implied_space(job.icc_profile)
     is_for_ldr = stated and stated.primaries == picture.space.primaries and job.ldr is not None
     if is_for_ldr or not job.icc_profile:
         own["colour_space"] = picture.colour_space
+    if picture.icc_profile and picture.colour_space:
+        picture = replace(picture, icc_profile=profile_for(picture))
     options = own | fitting_metadata(picture) | job.encoder_options()
     if picture.is_exact:
         options = keeping_exact(picture.pixels, options)

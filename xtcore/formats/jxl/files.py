@@ -1,5 +1,6 @@
 """JPEG XL, through imagecodecs. The header and the boxes are ours."""
 
+import struct
 from dataclasses import replace
 from typing import Any
 
@@ -10,12 +11,14 @@ from ...colour.spaces import DEFAULT, SPACES, ColourSpace
 from ...colour.transfer import LINEAR, SRGB, WHITE_NITS
 from ...container.colour_box import implied_space
 from ...errors import DecodeError, UnsupportedError
-from ...gainmap.parameters import parse_iso
-from ..common import embedded
+from ...gainmap.parameters import pack_iso, parse_iso
+from ..common.exif import exif_of, exif_payload, orientation_of, oriented
 from ..common.iso_boxes import Cursor, box, boxes
 from ..common.libraries import decoding, require
+from ..fitting.capabilities import at_supported_depth
 from ..fitting.colours import as_codes, as_light
 from ..jobs import Reading, Writing
+from ..jpeg import ultrahdr, xt
 from ..photograph import Photograph
 from ..picture import Array, Picture
 from . import library as libjxl
@@ -48,13 +51,15 @@ def unpacked(data: bytes) -> tuple[bytes, dict[bytes, bytes]]:
     """The codestream, and the first of each other box. A compressed one keeps its 'brob'."""
     if not data.startswith(_CONTAINER):
         return data, {}
-    parts, others = [], dict[bytes, bytes]()
+    parts, others = list[tuple[int, bytes]](), dict[bytes, bytes]()
     for kind, payload in boxes(data):
-        if kind in (b"jxlc", b"jxlp"):
-            parts.append(payload[4:] if kind == b"jxlp" else payload)
+        if kind == b"jxlc":
+            parts.append((0, payload))
+        elif kind == b"jxlp":  # its counter gives its place; the top bit marks the last
+            parts.append((int.from_bytes(payload[:4], "big") & 0x7FFFFFFF, payload[4:]))
         else:
             others.setdefault(kind + payload[:4] if kind == b"brob" else kind, payload)
-    return b"".join(parts), others
+    return b"".join(part for _, part in sorted(parts, key=lambda part: part[0])), others
 
 
 def read(job: Reading) -> Picture | Photograph:
@@ -68,15 +73,29 @@ def read(job: Reading) -> Picture | Photograph:
             return others.get(kind, b"")
 
         header = parse_header(codestream)
+        job.check_size(header.width, header.height)
+        if b"jbrd" in others and (found := _from_original_jpeg(job)):
+            return found
         picture = _decoded(codestream, header, job)
-        picture = replace(
-            picture, exif=embedded.exif_of(content(b"Exif")), xmp=content(b"xml ") or None
-        )
+        picture = replace(picture, exif=exif_of(content(b"Exif")), xmp=content(b"xml ") or None)
         for kind, title in _NOT_CARRIED.items():
             if {kind, b"brob" + kind} & others.keys():
                 warn(f"left out {title}")
-        picture, bundle = embedded.oriented(picture, header.orientation), content(b"jhgm")
+        picture, bundle = oriented(picture, header.orientation), content(b"jhgm")
         return _with_gain(picture, bundle, job) if bundle else picture
+
+
+def _from_original_jpeg(job: Reading) -> Picture | Photograph | None:
+    """A recompressed JPEG keeps its gain map or its layers only in the data that restores it."""
+    imagecodecs = require("imagecodecs", "JPEG XL")
+    try:
+        original = replace(job, data=bytes(imagecodecs.jpegxl_decode_jpeg(job.data)))
+    except (RuntimeError, ValueError):
+        warn("left out the data that restores the original JPEG, which is damaged")
+        return None
+    if xt.recognises(original.data):
+        return xt.read(original)
+    return ultrahdr.read(original) if ultrahdr.recognises(original.data) else None
 
 
 def _decoded(codestream: bytes, header: ImageHeader, job: Reading) -> Picture:
@@ -93,10 +112,15 @@ def _decoded(codestream: bytes, header: ImageHeader, job: Reading) -> Picture:
     space = header.space or implied_space(profile)
     picture = Picture(pixels, alpha="premultiplied" if alpha and alpha[2] else None)
     if picture.bits:
-        picture = embedded.at_supported_depth(picture, header.bits)
+        picture = at_supported_depth(picture, header.bits)
     elif space and space.transfer != LINEAR:
         space = replace(space, codes_floats=True)
-    return replace(picture, colour_space=space, icc_profile=profile)
+    if header.white_nits > USUAL_NITS and not (space and space.transfer.peak > 1):
+        warn(f"did not apply the intensity target: a sample of 1 is {header.white_nits:g} cd/m²")
+    is_display_referred = not header.is_float  # though the library may hand over floats
+    return replace(
+        picture, colour_space=space, icc_profile=profile, display_referred=is_display_referred
+    )
 
 
 def _pixels(
@@ -104,7 +128,7 @@ def _pixels(
 ) -> tuple[Array, bytes | None]:
     """And the ICC profile that describes them, if the header does not."""
     is_usual = not header.is_animated and len(header.extra_channels) == has_alpha
-    if header.space and is_usual and (header.is_float or header.bits <= 16):
+    if header.space and is_usual and header.bits in ((16, 32) if header.is_float else range(17)):
         imagecodecs = require("imagecodecs", "JPEG XL")
         return imagecodecs.jpegxl_decode(
             codestream, keeporientation=True, numthreads=job.threads
@@ -141,7 +165,16 @@ def _with_gain(picture: Picture, bundle: bytes, job: Reading) -> Picture | Photo
     return Photograph(picture, gain_map, gains, picture.space.primaries)
 
 
-def write(picture: Picture, job: Writing) -> bytes:
+def write_photograph(photograph: Photograph, job: Writing) -> bytes:
+    """Viewers show only the base, so that is the HDR image, and the map leads down from it."""
+    gains = photograph.gains.reversed()
+    full = photograph.rendered(None, job.threads)  # in the primaries in which the map applies
+    metadata = pack_iso(replace(gains, has_own_primaries=False))
+    samples = unpacked(write(photograph.gain_map, job))[0]
+    return write(full, job, struct.pack(">xH", len(metadata)) + metadata + bytes(5) + samples)
+
+
+def write(picture: Picture, job: Writing, gain_map: bytes | None = None) -> bytes:
     imagecodecs = require("imagecodecs", "writing JPEG XL")
     quality = job.quality or (100 if picture.is_exact else QUALITY)
     picture = _in_a_space_that_can_be_stated(picture)
@@ -152,16 +185,16 @@ def write(picture: Picture, job: Writing) -> bytes:
     settings: dict[str, Any] = {"bitspersample": picture.bits, "lossless": True}
     if quality < 100:
         settings = {"bitspersample": picture.bits, "distance": _distance(quality)}
-        if not (space == DEFAULT and picture.bits):
+        if not (space == DEFAULT and picture.bits == 8):
             pixels, settings["bitspersample"] = _as_libjxl_light(picture), None
     data = imagecodecs.jpegxl_encode(
         np.ascontiguousarray(pixels), numthreads=job.threads, **settings
     )
     codestream, others = unpacked(bytes(data))
     depth = picture.bits if pixels.dtype.kind == "f" else None
-    codestream = relabelled(codestream, space, embedded.orientation_of(picture), depth)
-    exif = picture.exif and embedded.exif_payload(picture.exif)
-    extras = {b"jxll": others.get(b"jxll"), b"Exif": exif, b"xml ": picture.xmp}
+    codestream = relabelled(codestream, space, orientation_of(picture.exif), depth)
+    exif = picture.exif and exif_payload(picture.exif)
+    extras = {b"jxll": others.get(b"jxll"), b"Exif": exif, b"xml ": picture.xmp, b"jhgm": gain_map}
     if not any(extras.values()):
         return codestream
     head = _CONTAINER + box(b"ftyp", b"jxl \0\0\0\0jxl ")

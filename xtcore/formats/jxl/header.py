@@ -1,5 +1,6 @@
 """The image header of a JPEG XL codestream (ISO/IEC 18181-1), which imagecodecs does not show."""
 
+import struct
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -51,6 +52,7 @@ class ImageHeader(NamedTuple):
     size_bits: str
     sample_bits: str
     size: int  # in bytes, if nothing unusual follows the colour encoding
+    white_nits: float = USUAL_NITS  # its intensity target
 
 
 class _Bits:
@@ -109,11 +111,13 @@ def parse_header(codestream: bytes) -> ImageHeader:
     extras = [_extra_channel(bits) for _ in range(bits.number(((0, 0), (1, 0), (2, 4), (1, 12))))]
     is_xyb, sample_bits = bool(bits.take()), bits.text[start : bits.position]
     is_grey, space = _colour_encoding(bits)
+    nits = float(USUAL_NITS)
     if has_more and not bits.take():  # the tone mapping
-        bits.take(49)
+        nits = struct.unpack("<e", bits.take(16).to_bytes(2, "little"))[0]
+        bits.take(33)
     size = 2 + (bits.position + 3 + 7) // 8  # after no extensions, and the usual transform
     fields = orientation, is_animated, depth, is_float, extras, is_xyb, is_grey, space
-    return ImageHeader(width, height, *fields, size_bits, sample_bits, size)
+    return ImageHeader(width, height, *fields, size_bits, sample_bits, size, nits)
 
 
 def _further_fields(bits: _Bits) -> tuple[int, bool]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._support.messages import argument, warn
 from ...colour import icc
+from ...colour.spaces import SPACES, ColourSpace, with_primaries
 from ...colour.transfer import LINEAR
 from ...errors import DecodeError, TruncatedError, UnsupportedError
 from .. import refusals
@@ -21,14 +22,19 @@ from ..picture import Alpha, Array, Picture
 from .exif import attach_exif, extract_exif
 
 WHITE_IS_ZERO, BLACK_IS_ZERO, RGB, PALETTE, CMYK, YCBCR = 0, 1, 2, 3, 5, 6
+LOG_L, LOG_LUV = 32844, 32845
 COLOUR_SAMPLES = {WHITE_IS_ZERO: 1, BLACK_IS_ZERO: 1, RGB: 3, PALETTE: 1, CMYK: 4, YCBCR: 3}
+COLOUR_SAMPLES |= {LOG_L: 1, LOG_LUV: 3}
 ALPHA_KINDS: dict[int, Alpha] = {1: "premultiplied", 2: "straight"}  # by ExtraSamples
 JPEG_COMPRESSION = 7
 # What tifffile reads without imagecodecs: raw, Deflate, PackBits and LZMA; whole bytes and bits.
 OWN_COMPRESSIONS = (1, 8, 32946, 32773, 34925)
 OWN_PREDICTORS, OWN_DEPTHS = (1, 2), (1, 8, 16, 32, 64)
 XMP_TAG, ICC_TAG = 700, 34675
+_TRANSFER_FUNCTION, _WHITE_POINT, _CHROMATICITIES = 301, 318, 319
 _NOT_CARRIED = {
+    "the calibration in cd/m²": (37439,),
+    "the content credentials (C2PA)": (52545,),
     "the GeoTIFF tags": (33550, 33922, 34264, 34735),
     "the IPTC and Photoshop data": (33723, 34377, 37724),
 }
@@ -50,7 +56,11 @@ def read(job: Reading) -> Picture:
             raise TruncatedError("the TIFF file ends before its first directory")
         page, has_others = _chosen_page(tifffile, file, job)
         _check(page, job)
-        picture = _with_metadata(_interpreted(_samples(page), page, job), page, job)
+        if page.photometric in (LOG_L, LOG_LUV):
+            picture = _log_luminance(page, job)
+        else:
+            picture = _interpreted(_samples(page), page, job)
+        picture = _with_metadata(picture, page, job)
     if has_others:
         warn("read only the first of the file's pages")
     if complaints:
@@ -123,8 +133,8 @@ def _check(page: Any, job: Reading) -> None:
     if page.samplesperpixel < COLOUR_SAMPLES[page.photometric]:
         raise DecodeError(f"{page.samplesperpixel} samples are too few for the TIFF's colour space")
     dtype = page.dtype
-    supported = dtype is not None and (
-        dtype.kind == "f" or dtype.name in ("bool", "uint8", "uint16")
+    supported = page.photometric in (LOG_L, LOG_LUV) or (
+        dtype is not None and (dtype.kind == "f" or dtype.name in ("bool", "uint8", "uint16"))
     )
     if not supported or not isinstance(page.bitspersample, int):
         raise UnsupportedError(f"TIFF with these {dtype} samples is not supported")
@@ -147,6 +157,17 @@ def _samples(page: Any) -> Array:
             raise
         raise UnsupportedError(f"this TIFF's coding needs imagecodecs: {INSTALL_HINT}") from error
     return np.moveaxis(planes[:, 0], 0, 2).reshape(page.imagelength, page.imagewidth, -1)
+
+
+def _log_luminance(page: Any, job: Reading) -> Picture:
+    """LogLuv, which tifffile leaves to libtiff. That gives XYZ, or the codes of a grey image."""
+    imagecodecs = require("imagecodecs", "LogLuv TIFF")
+    samples = imagecodecs.tiff_decode(job.data, index=page.index)
+    if samples.dtype.kind == "i":  # a sign, and 256 steps for each stop from 2 ** -64 on
+        codes = np.arange(2**15)
+        light = np.where(codes, np.exp2((codes + 0.5) / 256 - 64), 0).astype(np.float32)
+        samples = np.concatenate([light, -light])[samples.view(np.uint16)]
+    return Picture(samples, colour_space=SPACES["CIE XYZ"] if samples.ndim == 3 else None)
 
 
 def _interpreted(samples: Array, page: Any, job: Reading) -> Picture:
@@ -196,8 +217,8 @@ def _at_supported_depth(samples: Array, bits: int, job: Reading) -> tuple[Array,
 def _with_metadata(picture: Picture, page: Any, job: Reading) -> Picture:
     exif = extract_exif(page, job)
     profile = None if page.photometric == CMYK else _blob(page, ICC_TAG, job.data)
-    space = icc.space_of(profile) if profile else None
-    if space and picture.bits is None and space.transfer != LINEAR:
+    space = icc.space_of(profile) if profile else picture.colour_space or _stated_primaries(page)
+    if profile and space and picture.bits is None and space.transfer != LINEAR:
         space = replace(space, codes_floats=True)
     xmp = _blob(page, XMP_TAG, job.data)
     for title, codes in _NOT_CARRIED.items():
@@ -206,6 +227,21 @@ def _with_metadata(picture: Picture, page: Any, job: Reading) -> Picture:
     x, y = (value * _PER_INCH.get(page.resolutionunit, 0) for value in page.resolution)
     dpi = (x, y) if min(x, y) > 1 else None
     return replace(picture, exif=exif, icc_profile=profile, xmp=xmp, colour_space=space, dpi=dpi)
+
+
+def _stated_primaries(page: Any) -> ColourSpace | None:
+    """TIFF's own tags for them, which count if there is no profile."""
+    if _TRANSFER_FUNCTION in page.tags:
+        warn("did not apply the TIFF file's TransferFunction")
+    fractions = (*page.tags.valueof(_CHROMATICITIES, ()), *page.tags.valueof(_WHITE_POINT, ()))
+    if len(fractions) != 16:
+        return None
+    try:
+        numbers = tuple(a / b for a, b in zip(fractions[::2], fractions[1::2], strict=True))
+        return ColourSpace(with_primaries(numbers).primaries)
+    except (DecodeError, ZeroDivisionError):
+        warn("left out the TIFF file's chromaticities, which span no colour space")
+        return None
 
 
 def _blob(page: Any, code: int, data: bytes) -> bytes | None:

@@ -3,7 +3,6 @@
 import math
 import re
 import struct
-from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -12,42 +11,27 @@ import numpy as np
 
 from ..._provenance.losses import DEEP_HEADERS
 from ..._support.messages import collected, warn
-from ...colour.spaces import ColourSpace, of_cicp
 from ...container import xmp
-from ...container.colour_box import implied_space
 from ...errors import DecodeError, UnsupportedError
 from ...gainmap import apple
 from ...gainmap.parameters import Gains, parse_iso
 from .. import pillow
-from ..common import embedded
+from ..common.exif import exif_of, oriented
 from ..common.iso_boxes import Cursor
 from ..common.libraries import decoding, is_installed, require
-from ..fitting.colours import profile_for
-from ..jobs import Reading, Writing
+from ..jobs import Reading
 from ..photograph import Photograph
 from ..picture import Picture
-from .items import Item, Items, pack_items, parse_items
+from . import av1, hevc, properties
+from .items import AVIF_BRANDS, XMP_TYPE, Item, Items, pack_items, parse_items
+from .streams import SequenceHeader
 
-QUALITY = 90
-_AVIF_BRANDS, _HEIC_BRANDS = b"avif\0\0\0\0avifmif1miaf", b"heic\0\0\0\0mif1heicheixmiaf"
-_XMP_TYPE = b"application/rdf+xml"
+_HEIC_BRANDS = b"heic\0\0\0\0mif1heicheixmiaf"
 _ALPHA = (b"urn:mpeg:mpegB:cicp:systems:auxiliary:alpha", b"urn:mpeg:hevc:2015:auxid:1")
 _APPLE_MAP = b"urn:com:apple:photo:2020:aux:hdrgainmap"
 _OTHER_MAPS = re.compile(rb"gain.?map|21496", re.I)
 _IMAGES = (b"av01", b"hvc1", b"grid", b"iovl", b"iden")
 _TRANSFORMS = (b"clap", b"irot", b"imir")
-# For each Exif orientation: quarter turns anticlockwise, and then the axis to mirror about.
-_TURNS = {
-    1: (0, None),
-    2: (0, 1),
-    3: (2, None),
-    4: (0, 0),
-    5: (1, 0),
-    6: (3, None),
-    7: (3, 0),
-    8: (1, None),
-}
-_UNSPECIFIED, _IDENTITY, _BT601, _BT2020 = 2, 0, 6, 9
 
 
 def _brands(data: bytes) -> set[bytes]:
@@ -89,7 +73,7 @@ def read(job: Reading) -> Picture | Photograph:
         picture = _with_metadata(_decoded(items, items.primary, job), items)
         _warn_of_omissions(items)
         main = items.by_number[items.primary]
-        picture = embedded.oriented(picture, _orientation(main))
+        picture = oriented(picture, properties.orientation(main))
         return _with_gain(picture, items, job) or _cropped(picture, main)
 
 
@@ -114,15 +98,23 @@ def _decoded(items: Items, number: int, job: Reading) -> Picture:
         raise UnsupportedError(
             f"HEIF pictures of the type {min(kinds - set(_IMAGES))!r} are not read"
         )
+    streams = [header for item in colour.values() for header in _sequence_headers(item)]
     alone = Items(needed, number)
     picture = _avif_pixels(alone, job) if b"av01" in kinds else _heic_pixels(alone)
-    colours = next(
-        (item for item in (colour[number], *colour.values()) if item.property(b"colr")), None
+    tiles = (colour[number], *colour.values())
+    in_stream = next((each.code_points for each in streams if each.code_points), None)
+    stated = properties.colours(
+        next((i for i in tiles if i.property(b"colr")), tiles[0]), in_stream
     )
-    if colours is None:
-        return picture
-    space, profile = _colours(colours)
-    return replace(picture, colour_space=space, icc_profile=profile)
+    tags = stated.tags | properties.light_levels(tiles[0])
+    return replace(picture, colour_space=stated.space, icc_profile=stated.profile, colour_tags=tags)
+
+
+def _sequence_headers(item: Item) -> list[SequenceHeader]:
+    configuration = item.property(b"hvcC")
+    if item.kind == b"hvc1" and configuration:
+        return hevc.sequence_headers(configuration, item.data)
+    return av1.sequence_headers(item.data) if item.kind == b"av01" else []
 
 
 def _is_a(item: Item, kinds: bytes | tuple[bytes, ...]) -> bool:
@@ -130,7 +122,7 @@ def _is_a(item: Item, kinds: bytes | tuple[bytes, ...]) -> bool:
 
 
 def _avif_pixels(items: Items, job: Reading) -> Picture:
-    data = pack_items(items, _AVIF_BRANDS)
+    data = pack_items(items, AVIF_BRANDS)
     flags = max(
         Cursor(c[2:]).number(1) & 0x60
         for i in items.by_number.values()
@@ -153,32 +145,12 @@ def _heic_library() -> Any:
 def _heic_pixels(items: Items) -> Picture:
     data = pack_items(items, _HEIC_BRANDS)
     file = _heic_library().open_heif(data, convert_hdr_to_8bit=False, hdr_to_16bit=False)
-    pixels, stated = np.array(file), file.info.get("nclx_profile")
-    codes = (stated["color_primaries"], stated["transfer_characteristics"]) if stated else None
+    pixels = np.array(file)
     return Picture(
         pixels,
         file.info["bit_depth"] if pixels.itemsize > 1 else 8,
         "premultiplied" if file.premultiplied_alpha else None,
-        colour_space=codes and _space_of(*codes),
     )
-
-
-def _space_of(primaries: int, transfer: int) -> ColourSpace | None:
-    """The cameras' curves of Rec. 601 and 709 are shown as sRGB in a still picture."""
-    transfer = 13 if transfer in (1, 6, _UNSPECIFIED) else transfer
-    primaries = 1 if primaries == _UNSPECIFIED else primaries
-    return of_cicp(bytes((primaries % 256, transfer % 256, 0, 1)))  # the libraries give full RGB
-
-
-def _colours(item: Item) -> tuple[ColourSpace | None, bytes | None]:
-    profile, stated = item.property(b"colr", (b"prof", b"rICC")), item.property(b"colr", b"nclx")
-    codes = struct.unpack_from(">HH", stated, 4) if stated else (_UNSPECIFIED,) * 2
-    space = None if set(codes) == {_UNSPECIFIED} else _space_of(*codes)
-    if profile and len(profile) > 4 and not (space and space.transfer.peak > 1):
-        return implied_space(profile[4:]), profile[4:]
-    if space is None and set(codes) != {_UNSPECIFIED}:
-        warn(f"left out the colour space, whose code points {codes} are unknown")
-    return space, None
 
 
 def _described(items: Items, number: int, kind: bytes) -> bytes | None:
@@ -190,8 +162,8 @@ def _described(items: Items, number: int, kind: bytes) -> bytes | None:
 
 
 def _with_metadata(picture: Picture, items: Items) -> Picture:
-    exif = embedded.exif_of(_described(items, items.primary, b"Exif") or b"")
-    packet = (_described(items, items.primary, _XMP_TYPE) or b"").rstrip(b"\0")
+    exif = exif_of(_described(items, items.primary, b"Exif") or b"")
+    packet = (_described(items, items.primary, XMP_TYPE) or b"").rstrip(b"\0")
     return replace(picture, exif=exif, xmp=packet or None)
 
 
@@ -217,10 +189,12 @@ def _with_gain(picture: Picture, items: Items, job: Reading) -> Photograph | Non
     except DecodeError as error:
         warn(f"left out the gain map: {error}")
         return None
-    other = _colours(described)[0] if described and gains.has_own_primaries else None
+    other = properties.colours(described).space if described and gains.has_own_primaries else None
     main = items.by_number[items.primary]
-    scales = np.divide(gain_map.pixels.shape[1::-1], picture.pixels.shape[1::-1])
-    box = tuple((np.tile(scales, 2) * _aperture(picture, main)).tolist())
+    box: Any = _aperture(gain_map, items.by_number[number])
+    if items.by_number[number].property(b"clap") is None:  # then it covers the uncropped base
+        scales = np.divide(gain_map.pixels.shape[1::-1], picture.pixels.shape[1::-1])
+        box = tuple((np.tile(scales, 2) * _aperture(picture, main)).tolist())
     return Photograph(
         _cropped(picture, main), gain_map, gains, (other or picture.space).primaries, box
     )
@@ -228,7 +202,7 @@ def _with_gain(picture: Picture, items: Items, job: Reading) -> Photograph | Non
 
 def _gains(items: Items, number: int, described: Item | None, exif: bytes | None) -> Gains:
     if described is None:
-        return apple.parse(xmp.properties(_described(items, number, _XMP_TYPE)), exif)
+        return apple.parse(xmp.properties(_described(items, number, XMP_TYPE)), exif)
     if described.data[:1] != b"\0":
         raise UnsupportedError("its version is unknown")
     return parse_iso(described.data[1:])
@@ -252,9 +226,12 @@ def _warn_of_omissions(items: Items) -> None:
         warn(f"left out {count} auxiliary images, such as depth or mattes")
     if len(others) > count or b"moov" in items.other_boxes:
         warn("read only the first of the file's frames")
+    aspect = items.by_number[items.primary].property(b"pasp") or bytes(8)
+    if aspect[:4] != aspect[4:8]:
+        warn("the pixel aspect ratio was not applied")
     if b"mpvd" in items.other_boxes:
         warn("left out the motion photo's video")
-    kinds = {item.kind for item in items.by_number.values() if item.content_type != _XMP_TYPE}
+    kinds = {item.kind for item in items.by_number.values() if item.content_type != XMP_TYPE}
     if b"sato" in kinds:
         warn("left out the further bits that a second picture holds")
     if kinds & {b"uri ", b"mime", b"iptc"}:
@@ -277,65 +254,3 @@ def _aperture(picture: Picture, item: Item) -> tuple[int, int, int, int]:
     if not (0 <= left <= columns - width and 0 <= top <= rows - height and min(width, height) >= 1):
         raise DecodeError("the clean aperture lies outside the picture")
     return left, top, left + int(width), top + int(height)
-
-
-def _orientation(item: Item) -> int:
-    def shown(steps: list[tuple[bytes, int | None]]) -> bytes:
-        corners = np.arange(4).reshape(2, 2)
-        for kind, value in steps:
-            if value is not None:
-                corners = (
-                    np.rot90(corners, value) if kind == b"irot" else np.flip(corners, value & 1)
-                )
-        return corners.tobytes()
-
-    own = shown([(kind, data[0]) for kind, data, _ in item.properties if kind in _TRANSFORMS[1:]])
-    return next(n for n, (a, b) in _TURNS.items() if shown([(b"irot", a), (b"imir", b)]) == own)
-
-
-def write_avif(picture: Picture, job: Writing) -> bytes:
-    imagecodecs = require("imagecodecs", "writing AVIF")
-    quality, space, profile = job.quality or QUALITY, picture.space, profile_for(picture)
-    codes = None if space.is_narrow or picture.colour_space is None else space.cicp
-    if codes and codes[1] != 1 and (space.transfer.peak > 1 or not picture.icc_profile):
-        profile = None
-    primaries, transfer = (_UNSPECIFIED,) * 2 if profile else (codes or (1, 13))[:2]
-    is_colour = picture.channels > 2
-    matrix = _IDENTITY if quality == 100 and is_colour else _BT2020 if primaries == 9 else _BT601
-    encode: Callable[..., Any] = imagecodecs.avif_encode
-    settings: dict[str, Any] = {
-        "bitspersample": picture.bits,
-        "speed": 6,
-        "numthreads": job.threads,
-    }
-    settings |= {"pixelformat": imagecodecs.AVIF.PIXEL_FORMAT.YUV444} if is_colour else {}
-    pixels = np.ascontiguousarray(picture.pixels)
-    try:
-        data = encode(
-            pixels, quality, primaries=primaries, transfer=transfer, matrix=matrix, **settings
-        )
-    except TypeError:  # older releases take no code points; the container's are what counts
-        data = encode(pixels, quality, **settings)
-    items = parse_items(bytes(data))
-    assert items is not None
-    main = items.by_number[items.primary]
-    coded = (main.property(b"colr", b"nclx") or b"")[8:] or b"\0\6\x80"  # the matrix and the range
-    main.properties = [each for each in main.properties if each[0] != b"colr"]
-    main.properties.append(
-        (b"colr", b"nclx" + struct.pack(">HH", primaries, transfer) + coded, False)
-    )
-    main.properties += [(b"colr", b"prof" + profile, False)] if profile else []
-    _add_metadata(items, picture)
-    return pack_items(items, _AVIF_BRANDS)
-
-
-def _add_metadata(items: Items, picture: Picture) -> None:
-    turns, axis = _TURNS[embedded.orientation_of(picture)]
-    for item in items.by_number.values():  # alpha turns with the colour
-        item.properties += [(b"irot", bytes((turns,)), True)] if turns else []
-        item.properties += [] if axis is None else [(b"imir", bytes((axis,)), True)]
-    exif = picture.exif and embedded.exif_payload(picture.exif)
-    for item in Item(b"Exif", b"", exif or b""), Item(b"mime", _XMP_TYPE, picture.xmp or b""):
-        if item.data:
-            item.references.append((b"cdsc", items.primary))
-            items.by_number[max(items.by_number) + 1] = item

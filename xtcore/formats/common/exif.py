@@ -1,0 +1,113 @@
+"""Editing Exif data: its orientation, and making it short enough for a JPEG segment."""
+
+import struct
+from dataclasses import replace
+from typing import Any
+
+from PIL import ExifTags, Image
+
+from ..._support.messages import warn
+from ...container import xmp
+from ..picture import EXIF_PREFIX, Picture
+
+_ORIENTATION = ExifTags.Base.Orientation
+_XMP_ORIENTATION = ("http://ns.adobe.com/tiff/1.0/", "Orientation")
+_SUBDIRECTORIES = (ExifTags.IFD.Exif, ExifTags.IFD.GPSInfo)
+
+
+def exif_of(payload: bytes) -> bytes | None:
+    """From a HEIF item or a JPEG XL box, which starts with the offset of the TIFF header."""
+    return payload[4 + int.from_bytes(payload[:4], "big") :].removeprefix(EXIF_PREFIX) or None
+
+
+def exif_payload(exif: bytes) -> bytes:
+    return bytes(4) + exif.removeprefix(EXIF_PREFIX)
+
+
+def _orientation_field(exif: bytes) -> tuple[str, int] | None:
+    """Its format for `struct`, and its position."""
+    order, start = "<" if exif[6:8] == b"II" else ">", len(EXIF_PREFIX)
+    try:
+        table = start + struct.unpack_from(order + "I", exif, start + 4)[0] + 2
+        count = struct.unpack_from(order + "H", exif, table - 2)[0]
+        for at in range(table, table + 12 * count, 12):
+            tag, kind = struct.unpack_from(order + "HH8x", exif, at)
+            if tag == _ORIENTATION:
+                return order + ("I" if kind == 4 else "H"), at + 8
+    except struct.error:
+        pass
+    return None
+
+
+def orientation_of(exif: bytes | None) -> int:
+    found = _orientation_field(exif := exif or b"")
+    value = struct.unpack_from(found[0], exif, found[1])[0] if found else 1
+    return value if 1 <= value <= 8 else 1
+
+
+def oriented(picture: Picture, orientation: int) -> Picture:
+    """With Exif data and XMP that state this orientation. The pixels stay as they are."""
+    exif = picture.exif
+    if exif and (found := _orientation_field(exif)):
+        patched = bytearray(exif)
+        struct.pack_into(found[0], patched, found[1], orientation)
+        exif = bytes(patched)
+    elif orientation != 1:
+        tags = Image.Exif()
+        try:
+            tags.load(exif or b"")
+            tags[_ORIENTATION] = orientation
+            exif = tags.tobytes()
+        except Exception:  # Pillow has no one error for bad Exif
+            warn("left out the Exif data, which is damaged")
+            return oriented(replace(picture, exif=None), orientation)
+    packet = picture.xmp
+    if packet and b"Orientation" in packet:
+        packet = xmp.with_values(packet, _XMP_ORIENTATION, lambda old: str(orientation))
+    return replace(picture, exif=exif, xmp=packet)
+
+
+def states_adobe_rgb(exif: bytes | None) -> bool:
+    """Cameras embed no profile for it. They name the option file of the DCF standard instead."""
+    if not exif or b"R03" not in exif:
+        return False
+    tags = Image.Exif()
+    try:
+        tags.load(exif)
+        return tags.get_ifd(ExifTags.IFD.Interop).get(ExifTags.Interop.InteropIndex) == "R03"
+    except Exception:  # Pillow has no one error for bad Exif
+        return False
+
+
+def shortened(exif: bytes, limit: int) -> tuple[bytes | None, list[str]]:
+    """Exif data of at most `limit` bytes, and the names of what was left out, the longest first.
+
+    Data that cannot be parsed gives None.
+    """
+    tags, lost = Image.Exif(), []
+    try:
+        tags.load(exif)
+        if tags.get_ifd(ExifTags.IFD.IFD1):  # which Pillow does not write
+            lost.append("thumbnail")
+        inner = {key: dict(tags.get_ifd(key)) for key in _SUBDIRECTORIES if key in tags}
+        if ExifTags.IFD.Interop in inner.get(ExifTags.IFD.Exif, ()):
+            inner[ExifTags.IFD.Exif][ExifTags.IFD.Interop] = tags.get_ifd(ExifTags.IFD.Interop)
+        kept = Image.Exif()
+        kept.endian = tags.endian
+        kept.update(dict(tags) | inner)
+        excess = len(kept.tobytes()) - limit
+        directories: list[Any] = [kept, *inner.values()]
+        fields = [(each, tag) for each in directories for tag in each if tag not in inner]
+        for directory, tag in sorted(fields, key=lambda field: -_length(field[0][field[1]])):
+            if excess > 0:
+                excess -= _length(directory.pop(tag))
+                lost.append(ExifTags.TAGS.get(tag, f"tag {tag}"))
+        packed = kept.tobytes()
+    except Exception:  # Pillow has no one error for bad Exif
+        return None, []
+    return (packed, lost) if len(packed) <= limit else (None, [])
+
+
+def _length(value: Any) -> int:
+    """No more than the bytes that it takes."""
+    return len(value) if isinstance(value, bytes | str | tuple) else 0

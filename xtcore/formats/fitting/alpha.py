@@ -1,0 +1,49 @@
+"""Straight and premultiplied alpha. Colours are multiplied as they are stored, coded or linear."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._support.messages import warn
+from ..picture import Array, Picture
+
+_VISIBLE = 1 / 512  # of white
+
+
+def straightened(picture: Picture) -> Picture:
+    """Divided by alpha. Where that is 0 the colours stay, for a program that ignores alpha."""
+    if picture.alpha != "premultiplied":
+        return picture
+    pixels = picture.pixels.astype(np.float32)
+    colour, opacity = pixels[..., :-1], pixels[..., -1:] / picture.peak
+    np.divide(colour, opacity, out=colour, where=opacity > 0)
+    return replace(picture, pixels=_like(pixels, picture), alpha="straight")
+
+
+def premultiplied(picture: Picture) -> Picture:
+    if picture.alpha != "straight":
+        return picture
+    pixels = picture.pixels.astype(np.float32 if picture.bits else picture.pixels.dtype)
+    pixels[..., :-1] *= pixels[..., -1:] / picture.peak
+    return replace(picture, pixels=_like(pixels, picture), alpha="premultiplied")
+
+
+def warn_of_glow(picture: Picture, ceiling: float) -> None:
+    """For a premultiplied picture, whose straight colours can be at most `ceiling` times white.
+
+    A flame has light and hardly any alpha, which straight alpha cannot express.
+    """
+    count = 0
+    for row in picture.pixels:
+        shares = row.astype(np.float32) / picture.peak
+        light = np.minimum(shares[:, :-1].max(axis=1), 1)  # what exceeds white is clipped anyway
+        room = np.where(shares[:, -1] > 0, shares[:, -1] * np.float32(ceiling), 0)
+        count += int(np.count_nonzero(light - room > _VISIBLE))
+    if count:
+        warn(f"{count} pixels have more light than alpha, which straight alpha shows too dark")
+
+
+def _like(pixels: Array, picture: Picture) -> Array:
+    if picture.bits is None:
+        return pixels
+    return np.rint(np.minimum(pixels, picture.peak)).astype(picture.pixels.dtype)
