@@ -23,6 +23,7 @@ TARGETS = (
     "attachments",
     "xmp",
     "colours",
+    "exif",
     "jpeg-hdr",
     "heif-jxl",
     "radiance",

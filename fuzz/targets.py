@@ -24,13 +24,16 @@ with (
     from xtcore.container.attachments import read_index
     from xtcore.container.colour_box import pack_colour_space, parse_colour_space
     from xtcore.formats import heif, jxl
+    from xtcore.formats.common import exif
     from xtcore.formats.exr import attributes
+    from xtcore.formats.heif import av1, hevc
     from xtcore.formats.heif.items import Items, pack_items, parse_items
     from xtcore.formats.jxl.files import unpacked
     from xtcore.formats.jxl.header import parse_header
     from xtcore.gainmap import parameters
 
 import encoder
+from format_samples import camera_exif
 from photographs import PHOTOGRAPHS, listed_pictures
 
 MAX_PIXELS = 2**18
@@ -137,6 +140,18 @@ def modern_headers(data):
             heif.has_gain_map(data)
             alone = Items(items.with_inputs([items.primary]), items.primary)
             pack_items(alone, b"avif")
+            for item in alone.by_number.values():
+                av1.sequence_headers(item.data)
+                hevc.sequence_headers(item.property(b"hvcC") or b"", item.data)
+
+
+def exif_data(data):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Pillow's own, about damage
+        turned = exif.oriented(formats.Picture(np.zeros((1, 1), "u1"), exif=data), 6)
+        assert exif.orientation_of(turned.exif) == 6
+        assert len(exif.shortened(data, 100)[0] or b"") <= 100
+        exif.states_adobe_rgb(data)
 
 
 def kept(pattern):
@@ -156,7 +171,7 @@ def make_target(name):
         case "scans":
             return box_target({"RESI", "RFIN", "FINE", "ALFA", "AFIN", "ARES", "ARRF"})
         case "merging":
-            return box_target({"SPEC", "ASPC", "TONE", "FTON", "CURV", "MTRX"})
+            return box_target({"SPEC", "ASPC", "TONE", "FTON", "CURV", "MTRX", "xSMP"})
         case "attachments":
             return attachments, [*PHOTOGRAPHS.values(), *kept("released/*/gain-map*.jxt")]
         case "xmp":
@@ -167,6 +182,8 @@ def make_target(name):
             records = [pack_colour_space(info.colour_space) for info in infos]
             records += [icc.profile_of(info.colour_space) for info in infos]
             return colour_record, records + list(filter(None, (i.exr_attributes for i in infos)))
+        case "exif":
+            return exif_data, [camera_exif(), api.open(PHOTOGRAPHS["older apple"]).info.exif]
         case "jpeg-hdr":
             return decode, kept("jpeg-hdr/*.jpg")
         case "heif-jxl":

@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from .resizing import resize
     from .xtfile import XTFile
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Box",
     "ColourSpace",

@@ -32,6 +32,8 @@ def test_file_of_the_reference_or_of_a_release_decodes_like_in_the_reference(nam
     assert image.dtype == expected["dtype"]
     assert file.info.lossless == expected["lossless"]
     assert file.info.bits == expected.get("bits", 16 if "image" in expected else 32)
+    if "display_referred" in expected:
+        assert file.info.display_referred == expected["display_referred"]
     if "records" in expected:
         info = file.info
         found = {

@@ -106,7 +106,7 @@ def turned(patches, orientation):
     ]
 
 
-def is_near(light, expected, tolerance):
+def is_near(light, expected, tolerance, step=0.002):
     """Within a share of each patch's brightest channel."""
-    allowed = tolerance * expected.max(axis=-1, keepdims=True) + 0.002
+    allowed = tolerance * expected.max(axis=-1, keepdims=True) + step
     return light.shape == expected.shape and bool((abs(light - expected) <= allowed).all())

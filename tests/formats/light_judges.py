@@ -71,6 +71,11 @@ _BY_ID = {
 }
 
 
+def _tiff_profile(path):
+    with tifffile.TiffFile(path) as file:
+        return file.pages.first.iccprofile
+
+
 def by_openimageio(extension):
     def judge(data, chart, folder):
         (path := folder / f"judged{extension}").write_bytes(data)
@@ -79,7 +84,7 @@ def by_openimageio(extension):
         image = oiio.ImageBuf(str(path), 0, 0, as_stored)
         spec, patches = image.spec(), centres(image.get_pixels(oiio.FLOAT))
         samples, alpha = _apart(patches, not spec.get("oiio:UnassociatedAlpha"))
-        if extension == ".tif" and (profile := tifffile.TiffFile(path).pages.first.iccprofile):
+        if extension == ".tif" and (profile := _tiff_profile(path)):
             light = _through_profile(samples, profile)
         elif name := spec.get("colorInteropID"):
             light = moved(samples, _BY_ID[name.split("_")[1]], "sRGB")

@@ -5,6 +5,7 @@ program and read by us. Each cell has the right light, or a warning that names w
 """
 
 import io
+import struct
 import subprocess
 from itertools import product
 
@@ -21,6 +22,7 @@ from PIL import Image
 from resources import program
 from xtcore import formats
 from xtcore.formats import Picture
+from xtcore.formats.heif.items import pack_items, parse_items
 
 SAMPLES = [
     *((8, space) for space in ("sRGB", "Display P3", "Adobe RGB", "Rec. 709")),
@@ -66,7 +68,7 @@ def as_picture(chart):
     )
 
 
-def is_right(chart, got, said, tolerance, alpha_tolerance=0.01):
+def is_right(chart, got, said, tolerance, alpha_tolerance=0.01, step=0.002):
     """Only a warning that names a loss excuses it, and it excuses nothing else."""
     light, opacities = (turned(each, chart.orientation) for each in (chart.light, chart.opacities))
     if got.shape[:2] != light.shape[:2]:
@@ -81,7 +83,7 @@ def is_right(chart, got, said, tolerance, alpha_tolerance=0.01):
     if "most viewers show" in said or (chart.bits, chart.alpha) == (8, "premultiplied"):  # coarse
         tolerance *= 2
     return np.allclose(got[..., 3], opacities, atol=alpha_tolerance) and is_near(
-        got[judged, :3], light[judged], tolerance
+        got[judged, :3], light[judged], tolerance, step / opacities[judged, None]
     )
 
 
@@ -95,11 +97,14 @@ def test_what_we_write_has_the_right_light_or_a_warning(writer, tmp_path):
     )
     # Chromium stretches the alpha of any AVIF, also of avifenc's, as if it had a narrow range.
     alpha_tolerance = 0.04 if format == "avif" else 0.01
+    step = 1 / 255 if judge is by_chromium else 0.002  # it blends in 8 bits of linear light
     cells = zip(charts, judge(files, charts, tmp_path), warnings, strict=True)
     wrong = [
         (chart, got[0, :2].round(3).tolist(), got[-1, -1].round(2).tolist(), said)
         for chart, got, said in cells
-        if not is_right(chart, got, said, tolerance, alpha_tolerance)
+        if not is_right(
+            chart, got, said, tolerance, alpha_tolerance, step if chart.alpha else 0.002
+        )
     ]
     assert not wrong, "\n".join(map(str, wrong))
 
@@ -187,10 +192,18 @@ def avifenc(*more):
     return by_program("avifenc", "libavif-bin", ".avif", arguments)
 
 
-def heif_enc(chart, target):
-    primaries, transfer = CODE_POINTS[chart.space]
-    codes = ["--colour_primaries", primaries, "--transfer_characteristic", transfer]
-    return ["-q", 95, "-b", min(chart.bits, 12), *codes, "-o", target, "in.png"]
+def heif_enc(chart, folder):
+    """Debian's program leaves out the code points that it is given, so they are added here."""
+
+    def arguments(chart, target):
+        return ["-q", 95, "-b", min(chart.bits, 12), "-o", target, "in.png"]
+
+    items = parse_items(
+        by_program("heif-enc", "libheif-examples", ".heic", arguments)(chart, folder)
+    )
+    stated = b"nclx" + struct.pack(">3HB", *CODE_POINTS[chart.space], 6, 0x80)
+    items.by_number[items.primary].properties.insert(0, (b"colr", stated, False))
+    return pack_items(items, b"heic\0\0\0\0mif1heic")
 
 
 def cjxl(distance):
@@ -256,7 +269,7 @@ READERS = {
     "avif": (avifenc(), has_code_points),
     "avif of narrow range": (avifenc("-r", "limited"), has_code_points),
     "heic": (
-        by_program("heif-enc", "libheif-examples", ".heic", heif_enc),
+        heif_enc,
         lambda c: has_code_points(c) and c.orientation == 1 and c.alpha != "premultiplied",
     ),
     "jxl": (cjxl("0.5"), lambda c: has_code_points(c) and is_plain(c)),

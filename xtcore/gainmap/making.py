@@ -1,6 +1,5 @@
 """Making the map that takes a base back to its full image, as far as a display can show it."""
 
-import io
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
@@ -8,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .._image.pillow_jpeg import small_jpeg
 from .._support.options import Number, Whole
 from .._support.parallel import map_in_threads
 from ..colour.primaries import to_d65_xyz
@@ -23,6 +23,7 @@ DISPLAY_HEADROOM = math.log2(PQ.peak)  # that for a display-referred image, whic
 HEADROOMS, SCALES = Number(0.5, 16, "stops"), Whole(1, 16)
 _MID_TONES = (0.05, 0.35)  # of the base's luminance: there the two renditions are to be alike
 _SURVEYED_PIXELS, _BAND_CELLS = 2**15, 2**15
+_LEAST_RANGE = 1.0  # in stops: a finer map would only code the rounding of its base
 _SHARPENING = 0.12  # which makes up for the blur of averaging and of a viewer's enlarging
 _OTHER_STOPS = 0.2  # by which a quarter of the samples differ, if a map is of another image
 _SHARE = 0.095  # of a file's size, that the map may add
@@ -76,7 +77,7 @@ class NewMap:
         stops = stops if scale == 1 else _sharpened(stops)
         some = np.sort(stops.ravel()[:: stops.size // _SURVEYED_PIXELS * 3 + 1])
         lowest = round(min(float(some[len(some) // 10000]), 0), 3)
-        highest = round(max(float(stops.max()), 0.01), 3)
+        highest = round(max(float(stops.max()), lowest + _LEAST_RANGE), 3)
         self.gains = Gains(ISO, (lowest,) * 3, (highest,) * 3, round(top, 3))
         stops *= 255 / (highest - lowest)
         stops += 0.5 - 255 * lowest / (highest - lowest)
@@ -85,12 +86,10 @@ class NewMap:
 
     def added_to(self, data: bytes) -> bytes:
         for quality, shrinking in _SETTINGS[:1] if self.is_scale_chosen else _SETTINGS:
-            stream = io.BytesIO()
-            image = self.image.reduce(shrinking)
-            image.save(stream, "JPEG", quality=quality, subsampling=0, optimize=True)
-            jpeg = described(stream.getvalue(), self.gains)
+            samples = small_jpeg(self.image.reduce(shrinking), quality=quality, subsampling=0)
+            jpeg = described(samples, self.gains)
             fits = len(jpeg) + _ANNOUNCEMENT_BYTES <= _SHARE * len(data)
-            if fits or stream.tell() < _NEGLIGIBLE_BYTES:
+            if fits or len(samples) < _NEGLIGIBLE_BYTES:
                 break
         return with_map(data, jpeg)
 

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from .._image.statistics import Statistics
 
 # Each pair is the range in which a verdict goes from no to yes, so that the exposure cannot jump.
-_NOISE_DEPTHS, _LIFTED_DEPTHS = (4.0, 6.0), (10.0, 11.5)  # in stops under the subject
+_NOISE_DEPTHS, _LIFTED_DEPTHS = (4.0, 6.0), (8.5, 9.5)  # in stops under the subject
 _FLAT_SHARES = (0.06, 0.12)  # of the pixels within _FLAT_STOPS: no real shadow is so even
 _GAP_SHARES = (0.04, 0.08)  # of the pixels within _GAP_STOPS, relative to all brighter ones
 _FLAT_STOPS, _GAP_STOPS = 1 / 16, 2
-# There may be half as many noisy pixels as black ones. A few black pixels are no background.
-_NOISE_PER_BLACK, _STRAY_BLACK = 0.5, 0.02
+# Only black pixels vouch for noisy ones: for more of them, the fainter the noise is.
+_VOUCHED_DEPTHS, _NOISE_PER_BLACK = (6.0, 10.0), (0.5, 8.0)
+_STRAY_BLACK = 0.02  # a share of black pixels that is no background
 
 
 def without_black_background(statistics: Statistics) -> Statistics:
@@ -36,8 +37,9 @@ def without_black_background(statistics: Statistics) -> Statistics:
 
     lifted = counts * is_apart * is_flat * np.interp(depths, _LIFTED_DEPTHS, (0, 1))
     black = statistics.black_pixels + lifted.sum() - _STRAY_BLACK * statistics.pixels
-    suspects = np.cumsum((counts - lifted) * is_apart)  # from the darkest up
-    noise = np.diff(np.minimum(suspects, _NOISE_PER_BLACK * max(black, 0)), prepend=0)
+    per_black = np.interp(depths, _VOUCHED_DEPTHS, _NOISE_PER_BLACK)
+    needed = np.cumsum((counts - lifted) * is_apart / per_black)  # from the darkest up
+    noise = np.diff(np.minimum(needed, max(black, 0)), prepend=0) * per_black
     left = counts - lifted - noise
     is_left = left > 1e-6 * counts
     return statistics._replace(luminances=statistics.luminances[is_left], counts=left[is_left])

@@ -1,6 +1,5 @@
 """A gain map as the residual of profile B, whose logarithmic variant has the very same formula."""
 
-import io
 import math
 from collections.abc import Callable
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from ..._image.pillow_jpeg import small_jpeg
 from ...codestream import segments
 from ...codestream.frames import Frame
 from ...codestream.reader import Layer
@@ -127,8 +127,4 @@ def _ycbcr(pixels: NDArray[Any]) -> tuple[Image.Image, ...]:
 
 
 def _coded(plane: Image.Image, size: tuple[int, int]) -> Container:
-    stream = io.BytesIO()
-    plane.resize(size, Image.Resampling.BILINEAR).save(
-        stream, "JPEG", quality=_QUALITY, optimize=True
-    )
-    return Container(stream.getvalue())
+    return Container(small_jpeg(plane.resize(size, Image.Resampling.BILINEAR), quality=_QUALITY))

@@ -2,6 +2,9 @@
 
 from dataclasses import replace
 
+from PIL import Image
+
+from ..._image.pillow_jpeg import small_jpeg
 from ..._support.messages import warn
 from ...api import replace_metadata
 from ...codestream.segments import LEGACY_FRAMES, header_of
@@ -54,8 +57,6 @@ def _is_beyond_pillow(data: bytes) -> bool:
 
 def write(picture: Picture, job: Writing) -> bytes:
     quality, subsampling = job.quality or QUALITY, job.subsampling or "4:4:4"
-    data = pillow.save(
-        "JPEG", Picture(picture.pixels), quality=quality, subsampling=subsampling, optimize=True
-    )
+    data = small_jpeg(Image.fromarray(picture.pixels), quality=quality, subsampling=subsampling)
     described = replace(picture, icc_profile=profile_for(picture))
     return replace_metadata(data, **fitting_metadata(described))

@@ -4,8 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from PIL import Image
 
 from ... import tonemap
+from ..._image.pillow_jpeg import small_jpeg
 from ..._support.messages import argument, warn
 from ..._support.parallel import thread_count
 from ...api import encode
@@ -22,7 +24,6 @@ from ...errors import DecodeError
 from ...gainmap import files
 from ...gainmap.making import NewMap, Renditions
 from ...xtfile import XTFile
-from .. import pillow
 from ..fitting.capabilities import as_rgb
 from ..fitting.colours import clipped
 from ..jobs import Reading, Writing
@@ -119,8 +120,8 @@ def write_photograph(photograph: Photograph, job: Writing) -> bytes:
     base = plain.write(photograph.base.without_alpha(), job)
     space = ColourSpace(photograph.primaries)
     own = {"icc_profile": icc.profile_of(space)} if photograph.gains.has_own_primaries else {}
-    samples = pillow.save(
-        "JPEG", photograph.gain_map, quality=MAP_QUALITY, subsampling=0, optimize=True, **own
+    samples = small_jpeg(
+        Image.fromarray(photograph.gain_map.pixels), quality=MAP_QUALITY, subsampling=0, **own
     )
     return files.with_map(base, files.described(samples, photograph.gains))
 
