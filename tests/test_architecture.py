@@ -22,8 +22,8 @@ LAYERS = [
     {"xtfile"},
     {"_provenance"},
     {"api", "preview", "resizing", "sheets"},
-    {"formats"},
-    {"batch"},
+    {"formats", "_edits"},
+    {"batch", "transforming"},
     {"cli", "plugin_api", "_released"},
     {"__init__", "__main__"},
 ]

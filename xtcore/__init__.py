@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from .gainmap.files import GainMap
     from .info import Info
     from .resizing import resize
+    from .transforming import transform
     from .xtfile import XTFile
 
 __version__ = "0.3.0"
@@ -60,6 +61,7 @@ __all__ = [
     "replace_metadata",
     "resize",
     "split",
+    "transform",
     "write",
 ]
 
@@ -74,6 +76,7 @@ _MODULES = {
     "Options": ".encoder.options",
     "XTFile": ".xtfile",
     "resize": ".resizing",
+    "transform": ".transforming",
 }
 _aliases.add_to(__path__)
 

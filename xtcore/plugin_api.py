@@ -7,7 +7,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ._image.orientation import exif_tags as exif_tags, upright as upright
+    from ._edits.full_image import rendered_photograph as rendered_photograph
+    from ._edits.history import History as History
+    from ._edits.origin import Origin as Origin
+    from ._edits.saving import EditedImage as EditedImage
+    from ._edits.steps import (
+        Adjusted as Adjusted,
+        Pasted as Pasted,
+        Resized as Resized,
+        Step as Step,
+        Warped as Warped,
+    )
+    from ._image.orientation import (
+        TRANSPOSITIONS as TRANSPOSITIONS,
+        exif_tags as exif_tags,
+        upright as upright,
+    )
     from ._provenance import INFO_KEY as INFO_KEY, OpenedImage as OpenedImage
     from ._provenance.losses import warn_of_lost_precision as warn_of_lost_precision
     from ._provenance.recoding import (
@@ -37,14 +52,20 @@ if TYPE_CHECKING:
         has_legacy_segment as has_legacy_segment,
         has_xt_segment as has_xt_segment,
         is_xt as is_xt,
+        may_have_gain_map as may_have_gain_map,
     )
     from .encoder.options import NEW_BASE as NEW_BASE, REENCODING as REENCODING
-    from .gainmap.files import attached as attached
+    from .gainmap.files import attached as attached, has_map as has_map
     from .limits import MAX_PIXELS as MAX_PIXELS, check_pixels as check_pixels
     from .xtfile import Region as Region
 
 _NAMES_BY_MODULE = {
-    "._image.orientation": ("exif_tags", "upright"),
+    "._edits.full_image": ("rendered_photograph",),
+    "._edits.history": ("History",),
+    "._edits.origin": ("Origin",),
+    "._edits.saving": ("EditedImage",),
+    "._edits.steps": ("Adjusted", "Pasted", "Resized", "Step", "Warped"),
+    "._image.orientation": ("TRANSPOSITIONS", "exif_tags", "upright"),
     "._provenance": ("INFO_KEY", "OpenedImage"),
     "._provenance.losses": ("warn_of_lost_precision",),
     "._provenance.recoding": ("inheriting", "keeping_exact", "needs_xt", "recoding", "unpack"),
@@ -61,9 +82,10 @@ _NAMES_BY_MODULE = {
         "has_legacy_segment",
         "has_xt_segment",
         "is_xt",
+        "may_have_gain_map",
     ),
     ".encoder.options": ("NEW_BASE", "REENCODING"),
-    ".gainmap.files": ("attached",),
+    ".gainmap.files": ("attached", "has_map"),
     ".limits": ("MAX_PIXELS", "check_pixels"),
     ".xtfile": ("Region",),
 }

@@ -54,8 +54,13 @@ def blended_base(straight: Pixels, image: NDArray[Any], bits: int, matte: Matte)
     """The inverse of `picture`: the base for an image that is premultiplied (a matte of 0) or
     blended with a matte, given the colour of its straight SDR image, (H, W, 1 or 3).
     """
-    stored, unblended = _both_forms(image, bits, matte)
-    return _follow(straight, unblended, stored)
+    stored, colour = _both_forms(image, bits, matte)
+    return _follow(straight, colour, stored)
+
+
+def unblended(image: NDArray[Any], bits: int, matte: Matte) -> NDArray[Any]:
+    """The straight colour of an image that is premultiplied (a matte of 0) or blended."""
+    return _both_forms(image, bits, matte)[1]
 
 
 def layer_picture(file: XTFile, name: str) -> tuple[Pixels, str]:

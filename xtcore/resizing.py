@@ -42,7 +42,7 @@ def resize(
     white = None if array.dtype.kind == "f" else _white(array, bits)
     samples = np.atleast_3d(array)
     planes = samples.transpose(2, 0, 1)
-    light = _finite(planes) if white is None else planes.astype(np.float32) / white
+    light = finite(planes) if white is None else planes.astype(np.float32) / white
     has_alpha = len(light) % 2 == 0
     colours = len(light) - has_alpha
     is_straight = has_alpha and (alpha is None or (isinstance(alpha, str) and alpha == "straight"))
@@ -71,15 +71,15 @@ def _white(array: NDArray[Any], bits: int | None) -> int:
     return 2**depth - 1
 
 
-def _finite(planes: NDArray[Any]) -> NDArray[np.float32]:
+def finite(planes: NDArray[Any]) -> NDArray[np.float32]:
     """A single NaN or infinity would spread to every pixel that it has a share in."""
     with np.errstate(over="ignore"):
         light = planes.astype(np.float32)
-    finite = np.isfinite(light)
-    if count := finite.size - np.count_nonzero(finite):
+    is_finite = np.isfinite(light)
+    if count := is_finite.size - np.count_nonzero(is_finite):
         message = f"{count} samples were not finite: NaN became 0, infinities the finite extremes"
         warn(message)
-        low, high = light.min(where=finite, initial=0), light.max(where=finite, initial=0)
+        low, high = light.min(where=is_finite, initial=0), light.max(where=is_finite, initial=0)
         np.nan_to_num(light, copy=False, posinf=float(high), neginf=float(low))
     return light
 

@@ -92,7 +92,7 @@ class XTFile:
         """The full image, with alpha as its last channel. See `xtcore.decode`."""
         self._check_size()
         colour, frame = self._colour, self._container.frame
-        left, top, right, bottom = _parse_region(region, frame.width, frame.height)
+        left, top, right, bottom = parse_region(region, frame.width, frame.height)
         natural = np.dtype(np.float32) if colour.spec.half or self._is_legacy else colour.dtype
         wanted, produced = _choose_dtypes(natural, dtype, out)
         jobs = [pipeline.merging_job(colour)]
@@ -216,7 +216,7 @@ def _fill(array: NDArray[Any], light: NDArray[np.float32]) -> None:
         warn(pipeline.OVERFLOWED)
 
 
-def _parse_region(region: Region | None, width: int, height: int) -> tuple[int, ...]:
+def parse_region(region: Region | None, width: int, height: int) -> tuple[int, ...]:
     if region is None:
         return 0, 0, width, height
     if not hasattr(region, "__len__"):

@@ -1,8 +1,15 @@
 """JPEG XT for Pillow. Importing this package registers it."""
 
-from xtcore_plugins.pillow.image import JxtImageFile, JxtJpegImageFile
+from xtcore_plugins.pillow.image import GainMapImageFile, JxtImageFile, JxtJpegImageFile, edited_hdr
 from xtcore_plugins.pillow.registration import register, unregister
 
-__all__ = ["JxtImageFile", "JxtJpegImageFile", "register", "unregister"]
+__all__ = [
+    "GainMapImageFile",
+    "JxtImageFile",
+    "JxtJpegImageFile",
+    "edited_hdr",
+    "register",
+    "unregister",
+]
 
 register()

@@ -20,8 +20,17 @@ _PLUGINS = {
 }
 
 
-def install() -> None:
-    """Start watching the imports of this process. A second call does nothing."""
+# The variable by which `jxt run` hands `--keep-hdr` on to workers, and what its values stand for.
+VARIABLE = "XTCORE_KEEP_HDR"
+KEEP_HDR_VALUES: "dict[str, Any]" = {"all": True, "gain-map": "gain-map"}
+
+keeps_hdr: "Any" = False  # with which the Pillow plugin starts, whoever registers it
+
+
+def install(keep_hdr: str = "") -> None:
+    """Start watching the imports of this process. A second call can only turn `keep_hdr` on."""
+    global keeps_hdr
+    keeps_hdr = KEEP_HDR_VALUES.get(keep_hdr, keeps_hdr)
     if _Finder not in sys.meta_path:
         sys.meta_path.insert(0, _Finder)
         for library in _PLUGINS.keys() & sys.modules.keys():

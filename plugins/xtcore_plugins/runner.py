@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from . import autoload, startup
 
-_USAGE = "usage: python -m xtcore run (SCRIPT | -m MODULE) [ARGUMENT ...]"
+_USAGE = "usage: python -m xtcore run [--keep-hdr[=gain-map]] (SCRIPT | -m MODULE) [ARGUMENT ...]"
 
 
 def run(arguments: list[str]) -> NoReturn:
@@ -18,13 +18,21 @@ def run(arguments: list[str]) -> NoReturn:
     if arguments[:1] in (["-h"], ["--help"]):
         print(_USAGE)
         sys.exit(0)
+    keep_hdr = ""
+    if arguments and arguments[0].partition("=")[0] == "--keep-hdr":
+        keep_hdr, arguments = arguments[0].partition("=")[2] or "all", arguments[1:]
+        if arguments[:1] == ["gain-map"] and not os.path.exists("gain-map"):
+            keep_hdr, arguments = "gain-map", arguments[1:]
+        if keep_hdr not in autoload.KEEP_HDR_VALUES:
+            _fail(_USAGE)
+        os.environ[autoload.VARIABLE] = keep_hdr
     is_module = arguments[:1] == ["-m"]
     command = arguments[1:] if is_module else list(arguments)
     if not command or command[0].startswith("-"):
         _fail(_USAGE)
     if not is_module and not os.path.exists(command[0]):
         _fail(f"cannot run {command[0]}: there is no such file")
-    autoload.install()
+    autoload.install(keep_hdr)
     # Workers that are spawned, and not forked, inherit nothing but the environment.
     folders = (os.path.dirname(startup.__file__), os.environ.get("PYTHONPATH"))
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, folders))

@@ -22,6 +22,25 @@ _ORIENTATIONS = {
     8: (True, -1, 1),
 }
 
+# The values of Pillow's `Image.Transpose` that do the same.
+TRANSPOSITIONS: dict[int, Any] = {2: 0, 3: 3, 4: 1, 5: 5, 6: 4, 7: 6, 8: 2}
+
+
+def swaps_sides(orientation: int) -> bool:
+    return orientation in _ORIENTATIONS and _ORIENTATIONS[orientation][0]
+
+
+def stored_box(
+    box: tuple[float, ...], size: tuple[int, int], orientation: int
+) -> tuple[float, float, float, float]:
+    """Where a box of the turned image, which has this size, lies in the image as it is stored."""
+    (left, top, right, bottom), (swaps, row_step, column_step) = box, _ORIENTATIONS[orientation]
+    if column_step < 0:
+        left, right = size[0] - right, size[0] - left
+    if row_step < 0:
+        top, bottom = size[1] - bottom, size[1] - top
+    return (top, left, bottom, right) if swaps else (left, top, right, bottom)
+
 
 def exif_tags(info: Info) -> dict[str, Any]:
     """Read by Pillow, which also finds an orientation in XMP. Unreadable Exif has no tags."""

@@ -17,3 +17,7 @@ class OpenedImage:
     def unchanged_file(self) -> "XTFile | None":
         """The file, if it is sound and the current frame has not been edited."""
         raise NotImplementedError
+
+    def is_painted(self) -> bool:
+        """Whether the current frame has its own size and mode, but other pixels."""
+        raise NotImplementedError

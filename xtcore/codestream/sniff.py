@@ -54,6 +54,15 @@ def has_legacy_segment(applist: Iterable[tuple[str, bytes]]) -> bool:
     return any(marker == "APP11" and data.startswith(LEGACY_HDR_ID) for marker, data in applist)
 
 
+def may_have_gain_map(applist: Iterable[tuple[str, bytes]]) -> bool:
+    """Whether further pictures are listed or a map is announced. Apple's are only listed."""
+    return any(
+        (marker == "APP2" and data.startswith((b"MPF\0", b"urn:iso:std:iso:ts:21496")))
+        or (marker == "APP1" and b"hdr-gain-map" in data)
+        for marker, data in applist
+    )
+
+
 def is_xt(stream: IO[bytes]) -> bool:
     """Whether a JPEG XT file, whole or damaged, starts at the position of a seekable stream.
 

@@ -14,6 +14,7 @@ from ..colour import LARGEST_HALF
 from ..colour.primaries import Primaries
 from ..colour.spaces import ColourSpace, to_light
 from ..errors import DecodeError
+from ..limits import MAX_PIXELS, check_pixels
 from . import apple
 from .files import GainMap
 from .parameters import APPLE, ISO, Gains
@@ -72,10 +73,23 @@ def rendered(
 
 def small_map(found: GainMap, shape: tuple[int, ...]) -> NDArray[Any]:
     """The map's samples, 0 to 1, at about this size."""
+    return _decoded(found, shape).astype(np.float32) / 255
+
+
+def stops_of(found: GainMap, shape: tuple[int, ...]) -> NDArray[np.float32]:
+    """The map's gains, (1 or 3, H, W). They are at least of this shape, if the map is."""
+    samples, shares = np.atleast_3d(_decoded(found, shape)), np.linspace(0, 1, 256, dtype="f4")
+    channels = range(3 if found.gains.is_per_channel else samples.shape[2])
+    tables = [np.float32(_stops(shares, found.gains, c)) for c in channels]
+    return np.stack([np.take(tables[c], samples[..., c % samples.shape[2]]) for c in channels])
+
+
+def _decoded(found: GainMap, shape: tuple[int, ...]) -> NDArray[np.uint8]:
     try:
         image = JpegImageFile(io.BytesIO(found.jpeg))
+        check_pixels(*image.size, MAX_PIXELS)
         image.draft(None, (shape[1], shape[0]))
-        return np.asarray(image, np.float32) / 255
+        return np.asarray(image if image.mode == "L" else image.convert("RGB"))
     except (OSError, SyntaxError) as error:
         raise DecodeError(f"gain map: {error!a}") from None
 

@@ -38,6 +38,11 @@ class GainMap:
         return max(self.gains.base_headroom, self.gains.alternate_headroom)
 
     @property
+    def has_hdr_base(self) -> bool:
+        """Whether it leads down to the SDR rendition, instead of up to the HDR one."""
+        return self.gains.base_headroom > self.gains.alternate_headroom
+
+    @property
     def is_ours(self) -> bool:
         """Whether xtcore wrote it, and not a camera or an editor."""
         return pack_xmp(self.gains) in self.jpeg

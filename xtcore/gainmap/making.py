@@ -23,7 +23,7 @@ DISPLAY_HEADROOM = math.log2(PQ.peak)  # that for a display-referred image, whic
 HEADROOMS, SCALES = Number(0.5, 16, "stops"), Whole(1, 16)
 _MID_TONES = (0.05, 0.35)  # of the base's luminance: there the two renditions are to be alike
 _SURVEYED_PIXELS, _BAND_CELLS = 2**15, 2**15
-_LEAST_RANGE = 1.0  # in stops: a finer map would only code the rounding of its base
+LEAST_RANGE = 1.0  # in stops: a finer map would only code the rounding of its base
 _SHARPENING = 0.12  # which makes up for the blur of averaging and of a viewer's enlarging
 _OTHER_STOPS = 0.2  # by which a quarter of the samples differ, if a map is of another image
 _SHARE = 0.095  # of a file's size, that the map may add
@@ -77,7 +77,7 @@ class NewMap:
         stops = stops if scale == 1 else _sharpened(stops)
         some = np.sort(stops.ravel()[:: stops.size // _SURVEYED_PIXELS * 3 + 1])
         lowest = round(min(float(some[len(some) // 10000]), 0), 3)
-        highest = round(max(float(stops.max()), lowest + _LEAST_RANGE), 3)
+        highest = round(max(float(stops.max()), lowest + LEAST_RANGE), 3)
         self.gains = Gains(ISO, (lowest,) * 3, (highest,) * 3, round(top, 3))
         stops *= 255 / (highest - lowest)
         stops += 0.5 - 255 * lowest / (highest - lowest)

@@ -20,7 +20,7 @@ from xtcore.plugin_api import (
     warn,
 )
 
-from . import FORMAT
+from . import FORMAT, keeping
 
 if TYPE_CHECKING:
     from numpy.typing import DTypeLike, NDArray
@@ -34,8 +34,6 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
     _damage: str | None = None  # why xtcore cannot make sense of the headers
 
     def _open(self) -> None:
-        from xtcore.plugin_api import Provenance  # with NumPy, which waits for the first file
-
         assert self.fp is not None
         start = self.fp.tell()
         super()._open()
@@ -43,6 +41,20 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
         self.fp.seek(start)
         self._data = self.fp.read()
         self._full_size = self.size
+        self._describe()
+        self._begin_trail()
+
+    def _begin_trail(self) -> None:
+        """For `keep_hdr`. Only the first frame has HDR to keep."""
+        vars(self).pop(keeping.TRAIL, None)
+        if keeping.mode and not getattr(self, "_frame", 0):
+            from .keeping import trail
+
+            trail.begin(self, self._damage or self.xt, shows_alpha=self.format == FORMAT)
+
+    def _describe(self) -> None:
+        from xtcore.plugin_api import Provenance  # with NumPy, which waits for the first file
+
         self.info.update(layer="base", view="layers" if self.format == FORMAT else "jpeg")
         try:
             facts = self.xt.info.facts()
@@ -81,8 +93,11 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
         if self.fp and self._exclusive_fp:  # on Windows, the result could not replace an open file
             self.fp.close()
             self.fp = io.BytesIO(self._data)
-        array = self.xt.decode(dtype=dtype, out=out, region=region, threads=threads)
+        array = self._decode(dtype=dtype, out=out, region=region, threads=threads)
         return upright(array, self.xt.info) if rotate else array
+
+    def _decode(self, **options: Any) -> NDArray[Any]:
+        return self.xt.decode(**options)
 
     def unchanged_file(self) -> xtcore.XTFile | None:
         """The file, if it is sound and the current frame has not been edited."""
@@ -90,11 +105,18 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
             self.xt.verify()
         except xtcore.DecodeError:
             return None
-        fresh = type(self)(io.BytesIO(self._data))
-        fresh.seek(self.tell())
-        if (fresh.mode, fresh.size) != (self.mode, self.size):
-            return None
-        return self.xt if fresh.tobytes() == self.tobytes() else None  # edits leave no other trace
+        return self.xt if self._has_own_pixels() else None
+
+    def is_painted(self) -> bool:
+        return self._has_own_pixels() is False
+
+    def _has_own_pixels(self) -> bool | None:
+        """None if it has another size or mode than the file. Edits leave no other trace."""
+        with keeping.unobserved():
+            fresh = type(self)(io.BytesIO(self._data))
+            fresh.seek(self.tell())
+            is_alike = (fresh.mode, fresh.size) == (self.mode, self.size)
+            return fresh.tobytes() == self.tobytes() if is_alike else None
 
     def layer_samples(self, name: str | None = None) -> NDArray[Any]:
         """The exact samples of the named layer, by default of the one in the current frame."""
@@ -103,7 +125,10 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
     def load(self) -> Any:
         if self.tile:
             self._release_file()
-            self._load_frame()
+            with keeping.unobserved():
+                self._load_frame()
+            if keeping.follows(self):
+                vars(self)[keeping.TRAIL].loaded(self)
         return super().load()
 
     def _load_frame(self) -> None:
@@ -151,6 +176,27 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
         self._release_file()
         super().__setstate__(inherited)
         self.info[INFO_KEY] = self._provenance  # which the pickles of earlier releases lack
+        self.tile = []
+
+
+class GainMapImageFile(JxtJpegImageFile):
+    """With `keep_hdr`, a photograph that has a gain map and no layers. `hdr` applies the map."""
+
+    def _describe(self) -> None:
+        super()._describe()
+        if not self._damage and self.xt.info.gain_map is None:
+            self._damage = "its gain map cannot be read"
+        # It stays the plain JPEG that it is without the mode.
+        for key in "bit_depth", "layer", "view", INFO_KEY:
+            self.info.pop(key, None)
+
+    def _decode(self, **options: Any) -> NDArray[Any]:
+        from xtcore.plugin_api import rendered_photograph
+
+        return rendered_photograph(self.xt, **options)
+
+    def unchanged_file(self) -> None:
+        """Its file's full image is only the base, so it does not stand for that."""
 
 
 class JxtImageFile(JxtJpegImageFile):
@@ -183,6 +229,7 @@ class JxtImageFile(JxtJpegImageFile):
         # Any frame gets the base's tile: to Pillow, having one means not being loaded yet.
         self.tile, self.decoderconfig = list(self._base_tile), ()
         self.im = self.palette = None  # type: ignore[assignment]
+        self._begin_trail()
         if frame:  # now, for `info` to be complete; a damaged layer raises again in `load`
             with suppress(xtcore.DecodeError):
                 self.load()
@@ -222,3 +269,13 @@ class JxtImageFile(JxtJpegImageFile):
         base = JpegImageFile(io.BytesIO(self._data))
         base.load()
         return np.array(base)
+
+
+def edited_hdr(image: Image.Image) -> NDArray[Any]:
+    """A new array of the image at full precision, after all its edits. It needs `keep_hdr`.
+
+    It is what saving would write, and has the type and the colour space that `hdr()` has.
+    """
+    from .keeping import saving
+
+    return saving.edited_hdr(image)

@@ -3,6 +3,7 @@
 Tone mappers differ, but hardly ever about which of two neighbours is the brighter.
 """
 
+import math
 from typing import Any, Literal
 
 import numpy as np
@@ -14,6 +15,8 @@ _PLAIN_CONTRAST = 32
 _FEWEST_STEPS = 16
 # Agreement runs from -1 to 1. Unrelated photographs give about 0, and tone mappers over 0.7.
 _LEAST_AGREEMENT, _CLEARLY_BETTER = 0.4, 0.15
+_MOST_SAMPLES, _BLOCK, _FEWEST_BLOCKS = 2**21, 12, 2
+_PLAIN_DETAIL, _TRACE = 12, 0.08  # a deviation in 8-bit units, and a share of it
 
 
 def mismatch(base: NDArray[Any], image: NDArray[Any]) -> Literal["turned", "other"] | None:
@@ -54,3 +57,40 @@ def _agreement(shown: NDArray[np.float64], light: NDArray[np.float64]) -> float 
     )
     votes = (np.sign(steps) * np.sign(rises))[(np.abs(steps) >= _VISIBLE_STEP) & (rises != 0)]
     return float(votes.mean()) if votes.size >= _FEWEST_STEPS else None
+
+
+def hides_detail(base: NDArray[Any], image: NDArray[Any]) -> bool:
+    """Whether, somewhere, the full image has plain detail of which the base has no trace.
+
+    Highlights that the base clips do not count, as the estimated tone curve clips them too.
+    """
+    step = math.isqrt(base.shape[0] * base.shape[1] // _MOST_SAMPLES) + 1
+    shown, light = (a[::step, ::step, : 3 if a.shape[2] > 2 else 1] for a in (base, image))
+    rows, columns = (side // _BLOCK for side in shown.shape[:2])
+    if not rows * columns:
+        return False
+    grey, light = _mean(shown), np.nan_to_num(_mean(light), posinf=1e30, neginf=0)
+    ranks = np.linspace(0, 100, 65)
+    curve = (np.percentile(each[::3, ::3], ranks) for each in (light, grey))
+    expected = np.interp(light, *curve).astype(np.float32)
+
+    def deviations(plane: NDArray[Any]) -> NDArray[np.float32]:
+        part = plane[: rows * _BLOCK, : columns * _BLOCK].astype(np.float32)
+        blocks = part.reshape(rows, _BLOCK, columns, _BLOCK).swapaxes(1, 2).reshape(-1, _BLOCK**2)
+        return blocks - blocks.mean(axis=1, keepdims=True)
+
+    detail = deviations(expected)
+    is_plain = detail.std(axis=1) > _PLAIN_DETAIL
+    detail = detail[is_plain]
+    # How much of the detail each channel of the base has: 1 for all of it, 0 for none.
+    shares = [
+        abs((deviations(shown[..., c])[is_plain] * detail).sum(axis=1)) / (detail**2).sum(axis=1)
+        for c in range(shown.shape[2])
+    ]
+    return int(np.count_nonzero(np.max(shares, axis=0) < _TRACE)) >= _FEWEST_BLOCKS
+
+
+def _mean(samples: NDArray[Any]) -> NDArray[np.float32]:
+    with np.errstate(all="ignore"):
+        planes = [samples[..., c].astype(np.float32) for c in range(samples.shape[2])]
+        return np.add.reduce(planes) / np.float32(len(planes))

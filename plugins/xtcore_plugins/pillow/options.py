@@ -17,7 +17,7 @@ _JPEG_ONLY = (
     *("qtables", "keep_rgb", "smooth", "streamtype", "extra"),
     *("restart_marker_blocks", "restart_marker_rows"),
 )
-_PILLOWS_OWN = {"quality", "subsampling", "progressive", *REENCODING.names(Category.METADATA)}
+PILLOWS_OWN = {"quality", "subsampling", "progressive", *REENCODING.names(Category.METADATA)}
 _PILLOW_QUALITY, _PILLOW_SUBSAMPLING = 75, "4:2:0"
 
 
@@ -97,7 +97,7 @@ def _as_jpeg(image: Image.Image | None) -> JpegImagePlugin.JpegImageFile:
 
 def warn_of_options_beyond_jpeg(keywords: dict[str, Any]) -> None:
     """For an image from JPEG XT that goes to Pillow's own JPEG writer, which would ignore them."""
-    for name in keywords.keys() & REENCODING.keys() - _PILLOWS_OWN:
+    for name in keywords.keys() & REENCODING.keys() - PILLOWS_OWN:
         value = keywords[name]
         if value is not None and not _is_harmless(name, value):
             warn(f"{name} has no effect on a plain JPEG; save it with format='JXT', or pass hdr=")

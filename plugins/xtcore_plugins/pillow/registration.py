@@ -2,21 +2,33 @@
 
 import mimetypes
 from collections.abc import Callable
+from contextlib import suppress
 from typing import IO, TypeAlias, get_args
 
 from PIL import Image, ImageFile, JpegImagePlugin
 
+from xtcore import DecodeError
 from xtcore.plugin_api import (
     INFO_KEY,
     has_legacy_segment,
     has_xt_segment,
     is_xt,
+    may_have_gain_map,
     warn,
 )
 
-from . import EXTENSION, FORMAT, MIME_TYPE, given_hdr
+from .. import autoload
+from . import EXTENSION, FORMAT, MIME_TYPE, given_hdr, keeping
+from .keeping import KeepHdr
+from .keeping.wrapping import set_mode
 from .views import View, has_layers
-from .workarounds import add_between, add_unlisted_mime_type, remove_mime_type
+from .workarounds import (
+    add_between,
+    add_unlisted_mime_type,
+    is_embedded_in_pdf,
+    is_shown_in_notebook,
+    remove_mime_type,
+)
 
 Factory: TypeAlias = Callable[[IO[bytes], str | bytes], ImageFile.ImageFile]
 Writer: TypeAlias = Callable[[Image.Image, IO[bytes], str | bytes], None]
@@ -26,17 +38,25 @@ _opener: "_JpegOpener | None" = None
 _writer: "_JpegWriter | None" = None
 
 
-def register(view: View | None = "auto") -> None:
-    """Make Pillow open and save JPEG XT. A later call only changes the view.
+def register(view: View | None = "auto", keep_hdr: KeepHdr | None = None) -> None:
+    """Make Pillow open and save JPEG XT. A later call only changes the settings.
 
     :param view: which files get the layered view instead of the JPEG view. "auto": all that are
         not named or asked for as a JPEG. "named": only those named `.jxt` or asked for as "JXT",
         which suits programs that know nothing of layers. "layers": all. "jpeg": none.
+    :param keep_hdr: True carries the layers and the gain map of a file through Pillow's edits, and
+        saves them with the result. With "gain-map", a JPEG gets only a gain map. It is off at
+        first, and a call without it leaves it as it is.
     """
     global _view, _opener, _writer
     view = "auto" if view is None else view
     if view not in get_args(View):
         raise ValueError(f"view must be 'auto', 'named', 'layers' or 'jpeg', not {view!r}")
+    if keep_hdr not in (None, False, True, "gain-map"):
+        raise ValueError(f"keep_hdr must be True, False or 'gain-map', not {keep_hdr!r}")
+    if keep_hdr is None:
+        keep_hdr = keeping.mode if _view else autoload.keeps_hdr
+    set_mode(keep_hdr)
     _view = view
     factory, accept = Image.OPEN["JPEG"]
     if _opener is None or factory is JpegImagePlugin.jpeg_factory:
@@ -66,6 +86,7 @@ def unregister() -> None:
     """Give Pillow its own behaviour back. Images that are open go on working."""
     global _view, _opener, _writer
     _view = None
+    set_mode(False)
     # What another plugin has wrapped in its turn stays, and idles.
     factory, accept = Image.OPEN["JPEG"]
     if _opener and factory is _opener:
@@ -100,6 +121,8 @@ class _JpegOpener:
 
             fp.seek(0)
             return JxtJpegImageFile(fp, filename)
+        if keeping.mode and may_have_gain_map(applist):
+            return _open_photograph(fp, filename) or image
         return image
 
 
@@ -110,7 +133,16 @@ class _JpegWriter:
         self.wrapped = wrapped
 
     def __call__(self, image: Image.Image, fp: IO[bytes], filename: str | bytes) -> None:
-        if _view and (given_hdr(image) is not None or INFO_KEY in image.info):
+        if keeping.follows(image) and given_hdr(image) is None and not _asks_for_xt(image):
+            if is_shown_in_notebook() or is_embedded_in_pdf():
+                self.wrapped(image, fp, filename)
+            else:
+                from .keeping import saving
+
+                saving.save_as_jpeg(image, fp, lambda stream: self.wrapped(image, stream, filename))
+        elif _view and (
+            given_hdr(image) is not None or INFO_KEY in image.info or keeping.follows(image)
+        ):
             from .saving import save_as_jpeg
 
             save_as_jpeg(image, fp, lambda: self.wrapped(image, fp, filename))
@@ -118,6 +150,28 @@ class _JpegWriter:
             self.wrapped(image, fp, filename)
             if _view and image.encoderinfo.get("gain_map"):
                 warn("gain_map has no effect without hdr=, the image that it would lead to")
+
+
+def _asks_for_xt(image: Image.Image) -> bool:
+    from xtcore.plugin_api import needs_xt
+
+    return needs_xt(image.encoderinfo | {"gain_map": None})
+
+
+def _open_photograph(fp: IO[bytes], filename: str | bytes) -> ImageFile.ImageFile | None:
+    """None if the further pictures are no gain map. The stream then stays where it was."""
+    from xtcore.plugin_api import has_map
+
+    from .image import GainMapImageFile
+
+    position = fp.tell()
+    fp.seek(0)
+    with suppress(DecodeError):
+        if has_map(fp.read()):
+            fp.seek(0)
+            return GainMapImageFile(fp, filename)
+    fp.seek(position)
+    return None
 
 
 def _open_xt(fp: IO[bytes], filename: str | bytes = "") -> ImageFile.ImageFile:

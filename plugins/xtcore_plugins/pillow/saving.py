@@ -10,6 +10,8 @@ from PIL import Image
 import xtcore
 from xtcore.plugin_api import (
     NEW_BASE,
+    REENCODING,
+    Category,
     OpenedImage,
     Provenance,
     attached,
@@ -23,38 +25,39 @@ from xtcore.plugin_api import (
     write_target,
 )
 
-from . import given_hdr
-from .likeness import mismatch
+from . import given_hdr, keeping
+from .keeping.saving import edited_image, with_hdr_or_without
+from .likeness import hides_detail, mismatch
 from .options import (
     changes_coding,
     encoder_options,
     warn_of_options_beyond_jpeg,
     with_jpeg_defaults,
 )
+from .pixels import WRITABLE_MODES, pixels_of
 from .workarounds import is_shown_in_notebook
 
 _DROPPED = (
     "the JPEG writer has left out the {} of this JPEG XT image; "
-    "save it with format='JXT', or pass hdr="
+    "call pillow_jxt.register(keep_hdr=True), or save it with format='JXT', or pass hdr="
 )
 _MISMATCH = (
     "hdr= does not look like the picture that it is saved with{}; viewers will show the one and "
     "JPEG XT decoders the other"
 )
+_HIDDEN = (
+    "hdr= shows what the picture no longer shows: a part that was painted over or blurred comes "
+    "back in HDR; edit both alike, or call pillow_jxt.register(keep_hdr=True) and pass no hdr="
+)
+_OF_THE_MAP = {*REENCODING.names(Category.GAIN_MAP)}
 _TURNED = " (one is mirrored or turned; hdr(rotate=True) goes with ImageOps.exif_transpose)"
-_DEEP_MODES = ("I;16", "I;16L", "I;16B", "I;16N", "F")
-# For each 8-bit mode, what it is saved as: without transparency, and with.
-_CONVERSIONS = {
-    **dict.fromkeys(("1", "L", "LA"), ("L", "LA")),
-    **dict.fromkeys(("P", "PA", "RGB", "RGBA"), ("RGB", "RGBA")),
-}
 
 
 def save(image: Image.Image, fp: IO[bytes], every_frame: bool) -> None:
-    if image.mode not in (*_CONVERSIONS, *_DEEP_MODES):
+    if image.mode not in WRITABLE_MODES:
         raise OSError(f"cannot write mode {image.mode} as JXT")
     # Pillow has emptied the target by now, so a warning that is an error must not come first.
-    with deferred():
+    with deferred(), keeping.unobserved():
         options, hdr = encoder_options(image.encoderinfo, image), given_hdr(image)
         file = None
         if isinstance(image, OpenedImage) and hdr is None and (every_frame or not image.tell()):
@@ -65,6 +68,8 @@ def save(image: Image.Image, fp: IO[bytes], every_frame: bool) -> None:
             data = _encode_pair(image, hdr, options)
         elif file:
             data = _from_file(image, file, options)
+        elif keeping.follows(image):
+            data = _encode_edited(image, options)
         else:
             data = _encode_pixels(image, options)
         write_target(fp, data)
@@ -75,7 +80,9 @@ def save_as_jpeg(image: Image.Image, fp: IO[bytes], by_pillow: Callable[[], None
     source = Provenance.of_image(image)
     if source and source.layer != "base":
         source = None
-    if given_hdr(image) is not None or (source and needs_xt(image.encoderinfo)):
+    if given_hdr(image) is not None or (
+        (source or keeping.follows(image)) and needs_xt(image.encoderinfo)
+    ):
         save(image, fp, every_frame=False)
         return
     by_pillow()
@@ -116,6 +123,14 @@ def _with_gain_map(data: bytes, source: xtcore.XTFile, options: dict[str, Any]) 
     return xtcore.add_gain_map(data, headroom=headroom, scale=scale, max_pixels=None)
 
 
+def _is_unedited_hdr_of_edited(image: Image.Image, full: NDArray[Any]) -> bool:
+    """Whether pixels of an opened file have been changed in place, and `full` is still the file's."""
+    if not isinstance(image, OpenedImage) or image.tell() or not image.is_painted():
+        return False
+    own = np.atleast_3d(image.hdr())  # type: ignore[attr-defined]
+    return np.array_equal(own, full[..., : own.shape[2]], equal_nan=True)
+
+
 def _check_is_one_image(image: Image.Image, source: xtcore.XTFile | None) -> None:
     """The frames of the layered view count as one, and so do copies of them."""
     if isinstance(image, OpenedImage):
@@ -133,7 +148,7 @@ def _shows_a_layer(image: Image.Image) -> bool:
 
 
 def _encode_pixels(image: Image.Image, options: dict[str, Any]) -> bytes:
-    pixels = _pixels(image)
+    pixels = pixels_of(image)
     warn_of_lost_precision(image)
     if source := Provenance.of_image(image):
         if options.get("colour_space") is source.colour_space:
@@ -143,8 +158,27 @@ def _encode_pixels(image: Image.Image, options: dict[str, Any]) -> bytes:
     return xtcore.encode(pixels, **with_jpeg_defaults(options, pixels))
 
 
+def _encode_edited(image: Image.Image, options: dict[str, Any]) -> bytes:
+    edited = edited_image(image)
+
+    def plain(own: dict[str, Any]) -> bytes:
+        pixels, rest = pixels_of(image), {n: options[n] for n in options.keys() - _OF_THE_MAP}
+        profile = edited.profile_for(len(image.getbands())) if edited else None
+        return xtcore.encode(
+            pixels, **with_jpeg_defaults({"icc_profile": profile} | rest | own, pixels)
+        )
+
+    def with_hdr() -> bytes:
+        assert edited is not None
+        if edited.needs_layers(options):
+            return edited.with_layers(options)
+        return edited.with_map(plain, options)
+
+    return with_hdr_or_without(with_hdr, lambda: plain({})) if edited else plain({})
+
+
 def _encode_pair(image: Image.Image, hdr: ArrayLike, options: dict[str, Any]) -> bytes:
-    full, base = np.asarray(unpack(hdr, {})[0]), np.atleast_3d(_pixels(image))
+    full, base = np.asarray(unpack(hdr, {})[0]), np.atleast_3d(pixels_of(image))
     if full.ndim not in (2, 3) or full.shape[:2] != base.shape[:2]:
         size = f"{image.width} x {image.height}"
         raise ValueError(f"hdr has the shape {full.shape}, but the picture is {size} pixels")
@@ -175,11 +209,6 @@ def _encode_pair(image: Image.Image, hdr: ArrayLike, options: dict[str, Any]) ->
     data = xtcore.encode(full, **options)
     if options.get("ldr") is base and (fault := mismatch(base, full)):
         warn(_MISMATCH.format(_TURNED if fault == "turned" else ""))
+    elif _is_unedited_hdr_of_edited(image, full) or (source.bit_depth and hides_detail(base, full)):
+        warn(_HIDDEN)
     return data
-
-
-def _pixels(image: Image.Image) -> NDArray[Any]:
-    if image.mode in _DEEP_MODES:
-        return np.asarray(image)
-    mode = _CONVERSIONS[image.mode][image.has_transparency_data]
-    return np.asarray(image if mode == image.mode else image.convert(mode))

@@ -38,6 +38,14 @@ def is_shown_in_notebook() -> bool:
     return _frame_of_image_module("_repr_jpeg_") is not None
 
 
+def is_embedded_in_pdf() -> bool:
+    """Whether Pillow's PDF writer has called the JPEG writer.
+
+    With `keep_hdr` the document would grow by layers that no PDF viewer reads.
+    """
+    return any(frame.f_globals.get("__name__") == "PIL.PdfImagePlugin" for frame in _frames())
+
+
 def _frame_of_image_module(function: str) -> FrameType | None:
     """The depth is not fixed, so wrappers around Pillow's functions make no difference."""
     own = (frame for frame in _frames() if frame.f_globals is vars(Image))

@@ -12,7 +12,7 @@ def _start() -> None:
     except ImportError:  # an interpreter of another environment
         pass
     else:
-        autoload.install()
+        autoload.install(os.environ.get(autoload.VARIABLE, ""))
     own = sys.modules.pop(__name__)
     try:
         __import__(__name__)

@@ -1,6 +1,7 @@
 """`jxt autoload`, and the help of `jxt run`, which itself starts before click parses a word."""
 
 import os
+import re
 import sys
 import sysconfig
 from pathlib import Path
@@ -12,14 +13,25 @@ from .. import terminal
 
 # Python runs this line as it starts. It has to stay quiet after xtcore has been uninstalled.
 _STARTUP_LINE = (
-    b'import sys; exec("try: import xtcore_plugins.autoload as a; a.install()'
+    b'import sys; exec("try: import xtcore_plugins.autoload as a; a.install(%b)'
     b'\\nexcept ImportError: pass", {})\n'
 )
 
 
-@click.command(options_metavar="")
+_keep_hdr = click.option(
+    "--keep-hdr",
+    type=click.Choice(["all", "gain-map"]),
+    is_flag=False,
+    flag_value="all",
+    help="Carry layers and gain maps through Pillow's edits, and save them. With "
+    "--keep-hdr=gain-map a JPEG gets only a gain map, which is all that a web page needs.",
+)
+
+
+@click.command()
+@_keep_hdr
 @click.argument("program", metavar="(SCRIPT | -m MODULE) [ARGUMENTS]...")
-def run(program: str) -> None:
+def run(program: str, keep_hdr: str | None) -> None:
     """Run a Python program, unchanged, with the Pillow and imageio plugins loaded.
 
     All that follows the script or the module is passed to it as it is. The Python workers that
@@ -28,28 +40,33 @@ def run(program: str) -> None:
 
     \b
       python -m xtcore run viewer.py photo.jxt
-      python -m xtcore run -m gallery --size 400 photos/
+      python -m xtcore run --keep-hdr -m gallery --size 400 photos/
     """
 
 
 @click.command()
 @click.argument("action", type=click.Choice(["on", "off", "status"]))
 @click.option("-f", "--force", is_flag=True, help="Turn it on outside a virtual environment too.")
-def autoload(action: str, force: bool) -> None:
+@_keep_hdr
+def autoload(action: str, force: bool, keep_hdr: str | None) -> None:
     """Give the plugins to every Python program of this virtual environment, as 'jxt run' does.
 
     Each plugin is loaded when a program imports Pillow or imageio, and not before.
 
     \b
-      jxt autoload on
+      jxt autoload on --keep-hdr
       jxt autoload status
     """
     path = Path(sysconfig.get_path("purelib"), "xtcore-autoload.pth")
+    if keep_hdr and action != "on":
+        raise click.UsageError("--keep-hdr goes with 'on'")
     if action == "on":
         is_virtual = sys.prefix != sys.base_prefix or os.path.isdir(f"{sys.prefix}/conda-meta")
         if not (is_virtual or force):
             raise OSError(f"{sys.prefix} is not a virtual environment; --force changes it anyway")
-        write_target(path, _STARTUP_LINE)
+        write_target(path, _STARTUP_LINE % (repr(keep_hdr).encode() if keep_hdr else b""))
     elif action == "off":
         path.unlink(missing_ok=True)
-    terminal.show(f"autoload is {'on' if path.exists() else 'off'} in {sys.prefix}")
+    kept = re.search(r"install\('(.+)'\)", path.read_text()) if path.exists() else None
+    setting = f", with --keep-hdr={kept[1]}" if kept else ""
+    terminal.show(f"autoload is {'on' if path.exists() else 'off'} in {sys.prefix}{setting}")

@@ -1,6 +1,7 @@
 """Editing Exif data: its orientation, and making it short enough for a JPEG segment."""
 
 import struct
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +13,8 @@ from ..picture import EXIF_PREFIX, Picture
 
 _ORIENTATION = ExifTags.Base.Orientation
 _XMP_ORIENTATION = ("http://ns.adobe.com/tiff/1.0/", "Orientation")
+_SIDES = (0x0100, 0xA002), (0x0101, 0xA003)  # the tags of the width, and of the height
+_THUMBNAIL = 0x0201, 0x0202  # its offset and its length
 _SUBDIRECTORIES = (ExifTags.IFD.Exif, ExifTags.IFD.GPSInfo)
 
 
@@ -24,19 +27,54 @@ def exif_payload(exif: bytes) -> bytes:
     return bytes(4) + exif.removeprefix(EXIF_PREFIX)
 
 
+class _Directory:
+    """Where the fields of one directory lie, so that they can be changed in place.
+
+    Writing Exif data anew would move the maker note, whose own offsets would then be wrong.
+    """
+
+    def __init__(self, exif: bytes | bytearray, pointer: int = len(EXIF_PREFIX) + 4) -> None:
+        """`pointer` is the position of the directory's offset."""
+        order, start = "<" if exif[6:8] == b"II" else ">", len(EXIF_PREFIX)
+        self.fields: dict[int, tuple[str, int]] = {}  # by tag: a format for `struct`, a position
+        self.next_pointer = 0
+        with suppress(struct.error):
+            if offset := struct.unpack_from(order + "I", exif, pointer)[0]:
+                table = start + offset + 2
+                end = table + 12 * struct.unpack_from(order + "H", exif, table - 2)[0]
+                for at in range(table, end, 12):
+                    tag, kind = struct.unpack_from(order + "HH8x", exif, at)
+                    self.fields.setdefault(tag, (order + ("I" if kind == 4 else "H"), at + 8))
+                self.next_pointer = end if end + 4 <= len(exif) else 0
+
+
 def _orientation_field(exif: bytes) -> tuple[str, int] | None:
-    """Its format for `struct`, and its position."""
-    order, start = "<" if exif[6:8] == b"II" else ">", len(EXIF_PREFIX)
-    try:
-        table = start + struct.unpack_from(order + "I", exif, start + 4)[0] + 2
-        count = struct.unpack_from(order + "H", exif, table - 2)[0]
-        for at in range(table, table + 12 * count, 12):
-            tag, kind = struct.unpack_from(order + "HH8x", exif, at)
-            if tag == _ORIENTATION:
-                return order + ("I" if kind == 4 else "H"), at + 8
-    except struct.error:
-        pass
-    return None
+    return _Directory(exif).fields.get(_ORIENTATION)
+
+
+def after_editing(exif: bytes, size: tuple[int, int]) -> bytes:
+    """With this size, and without the thumbnail, which would show what has been cropped away."""
+    patched, first = bytearray(exif), _Directory(exif)
+    fields = dict(first.fields)
+    if ExifTags.IFD.Exif in fields:
+        fields |= _Directory(exif, fields[ExifTags.IFD.Exif][1]).fields
+    for tags, side in zip(_SIDES, size, strict=True):
+        for form, at in filter(None, map(fields.get, tags)):
+            struct.pack_into(form, patched, at, side)
+    if first.next_pointer:
+        found = _Directory(exif, first.next_pointer).fields
+        patched[first.next_pointer : first.next_pointer + 4] = bytes(4)
+        if found.keys() >= set(_THUMBNAIL):
+            start, length = (
+                struct.unpack_from(f, exif, at)[0] for f, at in map(found.__getitem__, _THUMBNAIL)
+            )
+            start += len(EXIF_PREFIX)
+            if exif.startswith(b"\xff\xd8", start):
+                is_last = not exif[start + length :].strip(b"\0")
+                patched[start : None if is_last else start + length] = bytes(
+                    0 if is_last else length
+                )
+    return bytes(patched)
 
 
 def orientation_of(exif: bytes | None) -> int:

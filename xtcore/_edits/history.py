@@ -1,0 +1,120 @@
+"""What was done to an SDR image, and doing the same to planes that lie over it."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+from PIL import Image
+
+from .origin import Origin
+from .steps import Adjusted, Operand, Pasted, Planes, Resized, Size, Step, Turned
+
+# Gives the planes of a file. They need have no more than so many samples for each pixel of a side.
+Start: TypeAlias = Callable[[Origin, float], Planes]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class History:
+    """The last step, and the histories of the images that it read. It holds no pixels of them."""
+
+    size: Size
+    step: Step | Origin
+    inputs: "tuple[History | None, ...]" = ()
+    profile: bytes | None = None  # the ICC profile that describes the SDR image now
+    has_exact_origin: bool = False
+
+    @classmethod
+    def of(cls, origin: Origin) -> "History":
+        info = origin.info
+        return cls((info.width, info.height), origin, (), info.icc_profile, info.is_exact)
+
+    def then(self, step: Step, size: Size | None = None) -> "History":
+        return replace(self, size=size or self.size, step=step, inputs=(self,))
+
+    def cropped(self, box: tuple[int, int, int, int]) -> "History":
+        """As in Pillow, the box may reach outside the image."""
+        left, top, right, bottom = box
+        (width, height), size = self.size, (right - left, bottom - top)
+        if box == (0, 0, width, height):
+            return self
+        if min(left, top) >= 0 and right <= width and bottom <= height:
+            return self.then(Resized(box, resamples=False), size)
+        place = Pasted((-left, -top, width - left, height - top))
+        return History.pasted(size, place, None, self)
+
+    def turned(self, method: Image.Transpose | None) -> "History":
+        if method is None:
+            return self
+        step = Turned(Image.Transpose(method))
+        return self.then(step, self.size[::-1] if step.swaps_sides else self.size)
+
+    @classmethod
+    def pasted(
+        cls, size: Size, step: Pasted, under: "History | None", over: "History | None"
+    ) -> "History":
+        known = [each for each in (under, over) if each]
+        is_exact = any(each.has_exact_origin for each in known)
+        return cls(size, step, (under, over), known[0].profile, is_exact)
+
+    def painted(self, paint: Pasted) -> "History":
+        return History.pasted(self.size, paint, self, None)
+
+    def described_by(self, profile: bytes | None) -> "History":
+        return replace(self.then(Adjusted()), profile=profile)
+
+    def in_order(self) -> "list[History]":
+        """This and all earlier ones, each once and after its inputs. They may be thousands deep."""
+        found, waiting = dict[History, None](), [self]
+        while waiting:
+            if missing := [each for each in waiting[-1].inputs if each and each not in found]:
+                waiting += missing[::-1]
+            else:
+                found[waiting.pop()] = None
+        return list(found)
+
+    @property
+    def origins(self) -> list[Origin]:
+        return [each.step for each in self.in_order() if isinstance(each.step, Origin)]
+
+    @property
+    def steps(self) -> list[Step]:
+        return [each.step for each in self.in_order() if isinstance(each.step, Step)]
+
+    def replay(self, start: Start, clears_altered: bool = False) -> Planes:
+        """What the steps make of the planes that `start` gives for each file.
+
+        :param clears_altered: a filter or an adjustment gives 0, as paint does.
+        """
+        order = self.in_order()
+        uses = Counter(earlier for each in order for earlier in each.inputs)
+        densities, done = _densities(order), dict[History, Planes]()
+        for each in order:
+            if isinstance(each.step, Origin):
+                done[each] = start(each.step, densities[each])
+                continue
+            operands = [old and Operand(done[old], old.size) for old in each.inputs]
+            for old in filter(None, each.inputs):
+                uses[old] -= 1
+                if not uses[old]:
+                    del done[old]
+            others = [*done.values(), *(other.planes for other in operands[1:] if other)]
+            first = operands[0]
+            if each.step.writes_into_operand and first and any(first.planes is p for p in others):
+                operands[0] = first._replace(planes=first.planes.copy())
+            if first and clears_altered and each.step.alters:
+                done[each] = np.zeros((len(first.planes), 1, 1), np.float32)
+            else:
+                done[each] = each.step.apply(each.size, operands)
+        return done[self]
+
+
+def _densities(order: list[History]) -> dict[History, float]:
+    densities = {order[-1]: 1.0}
+    for each in reversed(order):
+        if isinstance(each.step, Step):
+            needed = each.step.density_needed(each.size, densities[each])
+            for earlier in filter(None, each.inputs):
+                densities[earlier] = max(densities.get(earlier, 0), needed)
+    return densities

@@ -1,0 +1,112 @@
+"""A file of an edited image that has what the image's own file had."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import api, preview
+from .._provenance.recoding import keeping_exact
+from .._provenance.record import Provenance
+from .._support.caching import cached_property
+from .._support.options import Category, Trait
+from ..container.metadata import metadata_of
+from ..container.xmp_pointers import portable
+from ..encoder.options import ENCODING, NEW_BASE
+from .full_image import EditedLayers, main_origin, photograph_light
+from .history import History
+from .maps import EditedMap
+
+_OF_THE_MAP = ENCODING.names(Category.GAIN_MAP)
+_ASK_FOR_LAYERS = {*NEW_BASE, "profile", "bits", *ENCODING.names(Trait.RESIDUAL)}
+
+
+class EditedImage:
+    """An SDR image and its history. `read_pixels` gives it as uint8, with straight alpha."""
+
+    def __init__(self, history: History, read_pixels: Callable[[], NDArray[Any]]) -> None:
+        self.history, self._read_pixels = history, read_pixels
+        self.origin = main_origin(history)
+
+    @cached_property
+    def pixels(self) -> NDArray[Any]:
+        return np.atleast_3d(self._read_pixels())
+
+    def full(self, threads: int | None = None) -> tuple[NDArray[Any], dict[str, Any]]:
+        """The full image, (H, W, C), and the options that make it the kind that its file had."""
+        if not self.origin.has_layers:
+            light, space = photograph_light(self.history, self.pixels)
+            return light, {"colour_space": space, "display_referred": True}
+        info = self.origin.info
+        samples = EditedLayers(self.history, self.pixels, threads).samples()
+        options = Provenance.of_file(info).options_for(samples)
+        if info.bits == 8 and self.history.profile != info.icc_profile:
+            options.pop("colour_space", None)  # the samples are the converted pixels
+        return samples, options
+
+    def needs_layers(self, options: dict[str, Any]) -> bool:
+        return self.origin.has_layers or bool(options.keys() & _ASK_FOR_LAYERS)
+
+    def with_layers(self, options: dict[str, Any], jpeg: bytes | None = None) -> bytes:
+        """JPEG XT. Its base is `jpeg`, which is not recoded, or else the pixels."""
+        full, inherited = self.full(options.get("threads"))
+        info, own = self.origin.info, inherited | options
+        if info.is_exact and keeping_exact(full[:0], own).get("lossless"):
+            full, own["lossless"] = full.astype(np.float16) if info.is_half else full, True
+        elif info.profile in ("A", "B") and not own.keys() & {"lossless", "max_error"}:
+            own.setdefault("profile", info.profile)  # only they have its range
+        if options.keys() & NEW_BASE:  # which the old map does not fit
+            return api.encode(full, **{"gain_map": self._has_map or None} | own)
+        own = {name: own[name] for name in own.keys() - {*_OF_THE_MAP}}
+        if jpeg:
+            own["ldr"] = _without_pointers(jpeg)
+        else:
+            own.setdefault("icc_profile", self.profile_for(self.pixels.shape[2]))
+            if full.itemsize > 1:
+                own["ldr"] = self._base(full)
+        return self.with_map(lambda limit: api.encode(full, **own | limit), options)
+
+    def with_map(
+        self,
+        encode: Callable[[dict[str, Any]], bytes],
+        options: dict[str, Any],
+        is_needed: bool = False,
+    ) -> bytes:
+        """The file that `encode` gives, with a map if the image's files had one or it is asked for.
+
+        `encode` is given a lower `max_bytes` if the map would break that limit.
+        """
+        data = encode({})
+        is_asked = is_needed or self._has_map or bool(options.keys() & _OF_THE_MAP)
+        if not options.get("gain_map", is_asked):
+            return data
+        gain_map = EditedMap(self.history, options)
+        whole = gain_map.added_to(_without_pointers(data))
+        while (excess := len(whole) - options.get("max_bytes", len(whole))) > 0:
+            data = encode({"max_bytes": max(len(data) - excess, 1)})
+            whole = gain_map.added_to(_without_pointers(data))
+        return whole
+
+    def profile_for(self, channels: int) -> bytes | None:
+        """The SDR image's ICC profile, unless it is for colour and the image is grey, or so."""
+        profile = self.history.profile
+        return profile if profile and (profile[16:20] == b"GRAY") == (channels < 3) else None
+
+    @property
+    def _has_map(self) -> bool:
+        return any(origin.info.gain_map for origin in self.history.origins)
+
+    def _base(self, full: NDArray[Any]) -> NDArray[Any]:
+        info, base = self.origin.info, self.pixels[..., : 3 if self.pixels.shape[2] > 2 else 1]
+        is_blended = info.alpha in ("premultiplied", "matte") and full.shape[2] % 2 == 0
+        if is_blended and self.origin.shows_alpha:
+            return preview.blended_base(base, full, info.bits, info.matte or 0)
+        return base
+
+
+def _without_pointers(jpeg: bytes) -> bytes:
+    """A program may have handed on the XMP that describes the old file's map and video."""
+    packet = metadata_of(jpeg).xmp
+    own = portable(packet)
+    return jpeg if own == packet else api.replace_metadata(jpeg, xmp=own)
