@@ -71,13 +71,13 @@ def find(
 def plan(
     inputs: Iterable[FilePath],
     folder: FilePath,
-    suffix: str = ".jxt",
+    suffix: str | None = ".jxt",
     suffixes: Collection[str] = PICTURE_SUFFIXES,
 ) -> list[tuple[Path, Path]]:
     """Pairs of source and target, which mirror what `find` finds in `folder`, with a new suffix.
 
-    Sources that differ only in their suffix keep it: a.exr.jxt and a.png.jxt. What an earlier run
-    wrote among the inputs is left out.
+    With None each keeps its name. Sources that differ only in their suffix keep it: a.exr.jxt and
+    a.png.jxt. What an earlier run wrote among the inputs is left out.
     """
     names = find(inputs, suffixes)
     real_folder = cache(os.path.realpath)
@@ -89,7 +89,10 @@ def plan(
     outputs = {
         output
         for source, name in names.items()
-        for output in (place(folder, _renamed(name, suffix)), place(folder, f"{name}{suffix}"))
+        for output in (
+            place(folder, _renamed(name, suffix)),
+            place(folder, f"{name}{suffix or ''}"),
+        )
         if output != place(source)
     }
     names = {source: name for source, name in names.items() if place(source) not in outputs}
@@ -97,7 +100,7 @@ def plan(
     sources: dict[Path, Path] = {}
     for source, name in names.items():
         short = _renamed(name, suffix)
-        target = Path(folder, short if claims[short.casefold()] == 1 else f"{name}{suffix}")
+        target = Path(folder, short if claims[short.casefold()] == 1 else f"{name}{suffix or ''}")
         if sources.setdefault(target, source) != source:
             raise ValueError(f"{sources[target]} and {source} would both be written to {target}")
     return [(source, target) for target, source in sources.items()]
@@ -189,6 +192,8 @@ def _walk(folder: Path) -> Iterator[Path]:
             yield from _walk(entry)
 
 
-def _renamed(name: Path, suffix: str) -> str:
+def _renamed(name: Path, suffix: str | None) -> str:
+    if suffix is None:
+        return str(name)
     bare = os.path.splitext(name)[0]
     return (bare[: -len(".uhdr")] if bare.lower().endswith(".uhdr") else bare) + suffix

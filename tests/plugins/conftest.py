@@ -49,3 +49,10 @@ def no_decoding(monkeypatch):
 
     monkeypatch.setattr("xtcore.decoder.pipeline.run", refuse)
     monkeypatch.setattr(Image, "_getdecoder", refuse)
+
+
+@pytest.fixture
+def keep_hdr(pillow_jxt):
+    pillow_jxt.register(view="named", keep_hdr=True)
+    yield
+    pillow_jxt.register(keep_hdr=False)

@@ -158,3 +158,7 @@ def cut_in_layers(name="hdr-c"):
 
 def cut_in_base(name="hdr-c"):
     return vector(name)[:-200]
+
+
+def saved_as(image, format="JPEG", **options):
+    return saved(image, format, **options)

@@ -138,7 +138,10 @@ def test_autoload_serves_a_whole_environment_lazily_until_it_is_turned_off():
     assert set(printed(*modules).split()) - before == {"xtcore_plugins", "xtcore_plugins.autoload"}
     assert "is off" in printed(*autoload, "off")
     assert printed(*look) == "uint8 JPEG JPEG"
-    printed(*autoload, "on")
+    assert "--keep-hdr=all" in printed(*autoload, "on", "--keep-hdr")
+    program = "from PIL import Image; Image.open('picture.jxt').rotate(180).save('out.jpg')"
+    assert printed("-W", "error", "-c", program) == ""
+    assert b"RESI" in Path("out.jpg").read_bytes() or b"FINE" in Path("out.jpg").read_bytes()
     ours.unlink()
     assert printed("-c", "print('quiet without xtcore')") == "quiet without xtcore"
 

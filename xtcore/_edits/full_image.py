@@ -31,15 +31,21 @@ def main_origin(history: History) -> Origin:
     return next((origin for origin in origins if origin.has_layers), origins[0])
 
 
-def photograph_light(history: History, pixels: Array) -> tuple[Array, ColourSpace]:
-    """For files without layers: what viewers make of `pixels` with the edited map."""
+def photograph_light(history: History, pixels: Array, box: Any = None) -> tuple[Array, ColourSpace]:
+    """For files without layers: what viewers make of `pixels` with the edited map.
+
+    `box` is the part of the image that they are, by default all of it.
+    """
     gain_map, shown = EditedMap(history, {}), implied_space(history.profile) or DEFAULT
-    own = implied_space(gain_map.origin and gain_map.origin.map_profile) or shown
+    own = implied_space(gain_map.profile) or shown
     gains, colours = gain_map.gains, 3 if pixels.shape[2] > 2 else 1
     light = to_light(pixels[..., :colours], 8, shown, own.primaries)
-    light += np.float32(gains.base_offset[:colours])
-    light *= np.exp2(_for_channels(scaled(gain_map.stops, history.size), colours))
-    light -= np.float32(gains.alternate_offset[:colours])
+    light += np.array(gains.base_offset[:colours], "f4")
+    scales = np.tile(np.divide(gain_map.stops.shape[:0:-1], history.size), 2)
+    box = box and tuple((box * scales).clip(0, gain_map.stops.shape[:0:-1] * 2).tolist())
+    stops = scaled(gain_map.stops, (pixels.shape[1], len(pixels)), box)
+    light *= np.exp2(_for_channels(stops, colours))
+    light -= np.array(gains.alternate_offset[:colours], "f4")
     if pixels.shape[2] > colours:
         light = np.dstack([light, pixels[..., -1] / np.float32(255)])
     return light, ColourSpace(own.primaries)
@@ -67,6 +73,7 @@ class EditedLayers:
         colour = _for_channels(moved[: source.colours], self.colours)
         result = np.empty((*self.pixels.shape[:2], self.colours + 1), source.info.dtype)
         result[..., :-1], is_intact = colour, self._intact()
+        alpha: Any
         own = moved[-1] if source.info.alpha else np.float32(source.white)
         shown = self.pixels[..., -1] if self.pixels.shape[2] > self.colours else np.uint8(255)
         shares = shown / np.float32(255)
@@ -74,7 +81,7 @@ class EditedLayers:
             is_same = abs(own / source.white - shares) < _SAME_ALPHA
             alpha = np.where(is_same & is_intact, own, shares * source.white)
         else:  # the program has not seen it, so an alpha of its own goes on top
-            is_same, alpha = shares == 1, own * shares
+            is_same, alpha = shares == 1, own * shares if np.ndim(shown) else own
         result[..., -1] = np.rint(alpha) if source.bits else alpha
         if source.is_blended:
             is_intact &= is_same
@@ -137,7 +144,7 @@ class EditedLayers:
         if source.bits != 8:
             stops = self.history.replay(self._stops)
             stops = _for_channels(scaled(stops, self.history.size), self.colours)
-        matte = np.resize(np.float32(source.info.matte or 0), self.colours)
+        matte = np.resize(np.array(source.info.matte or 0, "f4"), self.colours)
         for rows in _bands(colour):
             if not is_wanted[rows].any():
                 continue
@@ -185,10 +192,9 @@ def rendered_photograph(
     wanted = np.dtype(dtype or (np.float32 if out is None else out.dtype))
     if wanted.kind != "f":
         raise ValueError(f"dtype {wanted} cannot hold the light of a photograph")
-    left, top, right, bottom = parse_region(region, file.info.width, file.info.height)
-    history = History.of(Origin(file)).cropped((left, top, right, bottom))
+    box = parse_region(region, file.info.width, file.info.height)
     pixels = np.atleast_3d(file.decode(region=region, threads=threads))
-    light = photograph_light(history, pixels)[0]
+    light = photograph_light(History.of(Origin(file)), pixels, box)[0]
     light = light if light.shape[2] > 1 else light[..., 0]
     if out is None:
         return light.astype(wanted, copy=False)

@@ -31,6 +31,7 @@ class EditedMap:
         self._scale, self._most = options.get("gain_map_scale"), options.get("gain_map_headroom")
         with_map = (origin for origin in history.origins if origin.info.gain_map)
         self.origin = next(with_map, None)
+        self.profile = self.origin.map_profile if self.origin else None
         self._headrooms: list[float] = []
         self.stops = history.replay(self._start)
 
@@ -88,12 +89,11 @@ class EditedMap:
         # only been cropped or turned keeps the detail that its maker chose.
         is_fixed = self._scale or any(step.has_edges for step in steps)
         is_fixed = is_fixed or bool(self.origin and not any(step.resamples for step in steps))
-        profile = self.origin and self.origin.map_profile
         for shrinking in _SHRINKINGS[:1] if is_fixed else _SHRINKINGS:
             smaller = image.resize(
                 [math.ceil(n / shrinking) for n in image.size], Image.Resampling.BOX
             )
-            jpeg = small_jpeg(smaller, quality=_QUALITY, subsampling=0, icc_profile=profile)
+            jpeg = small_jpeg(smaller, quality=_QUALITY, subsampling=0, icc_profile=self.profile)
             if len(jpeg) <= max(_SHARE * len(data), _FREE_BYTES):
                 break
         return files.with_map(data, files.described(jpeg, gains))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import api, preview
-from .._provenance.recoding import keeping_exact
+from .._provenance.recoding import CHOICES_OF_CODING
 from .._provenance.record import Provenance
 from .._support.caching import cached_property
 from .._support.options import Category, Trait
@@ -52,12 +52,15 @@ class EditedImage:
         """JPEG XT. Its base is `jpeg`, which is not recoded, or else the pixels."""
         full, inherited = self.full(options.get("threads"))
         info, own = self.origin.info, inherited | options
-        if info.is_exact and keeping_exact(full[:0], own).get("lossless"):
-            full, own["lossless"] = full.astype(np.float16) if info.is_half else full, True
-        elif info.profile in ("A", "B") and not own.keys() & {"lossless", "max_error"}:
+        if info.is_exact and not own.keys() & CHOICES_OF_CODING:
+            own["lossless"] = True
+        if own.get("lossless") or "max_error" in own:
+            full = full.astype(np.float16) if full.dtype.kind == "f" else full
+        elif info.profile in ("A", "B"):
             own.setdefault("profile", info.profile)  # only they have its range
         if options.keys() & NEW_BASE:  # which the old map does not fit
-            return api.encode(full, **{"gain_map": self._has_map or None} | own)
+            own.setdefault("gain_map", self._has_map or None)
+            return api.encode(full, **own)
         own = {name: own[name] for name in own.keys() - {*_OF_THE_MAP}}
         if jpeg:
             own["ldr"] = _without_pointers(jpeg)

@@ -91,6 +91,8 @@ class Resized(Step):
                 min(size[0], max(math.ceil(spans[0]), 1)),
                 min(size[1], max(math.ceil(spans[1]), 1)),
             )
+            if not self.resamples and any(side % 1 for side in box):  # a crop must not soften it
+                return each_plane(planes, lambda p: p.resize(size, Image.Resampling.BICUBIC, box))
         elif not self.resamples and (spans != size or box[0] % 1 or box[1] % 1):
             return each_plane(planes, lambda p: p.resize(size, Image.Resampling.NEAREST, box))
         return scaled(planes, size, box)

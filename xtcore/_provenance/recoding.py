@@ -14,7 +14,7 @@ from ..xtfile import XTFile
 from .losses import warn_of_lost_precision
 from .record import Provenance, file_of
 
-_CHOICES_OF_CODING = {*ENCODING.names(Trait.LOSSY), "lossless", "max_error"}
+CHOICES_OF_CODING = {*ENCODING.names(Trait.LOSSY), "lossless", "max_error"}
 
 
 def unpack(image: Any, checked: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
@@ -47,7 +47,7 @@ def inheriting(source: Provenance, full: NDArray[Any], checked: dict[str, Any]) 
 
 def keeping_exact(samples: NDArray[Any], checked: dict[str, Any]) -> dict[str, Any]:
     """The options for samples from a lossless file: lossless again, unless they say otherwise."""
-    if checked.keys() & _CHOICES_OF_CODING:
+    if checked.keys() & CHOICES_OF_CODING:
         return checked
     if samples.dtype.kind == "f" and count_inexact(samples):
         warn(

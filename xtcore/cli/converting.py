@@ -23,14 +23,23 @@ _files = flags.under("Files")
 class Conversion:
     """The files of one call, and the format that they are converted to."""
 
-    def __init__(self, options: flags.Values, names: Sequence[str], default: str | None) -> None:
-        """Takes what `arguments` declares out of `options`. `names` are the formats to allow."""
+    def __init__(
+        self,
+        options: flags.Values,
+        names: Sequence[str],
+        default: str | None,
+        keeps_kind: bool = False,
+    ) -> None:
+        """Takes what `arguments` declares out of `options`. `names` are the formats to allow.
+
+        With `keeps_kind`, each file keeps its kind and its name unless others are asked for.
+        """
         self._inputs: tuple[str, ...] = options.pop("inputs")
         self._output: str = options.pop("output")
         self._force, self.quiet = options.pop("force"), options.pop("quiet")
         self._jobs = options.pop("jobs") or usable_cores()
         name, suffix = options.pop("format"), options.pop("suffix")
-        self._to_folder = self._output_is_folder()
+        is_named, self._to_folder = bool(name), self._output_is_folder()
         if suffix and not self._to_folder:
             raise click.UsageError("--suffix is for output to a folder")
         if self._to_folder and suffix:
@@ -41,6 +50,9 @@ class Conversion:
                 raise click.UsageError(f"name the output's --format: {', '.join(names)}")
         self.format = _output_format(suffix or self._output, name, names)
         self._suffix = suffix or _usual_suffix(self.format)
+        self._name: str | None = self.format.name
+        if keeps_kind and not is_named and self.format.name == default:
+            self._name, self._suffix = None, suffix
 
     def run(
         self,
@@ -49,7 +61,7 @@ class Conversion:
         suffixes: Collection[str] = batch.PICTURE_SUFFIXES,
     ) -> None:
         """Call `convert(source, target, format=..., **options)` for each file."""
-        options = options | {"format": self.format.name}
+        options = options | {"format": self._name}
         if self._to_folder:
             pairs = batch.plan(self._inputs, self._output, self._suffix, suffixes)
             Path(self._output).mkdir(parents=True, exist_ok=True)

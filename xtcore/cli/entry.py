@@ -15,6 +15,7 @@ from . import process, terminal
 COMMANDS = {
     "encode": ("coding", "Convert pictures to JPEG XT or Ultra HDR."),
     "decode": ("coding", "Convert JPEG XT to OpenEXR, Radiance, PNG, TIFF and others."),
+    "transform": ("transforming", "Crop, turn and resize JPEGs, and keep their HDR."),
     "tonemap": ("tonemapping", "Make an 8-bit picture of an HDR image."),
     "info": ("info", "Show a file's profile, depth, layers and boxes."),
     "compare": ("comparing", "Measure a file's size and quality against its source."),

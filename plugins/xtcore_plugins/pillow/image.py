@@ -127,8 +127,8 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
             self._release_file()
             with keeping.unobserved():
                 self._load_frame()
-            if keeping.follows(self):
-                vars(self)[keeping.TRAIL].loaded(self)
+        if keeping.follows(self):
+            vars(self)[keeping.TRAIL].loaded(self)
         return super().load()
 
     def _load_frame(self) -> None:
@@ -174,9 +174,9 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
         JpegImageFile.__init__(self, io.BytesIO(data), filename)
         self.seek(frame)
         self._release_file()
+        vars(self).pop(keeping.TRAIL, None)  # the pixels may be edited ones, with their own
         super().__setstate__(inherited)
         self.info[INFO_KEY] = self._provenance  # which the pickles of earlier releases lack
-        self.tile = []
 
 
 class GainMapImageFile(JxtJpegImageFile):
@@ -186,9 +186,8 @@ class GainMapImageFile(JxtJpegImageFile):
         super()._describe()
         if not self._damage and self.xt.info.gain_map is None:
             self._damage = "its gain map cannot be read"
-        # It stays the plain JPEG that it is without the mode.
-        for key in "bit_depth", "layer", "view", INFO_KEY:
-            self.info.pop(key, None)
+        self._provenance = self._provenance._replace(display_referred=True)
+        self.info[INFO_KEY] = self._provenance
 
     def _decode(self, **options: Any) -> NDArray[Any]:
         from xtcore.plugin_api import rendered_photograph

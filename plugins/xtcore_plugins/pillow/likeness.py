@@ -71,8 +71,8 @@ def hides_detail(base: NDArray[Any], image: NDArray[Any]) -> bool:
         return False
     grey, light = _mean(shown), np.nan_to_num(_mean(light), posinf=1e30, neginf=0)
     ranks = np.linspace(0, 100, 65)
-    curve = (np.percentile(each[::3, ::3], ranks) for each in (light, grey))
-    expected = np.interp(light, *curve).astype(np.float32)
+    values, tones = (np.percentile(each[::3, ::3], ranks) for each in (light, grey))
+    expected = np.interp(light, values, tones).astype(np.float32)
 
     def deviations(plane: NDArray[Any]) -> NDArray[np.float32]:
         part = plane[: rows * _BLOCK, : columns * _BLOCK].astype(np.float32)

@@ -124,7 +124,7 @@ def _with_gain_map(data: bytes, source: xtcore.XTFile, options: dict[str, Any]) 
 
 
 def _is_unedited_hdr_of_edited(image: Image.Image, full: NDArray[Any]) -> bool:
-    """Whether pixels of an opened file have been changed in place, and `full` is still the file's."""
+    """Whether an opened file has been painted on, and `full` is still the file's image."""
     if not isinstance(image, OpenedImage) or image.tell() or not image.is_painted():
         return False
     own = np.atleast_3d(image.hdr())  # type: ignore[attr-defined]
@@ -209,6 +209,6 @@ def _encode_pair(image: Image.Image, hdr: ArrayLike, options: dict[str, Any]) ->
     data = xtcore.encode(full, **options)
     if options.get("ldr") is base and (fault := mismatch(base, full)):
         warn(_MISMATCH.format(_TURNED if fault == "turned" else ""))
-    elif _is_unedited_hdr_of_edited(image, full) or (source.bit_depth and hides_detail(base, full)):
+    elif _is_unedited_hdr_of_edited(image, full) or hides_detail(base, full):
         warn(_HIDDEN)
     return data

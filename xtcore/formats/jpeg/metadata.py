@@ -19,23 +19,23 @@ from ..picture import Picture
 _KNOWN = (b"JFIF", b"JFXX", b"AVI1", b"Adobe", b"JP", LEGACY_HDR_ID, MPF_ID, ISO_GAIN_MAP_ID)
 
 
-def _unread_segments(data: bytes) -> Iterator[str]:
+def _unread_segments(data: bytes, keeps_iptc: bool) -> Iterator[str]:
     for segment in header_of(data):
         start = data[segment.start + 4 : min(segment.start + 44, segment.end)]
         if not APP0 <= segment.marker <= APP15 or metadata_field(data, segment):
             continue
         if start.startswith(PHOTOSHOP_ID):
-            yield "the IPTC and Photoshop data"
+            yield from () if keeps_iptc else ["the IPTC and Photoshop data"]
         elif start.startswith(b"JP") and start[12:16] == b"jumb":
             yield "the JUMBF metadata, such as content credentials"
         elif start.strip(b"\0") and not start.startswith(_KNOWN):
             yield f"a maker's own data in APP{segment.marker - APP0}"
 
 
-def read_jpeg_metadata(data: bytes) -> dict[str, Any]:
+def read_jpeg_metadata(data: bytes, keeps_iptc: bool = False) -> dict[str, Any]:
     """The metadata of `Picture`, and a warning for what else the file has beside its picture."""
     found = metadata_of(data)
-    lost = list(dict.fromkeys(_unread_segments(data)))
+    lost = list(dict.fromkeys(_unread_segments(data, keeps_iptc)))
     if lacks_its_extension(found.xmp):
         lost.append("the extended XMP data, which is incomplete")
     lost += files.attached(data)

@@ -209,7 +209,7 @@ def blend(call: Call) -> Any:
     under, over, result = past_of(first), past_of(second), call()
     share = min(max(float(share), 0), 1)
     if isinstance(under, History) and isinstance(over, History):
-        whole = Pasted((0, 0, *result.size), 255 * share, has_edges=False)
+        whole = Pasted((0, 0, result.width, result.height), 255 * share, has_edges=False)
         return _after(result, History.pasted(result.size, whole, under, over), Adjusted())
     if _first(under, over) is over:
         return _adjusted(result, over, second, 1 if tones.is_flat(first) else share)

@@ -9,7 +9,7 @@ from PIL import Image, ImageFilter
 from xtcore.plugin_api import Adjusted
 
 _SAMPLED_SIZE = 96, 96
-_FLAT = 0.5  # a deviation in 8-bit units
+_FLAT, _FAR = 0.5, 64  # a deviation and a difference, in 8-bit units
 _LEAST_CORRELATION, _FEWEST_TONES = 0.5, 4
 _FADED = 0.3  # with less than this share of its contrast left, the gain fades too
 _UNRECOGNISABLE = "an adjustment has inverted it, or has taken away most of its tones"
@@ -37,22 +37,17 @@ def adjustment(before: Image.Image, after: Image.Image, most_strength: float = 1
     old, new = _sample(before), _sample(after)
     old_chroma, new_chroma = (float(np.ptp(each, axis=2).mean()) for each in (old, new))
     saturation = min(new_chroma / (_FADED * old_chroma), 1) if old_chroma > _FLAT else 1
-    old, new = old.mean(axis=2).ravel(), new.mean(axis=2).ravel()
-    if old.std() < _FLAT:
-        return Adjusted(most_strength, saturation)
-    has_lost_tones = len(np.unique(new)) <= _FEWEST_TONES < len(np.unique(old)) / 4
-    if not new.std() or has_lost_tones:
+    colours, old, new = old, old.mean(axis=2).ravel(), new.mean(axis=2).ravel()
+    if old.std() < _FLAT:  # such as a clipped highlight, which only its gain gives any detail
+        is_alike = abs(new.mean() - old.mean()) < _FAR
+        return Adjusted(most_strength, saturation) if is_alike else _UNRECOGNISABLE
+    if len(np.unique(new)) <= min(_FEWEST_TONES, len(np.unique(old)) / 2):
         return _UNRECOGNISABLE
-    # A grey image weighs the channels in its own way, and so do other changes of colour.
-    greys = [old, *_sample(before).reshape(len(old), -1).T, _luma(before)]
-    if max(np.corrcoef(grey, new)[0, 1] for grey in greys if grey.std()) < _LEAST_CORRELATION:
+    # A change of colour may weigh the channels in any way.
+    greys = (grey for grey in (old, *colours.reshape(len(old), -1).T) if grey.std())
+    if max(np.corrcoef(grey, new)[0, 1] for grey in greys) < _LEAST_CORRELATION:
         return _UNRECOGNISABLE
     return Adjusted(min(float(new.std() / old.std()) / _FADED, most_strength), saturation)
-
-
-def _luma(image: Image.Image) -> NDArray[np.float32]:
-    pixels = _sample(image)
-    return (pixels @ np.float32([0.3, 0.59, 0.11]) if pixels.shape[2] == 3 else pixels).ravel()
 
 
 def filtering(kind: Any, before: Image.Image, after: Image.Image) -> Adjusted | str:

@@ -65,7 +65,7 @@ class Trail:
 
     def loaded(self, image: Image.Image) -> None:
         """A file has been decoded. Unless that was for an edit, the program may now write to it."""
-        if not is_inside.get():
+        if self.witness is None and not is_inside.get():
             past_of(image)
 
     def settle(self, image: Image.Image, box: Rectangle | None = None) -> History | str:

@@ -1,0 +1,78 @@
+"""`jxt transform`."""
+
+import re
+from typing import Any
+
+import click
+
+from ... import transforming
+from ..._support.files import Source, Target, write_target
+from ..._support.options import Category
+from ...codestream.sniff import JPEG_EXTENSIONS
+from ...encoder.options import ENCODING, METADATA
+from ...transforming.geometry import Geometry
+from .. import converting, flags
+
+_KINDS = ("jxt", "ultrahdr")
+_STEPS = ("upright", "crop", "rotate", "flip", "size", "fit")
+_step = flags.under("Steps, which apply in this order")
+
+
+def _whole_numbers(text: str) -> tuple[int, ...]:
+    if not re.fullmatch(r"\d+([x,]\d+)*", text):
+        raise click.BadParameter(f"expected whole numbers, like 800x600 or 0,0,80,60, not {text!r}")
+    return tuple(map(int, re.split("[x,]", text)))
+
+
+def _bounds(text: str) -> tuple[int, ...]:
+    numbers = _whole_numbers(text)
+    return numbers * 2 if len(numbers) == 1 else numbers
+
+
+def _transform_file(source: Source, target: Target, **options: Any) -> None:
+    write_target(target, transforming.transform(source, **options))
+
+
+@click.command(cls=flags.Command)
+@_step("--upright", is_flag=True, help="Turn the image as its Exif orientation says.")
+@_step("--crop", type=_whole_numbers, metavar="L,T,R,B", help="Keep the part between these edges.")
+@_step("--rotate", type=int, metavar="DEGREES", help="Counter-clockwise, by a multiple of 90.")
+@_step("--flip", type=click.Choice(["horizontal", "vertical"]), help="Mirror the image.")
+@_step("--size", type=_whole_numbers, metavar="WxH", help="Resize to exactly this size.")
+@_step("--fit", type=_bounds, metavar="W[xH]", help="Shrink to fit, and keep the proportions.")
+@flags.of("quality", "-q", "--quality")
+@flags.of_all(
+    *(name for name in ENCODING.names(Category.SIZE, Category.GAIN_MAP) if name != "quality")
+)
+@flags.of_all("subsampling", "progressive")
+@flags.metadata
+@flags.under(Category.METADATA.value)(
+    "--remove",
+    type=click.Choice([name.replace("_", "-") for name in METADATA]),
+    metavar="FIELD",
+    multiple=True,
+    help="Leave out exif, xmp, comment or another field. It may be repeated.",
+)
+@flags.max_pixels
+@converting.arguments(_KINDS, "that of the input")
+def transform(**options: Any) -> None:
+    """Crop, turn and resize JPEGs, and keep their layers, their gain map and their metadata.
+
+    Each file stays the kind that it is, and a lossless one stays lossless. An output that is named
+    .uhdr.jpg, or --format ultrahdr, gets a gain map alone, which is all that a web page needs.
+
+    With several files, folders or quoted patterns as IN, OUT is a folder.
+
+    \b
+      jxt transform phone.jpg small.jpg --upright --fit 1200
+      jxt transform scan.jxt part.jxt --crop 100,100,900,700 --rotate 90
+      jxt transform photos/ web/ --fit 1600 --format ultrahdr --remove exif
+    """
+    conversion = converting.Conversion(options, _KINDS, "jxt", keeps_kind=True)
+    removed = {name.replace("-", "_"): None for name in options.pop("remove")}
+    try:  # once, and not for each of a thousand files
+        Geometry.checked(*(options[name] for name in _STEPS))
+    except ValueError as error:
+        raise click.UsageError(str(error)) from None
+    suffixes = (*JPEG_EXTENSIONS, ".jxt", ".uhdr")
+    conversion.run(_transform_file, flags.reading_options(options) | removed, suffixes)
