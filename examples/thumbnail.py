@@ -5,7 +5,7 @@ python examples/thumbnail.py photo.jpg small.jpg 256
 
 import argparse
 
-from PIL import Image, ImageOps
+from PIL import Image
 
 import pillow_jxt
 
@@ -19,5 +19,4 @@ arguments = parser.parse_args()
 
 with Image.open(arguments.source, formats=["JPEG"]) as im:
     im.thumbnail((arguments.side, arguments.side))
-    ImageOps.exif_transpose(im, in_place=True)
     im.save(arguments.target, exif=im.getexif())

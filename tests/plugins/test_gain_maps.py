@@ -57,7 +57,7 @@ def test_the_thumbnail_example_keeps_the_map(data, tmp_path):
     (tmp_path / "in.jpg").write_bytes(data)
     command = [sys.executable, ROOT / "examples" / "thumbnail.py", "in.jpg", "out.jxt", "48"]
     subprocess.run(command, check=True, capture_output=True)
-    assert map_of("out.jxt").width == 12
+    assert map_of("out.jxt").headroom == pytest.approx(map_of("in.jpg").headroom, abs=1e-3)
 
 
 def test_what_the_plugin_cannot_keep_or_make_is_reported():

@@ -70,7 +70,7 @@ def hides_detail(base: NDArray[Any], image: NDArray[Any]) -> bool:
     if not rows * columns:
         return False
     grey, light = _mean(shown), np.nan_to_num(_mean(light), posinf=1e30, neginf=0)
-    ranks = np.linspace(0, 100, 65)
+    ranks = 50 - 50 * np.cos(np.linspace(0, np.pi, 129))  # closer at the ends, where a base clips
     values, tones = (np.percentile(each[::3, ::3], ranks) for each in (light, grey))
     expected = np.interp(light, values, tones).astype(np.float32)
 
