@@ -13,9 +13,9 @@ from resources import ROOT
 # From the bottom up. A module may import from the rows before its own, and from its own package.
 LAYERS = [
     {"errors"},
-    {"_support", "colour"},
+    {"_support"},
     {"kernels", "limits"},
-    {"codestream"},
+    {"codestream", "colour"},
     {"container", "_image"},
     {"decoder", "gainmap", "tonemap"},
     {"encoder", "info", "metrics"},

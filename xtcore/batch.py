@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, overload
 
 from . import formats
-from ._support.files import FilePath
+from ._support.files import FilePath, never_replacing
 from ._support.messages import collected, reason
 from ._support.signatures import shows
 from .formats.options import CONVERTING
@@ -175,9 +175,11 @@ def _convert_one(
                 return Outcome(source, target, "skipped", stale if is_stale else ())
         with suppress(FileExistsError):  # a file in the folder's place: writing will say so
             target.parent.mkdir(parents=True, exist_ok=True)
-        with collected() as messages:
+        with collected() as messages, never_replacing(not force):
             convert(source, target)
     except Exception as error:
+        if isinstance(error, FileExistsError) and target.is_file():
+            return Outcome(source, target, "skipped", ("skipped, as its output has just appeared",))
         return Outcome(source, target, "failed", (reason(error),))
     return Outcome(source, target, "converted", tuple(messages))
 

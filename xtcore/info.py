@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ._support.caching import one_job
 from .colour.spaces import ColourSpace
 from .container.colour_box import COLOUR_BOX, implied_space, parse_colour_space
 from .container.metadata import Metadata, read_metadata
@@ -91,6 +92,7 @@ class Info:
         return options
 
 
+@one_job()
 def describe(colour: StoredGroup, alpha: StoredGroup | None) -> Info:
     container, spec = colour.container, colour.spec
     lossless = _is_lossless(colour)

@@ -8,6 +8,7 @@ MAX_SCANS = 256  # per layer, hidden refinement included; mozjpeg writes at most
 MAX_TABLE_BYTES = 2**20  # of Huffman and quantisation tables, per layer
 MAX_BOXES = 4096  # per file, nested ones included
 MAX_BOX_DEPTH = 8  # no error: deeper boxes are just not looked into
+MAX_ITEMS = 4096  # in a HEIF file; a photograph of 200 megapixels has under a thousand tiles
 MAX_PICTURES = 1024  # in a multi-picture file
 # No error: a packet beyond these is carried, but not looked into.
 MAX_XMP_BYTES, MAX_XMP_NODES, MAX_XMP_DEPTH = 2**26, 2**17, 64

@@ -36,7 +36,7 @@ if TYPE_CHECKING:
         Provenance as Provenance,
         file_of as file_of,
     )
-    from ._support.caching import cached_property as cached_property
+    from ._support.caching import cached_property as cached_property, one_job as one_job
     from ._support.files import (
         overwrite as overwrite,
         replacing as replacing,
@@ -70,7 +70,7 @@ _NAMES_BY_MODULE = {
     "._provenance.losses": ("warn_of_lost_precision",),
     "._provenance.recoding": ("inheriting", "keeping_exact", "needs_xt", "recoding", "unpack"),
     "._provenance.record": ("Provenance", "file_of"),
-    "._support.caching": ("cached_property",),
+    "._support.caching": ("cached_property", "one_job"),
     "._support.files": ("overwrite", "replacing", "write_target"),
     "._support.messages": ("deferred", "warn"),
     "._support.options": ("Category",),

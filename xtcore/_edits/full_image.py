@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..colour import LARGEST_HALF
-from ..colour.spaces import DEFAULT, ColourSpace, to_codes, to_light
+from ..colour.conversion import to_codes, to_light
+from ..colour.spaces import DEFAULT, ColourSpace
 from ..container.colour_box import implied_space
 from ..gainmap import files
 from ..gainmap.parameters import USUAL_OFFSET

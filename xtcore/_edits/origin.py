@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from .. import preview
 from .._image.orientation import exif_tags
 from .._support.caching import cached_property
+from ..colour.conversion import to_light
 from ..colour.primaries import Primaries
-from ..colour.spaces import DEFAULT, ColourSpace, to_light
+from ..colour.spaces import DEFAULT, ColourSpace
 from ..container.colour_box import implied_space
 from ..container.metadata import metadata_of
 from ..gainmap import applying

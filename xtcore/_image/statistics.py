@@ -38,21 +38,6 @@ class Statistics(NamedTuple):
         return float(self.luminances[np.searchsorted(running, running[-1] * percent / 100)])
 
 
-def readable(image: NDArray[Any]) -> NDArray[Any]:
-    """The image as the kernels read it: three axes, native and aligned, at most 32 bits wide."""
-    dtype = image.dtype.newbyteorder("=")
-    if dtype.kind == "f" and dtype.itemsize > 4:
-        dtype = np.dtype(np.float32)
-    try:
-        with np.errstate(over="raise", under="ignore", invalid="ignore"):
-            image = np.require(image, dtype, ["ALIGNED"])
-    except FloatingPointError:  # what is finite stays so
-        largest = np.finfo(np.float32).max
-        with np.errstate(invalid="ignore"):  # for signalling NaNs
-            image = np.where(np.isfinite(image), image.clip(-largest, largest), image).astype(dtype)
-    return image if image.ndim == 3 else image[..., None]
-
-
 def gather_statistics(image: NDArray[Any], threads: int = 1) -> Statistics:
     height, width, _ = image.shape
     rows, samples = _BAND_PIXELS // width + 1, kernels.Samples(image)

@@ -1,7 +1,18 @@
-"""A cached property that takes no lock."""
+"""Computing things once: for an object, or for one call of a public function."""
 
 import functools
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TYPE_CHECKING, Any, TypeVar
+
+Result = TypeVar("Result")
+
+_KEPT = 8  # results of one function
+_LONG = 2**22  # a longer argument is a whole file, of which only two are held
+_results: ContextVar[dict[Any, list[tuple[bytes, Any]]] | None] = ContextVar(
+    "results", default=None
+)
 
 if TYPE_CHECKING:
     cached_property = functools.cached_property
@@ -16,3 +27,31 @@ else:
             if instance is None:
                 return self
             return instance.__dict__.setdefault(self.attrname, self.func(instance))
+
+
+@contextmanager
+def one_job() -> Iterator[None]:
+    """The block, or as a decorator the call, in which `once_per_job` remembers."""
+    token = _results.set({}) if _results.get() is None else None
+    try:
+        yield
+    finally:
+        if token:
+            _results.reset(token)
+
+
+def once_per_job(parse: Callable[[bytes], Result]) -> Callable[[bytes], Result]:
+    """For a parser whose result nobody changes. Nothing of a file outlives the job."""
+
+    @functools.wraps(parse)
+    def remembering(data: bytes) -> Result:
+        if (results := _results.get()) is None:
+            return parse(data)
+        known = results.setdefault(parse, [])
+        entry = next((each for each in known if each[0] is data or each[0] == data), None)
+        entry = entry or (data, parse(data))
+        others = (each for each in known if each is not entry)
+        known[:] = [entry, *others][: 2 if len(data) > _LONG else _KEPT]
+        return entry[1]
+
+    return remembering

@@ -7,6 +7,7 @@ import stat
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
+from contextvars import ContextVar
 from typing import IO, TypeAlias
 
 Buffer: TypeAlias = bytes | bytearray | memoryview
@@ -17,6 +18,7 @@ Fragments: TypeAlias = list[bytes | memoryview]  # of a file, which joining woul
 
 _BATCH_BYTES = 2**24
 _PAUSES = (0.01, 0.04, 0.15, 0.3, 0.5)  # seconds
+_keeps_files = ContextVar("keeps_files", default=False)
 
 
 def read_source(source: Source) -> bytes:
@@ -97,6 +99,30 @@ def overwrite(path: FilePath, data: bytes) -> None:
 
 
 @contextmanager
+def never_replacing(is_on: bool = True) -> Iterator[None]:
+    """In this block, writing to the path of a file raises `FileExistsError`, however late the file
+    has appeared.
+    """
+    token = _keeps_files.set(is_on)
+    try:
+        yield
+    finally:
+        _keeps_files.reset(token)
+
+
+def _put_in_place(partial: str, final: str) -> None:
+    if _keeps_files.get():
+        try:
+            os.link(partial, final)  # which, unlike renaming, fails if the name is taken
+        except OSError:  # or the file system has no links, and only a look is left
+            if os.path.lexists(final):
+                raise FileExistsError(f"{final} exists; --force replaces it") from None
+        else:
+            return _patiently(os.unlink, partial)
+    return _patiently(os.replace, partial, final)
+
+
+@contextmanager
 def replacing(path: FilePath) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` if the block succeeds, and vanishes otherwise."""
     try:
@@ -120,7 +146,7 @@ def replacing(path: FilePath) -> Iterator[IO[bytes]]:
             file.flush()
             os.fsync(file.fileno())  # some file systems report a full disk only now
         try:
-            _patiently(os.replace, partial, final)
+            _put_in_place(partial, final)
         except PermissionError as error:
             reason = f"{error.strerror} (the file is open in a program, or may not be replaced)"
             raise PermissionError(error.errno, reason, os.fspath(path)) from None

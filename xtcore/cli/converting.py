@@ -13,6 +13,7 @@ from typing import Any
 import click
 
 from .. import batch, formats
+from .._support.files import never_replacing
 from .._support.messages import speaking_of_flags
 from .._support.parallel import usable_cores
 from . import flags, paths, process, terminal, workers
@@ -68,7 +69,7 @@ class Conversion:
             self._run_many(pairs, convert, options)
             return
         target = paths.target(self._output, self._force)
-        with terminal.reporting(self._inputs[0], self.quiet):
+        with terminal.reporting(self._inputs[0], self.quiet), never_replacing(not self._force):
             convert(paths.source(self._inputs[0]), target, **options)
             sys.stdout.flush()
 

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 
 import click
 
-from .._support.files import Source, Target, replacing, write_target
+from .._support.files import Source, Target, never_replacing, replacing, write_target
 
 STREAM = "-"
 
@@ -36,7 +36,7 @@ def write_all(outputs: Iterable[tuple[str, bytes]], force: bool) -> None:
     if len({os.path.realpath(name) for name, _ in outputs}) < len(outputs):
         raise click.UsageError("two outputs have the same name")
     checked = [(target(name, force), data) for name, data in outputs]
-    with ExitStack() as stack:
+    with never_replacing(not force), ExitStack() as stack:
         for place, data in checked:
             stream = stack.enter_context(replacing(place)) if isinstance(place, str) else place
             write_target(stream, data)

@@ -3,8 +3,11 @@
 Processes, because a worker can then be interrupted, and can silence OpenEXR.
 """
 
+import multiprocessing
+import os
 import signal
 import sys
+import threading
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
@@ -34,6 +37,17 @@ def interruptible(function: Callable[..., object], *arguments: Any, **options: A
 def _start() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    """A command that is killed cannot tell its workers, which would wait for work for ever."""
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    if not _busy:
+        os._exit(1)
+    os.kill(os.getpid(), signal.SIGTERM)  # so that a partial file is removed first
 
 
 def _interrupt(number: int, frame: object) -> None:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from itertools import takewhile
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
+from .._support.caching import once_per_job
 from ..errors import TooLargeError
 from ..limits import MAX_SEGMENTS
 
@@ -78,7 +79,13 @@ def walk_bytes(data: bytes) -> Iterator[Segment]:
 
 def header_of(data: bytes) -> Iterator[Segment]:
     """The whole segments before the first scan."""
-    return takewhile(lambda found: found.marker != SOS and found.end <= len(data), walk_bytes(data))
+    return iter(_header(data))
+
+
+@once_per_job
+def _header(data: bytes) -> list[Segment]:
+    found = walk_bytes(data)
+    return list(takewhile(lambda each: each.marker != SOS and each.end <= len(data), found))
 
 
 def _next_marker(read: Read, position: int) -> int | None:

@@ -1,21 +1,16 @@
-"""The one notion of a colour space, its names, and moving samples from one to another."""
+"""The one notion of a colour space, and its names."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..errors import DecodeError
 from . import primaries as gamuts, transfer as transfers
 from .primaries import Primaries
 from .transfer import BT1886, HLG, LINEAR, PQ, SRGB, Transfer, power_law
-
-_BAND_PIXELS = 2**16
-_NARROW_BLACK, _NARROW_RANGE = 16, 219  # of 8 bits
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,56 +158,3 @@ def of_cicp(codes: bytes) -> ColourSpace | None:
     return (
         primaries and transfer and ColourSpace(primaries, transfer, is_narrow=not codes[3])
     ) or None
-
-
-def to_light(
-    samples: NDArray[Any], bits: int | None, space: ColourSpace, primaries: Primaries
-) -> NDArray[np.float32]:
-    """(H, W, 1 or 3) samples, floats if `bits` is None, as linear light in these primaries."""
-    light, transfer = np.empty(samples.shape, np.float32), space.transfer_of(bits is None)
-    is_moved = samples.shape[2] == 3 and not gamuts.same(space.primaries, primaries)
-    rows = _BAND_PIXELS // samples.shape[1] + 1
-    with np.errstate(all="ignore"):
-        for top in range(0, len(samples), rows):
-            band = samples[top : top + rows]
-            if bits and transfer != HLG:  # whose channels depend on each other
-                band = looked_up(band, _light_of_codes(bits, space))
-            elif transfer != LINEAR:
-                band = transfer.to_light(_fractions(band, bits, space))
-            light[top : top + rows] = (
-                gamuts.convert(band, space.primaries, primaries) if is_moved else band
-            )
-    return light
-
-
-def _fractions(samples: NDArray[Any], bits: int | None, space: ColourSpace) -> NDArray[np.float64]:
-    if bits is None:
-        return samples.astype(np.float64)
-    black, span = _code_range(bits, space)
-    return np.maximum((samples.astype(np.float64) - black) / span, 0)
-
-
-@lru_cache(maxsize=4)
-def _light_of_codes(bits: int, space: ColourSpace) -> NDArray[np.float32]:
-    """A row for each channel, or one for all."""
-    codes = np.repeat(np.arange(2**bits)[:, None], max(len(space.transfer.tables), 1), 1)
-    return space.transfer.to_light(_fractions(codes, bits, space)).T.astype(np.float32, "C")
-
-
-def looked_up(codes: NDArray[Any], tables: NDArray[Any]) -> NDArray[Any]:
-    """(H, W, C) codes through a table for each channel, or through one for all."""
-    if len(tables) == 1:
-        return tables[0].take(codes, mode="clip")
-    return np.dstack([tables[c].take(codes[..., c], mode="clip") for c in range(codes.shape[2])])
-
-
-def to_codes(light: NDArray[Any], bits: int, space: ColourSpace) -> NDArray[Any]:
-    """(H, W, 1 or 3) light in the space's primaries, from 0 to its peak, as its integers."""
-    black, span = _code_range(bits, space)
-    codes = np.rint(space.transfer.to_codes(light) * span + black)
-    return codes.astype(np.uint8 if bits == 8 else np.uint16)
-
-
-def _code_range(bits: int, space: ColourSpace) -> tuple[int, int]:
-    shift = bits - 8
-    return (_NARROW_BLACK << shift, _NARROW_RANGE << shift) if space.is_narrow else (0, 2**bits - 1)

@@ -10,7 +10,7 @@ KINDS = ("linear", "sRGB", "power", "table", "PQ", "HLG")
 
 POWERS = (0.01, 100.0)  # beyond these a curve is a step, and has no inverse
 _KNEE = 0.5
-_PQ_NITS, _HLG_NITS, _HLG_GAMMA = 10000, 1000, 1.2
+_PQ_NITS, _HLG_NITS, HLG_GAMMA = 10000, 1000, 1.2
 _M1, _M2, _C1, _C2, _C3 = 2610 / 16384, 2523 / 32, 107 / 128, 2413 / 128, 2392 / 128  # ST 2084
 _A, _B, _C = 0.17883277, 0.28466892, 0.55991073  # BT.2100
 _REC2020_LUMA = np.array([0.2627, 0.678, 0.0593], np.float32)
@@ -71,8 +71,8 @@ class Transfer(NamedTuple):
                 root = np.minimum(size, 1) ** (1 / _M2)
                 light = (np.maximum(root - _C1, 0) / (_C2 - _C3 * root)) ** (1 / _M1) * self.peak
             case "HLG":
-                scene = np.where(size <= 0.5, size**2 / 3, (np.exp((size - _C) / _A) + _B) / 12)
-                light = scene * _luminance(scene) ** (_HLG_GAMMA - 1) * self.peak
+                scene = hlg_scene_of_codes(size)
+                light = scene * _luminance(scene) ** (HLG_GAMMA - 1) * self.peak
             case _:
                 light = size**self.power
         return np.copysign(light, codes)
@@ -89,9 +89,8 @@ class Transfer(NamedTuple):
                 root = share.astype(np.float64) ** _M1
                 return ((_C1 + _C2 * root) / (1 + _C3 * root)) ** _M2
             case "HLG":
-                scene = share * np.maximum(_luminance(share), 1e-12) ** (1 / _HLG_GAMMA - 1)
-                logarithm = _A * np.log(np.maximum(12 * scene - _B, 1e-6)) + _C
-                return np.where(scene <= 1 / 12, np.sqrt(3 * scene), np.minimum(logarithm, 1))
+                factor = np.maximum(_luminance(share), 1e-12) ** (1 / HLG_GAMMA - 1)
+                return hlg_codes_of_scene(share * factor)
         return share ** (1 / self.power)
 
     def _looked_up(self, values: NDArray[Any], is_inverse: bool) -> NDArray[Any]:
@@ -101,6 +100,16 @@ class Transfer(NamedTuple):
             pair = np.linspace(0, 1, len(table)), table
             result[..., c] = np.interp(values[..., c], *(pair[::-1] if is_inverse else pair))
         return result
+
+
+def hlg_scene_of_codes(codes: NDArray[Any]) -> NDArray[Any]:
+    """The light before the system gamma, 0 to 1."""
+    return np.where(codes <= 0.5, codes**2 / 3, (np.exp((codes - _C) / _A) + _B) / 12)
+
+
+def hlg_codes_of_scene(scene: NDArray[Any]) -> NDArray[Any]:
+    logarithm = _A * np.log(np.maximum(12 * scene - _B, 1e-6)) + _C
+    return np.where(scene <= 1 / 12, np.sqrt(3 * scene), np.minimum(logarithm, 1))
 
 
 def _luminance(light: NDArray[Any]) -> NDArray[Any]:

@@ -2,10 +2,11 @@
 
 import re
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
+from .._support.caching import once_per_job
 from ..codestream import segments
 from ..codestream.segments import APP2, EOI, JPEG_SIGNATURE, SOS, Segment, header_of, pack_segment
 from ..errors import TooLargeError
@@ -15,7 +16,7 @@ MPF_ID, ISO_GAIN_MAP_ID = b"MPF\0", b"urn:iso:std:iso:ts:21496:-1\0"
 _ENTRIES_TAG, _ENTRY_SIZE, _PRIMARY = 0xB002, 16, 0x030000
 _PADDING = re.compile(rb"\0*")
 _PICTURE_START = re.compile(rb"\xff\xd8\xff(?:[\xc0-\xff]|\Z)")
-_SEARCHES = 16  # for a picture that is not where the index says
+_SEARCHES = 32  # for a picture that is not where the index says
 
 
 class Attachment(NamedTuple):
@@ -73,24 +74,31 @@ def end_of_picture(data: bytes, start: int = 0) -> int | None:
     return next((segment.end for segment in found if segment.marker == EOI), None)
 
 
+_end_of_first = once_per_job(end_of_picture)
+
+
 def take_apart(data: bytes, expects_picture: bool = False) -> tuple[bytes, list[Attachment]]:
     """The first picture, and all that follows it.
 
     A picture counts if the index has its place, or if it directly follows another. Only one that
     is missing is searched for, since a video or a maker's data may hold JPEGs of their own.
     """
-    position = end_of_picture(data) or len(data)
+    position = _end_of_first(data) or len(data)
     primary, index = data[:position], read_index(data)
     listed = list(enumerate(index.entries))[1:] if index else []
     places = {index.origin + entry[2]: number for number, entry in listed} if index else {}
     starts = sorted(at for at in places if at >= position and data.startswith(JPEG_SIGNATURE, at))
     lost = sorted({number for number, _ in listed} - {places[at] for at in starts})
     attachments: list[Attachment] = []
+    searches = iter(range(_SEARCHES))  # for the whole file, since each may walk all of it
     for _ in range(MAX_PICTURES):
         starts = [at for at in starts if at >= position]
         limit = starts[0] if starts else len(data)
         must_search = bool(lost) or (expects_picture and not (attachments or starts))
-        entry, start = None, _unlisted_picture(data, position, limit, must_search)
+        entry, start = (
+            None,
+            _unlisted_picture(data, position, limit, searches if must_search else ()),
+        )
         if start is not None:
             entry = lost.pop(0) if lost else None
         elif starts:
@@ -104,12 +112,12 @@ def take_apart(data: bytes, expects_picture: bool = False) -> tuple[bytes, list[
     return primary, [attachment for attachment in attachments if attachment.data]
 
 
-def _unlisted_picture(data: bytes, start: int, limit: int, must_search: bool) -> int | None:
+def _unlisted_picture(data: bytes, start: int, limit: int, searches: Iterable[int]) -> int | None:
     padding = _PADDING.match(data, start, limit)
     start = padding.end() if padding else start
     if _PICTURE_START.match(data, start, limit):
         return start
-    for _ in range(_SEARCHES * must_search):
+    for _ in searches:
         if (start := data.find(JPEG_SIGNATURE, start + 1, limit)) < 0:
             break
         position = start + 2

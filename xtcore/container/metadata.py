@@ -4,6 +4,7 @@ import struct
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+from .._support.caching import once_per_job
 from .._support.messages import warn
 from ..codestream.segments import (
     APP0,
@@ -76,6 +77,7 @@ def read_metadata(data: bytes, segments: Iterable[Segment]) -> Metadata:
     )
 
 
+@once_per_job
 def metadata_of(data: bytes) -> Metadata:
     """Of any JPEG, however damaged."""
     return read_metadata(data, header_of(data))

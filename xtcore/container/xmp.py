@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 from xml.parsers import expat
 
+from .._support.caching import once_per_job
 from ..limits import MAX_XMP_BYTES, MAX_XMP_DEPTH, MAX_XMP_NODES
 
 Name: TypeAlias = tuple[str, str]  # a namespace, and a name in it
@@ -64,10 +65,21 @@ class _Stop(Exception):
     """Ends the parsing: at the end of the root, or at something that we refuse."""
 
 
+class _Scope(dict[str, Name]):
+    """The names that qualified ones stand for, where these prefixes are declared."""
+
+    def __init__(self, prefixes: ChainMap[str, str] | None = None) -> None:
+        self.prefixes = ChainMap[str, str]() if prefixes is None else prefixes
+
+    def __missing__(self, qualified: str) -> Name:
+        prefix, _, name = qualified.rpartition(":")
+        return self.setdefault(qualified, (self.prefixes.get(prefix, ""), name))
+
+
 class _Builder:
     def __init__(self, packet: bytes, encoding: str) -> None:
         self.packet, self.parser = packet, expat.ParserCreate(encoding)
-        self.open: list[tuple[Node, ChainMap[str, str], list[str]]] = []
+        self.open: list[tuple[Node, _Scope, list[str]]] = []
         self.root: Node | None = None
         self.declarations: list[_Declaration] = []
         self.count = 0
@@ -93,22 +105,18 @@ class _Builder:
         found = _TAG_NAME.match(self.packet, start)
         if not found or len(self.open) == MAX_XMP_DEPTH or self.count > MAX_XMP_NODES:
             raise _Stop
-        pairs = list(zip(attributes[::2], attributes[1::2], strict=True))
-        outer = self.open[-1][1] if self.open else ChainMap()
-        scope = outer.new_child({key[6:]: uri for key, uri in pairs if key.startswith("xmlns")})
-
-        def resolved(qualified: str) -> Name:
-            prefix, _, name = qualified.rpartition(":")
-            return scope.get(prefix, ""), name
-
-        node, position = Node(resolved(tag), start, inherited=outer), found.end()
+        scope = outer = self.open[-1][1] if self.open else _Scope()
+        pairs = list(zip(attributes[::2], attributes[1::2], strict=True)) if attributes else []
+        if pairs and (own := {key[6:]: uri for key, uri in pairs if key.startswith("xmlns")}):
+            scope = _Scope(outer.prefixes.new_child(own))
+        node, position = Node(scope[tag], start, inherited=outer.prefixes), found.end()
         for key, value in pairs:
             if not (found := _ATTRIBUTE.match(self.packet, position)):
                 raise _Stop
             if key.startswith("xmlns:"):
                 self.declarations.append(_Declaration(key[6:], value, position, found.end()))
             elif ":" in key and not key.startswith("xml"):
-                node.children.append(Node(resolved(key), position, found.end(), value))
+                node.children.append(Node(scope[key], position, found.end(), value))
             position = found.end()
         node.end = self.packet.index(b">", position) + 1
         if self.open:
@@ -127,7 +135,12 @@ class _Builder:
 
 
 def _parse(packet: bytes | None) -> _Tree | None:
-    if not packet or len(packet) > MAX_XMP_BYTES or b"\0" in packet[:4]:  # the last is UTF-16
+    return _tree_of(packet) if packet else None
+
+
+@once_per_job
+def _tree_of(packet: bytes) -> _Tree | None:
+    if len(packet) > MAX_XMP_BYTES or b"\0" in packet[:4]:  # the last is UTF-16
         return None
     for encoding in "utf-8", "iso-8859-1":
         if root := (builder := _Builder(packet, encoding)).build():

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import kernels
 from .._image.checks import as_array, check_bits, check_samples, count_inexact
-from .._image.statistics import Statistics, gather_statistics, readable
+from .._image.statistics import Statistics, gather_statistics
+from .._support.bands import readable
 from .._support.caching import cached_property
 from .._support.messages import argument, remedy
 from ..colour import LARGEST_HALF, LARGEST_HALF_CODE

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from .._support.caching import one_job
 from .._support.files import Source, Target, read_source
 from .._support.messages import deferred, warn
 from .._support.signatures import shows
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 
 @shows(CONVERTING)
+@one_job()
 def convert(source: Source, target: Target, **options: "Unpack[ConvertOptions]") -> None:
     """`read`, then `write`, with the options of both.
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._support.caching import one_job
 from .._support.files import Source, read_source
 from .._support.messages import argument, deferred, warn
 from .._support.options import Trait
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 
 @shows(READING)
+@one_job()
 def read(source: Source, **options: "Unpack[ReadOptions]") -> Picture:
     """Read an image from a path, bytes or a binary stream, recognising it by its content.
 
@@ -77,9 +79,9 @@ def developed(found: Picture | Photograph, job: Reading) -> Picture:
         wanted = named_space(job.colour_space)
         is_kept = job.keep_samples or job.colour_space or stated
         if wanted or not (is_kept or picture.bits or is_plain(picture)):
-            picture = as_light(picture, wanted or DEFAULT)
+            picture = as_light(picture, wanted or DEFAULT, job.threads)
         elif job.exposure and picture.space.codes_floats:
-            picture = as_light(picture, picture.space)
+            picture = as_light(picture, picture.space, job.threads)
         if job.exposure:
             picture = picture.exposed(job.exposure)
         if job.half:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._provenance.losses import warn_of_lost_precision
 from .._provenance.record import file_of
+from .._support.caching import one_job
 from .._support.files import Target, write_target
 from .._support.messages import argument, deferred, remedy, warn
 from .._support.options import Trait
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 
 @shows(WRITING)
+@one_job()
 def write(target: Target, picture: Picture | Array, **options: "Unpack[WriteOptions]") -> None:
     """Write a `Picture` or an array to a binary stream, or replace the file at a path atomically.
 

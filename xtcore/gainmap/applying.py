@@ -11,8 +11,9 @@ from PIL.JpegImagePlugin import JpegImageFile
 
 from .._support.parallel import map_in_threads, thread_count
 from ..colour import LARGEST_HALF
+from ..colour.conversion import to_light
 from ..colour.primaries import Primaries
-from ..colour.spaces import ColourSpace, to_light
+from ..colour.spaces import ColourSpace
 from ..errors import DecodeError
 from ..limits import MAX_PIXELS, check_pixels
 from . import apple

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from .._image.pillow_jpeg import small_jpeg
 from .._support.options import Number, Whole
 from .._support.parallel import map_in_threads
+from ..colour.conversion import looked_up, to_light
 from ..colour.primaries import to_d65_xyz
-from ..colour.spaces import ColourSpace, looked_up, to_light
+from ..colour.spaces import ColourSpace
 from ..colour.transfer import LINEAR, PQ
 from .files import described, find_if_sound, with_map
 from .parameters import ISO, USUAL_OFFSET, Gains

@@ -12,6 +12,8 @@ ZIGZAG: tuple[int, ...]
 COARSE_CODES: NDArray[np.int64]
 LUMINANCE_BIN_SHIFT: int
 SYMBOL_COUNT: int
+KNOT_SHIFT: int
+KNOTS: int
 FIXED_POINT: int
 LIFTING: int
 BYPASS: int
@@ -115,6 +117,27 @@ class Samples:
         exact: bool = False,
     ) -> Samples: ...
     def codes(self) -> NDArray[np.int32]: ...
+
+@final
+class LightSource:
+    def __new__(
+        cls, samples: Samples, tables: NDArray[np.float32] | None = None, is_limited: bool = False
+    ) -> LightSource: ...
+    def light(
+        self, power: float = 0, matrix: Any = None, ceiling: float = 0, as_halves: bool = False
+    ) -> NDArray[Any]: ...
+    def codes(
+        self, curves: NDArray[np.float32], scale: float, power: float = 0, as_bytes: bool = False
+    ) -> NDArray[Any]: ...
+
+def resample(
+    source: LightSource,
+    coverage: LightSource | None,
+    tops: NDArray[np.int32],
+    down: NDArray[np.float32],
+    lefts: NDArray[np.int32],
+    across: NDArray[np.float32],
+) -> NDArray[np.float32]: ...
 
 @final
 class HistogramBuilder:

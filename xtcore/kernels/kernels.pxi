@@ -27,3 +27,6 @@ include "encoding/quantisation.pxi"
 include "encoding/scan_encoder.pxi"
 include "encoding/bit_writer.pxi"
 include "encoding/layer_encoder.pxi"
+
+include "pixels/colour.pxi"
+include "pixels/resampling.pxi"

@@ -1,15 +1,19 @@
 """Measures of how far a decoded image is from its original."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import tonemap
+from .._support.bands import bands_of, for_each_band
 from .._support.signatures import shows
 from ..colour import REC601_LUMA, pu21
 from ..tonemap import windows
+from ..tonemap.banded import BandedLight
 from ..tonemap.operators import OperatorParameters
 from ..tonemap.samples import Floats, check_range, luminance
 from ..tonemap.structure import similarity
@@ -26,7 +30,22 @@ def psnr(
     original: ArrayLike, test: ArrayLike, *, bits: int | None = None, peak: float | None = None
 ) -> float:
     """Peak signal-to-noise ratio in dB over all samples; infinite for equal images."""
-    return _decibels(255**2, _mean_square(*pairs.shown(original, test, bits, peak)))
+    first, second = pairs.channels(original, test)
+    scale = 255 / pairs.white_of(first, bits, peak)
+    if first.dtype.kind != "f":
+        return _decibels(
+            255**2,
+            _banded_mean_square(
+                first.shape, lambda rows: first[rows] * scale, lambda rows: second[rows] * scale
+            ),
+        )
+    one, other = (BandedLight(image, None, np.float64) for image in (first, second))
+    return _decibels(
+        255**2,
+        _banded_mean_square(
+            first.shape, lambda rows: one[rows] * scale, lambda rows: other[rows] * scale
+        ),
+    )
 
 
 def ssim(
@@ -45,16 +64,35 @@ def pu21_psnr(
     `scale` is the cd/m² of a sample of 1. By default it puts the 99.9th percentile of the
     original's luminance at 1000 cd/m², so that a few bright pixels cannot move it.
     """
-    first, second = _nits(original, test, scale, bits)
-    return _decibels(_PU21_PEAK**2, _mean_square(pu21.encode(first), pu21.encode(second)))
+    first, second = (
+        BandedLight(image, bits, np.float64) for image in pairs.channels(original, test)
+    )
+    in_nits = _nits_of(first, scale)
+
+    def encoder(light: BandedLight) -> Callable[[slice], Floats]:
+        table = light.table(lambda values: pu21.encode(in_nits(values)))
+        return (
+            (lambda rows: pu21.encode(in_nits(light[rows])))
+            if table is None
+            else partial(light.through, table)
+        )
+
+    return _decibels(
+        _PU21_PEAK**2, _banded_mean_square(first.shape, encoder(first), encoder(second))
+    )
 
 
 def pu21_ssim(
     original: ArrayLike, test: ArrayLike, *, scale: float | None = None, bits: int | None = None
 ) -> float:
     """SSIM of PU21-encoded luminance, with the `scale` of `pu21_psnr`."""
-    first, second = _nits(original, test, scale, bits)
-    return _ssim(pu21.encode(luminance(first)), pu21.encode(luminance(second)), _PU21_PEAK)
+    images = [BandedLight(image, bits, np.float64) for image in pairs.channels(original, test)]
+    in_nits = _nits_of(images[0], scale)
+    first, second = (
+        light.plane(lambda band: pu21.encode(luminance(in_nits(band))), np.float64)
+        for light in images
+    )
+    return _ssim(first, second, _PU21_PEAK)
 
 
 def snr(original: ArrayLike, test: ArrayLike) -> float:
@@ -101,17 +139,38 @@ def mse_tm(
     return _mean_square(first, second)
 
 
-def _nits(
-    original: ArrayLike, test: ArrayLike, scale: float | None, bits: int | None
-) -> tuple[Floats, Floats]:
-    first, second = pairs.light(original, test, bits)
-    if scale is None:
-        world = luminance(first)
-        # The percentile of a nearly or wholly black image is 0.
-        peak = np.percentile(world, pu21.PEAK_PERCENTILE) or world.max() or 1
-        return first / peak * pu21.PEAK_NITS, second / peak * pu21.PEAK_NITS
-    check_range("scale", scale, 1e-30, 1e30)
-    return first * scale, second * scale
+def _nits_of(original: BandedLight, scale: float | None) -> Callable[[Floats], Floats]:
+    """What takes light to cd/m²."""
+    if scale is not None:
+        check_range("scale", scale, 1e-30, 1e30)
+        return lambda light: light * scale
+    peak = _bright_end(original)
+    return lambda light: light / peak * pu21.PEAK_NITS
+
+
+def _bright_end(light: BandedLight) -> float:
+    """The percentile of the luminance, as NumPy has it. Only the values above it are held."""
+    count = light.shape[0] * light.shape[1]
+    rank = (count - 1) * pu21.PEAK_PERCENTILE / 100
+    kept, brightest = count - math.floor(rank), np.empty(0)
+    for rows in bands_of(light.shape):
+        world = luminance(light[rows]).ravel()
+        world = world[world > brightest[0]] if len(brightest) == kept else world
+        brightest = np.concatenate([brightest, world])
+        if len(world) and len(brightest) >= kept:
+            brightest = np.partition(brightest, -kept)[-kept:]
+    brightest.sort()
+    # The percentile of a nearly or wholly black image is 0.
+    return float(
+        np.interp(rank % 1, (0, 1), brightest[[0, min(1, kept - 1)]]) or brightest[-1] or 1
+    )
+
+
+def _banded_mean_square(
+    shape: tuple[int, ...], first: Callable[[slice], Floats], second: Callable[[slice], Floats]
+) -> float:
+    sums = for_each_band(shape, lambda rows: np.square(first(rows) - second(rows)).sum(), None)
+    return math.fsum(sums) / math.prod(shape)
 
 
 def _mean_square(first: Floats, second: Floats | float) -> float:

@@ -42,7 +42,12 @@ def shown(
 ) -> tuple[Floats, Floats]:
     """The samples scaled so that `peak`, by default the largest integer code, is 255."""
     first, second = channels(original, test)
-    white = largest_code(first, bits)
+    scale = 255 / white_of(first, bits, peak)
+    return finite(first, np.float64) * scale, finite(second, np.float64) * scale
+
+
+def white_of(samples: Samples, bits: int | None, peak: float | None) -> float:
+    white = largest_code(samples, bits)
     if peak is None:
         if white is None:
             raise ValueError(
@@ -50,4 +55,4 @@ def shown(
             )
         peak = white
     check_range("peak", peak, 1e-30, 1e30)
-    return finite(first, np.float64) * (255 / peak), finite(second, np.float64) * (255 / peak)
+    return peak

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from .._support.packages import needing
 from ..colour import REC601_LUMA
+from .banded import working_light
 from .samples import (
     Floats,
     Ldr,
@@ -12,7 +13,6 @@ from .samples import (
     display,
     positive_luminance,
     quantise,
-    working_light,
 )
 
 _DURAND_WEIGHTS = (20 / 61, 40 / 61, 1 / 61)

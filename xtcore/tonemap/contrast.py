@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.packages import needing
+from .banded import working_light
 from .samples import (
     MIN_LIGHT,
     Floats,
@@ -13,7 +14,6 @@ from .samples import (
     check_range,
     display,
     luminance,
-    working_light,
 )
 
 # The transducer: contrasts in decades, and the visual response to each. The first pair continues

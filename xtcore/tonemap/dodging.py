@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.packages import needing
+from .banded import working_light
 from .curves import log_average
-from .samples import Ldr, check_range, display, luminance, working_light
+from .samples import Ldr, check_range, display, luminance
 
 _SCALES = [1.6**step for step in range(9)]
 

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._image.statistics import gather_statistics, readable
+from .._image.statistics import gather_statistics
+from .._support.bands import from_bands, readable
 from .channel_curves import ChannelCurve
 from .photographic import photographic_curve
 from .samples import Ldr, colour_channels, largest_code, public_shape
@@ -65,8 +66,11 @@ def _apply(name: str, image: ArrayLike, bits: int | None, **parameters: float) -
         return (curve(finite) * 255 + 0.5).astype(np.uint8)
 
     if samples.itemsize == 4:
-        return public_shape(shown(samples))
+        return public_shape(from_bands(samples.shape, np.uint8, lambda rows: shown(samples[rows])))
     codes = np.arange(256**samples.itemsize, dtype=f"u{samples.itemsize}")
     with np.errstate(invalid="ignore"):
         table = shown(codes.view(samples.dtype).astype(np.float32))
-    return public_shape(table[samples.view(codes.dtype)])
+    patterns = samples.view(codes.dtype)
+    return public_shape(
+        from_bands(samples.shape, np.uint8, lambda rows: table.take(patterns[rows], mode="wrap"))
+    )

@@ -22,10 +22,6 @@ DISPLAY_GAMMA = 2.2
 # The product or ratio of any two values in this range fits in float32.
 MIN_LIGHT, MAX_LIGHT = 1e-15, 1e15
 
-# The published operators hold absolute constants, which suit images with a median in this range.
-_USUAL_MEDIANS = (1e-5, 1e8)
-_MEDIAN_SAMPLES = 10_000
-
 
 def colour_channels(image: ArrayLike, name: str = "image") -> Samples:
     """The grey or RGB channels of an image, without alpha."""
@@ -83,18 +79,6 @@ def linear_light(
     if white is None:
         return finite(samples, precision)
     return srgb_decode(np.arange(white + 1) / white).astype(precision)[samples]
-
-
-def working_light(image: ArrayLike, bits: int | None) -> Floats:
-    """Linear light for an operator: float32, at most MAX_LIGHT, and in usual units."""
-    light = linear_light(image, bits, np.float32)
-    probe = light.reshape(-1, light.shape[2])[:: 1 + light.size // _MEDIAN_SAMPLES]
-    lit = probe[probe > 0]
-    median = np.quantile(lit, 0.5, method="lower") if lit.size else 1.0
-    if not _USUAL_MEDIANS[0] <= median <= _USUAL_MEDIANS[1]:
-        with np.errstate(over="ignore"):
-            light /= median
-    return np.minimum(light, MAX_LIGHT, out=light).astype(np.float32, copy=False)
 
 
 def luminance(image: Samples, weights: Sequence[float] = REC709_LUMA) -> Floats:

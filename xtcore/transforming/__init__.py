@@ -9,6 +9,7 @@ from .. import formats
 from .._edits.history import History
 from .._edits.origin import Origin
 from .._edits.saving import EditedImage
+from .._support.caching import one_job
 from .._support.files import Source, read_source
 from .._support.messages import deferred, remedy, warn
 from .._support.options import Category, Number, OneOf, Option, OptionSet
@@ -56,6 +57,7 @@ TRANSFORMING = OptionSet(TransformOptions, has_source=True)
 
 
 @shows(TRANSFORMING)
+@one_job()
 def transform(
     source: Source,
     *,
@@ -130,4 +132,6 @@ def _opened(data: bytes, max_pixels: int | None) -> XTFile:
     file.verify()
     if (found := file.info.gain_map or files.find(data)) and found.has_hdr_base:
         raise UnsupportedError("a gain map that leads down from an HDR base is not transformed")
+    if found:
+        check_pixels(found.width, found.height, max_pixels)
     return file

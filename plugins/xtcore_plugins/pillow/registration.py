@@ -14,6 +14,7 @@ from xtcore.plugin_api import (
     has_xt_segment,
     is_xt,
     may_have_gain_map,
+    one_job,
     warn,
 )
 
@@ -158,6 +159,7 @@ def _asks_for_xt(image: Image.Image) -> bool:
     return needs_xt(image.encoderinfo | {"gain_map": None})
 
 
+@one_job()
 def _open_photograph(fp: IO[bytes], filename: str | bytes) -> ImageFile.ImageFile | None:
     """None if the further pictures are no gain map. The stream then stays where it was."""
     from xtcore.plugin_api import has_map

@@ -9,7 +9,8 @@ import click
 import numpy as np
 
 from ... import formats, metrics, sheets, tonemap
-from ..._support.files import read_source
+from ..._support.bands import for_each_band
+from ..._support.files import never_replacing, read_source
 from ..._support.messages import collected, warn
 from ...formats import Picture
 from ...formats.fitting.capabilities import Capabilities, as_rgb, fit
@@ -132,7 +133,8 @@ def compare(
         kind = RENDERING if is_rendering else INTEGERS if original.bits else FLOATS
         report["metrics"] = dict(_scores(original, test, kind, names))
         if sheet is not None:
-            formats.write(sheet, _sheet(original, test, report, is_rendering))
+            with never_replacing(not force):
+                formats.write(sheet, _sheet(original, test, report, is_rendering))
     if as_json:
         terminal.show_json(report)
     else:
@@ -189,10 +191,16 @@ def _differences(original: Picture, test: Picture) -> dict[str, Any]:
 
 def _largest_error(first: Any, second: Any) -> float:
     """Infinite where a NaN or an infinity was lost."""
-    with np.errstate(invalid="ignore"):
-        differs = (first != second) & ~(np.isnan(first) & np.isnan(second))
-        errors = np.abs(first[differs].astype(np.float64) - second[differs])
-    return float(np.where(np.isnan(errors), np.inf, errors).max(initial=0))
+
+    def in_band(rows: slice) -> float:
+        one, other = (pixels[rows].astype(np.float64) for pixels in (first, second))
+        errors = np.abs(one - other)
+        if np.isnan(largest := errors.max()):
+            is_same = (one == other) | (np.isnan(one) & np.isnan(other))
+            largest = np.where(is_same, 0, np.where(np.isnan(errors), np.inf, errors)).max()
+        return float(largest)
+
+    return max(for_each_band(first.shape, in_band, None))
 
 
 def _scores(

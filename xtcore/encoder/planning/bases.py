@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ... import kernels
 from ..._support.caching import cached_property
 from ...codestream.reader import Layer
-from ...colour.spaces import looked_up
+from ...colour.conversion import looked_up
 from ...gainmap.making import Grid, Renditions
 from ...kernels import IDENTITY, YCBCR
 from ...tonemap.channel_curves import ChannelCurve, TableCurve

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ... import tonemap
 from ..._image.checks import as_array
-from ..._image.statistics import readable
+from ..._support.bands import readable
 from ...colour import LARGEST_HALF
 from ...tonemap.channel_curves import ChannelCurve, find_curve, is_near, linear_curve
 from ...tonemap.display import is_ready, made_ready
@@ -47,7 +47,7 @@ def choose_base(
     if not is_usable and (options.ldr is None or is_improved):
         depth = None if group.is_float else group.depth
         image, bits = (
-            made_ready(image, depth, colours.image, colours.base, keeps_exposure),
+            made_ready(image, depth, colours.image, colours.base, keeps_exposure, group.threads),
             None,
         )
     pixels = _own_pixels(public_shape(image), bits, options, curve or (options.tonemap, {}))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._support.bands import from_bands
 from ..._support.messages import warn
 from ..picture import Array, Picture
 
@@ -14,18 +15,32 @@ def straightened(picture: Picture) -> Picture:
     """Divided by alpha. Where that is 0 the colours stay, for a program that ignores alpha."""
     if picture.alpha != "premultiplied":
         return picture
-    pixels = picture.pixels.astype(np.float32)
-    colour, opacity = pixels[..., :-1], pixels[..., -1:] / picture.peak
+    old, dtype = picture.pixels, picture.pixels.dtype if picture.bits else np.float32
+    pixels = from_bands(old.shape, dtype, lambda rows: divided_by_alpha(old[rows], picture.peak))
+    return replace(picture, pixels=pixels, alpha="straight")
+
+
+def divided_by_alpha(band: Array, peak: int) -> Array:
+    """Integers keep their type, and floats become float32."""
+    pixels = band.astype(np.float32)
+    colour, opacity = pixels[..., :-1], pixels[..., -1:] / peak
     np.divide(colour, opacity, out=colour, where=opacity > 0)
-    return replace(picture, pixels=_like(pixels, picture), alpha="straight")
+    return _like(pixels, band, peak)
 
 
 def premultiplied(picture: Picture) -> Picture:
     if picture.alpha != "straight":
         return picture
-    pixels = picture.pixels.astype(np.float32 if picture.bits else picture.pixels.dtype)
-    pixels[..., :-1] *= pixels[..., -1:] / picture.peak
-    return replace(picture, pixels=_like(pixels, picture), alpha="premultiplied")
+    old = picture.pixels
+
+    def multiplied(rows: slice) -> Array:
+        pixels = old[rows].astype(np.float32 if picture.bits else old.dtype)
+        pixels[..., :-1] *= pixels[..., -1:] / picture.peak
+        return _like(pixels, old, picture.peak)
+
+    return replace(
+        picture, pixels=from_bands(old.shape, old.dtype, multiplied), alpha="premultiplied"
+    )
 
 
 def warn_of_glow(picture: Picture, ceiling: float) -> None:
@@ -43,7 +58,5 @@ def warn_of_glow(picture: Picture, ceiling: float) -> None:
         warn(f"{count} pixels have more light than alpha, which straight alpha shows too dark")
 
 
-def _like(pixels: Array, picture: Picture) -> Array:
-    if picture.bits is None:
-        return pixels
-    return np.rint(np.minimum(pixels, picture.peak)).astype(picture.pixels.dtype)
+def _like(pixels: Array, old: Array, peak: int) -> Array:
+    return pixels if old.dtype.kind == "f" else np.rint(np.minimum(pixels, peak)).astype(old.dtype)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._image.checks import light_beyond_half
+from ..._support.bands import from_bands
 from ..._support.messages import argument, remedy, warn
 from ...colour.spaces import DEFAULT, ColourSpace
 from ...errors import UnsupportedError
@@ -44,7 +45,7 @@ def fit(picture: Picture, capabilities: Capabilities, title: str, job: Writing) 
             picture, 1 if picture.bits else (target or DEFAULT).transfer.peak if bits else np.inf
         )
         picture = straightened(picture)
-    picture = _recoded(picture, capabilities, bits, target)
+    picture = _recoded(picture, capabilities, bits, target, job.threads)
     if picture.alpha and picture.alpha not in capabilities.alphas:
         warn("straight alpha was multiplied into the colours")
         picture = premultiplied(picture)
@@ -75,15 +76,19 @@ def _planned_coding(
 
 
 def _recoded(
-    picture: Picture, capabilities: Capabilities, bits: int | None, target: ColourSpace | None
+    picture: Picture,
+    capabilities: Capabilities,
+    bits: int | None,
+    target: ColourSpace | None,
+    threads: int | None,
 ) -> Picture:
     if bits is None:
         is_held = picture.bits is None and (
             is_plain(picture) or _holds_floats(capabilities, picture)
         )
-        return picture if is_held and not target else as_light(picture, target or DEFAULT)
+        return picture if is_held and not target else as_light(picture, target or DEFAULT, threads)
     if picture.bits is None or (target and (target != picture.space or has_tables(picture))):
-        return as_codes(picture, bits, target or DEFAULT)
+        return as_codes(picture, bits, target or DEFAULT, threads)
     if bits == picture.bits:
         return picture
     warn(f"{picture.bits}-bit samples were scaled to {bits} bits")
@@ -91,7 +96,9 @@ def _recoded(
         way = remedy("xtcore.tonemap", "'jxt tonemap'")
         warn(f"most viewers show {picture.space} pale; {way} makes a picture of it")
     if picture.space.is_narrow:  # whose black and white do not scale with the range
-        return as_codes(picture, bits, replace(picture.space, is_narrow=False, icc_profile=None))
+        return as_codes(
+            picture, bits, replace(picture.space, is_narrow=False, icc_profile=None), threads
+        )
     return replace(picture, pixels=rescaled(picture.pixels, picture.peak, bits), bits=bits)
 
 
@@ -129,12 +136,19 @@ def halved(picture: Picture) -> Picture:
     if pixels.dtype != np.float32:
         return picture
     largest = float(np.finfo(np.float16).max)
-    beyond = np.isfinite(pixels) & (np.abs(pixels) > largest)
-    if count := np.count_nonzero(beyond):
+    counts = []
+
+    def halves_of(rows: slice) -> Array:
+        band = pixels[rows]
+        beyond = np.isfinite(band) & (np.abs(band) > largest)
+        counts.append(np.count_nonzero(beyond))
+        return np.where(beyond, np.copysign(largest, band), band)
+
+    halves = from_bands(pixels.shape, np.float16, halves_of)
+    if count := sum(counts):
         share = light_beyond_half(picture.without_alpha().pixels)
         warn("; ".join([f"{count} samples beyond {largest:g} were clipped", *share]))
-    pixels = np.where(beyond, np.copysign(largest, pixels), pixels)
-    return replace(picture, pixels=pixels.astype(np.float16))
+    return replace(picture, pixels=halves)
 
 
 def as_rgb(colour: Array) -> Array:

@@ -1,18 +1,22 @@
 """Moving a picture to another colour space, or between light and codes. Each gives a warning."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from ..._support.bands import from_bands
 from ..._support.messages import warn
 from ...colour import icc
+from ...colour.conversion import LightConverter, to_codes
 from ...colour.primaries import same, spelled
-from ...colour.spaces import DEFAULT, SPACES, ColourSpace, to_codes, to_light
+from ...colour.spaces import DEFAULT, SPACES, ColourSpace
 from ...colour.transfer import LINEAR
 from ...tonemap.samples import public_shape
 from ..common.libraries import is_installed, require
-from ..picture import Array, Picture
-from .alpha import premultiplied, straightened, warn_of_glow
+from ..picture import Alpha, Array, Picture
+from .alpha import divided_by_alpha, warn_of_glow
 
 
 def is_plain(picture: Picture) -> bool:
@@ -30,67 +34,118 @@ def has_tables(picture: Picture) -> bool:
     return picture.colour_space is None and bool(picture.icc_profile)
 
 
-def as_light(picture: Picture, target: ColourSpace) -> Picture:
+def as_light(picture: Picture, target: ColourSpace, threads: int | None = 1) -> Picture:
     """Linear floats in the target's primaries. Alpha is carried along."""
-    source, samples = picture.space, np.atleast_3d(picture.pixels)
-    count = picture.channels - bool(picture.alpha)
-    is_moved = count == 3 and not same(source.primaries, target.primaries)
+    source = picture.space
+    is_moved = picture.channels > 2 and not same(source.primaries, target.primaries)
     label = replace(target, codes_floats=False, is_narrow=False)
     is_coded = bool(picture.bits) or source.codes_floats or has_tables(picture)
     if not (is_coded or is_moved):
         return (
             picture if source == label else replace(picture, colour_space=label, icc_profile=None)
         )
-    if is_coded and picture.alpha == "premultiplied" and source.transfer != LINEAR:
-        warn_of_glow(picture, 1 if picture.bits else np.inf)
-        return premultiplied(as_light(straightened(picture), target))
-    light = _through_tables(picture, samples[..., :count], target) if has_tables(picture) else None
-    if light is None:
-        if has_tables(picture):
-            picture = replace(picture, colour_space=_in_place_of_tables(picture), icc_profile=None)
-        light = to_light(samples[..., :count], picture.bits, picture.space, target.primaries)
-        _warn_of_conversion(picture, target if is_moved else None)
-    opacity = samples[..., count:] / np.float32(picture.peak)
+    light_of = _light_by_band(picture, target, picture.alpha)
+    shape = np.atleast_3d(picture.pixels).shape
+    pixels = from_bands(shape, np.float32, light_of, threads)
+    return _relabelled(picture, pixels, None, label)
+
+
+def as_codes(picture: Picture, bits: int, target: ColourSpace, threads: int | None = 1) -> Picture:
+    """Premultiplied colours are divided by alpha before the curve, and multiplied after it."""
+    peak, is_divided = (
+        target.transfer.peak,
+        picture.alpha == "premultiplied" and target.transfer != LINEAR,
+    )
+    if is_divided:
+        warn_of_glow(picture, 1 if picture.bits else peak)
+    light_of = _light_by_band(
+        picture, target, "straight" if is_divided else picture.alpha, not is_divided
+    )
+    warn(f"linear samples from 0 to {peak:.4g} were written as {bits}-bit {target}")
+    count, white = picture.channels - bool(picture.alpha), 2**bits - 1
+    clipping = Clipping([peak] * count + [1] * bool(picture.alpha))
+
+    def codes_of(rows: slice) -> Array:
+        light = clipping(light_of(rows))
+        codes = to_codes(light[..., :count], bits, target)
+        if not picture.alpha:
+            return codes
+        opacity = np.rint(light[..., count:] * white)
+        return np.dstack([np.rint(codes * (opacity / white)) if is_divided else codes, opacity])
+
+    shape = np.atleast_3d(picture.pixels).shape
+    pixels = from_bands(shape, np.uint8 if bits == 8 else np.uint16, codes_of, threads)
+    clipping.warn()
+    return _relabelled(picture, pixels, bits, replace(target, codes_floats=False))
+
+
+def _relabelled(picture: Picture, pixels: Array, bits: int | None, space: ColourSpace) -> Picture:
     return replace(
         picture,
-        pixels=np.dstack([light, opacity.astype(np.float32)]),
-        bits=None,
-        colour_space=label,
-        icc_profile=None,
-        display_referred=picture.display_referred or is_coded,
+        pixels=pixels,
+        bits=bits,
+        colour_space=space,
+        icc_profile=space.icc_profile if bits else None,
+        display_referred=picture.display_referred or has_tables(picture),
         colour_tags={tag: body for tag, body in picture.colour_tags.items() if tag != "cICP"},
     )
 
 
-def as_codes(picture: Picture, bits: int, target: ColourSpace) -> Picture:
-    if picture.alpha == "premultiplied" and target.transfer != LINEAR:
-        warn_of_glow(picture, 1 if picture.bits else target.transfer.peak)
-        return premultiplied(as_codes(straightened(picture), bits, target))
-    light, peak = as_light(picture, target), target.transfer.peak
-    warn(f"linear samples from 0 to {peak:.4g} were written as {bits}-bit {target}")
-    count = light.channels - bool(light.alpha)
-    samples = clipped(np.atleast_3d(light.pixels), [peak] * count + [1] * bool(light.alpha))
-    codes = to_codes(samples[..., :count], bits, target)
-    opacity = np.rint(samples[..., count:] * (2**bits - 1)).astype(codes.dtype)
-    space = replace(target, codes_floats=False)
-    pixels = np.dstack([codes, opacity])
-    return replace(
-        light, pixels=pixels, bits=bits, colour_space=space, icc_profile=space.icc_profile
-    )
+def _light_by_band(
+    picture: Picture, target: ColourSpace, alpha: Alpha | None, warns_of_glow: bool = True
+) -> Callable[[slice], Array]:
+    """What gives some rows as light in the target's primaries, with this kind of alpha."""
+    samples, count = np.atleast_3d(picture.pixels), picture.channels - bool(picture.alpha)
+    is_curved = has_tables(picture) or picture.space.transfer_of(not picture.bits) != LINEAR
+    is_divided = picture.alpha == "premultiplied" and (is_curved or alpha == "straight")
+    if is_divided and warns_of_glow:
+        warn_of_glow(picture, 1 if picture.bits else np.inf)
+    convert = _through_tables(picture, target) if has_tables(picture) else None
+    if convert is None:
+        if has_tables(picture):
+            picture = replace(picture, colour_space=_in_place_of_tables(picture), icc_profile=None)
+        convert = LightConverter(picture.bits, picture.space, target.primaries)
+        is_moved = count == 3 and not same(picture.space.primaries, target.primaries)
+        _warn_of_conversion(picture, target if is_moved else None)
+
+    def light_of(rows: slice) -> Array:
+        band = samples[rows]
+        if not picture.alpha:
+            return convert(band)
+        band = divided_by_alpha(band, picture.peak) if is_divided else band
+        light, opacity = convert(band[..., :count]), band[..., count:] / np.float32(picture.peak)
+        light = light * opacity if is_divided and alpha == "premultiplied" else light
+        return np.dstack([light, opacity])
+
+    return light_of
 
 
-def clipped(samples: Array, ceiling: float | list[float]) -> Array:
-    """Floats forced into 0..ceiling, NaN to 0, with one warning that counts the changes."""
-    samples, top = samples.astype(np.float32, copy=False), np.asarray(ceiling, np.float32)
-    counts = {
-        "NaN samples became 0": np.count_nonzero(np.isnan(samples)),
-        "negative samples became 0": np.count_nonzero(samples < 0),
-        f"samples above {top.max():.4g} were clipped": np.count_nonzero(samples > top),
-    }
-    if not any(counts.values()):
-        return samples
-    warn(", ".join(f"{count} {change}" for change, count in counts.items() if count))
-    return np.where(samples > 0, np.minimum(samples, top), np.float32(0))
+class Clipping:
+    """Forces bands of floats into 0..ceiling and NaN to 0, and counts that for one warning."""
+
+    def __init__(self, ceiling: float | list[float]) -> None:
+        self._top = np.asarray(ceiling, np.float32)
+        self._counts: list[list[Any]] = []  # a list, which threads can append to
+
+    def __call__(self, band: Array) -> Array:
+        band, top = band.astype(np.float32, copy=False), self._top
+        if band.min() >= 0 and band.max() <= top.min():
+            return band
+        top = top.min() if top.min() == top.max() else top  # a scalar is several times faster
+        self._counts.append(
+            [np.count_nonzero(each) for each in (np.isnan(band), band < 0, band > top)]
+        )
+        return np.where(band > 0, np.minimum(band, top), np.float32(0))
+
+    def warn(self) -> None:
+        changes = (
+            "NaN samples became 0",
+            "negative samples became 0",
+            f"samples above {self._top.max():.4g} were clipped",
+        )
+        counts = np.sum([[0, 0, 0], *self._counts], axis=0)
+        if counts.any():
+            warn(", ".join(f"{n} {change}" for change, n in zip(changes, counts, strict=True) if n))
 
 
 def profile_for(picture: Picture) -> bytes | None:
@@ -126,30 +181,30 @@ def _warn_of_conversion(picture: Picture, moved_to: ColourSpace | None) -> None:
         warn(f"colours were converted to {target} from the primaries {old}")
 
 
-def _through_tables(picture: Picture, samples: Array, target: ColourSpace) -> Array | None:
-    """Light by LittleCMS; None if that is missing, or cannot apply the profile to such samples."""
+def _through_tables(picture: Picture, target: ColourSpace) -> Callable[[Array], Array] | None:
+    """What gives light by LittleCMS; None if that is missing, or cannot apply the profile."""
     if not is_installed("imagecodecs"):
         return None
     imagecodecs, is_grey = (
         require("imagecodecs", "an ICC profile of look-up tables"),
-        samples.shape[2] == 1,
+        picture.channels < 3,
     )
     linear = icc.profile_of(replace(SPACES["linear sRGB"], primaries=target.primaries), is_grey)
-    fractions = np.ascontiguousarray(samples / np.float32(picture.peak), np.float32)
     kind = "gray" if is_grey else "rgb"
-    try:
-        light = imagecodecs.cms_transform(
-            public_shape(fractions),
-            picture.icc_profile,
-            linear,
-            colorspace=kind,
-            outcolorspace=kind,
-            intent=1,
+
+    def convert(band: Array) -> Array:
+        fractions = np.ascontiguousarray(public_shape(band / np.float32(picture.peak)), np.float32)
+        spaces = {"colorspace": kind, "outcolorspace": kind, "intent": 1}
+        return np.atleast_3d(
+            imagecodecs.cms_transform(fractions, picture.icc_profile, linear, **spaces)
         )
+
+    try:
+        convert(np.zeros((2, 2, 1 if is_grey else 3), np.float32))
     except (imagecodecs.CmsError, ValueError):
         return None
     warn("the samples were made linear through their ICC profile")
-    return np.atleast_3d(light)
+    return convert
 
 
 def _in_place_of_tables(picture: Picture) -> ColourSpace | None:

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 
+from ..._support.caching import once_per_job
 from ...errors import DecodeError
 from ..common.iso_boxes import Cursor
 from .streams import BitCursor, SequenceHeader
 
 _SEQUENCE_SET, _EXTENDED_ASPECT = 33, 255
 _MOST_UNITS = 4096
+_LONGEST_SET = 1024
+_MOST_SETS = 64  # in a configuration, which every item of a file may share
 
 
 def sequence_headers(configuration: bytes, stream: bytes) -> list[SequenceHeader]:
@@ -18,16 +21,19 @@ def sequence_headers(configuration: bytes, stream: bytes) -> list[SequenceHeader
             raise DecodeError(f"an HEVC image has more than {_MOST_UNITS} units")
         is_first_layer = len(unit) > 1 and not (unit[0] & 1 or unit[1] >> 3)
         if is_first_layer and unit[0] >> 1 & 63 == _SEQUENCE_SET:
-            headers.append(_parse(BitCursor(bytes(unit[2:]).replace(b"\0\0\3", b"\0\0"))))
+            headers.append(_parse(bytes(unit[2:_LONGEST_SET])))
     return headers
 
 
 def _units(configuration: bytes, stream: bytes) -> Iterator[bytes | memoryview]:
-    fields = Cursor(configuration)
+    fields, room = Cursor(configuration), _MOST_SETS
     length_size = (fields.take(22)[-1] & 3) + 1
     for _ in range(fields.number(1)):
         fields.take(1)
-        for _ in range(fields.number(2)):
+        count = fields.number(2)
+        if (room := room - count - 1) < 0:
+            raise DecodeError(f"an HEVC configuration has more than {_MOST_SETS} units")
+        for _ in range(count):
             yield fields.take(fields.number(2))
     view, position = memoryview(stream), 0
     while (start := position + length_size) < len(stream):
@@ -35,7 +41,9 @@ def _units(configuration: bytes, stream: bytes) -> Iterator[bytes | memoryview]:
         yield view[start:position]
 
 
-def _parse(bits: BitCursor) -> SequenceHeader:
+@once_per_job
+def _parse(unit: bytes) -> SequenceHeader:
+    bits = BitCursor(unit.replace(b"\0\0\3", b"\0\0"))
     _, sublayers, _ = bits.take(4), bits.take(3), bits.take()
     _skip_profiles(bits, sublayers)
     bits.golomb()

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from ...errors import DecodeError, TooLargeError, TruncatedError
+from ...limits import MAX_ITEMS
 from ..common.iso_boxes import Cursor, box, boxes
 
 AVIF_BRANDS = b"avif\0\0\0\0avifmif1miaf"
@@ -74,6 +75,8 @@ def parse_items(data: bytes) -> Items | None:
             return None
         raise TruncatedError("the file ends before its list of pictures")
     items = dict(_entries(meta[b"iinf"]))
+    if len(items) > MAX_ITEMS:
+        raise TooLargeError(f"the file has more than {MAX_ITEMS} items")
     _add_data(items, meta[b"iloc"], data, meta.get(b"idat", b""))
     _add_properties(items, meta[b"iprp"])
     _add_references(items, meta.get(b"iref", bytes(4)))
@@ -150,9 +153,11 @@ def pack_items(items: Items, ftyp: bytes) -> bytes:
         entries.append(
             box(b"infe", head, item.content_type + b"\0" if item.kind == b"mime" else b"")
         )
-        for kind in dict.fromkeys(kind for kind, _ in item.references):
-            if targets := [numbers[target] for target in item.targets(kind) if target in numbers]:
-                references.append(box(kind, _shorts(number, len(targets), *targets)))
+        by_kind: dict[bytes, list[int]] = {}
+        for kind, target in item.references:
+            if target in numbers:
+                by_kind.setdefault(kind, []).append(numbers[target])
+        references += [box(kind, _shorts(number, len(to), *to)) for kind, to in by_kind.items()]
         indices = [
             known.setdefault((kind, payload), len(known) + 1) | _ESSENTIAL * is_essential
             for kind, payload, is_essential in item.properties

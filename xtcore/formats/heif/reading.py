@@ -30,6 +30,7 @@ _HEIC_BRANDS = b"heic\0\0\0\0mif1heicheixmiaf"
 _ALPHA = (b"urn:mpeg:mpegB:cicp:systems:auxiliary:alpha", b"urn:mpeg:hevc:2015:auxid:1")
 _APPLE_MAP = b"urn:com:apple:photo:2020:aux:hdrgainmap"
 _OTHER_MAPS = re.compile(rb"gain.?map|21496", re.I)
+_LONGEST_NAME = 256  # of a property, which thousands of items may share
 _IMAGES = (b"av01", b"hvc1", b"grid", b"iovl", b"iden")
 _TRANSFORMS = (b"clap", b"irot", b"imir")
 
@@ -86,10 +87,9 @@ def _decoded(items: Items, number: int, job: Reading) -> Picture:
         if _is_a(item, _ALPHA) and colour.keys() & item.targets(b"auxl")
     ]
     needed = items.with_inputs([number, *alphas])
-    for item in needed.values():
-        if item.property(b"ispe") or item is needed[number]:
-            job.check_size(*item.size())
-    job.check_samples(sum(math.prod(i.size()) for i in needed.values() if i.property(b"ispe")))
+    headers = {n: _sequence_headers(item) for n, item in needed.items()}
+    sizes = [_checked_pixels(item, headers[n], n == number, job) for n, item in needed.items()]
+    job.check_samples(sum(sizes))
     for n, item in needed.items():
         dropped = (*_TRANSFORMS, b"auxC") if n == number else _TRANSFORMS * (n in alphas)
         needed[n] = replace(item, properties=[p for p in item.properties if p[0] not in dropped])
@@ -98,7 +98,7 @@ def _decoded(items: Items, number: int, job: Reading) -> Picture:
         raise UnsupportedError(
             f"HEIF pictures of the type {min(kinds - set(_IMAGES))!r} are not read"
         )
-    streams = [header for item in colour.values() for header in _sequence_headers(item)]
+    streams = [header for n in colour for header in headers[n]]
     alone = Items(needed, number)
     picture = _avif_pixels(alone, job) if b"av01" in kinds else _heic_pixels(alone)
     tiles = (colour[number], *colour.values())
@@ -108,6 +108,21 @@ def _decoded(items: Items, number: int, job: Reading) -> Picture:
     )
     tags = stated.tags | properties.light_levels(tiles[0])
     return replace(picture, colour_space=stated.space, icc_profile=stated.profile, colour_tags=tags)
+
+
+def _checked_pixels(item: Item, headers: list[SequenceHeader], is_main: bool, job: Reading) -> int:
+    """The most that an item can have. Its property, its stream and its grid each state a size."""
+    sizes = [(header.width, header.height) for header in headers]
+    if item.property(b"ispe") or is_main:
+        sizes.append(item.size())
+    if item.kind in (b"grid", b"iovl"):
+        fields = Cursor(item.data)
+        length = 4 if fields.number(2) & 1 else 2
+        fields.take(2 if item.kind == b"grid" else 8)  # the counts of tiles, or a colour
+        sizes.append((fields.number(length), fields.number(length)))
+    for size in sizes:
+        job.check_size(*size)
+    return max(map(math.prod, sizes), default=0)
 
 
 def _sequence_headers(item: Item) -> list[SequenceHeader]:
@@ -218,10 +233,9 @@ def _warn_of_omissions(items: Items) -> None:
         and number not in (items.primary, gain_map and gain_map[0])
         and not (number in inputs or item.targets(b"thmb") or _is_a(item, _ALPHA))
     ]
-    maps = [item for item in others if _OTHER_MAPS.search(item.property(b"auxC") or b"")]
-    if maps and not gain_map:
+    if any(map(_is_other_map, others)) and not gain_map:
         warn("left out the gain map, which is of an unknown kind")
-    others = [item for item in others if not any(item is each for each in maps)]
+    others = [item for item in others if not _is_other_map(item)]
     if count := sum(bool(item.targets(b"auxl")) for item in others):
         warn(f"left out {count} auxiliary images, such as depth or mattes")
     if len(others) > count or b"moov" in items.other_boxes:
@@ -236,6 +250,10 @@ def _warn_of_omissions(items: Items) -> None:
         warn("left out the further bits that a second picture holds")
     if kinds & {b"uri ", b"mime", b"iptc"}:
         warn("left out metadata other than Exif and XMP")
+
+
+def _is_other_map(item: Item) -> bool:
+    return bool(_OTHER_MAPS.search(item.property(b"auxC") or b"", 0, _LONGEST_NAME))
 
 
 def _cropped(picture: Picture, item: Item) -> Picture:

@@ -8,10 +8,12 @@ from PIL import Image
 
 from ... import tonemap
 from ..._image.pillow_jpeg import small_jpeg
+from ..._support.bands import from_bands
 from ..._support.messages import argument, warn
 from ..._support.parallel import thread_count
 from ...api import encode
-from ...colour import icc, primaries
+from ...colour import icc
+from ...colour.conversion import LightConverter
 from ...colour.spaces import DEFAULT, SPACES, ColourSpace
 from ...colour.transfer import WHITE_NITS
 from ...container.colour_box import implied_space
@@ -25,7 +27,7 @@ from ...gainmap import files
 from ...gainmap.making import NewMap, Renditions
 from ...xtfile import XTFile
 from ..fitting.capabilities import as_rgb
-from ..fitting.colours import clipped
+from ..fitting.colours import Clipping
 from ..jobs import Reading, Writing
 from ..photograph import Photograph
 from ..picture import Array, Picture
@@ -128,13 +130,21 @@ def write_photograph(photograph: Photograph, job: Writing) -> bytes:
 
 def write(picture: Picture, job: Writing) -> bytes:
     """The samples are taken for display-referred, since the map is all that leads back to them."""
-    # Converting first saves the colours outside Rec. 709, whose negative samples would be clipped.
-    rgb = as_rgb(picture.pixels)
-    is_finite = np.isfinite(rgb).all(axis=2, keepdims=True)  # the matrix would spread a NaN
-    rgb = np.where(is_finite, primaries.convert(rgb, primaries.REC709, primaries.DISPLAY_P3), rgb)
-    light, space = clipped(rgb, CEILING), SPACES["Display P3"]
+    space, clipping = SPACES["Display P3"], Clipping(CEILING)
+    convert = LightConverter(None, DEFAULT, space.primaries)
+
+    def light_of(rows: slice) -> Array:
+        # Converting first saves the colours outside Rec. 709, which have negative samples.
+        rgb = as_rgb(picture.pixels[rows])
+        if np.isfinite(moved := convert(rgb)).all():
+            return clipping(moved)
+        is_finite = np.isfinite(rgb).all(axis=2, keepdims=True)  # the matrix has spread a NaN
+        return clipping(np.where(is_finite, moved, rgb))
+
+    light = from_bands((*picture.pixels.shape[:2], 3), np.float16, light_of, job.threads)
+    clipping.warn()
     sdr = tonemap.apply(light, display_referred=True)
     both = Renditions(light, None, space, sdr.__getitem__, space, has_fixed_exposure=True)
-    gain_map = NewMap(both, None, 1, thread_count(job.threads, light[..., 0].size))
+    gain_map = NewMap(both, None, 1, thread_count(job.threads, light.size // 3))
     base = replace(picture, pixels=sdr, bits=8, colour_space=space, icc_profile=None)
     return gain_map.added_to(plain.write(base, job))

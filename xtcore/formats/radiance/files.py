@@ -2,15 +2,17 @@
 
 import math
 import re
+from typing import Any
 
 import numpy as np
 
+from ..._support.bands import for_each_band
 from ..._support.messages import warn
 from ...colour import primaries
 from ...colour.spaces import with_primaries
 from ...errors import DecodeError, UnsupportedError
 from ..fitting.capabilities import as_rgb
-from ..fitting.colours import clipped
+from ..fitting.colours import Clipping
 from ..jobs import Reading, Writing, quoted
 from ..picture import Array, Picture
 from . import runs
@@ -53,7 +55,22 @@ def read(job: Reading) -> Picture:
 
 
 def write(picture: Picture, job: Writing) -> bytes:
-    rgb = as_rgb(clipped(picture.pixels, LARGEST))
+    pixels, clipping = picture.pixels, Clipping(LARGEST)
+
+    def coded(rows: slice) -> tuple[bytes, Any]:
+        rgb = as_rgb(clipping(pixels[rows]))
+        rgbe = _as_rgbe(rgb)
+        return runs.encode(rgbe), np.count_nonzero(rgbe[..., :3] * STEPS[rgbe[..., 3:]] != rgb)
+
+    parts, counts = zip(*for_each_band(pixels.shape, coded, job.threads), strict=True)
+    clipping.warn()
+    if rounded := sum(counts):
+        warn(f"{rounded} samples were rounded to Radiance's 8-bit mantissas")
+    header = b"#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y %d +X %d\n" % pixels.shape[:2]
+    return b"".join([header, *parts])
+
+
+def _as_rgbe(rgb: Array) -> Array:
     brightest = np.maximum(np.maximum(rgb[..., 0], rgb[..., 1]), rgb[..., 2])
     fraction, exponent = np.frexp(brightest)
     exponent += 128 + (fraction >= 255.5 / 256)  # such a mantissa would round up to 256
@@ -62,10 +79,7 @@ def write(picture: Picture, job: Writing) -> bytes:
     rgbe = np.empty((*brightest.shape, 4), np.uint8)
     rgbe[..., :3] = np.rint(rgb / np.where(step > 0, step, np.float32(1)))
     rgbe[..., 3] = exponent
-    if rounded := np.count_nonzero(rgbe[..., :3] * step != rgb):
-        warn(f"{rounded} samples were rounded to Radiance's 8-bit mantissas")
-    header = b"#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y %d +X %d\n" % brightest.shape
-    return header + runs.encode(rgbe)
+    return rgbe
 
 
 def _upright(rgbe: Array, resolution: re.Match[bytes]) -> Array:

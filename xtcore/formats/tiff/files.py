@@ -19,6 +19,7 @@ from ..fitting.capabilities import as_float32, rescaled
 from ..fitting.colours import profile_for
 from ..jobs import Reading, Writing, quoted
 from ..picture import Alpha, Array, Picture
+from .embedded import check_embedded_sizes
 from .exif import attach_exif, extract_exif
 
 WHITE_IS_ZERO, BLACK_IS_ZERO, RGB, PALETTE, CMYK, YCBCR = 0, 1, 2, 3, 5, 6
@@ -145,6 +146,7 @@ def _check(page: Any, job: Reading) -> None:
         for offset, size in pieces
     ):
         raise TruncatedError("the TIFF file lacks some of its strips or tiles")
+    check_embedded_sizes(page, job)
 
 
 def _samples(page: Any) -> Array:

@@ -8,7 +8,15 @@ from numpy.typing import NDArray
 from PIL import Image
 
 import xtcore
-from xtcore.plugin_api import REENCODING, EditedImage, History, deferred, warn, write_target
+from xtcore.plugin_api import (
+    REENCODING,
+    EditedImage,
+    History,
+    deferred,
+    one_job,
+    warn,
+    write_target,
+)
 
 from .. import keeping
 from ..options import PILLOWS_OWN
@@ -48,6 +56,7 @@ def with_hdr_or_without(with_hdr: Callable[[], bytes], without: Callable[[], byt
         return without()
 
 
+@one_job()
 def save_as_jpeg(image: Image.Image, fp: IO[bytes], by_pillow: Callable[[IO[bytes]], None]) -> None:
     """Pillow's own writer makes the base, with the program's options. The HDR is added to that."""
     with deferred(), unobserved():
