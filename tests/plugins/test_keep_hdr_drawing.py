@@ -2,6 +2,7 @@
 
 import io
 import pickle
+from functools import reduce
 
 import numpy as np
 import pytest
@@ -86,7 +87,7 @@ def number_plate(kind):
     sdr[80:208, 80:336] = 255
     sdr[112:176, 112:304] = np.where(np.arange(192) % 16 < 8, 30, 255)[:, None]
     gain[96:192, 96:320] = np.where(np.arange(224) % 16 < 8, 60, 255)
-    data = phone(sdr=sdr, gain=gain)
+    data = phone(sdr=sdr, gain=gain[::4, ::4])
     if kind == "layers":
         noticed(formats.convert, data, stream := io.BytesIO(), format="jxt")
         return stream.getvalue()
@@ -109,6 +110,9 @@ def blacked_out(image, fill):
 HIDINGS = {name: PAINTS[name] for name in PAINTS.keys() - {"pixel access", "array"}} | {
     "blur": blurred,
     "blur of all": lambda im, fill: im.filter(ImageFilter.BoxBlur(15.5)),
+    "many small blurs": lambda im, fill: reduce(
+        lambda each, _: each.filter(ImageFilter.BLUR), range(25), im
+    ),
     "pixelation": pixelated,
     "black": blacked_out,
 }

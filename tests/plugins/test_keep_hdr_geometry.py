@@ -250,3 +250,31 @@ def test_a_damaged_file_is_saved_as_sdr_with_a_warning(kind):
     data = data[:-300] if kind == "phone" else data.replace(b"RESI", b"RESX")
     saved, said = noticed(saved_as, opened(data).resize((64, 64)))
     assert (kind_of(saved), "its file is damaged" in said) == ((False, False), True)
+
+
+def test_a_photograph_has_the_info_that_it_has_without_the_mode(pillow_jxt):
+    image = opened(KINDS["iso"]())
+    pillow_jxt.unregister()
+    plain = opened(KINDS["iso"]())
+    assert image.info.keys() <= {*plain.info, "mpoffset", "mp"}
+    assert (plain.n_frames, image.n_frames) == (2, 1)
+
+
+def test_keywords_that_are_meant_for_other_writers_change_nothing():
+    image = opened(phone()).reduce(2)
+    assert saved_as(image, lossless=True, alpha_quality=0, effort=9) == saved_as(image)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_malformed_xmp_does_not_stop_a_save(kind):
+    payload = b"http://ns.adobe.com/xap/1.0/\0<a>Smith & Sons</a>"
+    extra = b"\xff\xe1" + (len(payload) + 2).to_bytes(2, "big") + payload
+    data, said = noticed(saved_as, opened(source := KINDS[kind]()).reduce(2), extra=extra)
+    assert kind_of(data) == kind_of(source)
+    assert (b"Smith" in data) != ("not well-formed" in said)
+
+
+def test_a_photograph_that_is_resized_by_hand_keeps_its_brightness():
+    image = opened(phone())
+    data = saved_as(image.reduce(2), hdr=xtcore.resize(image.hdr(), (320, 192)))
+    assert stops_off(data, headroom=8) < 0.15

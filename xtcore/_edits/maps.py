@@ -71,8 +71,6 @@ class EditedMap:
 
     def added_to(self, data: bytes) -> bytes:
         """The file with this map, as fine as it can be without adding much to the file."""
-        if not self.exists:
-            return data
         gains, stops, steps = self.gains, self.stops, self.history.steps
         if self._most and self._most < gains.alternate_headroom:
             stops = stops * np.float32(gains.weight(self._most))  # what such a display shows

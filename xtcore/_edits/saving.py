@@ -10,7 +10,9 @@ from .. import api, preview
 from .._provenance.recoding import CHOICES_OF_CODING
 from .._provenance.record import Provenance
 from .._support.caching import cached_property
+from .._support.messages import warn
 from .._support.options import Category, Trait
+from ..container import xmp
 from ..container.metadata import metadata_of
 from ..container.xmp_pointers import portable
 from ..encoder.options import ENCODING, NEW_BASE
@@ -63,7 +65,7 @@ class EditedImage:
             return api.encode(full, **own)
         own = {name: own[name] for name in own.keys() - {*_OF_THE_MAP}}
         if jpeg:
-            own["ldr"] = _without_pointers(jpeg)
+            own["ldr"] = _without_pointers(jpeg, gets_map=False)
         else:
             own.setdefault("icc_profile", self.profile_for(self.pixels.shape[2]))
             if full.itemsize > 1:
@@ -85,6 +87,10 @@ class EditedImage:
         if not options.get("gain_map", is_asked):
             return data
         gain_map = EditedMap(self.history, options)
+        if not gain_map.exists:
+            if options.get("gain_map"):
+                warn("no gain map was written, as the image is SDR")
+            return data
         whole = gain_map.added_to(_without_pointers(data))
         while (excess := len(whole) - options.get("max_bytes", len(whole))) > 0:
             data = encode({"max_bytes": max(len(data) - excess, 1)})
@@ -108,8 +114,11 @@ class EditedImage:
         return base
 
 
-def _without_pointers(jpeg: bytes) -> bytes:
+def _without_pointers(jpeg: bytes, gets_map: bool = True) -> bytes:
     """A program may have handed on the XMP that describes the old file's map and video."""
     packet = metadata_of(jpeg).xmp
     own = portable(packet)
+    if gets_map and own and not xmp.is_well_formed(own):
+        warn("left out the XMP packet, which is not well-formed XML and so cannot announce HDR")
+        own = None
     return jpeg if own == packet else api.replace_metadata(jpeg, xmp=own)

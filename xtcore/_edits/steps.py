@@ -189,14 +189,17 @@ class Adjusted(Step):
 
     def apply(self, size: Size, operands: Sequence[Operand]) -> Planes:
         planes = operands[0].planes
-        own = planes.shape[2], planes.shape[1]
-        coarse: Any = tuple(
-            min(count, max(round(side / max(blur, 1)), 1))
-            for count, side, blur in zip(own, size, self.blur, strict=True)
-        )
-        if coarse != own:
-            planes = scaled(each_plane(planes, lambda p: p.resize(coarse, _ENLARGING)), own)
+        if max(self.blur) > 1:
+            # Also planes that are coarser than the blur: it may be one of many, which add up.
+            own: Any = np.minimum(
+                size, np.maximum(planes.shape[:0:-1], 2 * self._cells(size))
+            ).tolist()
+            fine, coarse = scaled(planes, tuple(own)), tuple(self._cells(size).tolist())
+            planes = scaled(each_plane(fine, lambda p: p.resize(coarse, _ENLARGING)), tuple(own))
         if self.saturation < 1:
             mean = planes.mean(axis=0, keepdims=True)
             planes = mean + (planes - mean) * np.float32(self.saturation)
         return planes * np.float32(self.strength)
+
+    def _cells(self, size: Size) -> NDArray[Any]:
+        return np.maximum(np.rint(np.divide(size, np.maximum(self.blur, 1))), 1).astype(int)

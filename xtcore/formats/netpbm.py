@@ -1,10 +1,12 @@
 """PNM (PBM, PGM and PPM, binary or plain) and PFM, which share a kind of text header."""
 
+import io
 import math
 import re
 
 import numpy as np
 
+from .._support.bands import bands_of
 from .._support.messages import warn
 from ..errors import DecodeError, TruncatedError
 from .fitting.capabilities import rescaled
@@ -43,7 +45,7 @@ def read_pnm(job: Reading) -> Picture:
 def write_pnm(picture: Picture, job: Writing) -> bytes:
     height, width = picture.pixels.shape[:2]
     header = b"P%d\n%d %d\n%d\n" % (5 if picture.channels == 1 else 6, width, height, picture.peak)
-    return header + picture.pixels.astype("u1" if picture.bits == 8 else ">u2").tobytes()
+    return _file(header, picture.pixels, "u1" if picture.bits == 8 else ">u2")
 
 
 def read_pfm(job: Reading) -> Picture:
@@ -65,7 +67,14 @@ def write_pfm(picture: Picture, job: Writing) -> bytes:
     height, width = picture.pixels.shape[:2]
     header = b"%b\n%d %d\n-1.0\n" % (b"Pf" if picture.channels == 1 else b"PF", width, height)
     rows = picture.pixels[::-1] if job.pfm_rows == "bottom-first" else picture.pixels
-    return header + rows.astype("<f4", copy=False).tobytes()
+    return _file(header, rows, "<f4")
+
+
+def _file(header: bytes, pixels: Array, dtype: str) -> bytes:
+    (stream := io.BytesIO()).write(header)
+    for rows in bands_of(pixels.shape):
+        stream.write(pixels[rows].astype(dtype).tobytes())
+    return stream.getvalue()  # which makes no copy
 
 
 def _header(data: bytes, signature: re.Pattern[bytes]) -> tuple[bytes, list[bytes], int]:

@@ -3,6 +3,7 @@
 import struct
 import zlib
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -35,12 +36,13 @@ MAX_METADATA = 2**24  # bytes, once inflated
 
 def read(job: Reading) -> Picture:
     # Decoders see the pixel chunks alone, so that they all give the same metadata.
-    essential = [SIGNATURE]
+    essential: list[bytes | memoryview] = [SIGNATURE]
     chunks: dict[bytes, bytes] = {}
     texts: dict[bytes, tuple[bytes, bytes]] = {}
-    for kind, body in _chunks(job.data):
+    for kind, whole in _chunks(job.data):
+        body = b"" if kind == b"IDAT" else bytes(whole[8:-4])
         if kind in PIXEL_CHUNKS:
-            essential.append(_chunk(kind, body))
+            essential.append(whole)
         if kind != b"iTXt" or body.startswith(XMP_KEYWORD):
             chunks.setdefault(kind, body)
         if kind in (b"tEXt", b"zTXt", b"iTXt") and not body.startswith(XMP_KEYWORD):
@@ -72,11 +74,11 @@ def read(job: Reading) -> Picture:
 def write(picture: Picture, job: Writing) -> bytes:
     pixels = np.ascontiguousarray(picture.pixels)
     if picture.bits == 8:
-        data = pillow.save("PNG", Picture(pixels))
+        data: Any = pillow.save("PNG", Picture(pixels))
     else:
         # Its own estimate of the size forgets each row's filter byte.
-        room = 2 * (pixels.nbytes + len(pixels)) + 1024
-        data = bytes(require("imagecodecs", "16-bit PNG").png_encode(pixels, 3, out=room))
+        room = np.empty(int(1.02 * (pixels.nbytes + len(pixels))) + 4096, np.uint8)
+        data = require("imagecodecs", "16-bit PNG").png_encode(pixels, 3, out=room)
     extra, space, profile = b"", picture.colour_space, profile_for(picture)
     # Browsers take the cameras' curve for sRGB, so only a profile can state a gamma of 2.4.
     codes = (
@@ -102,7 +104,8 @@ def write(picture: Picture, job: Writing) -> bytes:
     if picture.dpi:
         per_metre = (min(round(value / _INCH), 2**31 - 1) for value in picture.dpi)
         extra += _chunk(b"pHYs", struct.pack(">IIB", *per_metre, 1))
-    return data[:HEADER_END] + extra + data[HEADER_END:]
+    whole = memoryview(data)
+    return b"".join([whole[:HEADER_END], extra, whole[HEADER_END:]])
 
 
 def _decode(data: bytes, depth: int, job: Reading) -> Array:
@@ -121,17 +124,18 @@ def _decode(data: bytes, depth: int, job: Reading) -> Array:
         raise DecodeError("the PNG file's header or compressed pixels are damaged") from None
 
 
-def _chunks(data: bytes) -> Iterator[tuple[bytes, bytes]]:
-    at, kind = len(SIGNATURE), b""
+def _chunks(data: bytes) -> Iterator[tuple[bytes, memoryview]]:
+    """Each one's type, and all its bytes."""
+    at, kind, view = len(SIGNATURE), b"", memoryview(data)
     while kind != b"IEND":
         kind, end = data[at + 4 : at + 8], at + 8 + int.from_bytes(data[at : at + 4], "big")
         if end + 4 > len(data):
             raise TruncatedError("the PNG file ends before its IEND chunk")
         if (kind == b"IHDR") != (at == len(SIGNATURE)):
             raise DecodeError("the PNG file must have one IHDR chunk, at its start")
-        if zlib.crc32(data[at + 4 : end]) != int.from_bytes(data[end : end + 4], "big"):
+        if zlib.crc32(view[at + 4 : end]) != int.from_bytes(data[end : end + 4], "big"):
             raise DecodeError(f"the PNG chunk {quoted(kind)} has a wrong checksum")
-        yield kind, data[at + 8 : end]
+        yield kind, view[at : end + 4]
         at = end + 4
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._image.pillow_jpeg import small_jpeg
+from .._support.bands import for_each_band, from_bands
 from .._support.options import Number, Whole
 from .._support.parallel import map_in_threads
 from ..colour.conversion import looked_up, to_light
@@ -77,12 +78,16 @@ class NewMap:
         stops = _mean_gains(both, exposure, ceiling, scale or SCALE, threads)
         stops = stops if scale == 1 else _sharpened(stops)
         some = np.sort(stops.ravel()[:: stops.size // _SURVEYED_PIXELS * 3 + 1])
+        largest = max(for_each_band(stops.shape, lambda rows: stops[rows].astype("f4").max()))
         lowest = round(min(float(some[len(some) // 10000]), 0), 3)
-        highest = round(max(float(stops.max()), lowest + LEAST_RANGE), 3)
+        highest = round(max(float(largest), lowest + LEAST_RANGE), 3)
         self.gains = Gains(ISO, (lowest,) * 3, (highest,) * 3, round(top, 3))
-        stops *= 255 / (highest - lowest)
-        stops += 0.5 - 255 * lowest / (highest - lowest)
-        samples = stops.clip(0, 255, out=stops).astype(np.uint8)
+        factor, offset = 255 / (highest - lowest), 0.5 - 255 * lowest / (highest - lowest)
+        samples = from_bands(
+            stops.shape,
+            np.uint8,
+            lambda rows: (stops[rows].astype("f4") * factor + offset).clip(0, 255),
+        )
         self.image = Image.fromarray(samples if samples.shape[2] == 3 else samples[..., 0])
 
     def added_to(self, data: bytes) -> bytes:
@@ -161,7 +166,7 @@ def _gains_at(both: Renditions, exposure: float, ceiling: float) -> Callable[[Gr
 
 def _mean_gains(
     both: Renditions, exposure: float, ceiling: float, scale: int, threads: int
-) -> NDArray[np.float32]:
+) -> NDArray[Any]:
     """In stops, for each cell of `scale` pixels a side: the mean of one pixel in each of its rows
     and columns. Those of a larger cell than 2 x 2 lie off the diagonal.
     """
@@ -169,18 +174,18 @@ def _mean_gains(
     height, width, count = both.samples.shape
     shape = -(-height // scale), -(-width // scale)
     columns = [1, 3, 0, 2] if scale == 4 else [*range(1, scale, 2), *range(0, scale, 2)]
-    stops, rows = np.empty((*shape, count), np.float32), _BAND_CELLS // shape[1] + 1
+    dtype = np.float16 if scale == 1 else np.float32  # which is precise enough, and half as large
+    stops, rows = np.empty((*shape, count), dtype), _BAND_CELLS // shape[1] + 1
 
     def fill_band(top: int) -> None:
-        band = stops[top : top + rows]
-        band[...] = 0
+        band = np.zeros(stops[top : top + rows].shape, np.float32)
         for y, x in enumerate(columns):
             first_row, first_column = min(top * scale + y, height - 1), min(x, width - 1)
             grid = np.s_[first_row : (top + rows) * scale : scale, first_column::scale]
             gains = gains_at(grid)
             lacking = [(0, a - b) for a, b in zip(band.shape, gains.shape, strict=True)]
             band += gains if gains.shape == band.shape else np.pad(gains, lacking, "edge")
-        band /= scale
+        stops[top : top + rows] = band / scale
 
     map_in_threads(lambda: fill_band, range(0, shape[0], rows), threads)
     if scale == 1 or shape == (height / scale, width / scale):

@@ -117,8 +117,7 @@ def _coded(
         warn("alpha was left out: Ultra HDR cannot hold it")
     return edited.with_map(
         lambda lower: plain_jpeg(image, origin, history, options | lower, metadata),
-        options,
-        is_needed=kind == "ultrahdr",
+        ({"gain_map": True} if kind else {}) | options,
     )
 
 

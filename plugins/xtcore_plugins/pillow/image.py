@@ -176,18 +176,22 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
         self._release_file()
         vars(self).pop(keeping.TRAIL, None)  # the pixels may be edited ones, with their own
         super().__setstate__(inherited)
-        self.info[INFO_KEY] = self._provenance  # which the pickles of earlier releases lack
+        if "layer" in self.info:
+            self.info[INFO_KEY] = self._provenance  # which the pickles of earlier releases lack
 
 
 class GainMapImageFile(JxtJpegImageFile):
     """With `keep_hdr`, a photograph that has a gain map and no layers. `hdr` applies the map."""
 
+    n_frames, is_animated = 1, False  # for programs that expect Pillow's MPO
+
     def _describe(self) -> None:
+        """It adds nothing to `info`, which programs print and store."""
+        info = dict(self.info)
         super()._describe()
+        self.info = info
         if not self._damage and self.xt.info.gain_map is None:
             self._damage = "its gain map cannot be read"
-        self._provenance = self._provenance._replace(display_referred=True)
-        self.info[INFO_KEY] = self._provenance
 
     def _decode(self, **options: Any) -> NDArray[Any]:
         from xtcore.plugin_api import rendered_photograph

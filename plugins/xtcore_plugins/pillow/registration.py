@@ -141,9 +141,7 @@ class _JpegWriter:
                 from .keeping import saving
 
                 saving.save_as_jpeg(image, fp, lambda stream: self.wrapped(image, stream, filename))
-        elif _view and (
-            given_hdr(image) is not None or INFO_KEY in image.info or keeping.follows(image)
-        ):
+        elif _view and (given_hdr(image) is not None or INFO_KEY in image.info):
             from .saving import save_as_jpeg
 
             save_as_jpeg(image, fp, lambda: self.wrapped(image, fp, filename))
@@ -156,7 +154,7 @@ class _JpegWriter:
 def _asks_for_xt(image: Image.Image) -> bool:
     from xtcore.plugin_api import needs_xt
 
-    return needs_xt(image.encoderinfo | {"gain_map": None})
+    return INFO_KEY in image.info and needs_xt(image.encoderinfo | {"gain_map": None})
 
 
 @one_job()

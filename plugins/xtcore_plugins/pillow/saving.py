@@ -26,7 +26,7 @@ from xtcore.plugin_api import (
 )
 
 from . import given_hdr, keeping
-from .keeping.saving import edited_image, with_hdr_or_without
+from .keeping.saving import edited_image, photograph_provenance, with_hdr_or_without
 from .likeness import hides_detail, mismatch
 from .options import (
     changes_coding,
@@ -80,9 +80,7 @@ def save_as_jpeg(image: Image.Image, fp: IO[bytes], by_pillow: Callable[[], None
     source = Provenance.of_image(image)
     if source and source.layer != "base":
         source = None
-    if given_hdr(image) is not None or (
-        (source or keeping.follows(image)) and needs_xt(image.encoderinfo)
-    ):
+    if given_hdr(image) is not None or (source and needs_xt(image.encoderinfo)):
         save(image, fp, every_frame=False)
         return
     by_pillow()
@@ -185,7 +183,7 @@ def _encode_pair(image: Image.Image, hdr: ArrayLike, options: dict[str, Any]) ->
     if base.dtype != np.uint8:
         raise ValueError(f"the picture that goes with hdr must have 8 bits, not mode {image.mode}")
     full = np.atleast_3d(full)
-    source = Provenance.of_image(image) or Provenance()
+    source = Provenance.of_image(image) or photograph_provenance(image) or Provenance()
     options = source.options_for(full) | options
     bits = options.get("bits", 8 * full.itemsize)
     if base.shape[2] % 2 == 0:

@@ -83,6 +83,7 @@ def write(picture: Picture, job: Writing) -> bytes:
             header[colour.ID] = name
     stream = io.BytesIO()
     library.File(header, channels).write(stream)
+    channels.clear()  # before the file is copied
     return layout.with_attributes(stream.getvalue(), header_attributes)
 
 

@@ -86,7 +86,9 @@ def with_attributes(data: bytes, more: Attributes) -> bytes:
     offsets = np.frombuffer(data[table:first_chunk], "<i8") + (HEADER_START + len(header) - end)
     is_long = any(max(len(name), len(kind)) > 31 for name, (kind, _) in more.items())
     start = data[:5] + bytes((data[5] | LONG_NAMES * is_long,)) + data[6:HEADER_START]
-    return b"".join([start, header, b"\0", offsets.astype("<i8").tobytes(), data[first_chunk:]])
+    return b"".join(
+        [start, header, b"\0", offsets.astype("<i8").tobytes(), memoryview(data)[first_chunk:]]
+    )
 
 
 def _check_limit(count: int, limit: int, things: str) -> None:

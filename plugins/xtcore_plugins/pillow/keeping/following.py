@@ -242,7 +242,10 @@ def paste(call: Call) -> None:
     image, source, box, mask = call.values(4)
     if isinstance(box, Image.Image):
         box, mask = None, box
-    box, sized = tuple(box or (0, 0)), source if isinstance(source, Image.Image) else mask
+    box, sized = (
+        (0, 0) if box is None else tuple(box),
+        source if isinstance(source, Image.Image) else mask,
+    )
     if len(box) == 2 and isinstance(sized, Image.Image):
         box += box[0] + sized.width, box[1] + sized.height
     if len(box) != 4 or not (trail_of(image) or trail_of(source)):  # an error, or only the mask's

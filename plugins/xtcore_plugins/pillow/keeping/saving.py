@@ -10,8 +10,10 @@ from PIL import Image
 import xtcore
 from xtcore.plugin_api import (
     REENCODING,
+    Category,
     EditedImage,
     History,
+    Provenance,
     deferred,
     one_job,
     warn,
@@ -19,11 +21,11 @@ from xtcore.plugin_api import (
 )
 
 from .. import keeping
-from ..options import PILLOWS_OWN
 from ..pixels import pixels_of
 from . import unobserved
 from .trail import past_of
 
+_OF_THE_MAP = REENCODING.names(Category.GAIN_MAP)
 _LOST = "the HDR was left out, and only the 8-bit image was saved: {}"
 
 
@@ -33,6 +35,14 @@ def edited_image(image: Image.Image) -> EditedImage | None:
     if isinstance(past, str):
         warn(_LOST.format(past))
     return EditedImage(past, lambda: pixels_of(image)) if isinstance(past, History) else None
+
+
+def photograph_provenance(image: Image.Image) -> Provenance | None:
+    """For an image from a phone's photograph, whose `info` stays as it is without the mode."""
+    past = past_of(image) if keeping.follows(image) else None
+    if not isinstance(past, History) or past.origins[0].has_layers:
+        return None
+    return Provenance.of_file(past.origins[0].info)._replace(display_referred=True)
 
 
 def edited_hdr(image: Image.Image) -> NDArray[Any]:
@@ -63,9 +73,8 @@ def save_as_jpeg(image: Image.Image, fp: IO[bytes], by_pillow: Callable[[IO[byte
         edited, given = edited_image(image), image.encoderinfo
         if edited is None:
             return by_pillow(fp)
-        options = REENCODING.checked(
-            {n: given[n] for n in given.keys() & REENCODING.keys() - PILLOWS_OWN}
-        )
+        # Programs give every writer the same keywords, and Pillow's ignores those of others.
+        options = REENCODING.checked({name: given.get(name) for name in _OF_THE_MAP})
         if given.get("icc_profile") is None:  # the gains belong to these colours
             profile = edited.profile_for(len(image.getbands()))
             image.encoderinfo = given | {"icc_profile": profile}
