@@ -34,7 +34,7 @@ RECIPES = {
 MIB = 2**20
 # For one of our codings and another codec: the most that our time may be, to encode and to decode.
 MOST_TIME = {
-    ("default", "JPEG"): (4, 1.5),
+    ("default", "JPEG"): (3.3, 1.3),
     ("effort 1", "JPEG"): (2.5, None),
     ("default", "DWAB"): (None, None),
     ("default", "JPEG XL"): (None, None),

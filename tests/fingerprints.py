@@ -51,6 +51,9 @@ def encodings():
     for mode in [{}, {"effort": 1}, *FLOAT_MODES[:4]]:
         yield f"extremes {mode}", extremes(), mode
     yield "grey", integers(16, *SIZE, 1), {}
+    for space in "pq", "hlg", "ProPhoto RGB":
+        yield space, integers(16, *SIZE), {"colour_space": space}
+    yield "resized", xtcore.resize(scene(*SIZE, 4), (91, 43)), {}
     yield "own picture", scene(*SIZE), {"ldr": integers(8, *SIZE)}
     yield "threads", np.tile(scene(*SIZE), (4, 2, 1)), {"threads": 2}
 

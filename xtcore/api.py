@@ -73,7 +73,7 @@ def decode(
 
 
 @shows(ENCODING)
-@one_job()
+@one_job
 def encode(image: ArrayLike, **options: "Unpack[EncodeOptions]") -> bytes:
     """Encode an array of shape (H, W) or (H, W, C) as a JPEG XT file.
 
@@ -84,19 +84,19 @@ def encode(image: ArrayLike, **options: "Unpack[EncodeOptions]") -> bytes:
 
 
 @shows(ENCODING)
-@one_job()
+@one_job
 def write(target: Target, image: ArrayLike, **options: "Unpack[EncodeOptions]") -> None:
     """Like `encode`, to a binary stream, or to a path whose file is replaced atomically."""
     write_target(target, encode_image(*unpack(image, ENCODING.checked(options))))
 
 
-@one_job()
+@one_job
 def split(source: Source) -> tuple[bytes, bytes]:
     """Take a file apart into a plain JPEG and its extension, which is a run of APP11 segments."""
     return editing.split(Container(read_source(source)))
 
 
-@one_job()
+@one_job
 def join(jpeg: Source, extension: Source) -> bytes:
     """Undo `split`. Raises `DecodeError` if the JPEG does not match the extension's checksum."""
     data = editing.join(Container(read_source(jpeg)), read_source(extension))
@@ -105,7 +105,7 @@ def join(jpeg: Source, extension: Source) -> bytes:
 
 
 @shows(EDITING)
-@one_job()
+@one_job
 def replace_metadata(source: Source, **metadata: "Unpack[EditingOptions]") -> bytes:
     """The file with `exif`, `icc_profile`, `xmp` and the like replaced; None removes one.
 
@@ -120,7 +120,7 @@ def replace_metadata(source: Source, **metadata: "Unpack[EditingOptions]") -> by
     return editing.replace_metadata(Container(data), files.keeping_map(data, changes))
 
 
-@one_job()
+@one_job
 def add_gain_map(
     source: Source,
     *,
@@ -160,7 +160,7 @@ def add_gain_map(
     return making.NewMap(both, headroom, scale, threads, file.data).added_to(file.data)
 
 
-@one_job()
+@one_job
 def remove_gain_map(source: Source) -> bytes:
     """The file without its gain map, if it has one. Nothing is recoded."""
     data = read_source(source)

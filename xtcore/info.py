@@ -92,7 +92,7 @@ class Info:
         return options
 
 
-@one_job()
+@one_job
 def describe(colour: StoredGroup, alpha: StoredGroup | None) -> Info:
     container, spec = colour.container, colour.spec
     lossless = _is_lossless(colour)

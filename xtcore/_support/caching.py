@@ -1,12 +1,13 @@
 """Computing things once: for an object, or for one call of a public function."""
 
 import functools
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import inspect
+from collections.abc import Callable
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any, TypeVar
 
 Result = TypeVar("Result")
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 _KEPT = 8  # results of one function
 _LONG = 2**22  # a longer argument is a whole file, of which only two are held
@@ -29,15 +30,20 @@ else:
             return instance.__dict__.setdefault(self.attrname, self.func(instance))
 
 
-@contextmanager
-def one_job() -> Iterator[None]:
-    """The block, or as a decorator the call, in which `once_per_job` remembers."""
-    token = _results.set({}) if _results.get() is None else None
-    try:
-        yield
-    finally:
-        if token:
-            _results.reset(token)
+def one_job(function: Function) -> Function:
+    """During a call of this function, `once_per_job` remembers."""
+
+    @functools.wraps(function)
+    def job(*arguments: Any, **keywords: Any) -> Any:
+        token = _results.set({}) if _results.get() is None else None
+        try:
+            return function(*arguments, **keywords)
+        finally:
+            if token:
+                _results.reset(token)
+
+    job.__signature__ = inspect.signature(function)  # type: ignore[attr-defined]
+    return job  # type: ignore[return-value]
 
 
 def once_per_job(parse: Callable[[bytes], Result]) -> Callable[[bytes], Result]:

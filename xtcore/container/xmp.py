@@ -65,7 +65,7 @@ class _Stop(Exception):
     """Ends the parsing: at the end of the root, or at something that we refuse."""
 
 
-class _Scope(dict[str, Name]):
+class _Namespaces(dict[str, Name]):
     """The names that qualified ones stand for, where these prefixes are declared."""
 
     def __init__(self, prefixes: ChainMap[str, str] | None = None) -> None:
@@ -79,7 +79,7 @@ class _Scope(dict[str, Name]):
 class _Builder:
     def __init__(self, packet: bytes, encoding: str) -> None:
         self.packet, self.parser = packet, expat.ParserCreate(encoding)
-        self.open: list[tuple[Node, _Scope, list[str]]] = []
+        self.open: list[tuple[Node, _Namespaces, list[str]]] = []
         self.root: Node | None = None
         self.declarations: list[_Declaration] = []
         self.count = 0
@@ -105,10 +105,10 @@ class _Builder:
         found = _TAG_NAME.match(self.packet, start)
         if not found or len(self.open) == MAX_XMP_DEPTH or self.count > MAX_XMP_NODES:
             raise _Stop
-        scope = outer = self.open[-1][1] if self.open else _Scope()
+        scope = outer = self.open[-1][1] if self.open else _Namespaces()
         pairs = list(zip(attributes[::2], attributes[1::2], strict=True)) if attributes else []
         if pairs and (own := {key[6:]: uri for key, uri in pairs if key.startswith("xmlns")}):
-            scope = _Scope(outer.prefixes.new_child(own))
+            scope = _Namespaces(outer.prefixes.new_child(own))
         node, position = Node(scope[tag], start, inherited=outer.prefixes), found.end()
         for key, value in pairs:
             if not (found := _ATTRIBUTE.match(self.packet, position)):

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 @shows(CONVERTING)
-@one_job()
+@one_job
 def convert(source: Source, target: Target, **options: "Unpack[ConvertOptions]") -> None:
     """`read`, then `write`, with the options of both.
 

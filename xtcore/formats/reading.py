@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 @shows(READING)
-@one_job()
+@one_job
 def read(source: Source, **options: "Unpack[ReadOptions]") -> Picture:
     """Read an image from a path, bytes or a binary stream, recognising it by its content.
 

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 @shows(WRITING)
-@one_job()
+@one_job
 def write(target: Target, picture: Picture | Array, **options: "Unpack[WriteOptions]") -> None:
     """Write a `Picture` or an array to a binary stream, or replace the file at a path atomically.
 

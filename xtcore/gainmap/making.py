@@ -178,7 +178,7 @@ def _mean_gains(
     stops, rows = np.empty((*shape, count), dtype), _BAND_CELLS // shape[1] + 1
 
     def fill_band(top: int) -> None:
-        band = np.zeros(stops[top : top + rows].shape, np.float32)
+        band: NDArray[Any] = np.zeros(stops[top : top + rows].shape, np.float32)
         for y, x in enumerate(columns):
             first_row, first_column = min(top * scale + y, height - 1), min(x, width - 1)
             grid = np.s_[first_row : (top + rows) * scale : scale, first_column::scale]

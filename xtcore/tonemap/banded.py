@@ -47,10 +47,9 @@ class BandedLight:
 
     def __getitem__(self, index: Any) -> Floats:
         """A new array."""
-        is_tabulated = self._table is not None
-        return (
-            self.through(self._table, index) if is_tabulated else self._cleaned(self.samples[index])
-        )  # type: ignore[arg-type]
+        if self._table is None:
+            return self._cleaned(self.samples[index])
+        return self.through(self._table, index)
 
     def _cleaned(self, samples: NDArray[Any]) -> Floats:
         light = np.where(samples > 0, samples, 0).astype(

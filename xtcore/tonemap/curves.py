@@ -151,7 +151,9 @@ def duan_qiu(
     ordered = plane.ravel()
     ordered.sort()
     high = max(float(ordered[-1]), MIN_LIGHT)
-    low = float(ordered[min(np.searchsorted(ordered, np.float32(MIN_LIGHT)), ordered.size - 1)])
+    low = float(
+        ordered[min(int(np.searchsorted(ordered, np.float32(MIN_LIGHT))), ordered.size - 1)]
+    )
     low = low if low >= MIN_LIGHT / 2 else high  # black is raised to the least value above it
     np.maximum(ordered, low, out=ordered)
     sums = for_each_band(plane.shape, lambda rows: np.log(plane[rows], dtype=np.float64).sum())

@@ -57,7 +57,7 @@ TRANSFORMING = OptionSet(TransformOptions, has_source=True)
 
 
 @shows(TRANSFORMING)
-@one_job()
+@one_job
 def transform(
     source: Source,
     *,

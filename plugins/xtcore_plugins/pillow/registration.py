@@ -157,7 +157,7 @@ def _asks_for_xt(image: Image.Image) -> bool:
     return INFO_KEY in image.info and needs_xt(image.encoderinfo | {"gain_map": None})
 
 
-@one_job()
+@one_job
 def _open_photograph(fp: IO[bytes], filename: str | bytes) -> ImageFile.ImageFile | None:
     """None if the further pictures are no gain map. The stream then stays where it was."""
     from xtcore.plugin_api import has_map

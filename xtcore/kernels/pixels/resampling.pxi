@@ -18,14 +18,15 @@ def resample(
     cdef float[:, ::1] line = np.empty((components, stride), np.float32)
     result = np.empty((len(tops), len(lefts), components), np.float32)
     cdef float* out = <float*>address_of(result)
+    cdef float* sums = &line[0, 0]
     cdef bint is_weighted = coverage is not None
     cdef int c
     with nogil:
         for y in range(tops.shape[0]):
-            memset(&line[0, 0], 0, components * stride * sizeof(float))
+            memset(sums, 0, components * stride * sizeof(float))
             for k in range(down.shape[1]):
                 if down[y, k]:
-                    add_row(source, coverage, is_weighted, tops[y] + k, down[y, k], &line[0, 0], stride)
+                    add_row(source, coverage, is_weighted, tops[y] + k, down[y, k], sums, stride)
             for x in range(lefts.shape[0]):
                 for c in range(components):
                     out[c] = weighted_sum(&line[c, lefts[x]], &across[x, 0], across.shape[1])

@@ -66,7 +66,7 @@ def with_hdr_or_without(with_hdr: Callable[[], bytes], without: Callable[[], byt
         return without()
 
 
-@one_job()
+@one_job
 def save_as_jpeg(image: Image.Image, fp: IO[bytes], by_pillow: Callable[[IO[bytes]], None]) -> None:
     """Pillow's own writer makes the base, with the program's options. The HDR is added to that."""
     with deferred(), unobserved():
