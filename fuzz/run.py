@@ -21,6 +21,7 @@ TARGETS = (
     "scans",
     "merging",
     "attachments",
+    "transform",
     "xmp",
     "colours",
     "exif",

@@ -37,6 +37,7 @@ from format_samples import camera_exif
 from photographs import PHOTOGRAPHS, listed_pictures
 
 MAX_PIXELS = 2**18
+STEPS = [{"rotate": 90}, {"upright": True, "fit": (9, 9)}, {"size": (33, 5), "format": "ultrahdr"}]
 HOSTS = [
     path.read_bytes()
     for path in sorted(FOLDER.parent.rglob("*.jxt"))
@@ -154,6 +155,16 @@ def exif_data(data):
         exif.states_adobe_rgb(data)
 
 
+def transforms(data):
+    """The first byte picks the steps, for a whole file. Resizing its image tries those kernels."""
+    steps, data = STEPS[data[0] % len(STEPS) if data else 0], data[1:]
+    with suppress(xtcore.DecodeError):
+        result = api.open(xtcore.transform(data, max_pixels=MAX_PIXELS, **steps))
+        image, bits = result.decode(), result.info.bits
+        size = 1 + len(data) % 37, 1 + len(data) % 23
+        assert np.isfinite(xtcore.resize(image, size, bits=bits if bits < 16 else None)).all()
+
+
 def kept(pattern):
     return [path.read_bytes() for path in sorted(FOLDER.parent.glob(pattern))]
 
@@ -174,6 +185,9 @@ def make_target(name):
             return box_target({"SPEC", "ASPC", "TONE", "FTON", "CURV", "MTRX", "xSMP"})
         case "attachments":
             return attachments, [*PHOTOGRAPHS.values(), *kept("released/*/gain-map*.jxt")]
+        case "transform":
+            files = [*PHOTOGRAPHS.values(), *kept("released/*/*.jxt")]
+            return transforms, [bytes([n % 256]) + data for n, data in enumerate(files)]
         case "xmp":
             files = [part for data in PHOTOGRAPHS.values() for part in listed_pictures(data)]
             return xmp_packet, list(filter(None, (api.open(data).info.xmp for data in files)))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._image.pillow_jpeg import small_jpeg
-from .._support.bands import for_each_band, from_bands
+from .._support.bands import bands_of, for_each_band
 from .._support.options import Number, Whole
 from .._support.parallel import map_in_threads
 from ..colour.conversion import looked_up, to_light
@@ -83,11 +83,10 @@ class NewMap:
         highest = round(max(float(largest), lowest + LEAST_RANGE), 3)
         self.gains = Gains(ISO, (lowest,) * 3, (highest,) * 3, round(top, 3))
         factor, offset = 255 / (highest - lowest), 0.5 - 255 * lowest / (highest - lowest)
-        samples = from_bands(
-            stops.shape,
-            np.uint8,
-            lambda rows: (stops[rows].astype("f4") * factor + offset).clip(0, 255),
-        )
+        # The bytes take the place of the floats, whose rows have been read by then.
+        samples = stops.reshape(-1).view(np.uint8)[: stops.size].reshape(stops.shape)
+        for rows in bands_of(stops.shape):
+            samples[rows] = (stops[rows].astype(np.float32) * factor + offset).clip(0, 255)
         self.image = Image.fromarray(samples if samples.shape[2] == 3 else samples[..., 0])
 
     def added_to(self, data: bytes) -> bytes:
