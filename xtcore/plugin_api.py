@@ -54,7 +54,11 @@ if TYPE_CHECKING:
         is_xt as is_xt,
         may_have_gain_map as may_have_gain_map,
     )
-    from .encoder.options import NEW_BASE as NEW_BASE, REENCODING as REENCODING
+    from .encoder.options import (
+        GAIN_MAP_OPTIONS as GAIN_MAP_OPTIONS,
+        NEW_BASE as NEW_BASE,
+        REENCODING as REENCODING,
+    )
     from .gainmap.files import attached as attached, has_map as has_map
     from .limits import MAX_PIXELS as MAX_PIXELS, check_pixels as check_pixels
     from .xtfile import Region as Region
@@ -84,7 +88,7 @@ _NAMES_BY_MODULE = {
         "is_xt",
         "may_have_gain_map",
     ),
-    ".encoder.options": ("NEW_BASE", "REENCODING"),
+    ".encoder.options": ("GAIN_MAP_OPTIONS", "NEW_BASE", "REENCODING"),
     ".gainmap.files": ("attached", "has_map"),
     ".limits": ("MAX_PIXELS", "check_pixels"),
     ".xtfile": ("Region",),

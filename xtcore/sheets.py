@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from PIL import Image, ImageDraw, ImageFont
 
 from .colour import pu21, srgb_encode
-from .tonemap.samples import Floats, Ldr, linear_light, luminance, quantise
+from .tonemap.banded import linear_light
+from .tonemap.samples import Floats, Ldr, luminance, quantise
 
 _PAPER, _INK, _FAINT_INK = (20, 21, 25), (238, 238, 240), (152, 156, 166)
 _GAP, _MARGIN = 14, 24

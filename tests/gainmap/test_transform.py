@@ -114,6 +114,8 @@ def test_a_plain_jpeg_stays_one_and_keeps_its_tables_and_nothing_is_done_for_not
         plain(source).layer,
     )
     assert kind_of(data) == (False, False)
+    assert kind_of(xtcore.transform(source, rotate=180, format="jxt")) == (False, False)
+    assert "is SDR" in noticed(xtcore.transform, source, format="ultrahdr")[1]
     assert xtcore.transform(source, upright=True, fit=(9000, 9000)) == source
 
 

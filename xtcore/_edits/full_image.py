@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._support.bands import bands_of
 from ..colour import LARGEST_HALF
 from ..colour.conversion import to_codes, to_light
 from ..colour.spaces import DEFAULT, ColourSpace
@@ -20,7 +21,6 @@ from .steps import Planes, scaled
 
 Array = NDArray[Any]
 
-_BAND_PIXELS = 2**16
 _WHOLLY = 0.9999  # a share that differs from 1 only by the rounding of a filter
 _SAME_ALPHA = 1.01 / 255
 _LEAST_WEIGHT = 1e-6  # so that colour under an alpha of 0 stays where nothing is seen
@@ -134,7 +134,7 @@ class EditedLayers:
             moved[:-1] /= (moved[-1] / source.white).clip(_LEAST_WEIGHT, 1)
         if is_coded:
             colour = moved[: source.colours].transpose(1, 2, 0)
-            for rows in _bands(colour):
+            for rows in bands_of(colour.shape):
                 colour[rows] = self._stored(colour[rows])
         return np.rint(moved.clip(0, source.white)) if source.bits else moved
 
@@ -146,7 +146,7 @@ class EditedLayers:
             stops = self.history.replay(self._stops)
             stops = _for_channels(scaled(stops, self.history.size), self.colours)
         matte = np.resize(np.array(source.info.matte or 0, "f4"), self.colours)
-        for rows in _bands(colour):
+        for rows in bands_of(colour.shape):
             if not is_wanted[rows].any():
                 continue
             values = self.pixels[rows, :, : self.colours]
@@ -172,13 +172,8 @@ class EditedLayers:
     def _stored(self, light: Array) -> Array:
         space, bits = self.source.space, self.source.bits
         if bits:
-            return to_codes(light.clip(0, space.transfer.peak), bits, space)
+            return to_codes(light, bits, space)
         return space.transfer.to_codes(light) if space.codes_floats else light
-
-
-def _bands(image: Array) -> list[slice]:
-    rows = _BAND_PIXELS // image.shape[1] + 1
-    return [slice(top, top + rows) for top in range(0, len(image), rows)]
 
 
 def rendered_photograph(

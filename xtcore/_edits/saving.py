@@ -11,16 +11,16 @@ from .._provenance.recoding import CHOICES_OF_CODING
 from .._provenance.record import Provenance
 from .._support.caching import cached_property
 from .._support.messages import warn
-from .._support.options import Category, Trait
+from .._support.options import Trait
+from ..colour import icc
 from ..container import xmp
 from ..container.metadata import metadata_of
 from ..container.xmp_pointers import portable
-from ..encoder.options import ENCODING, NEW_BASE
+from ..encoder.options import ENCODING, GAIN_MAP_OPTIONS, NEW_BASE
 from .full_image import EditedLayers, main_origin, photograph_light
 from .history import History
 from .maps import EditedMap
 
-_OF_THE_MAP = ENCODING.names(Category.GAIN_MAP)
 _ASK_FOR_LAYERS = {*NEW_BASE, "profile", "bits", *ENCODING.names(Trait.RESIDUAL)}
 
 
@@ -37,7 +37,7 @@ class EditedImage:
 
     def full(self, threads: int | None = None) -> tuple[NDArray[Any], dict[str, Any]]:
         """The full image, (H, W, C), and the options that make it the kind that its file had."""
-        if not self.origin.has_layers:
+        if self.origin.info.gain_map and not self.origin.has_layers:
             light, space = photograph_light(self.history, self.pixels)
             return light, {"colour_space": space, "display_referred": True}
         info = self.origin.info
@@ -57,13 +57,15 @@ class EditedImage:
         if info.is_exact and not own.keys() & CHOICES_OF_CODING:
             own["lossless"] = True
         if own.get("lossless") or "max_error" in own:
-            full = full.astype(np.float16) if full.dtype.kind == "f" else full
+            # Resizing has left the half floats, which are all that exact coding takes.
+            is_half = full.dtype.kind == "f" and info.bits != 32
+            full = full.astype(np.float16) if is_half else full
         elif info.profile in ("A", "B"):
             own.setdefault("profile", info.profile)  # only they have its range
         if options.keys() & NEW_BASE:  # which the old map does not fit
             own.setdefault("gain_map", self._has_map or None)
             return api.encode(full, **own)
-        own = {name: own[name] for name in own.keys() - {*_OF_THE_MAP}}
+        own = {name: own[name] for name in own.keys() - GAIN_MAP_OPTIONS}
         if jpeg:
             own["ldr"] = _without_pointers(jpeg, gets_map=False)
         else:
@@ -83,7 +85,7 @@ class EditedImage:
         `encode` is given a lower `max_bytes` if the map would break that limit.
         """
         data = encode({})
-        is_asked = is_needed or self._has_map or bool(options.keys() & _OF_THE_MAP)
+        is_asked = is_needed or self._has_map or bool(options.keys() & GAIN_MAP_OPTIONS)
         if not options.get("gain_map", is_asked):
             return data
         gain_map = EditedMap(self.history, options)
@@ -100,7 +102,7 @@ class EditedImage:
     def profile_for(self, channels: int) -> bytes | None:
         """The SDR image's ICC profile, unless it is for colour and the image is grey, or so."""
         profile = self.history.profile
-        return profile if profile and (profile[16:20] == b"GRAY") == (channels < 3) else None
+        return profile if profile and icc.is_for_grey(profile) == (channels < 3) else None
 
     @property
     def _has_map(self) -> bool:

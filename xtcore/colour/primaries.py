@@ -97,11 +97,6 @@ def to_d65_xyz(primaries: Primaries) -> NDArray[Any]:
     return matrix
 
 
-def convert(rgb: NDArray[Any], source: Primaries, target: Primaries) -> NDArray[Any]:
-    """The same colours in other primaries, as float32."""
-    return rgb.astype(np.float32, copy=False) @ matrix_between(source, target).T.astype(np.float32)
-
-
 def matrix_between(source: Primaries, target: Primaries) -> NDArray[Any]:
     # Rounded, so that a shared primary gives zeros and not tiny negative samples.
     return np.linalg.solve(to_d65_xyz(target), to_d65_xyz(source)).round(12)

@@ -344,6 +344,7 @@ EDITING = OptionSet(EditingOptions)
 
 METADATA = ENCODING.names(Category.METADATA)
 NEW_BASE = ENCODING.names(Trait.NEW_BASE)
+GAIN_MAP_OPTIONS = frozenset(ENCODING.names(Category.GAIN_MAP))
 GAIN_MAP_SETTINGS = tuple(name for name in ENCODING.names(Category.GAIN_MAP) if name != "gain_map")
 _DEFAULT_CURVE = ("default", dict[str, Any]())
 _Record: Any = ENCODING.record_class()

@@ -11,7 +11,6 @@ from ..tonemap.samples import (
     colour_channels,
     finite,
     largest_code,
-    linear_light,
 )
 
 
@@ -29,12 +28,6 @@ def values(original: ArrayLike, test: ArrayLike) -> tuple[Floats, Floats]:
     """The samples as they are, but finite and not negative."""
     first, second = channels(original, test)
     return finite(first, np.float64), finite(second, np.float64)
-
-
-def light(original: ArrayLike, test: ArrayLike, bits: int | None) -> tuple[Floats, Floats]:
-    """Linear light, in the images' own units."""
-    first, second = channels(original, test)
-    return linear_light(first, bits), linear_light(second, bits)
 
 
 def shown(

@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 
 from ..colour import REC709_LUMA
 from ..tonemap import windows
+from ..tonemap.banded import linear_light
 from ..tonemap.samples import (
     DISPLAY_GAMMA,
     Floats,
     check_same_shape,
-    linear_light,
     luminance,
     sdr_channels,
 )

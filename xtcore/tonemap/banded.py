@@ -112,3 +112,9 @@ def working_light(image: ArrayLike, bits: int | None) -> Floats:
     """All of a `WorkingLight`, for the local operators."""
     light = WorkingLight(image, bits)
     return from_bands(light.shape, np.float32, light.__getitem__)
+
+
+def linear_light(image: ArrayLike, bits: int | None) -> Floats:
+    """All of a `BandedLight` in float64, for what looks at neighbouring pixels."""
+    with np.errstate(invalid="ignore"):
+        return BandedLight(image, bits, np.float64)[:]

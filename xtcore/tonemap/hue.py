@@ -6,13 +6,13 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .banded import linear_light
 from .samples import (
     DISPLAY_GAMMA,
     Floats,
     Ldr,
     Samples,
     check_same_shape,
-    linear_light,
     quantise,
     sdr_channels,
 )

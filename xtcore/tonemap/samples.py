@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._image.checks import check_bits, check_samples
 from .._support.options import Number
-from ..colour import REC709_LUMA, srgb_decode
+from ..colour import REC709_LUMA
 
 Samples: TypeAlias = NDArray[Any]
 Floats: TypeAlias = NDArray[np.floating[Any]]
@@ -68,17 +68,6 @@ def finite(samples: Samples, precision: type[np.floating[Any]] = np.float32) -> 
         clean[infinite] = 0
         clean[infinite] = clean.max() or 1
     return clean
-
-
-def linear_light(
-    image: ArrayLike, bits: int | None, precision: type[np.floating[Any]] = np.float64
-) -> Floats:
-    """Finite linear light in the image's own units. Integers are taken to be sRGB codes."""
-    samples = colour_channels(image)
-    white = largest_code(samples, bits)
-    if white is None:
-        return finite(samples, precision)
-    return srgb_decode(np.arange(white + 1) / white).astype(precision)[samples]
 
 
 def luminance(image: Samples, weights: Sequence[float] = REC709_LUMA) -> Floats:

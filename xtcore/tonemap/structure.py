@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 from .._support.packages import needing
 from ..colour import REC601_LUMA
 from . import windows
+from .banded import linear_light
 from .samples import (
     Floats,
     Ldr,
     check_range,
     check_same_shape,
-    linear_light,
     luminance,
     quantise,
     sdr_channels,

@@ -11,12 +11,11 @@ from .._edits.history import History
 from .._edits.origin import Origin
 from .._edits.steps import Corners, Resized, Size, Turned
 from .._image.pillow_jpeg import small_jpeg
-from .._support.options import Category
-from ..encoder.options import METADATA, REENCODING
+from ..encoder.options import GAIN_MAP_OPTIONS, METADATA, REENCODING
 
 _DRAFT_GAP = 1.5  # the decoder shrinks no further than to this many times the size, or it blurs
 # Pillow's faster encoder serves for a base without layers, unless another option is given.
-_FOR_PILLOW = {"quality", "progressive", "threads", *METADATA, *REENCODING.names(Category.GAIN_MAP)}
+_FOR_PILLOW = {"quality", "progressive", "threads", *METADATA, *GAIN_MAP_OPTIONS}
 
 
 def sdr_image(origin: Origin, history: History) -> Image.Image:
@@ -60,9 +59,7 @@ def plain_jpeg(
     metadata: dict[str, Any],
 ) -> bytes:
     """A base that has not been resized keeps its quantisation tables, and so its quality."""
-    coding = {
-        name: options[name] for name in options.keys() - {*REENCODING.names(Category.GAIN_MAP)}
-    }
+    coding = {name: options[name] for name in options.keys() - GAIN_MAP_OPTIONS}
     if options.keys() - _FOR_PILLOW:
         file = api.open(api.encode(np.asarray(image), **coding, **metadata), max_pixels=None)
         return file.data if file.info.is_exact or len(file.layers) > 1 else api.split(file.data)[0]

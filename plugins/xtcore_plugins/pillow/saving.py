@@ -9,9 +9,8 @@ from PIL import Image
 
 import xtcore
 from xtcore.plugin_api import (
+    GAIN_MAP_OPTIONS,
     NEW_BASE,
-    REENCODING,
-    Category,
     OpenedImage,
     Provenance,
     attached,
@@ -49,7 +48,6 @@ _HIDDEN = (
     "hdr= shows what the picture no longer shows: a part that was painted over or blurred comes "
     "back in HDR; edit both alike, or call pillow_jxt.register(keep_hdr=True) and pass no hdr="
 )
-_OF_THE_MAP = {*REENCODING.names(Category.GAIN_MAP)}
 _TURNED = " (one is mirrored or turned; hdr(rotate=True) goes with ImageOps.exif_transpose)"
 
 
@@ -160,7 +158,7 @@ def _encode_edited(image: Image.Image, options: dict[str, Any]) -> bytes:
     edited = edited_image(image)
 
     def plain(own: dict[str, Any]) -> bytes:
-        pixels, rest = pixels_of(image), {n: options[n] for n in options.keys() - _OF_THE_MAP}
+        pixels, rest = pixels_of(image), {n: options[n] for n in options.keys() - GAIN_MAP_OPTIONS}
         profile = edited.profile_for(len(image.getbands())) if edited else None
         return xtcore.encode(
             pixels, **with_jpeg_defaults({"icc_profile": profile} | rest | own, pixels)

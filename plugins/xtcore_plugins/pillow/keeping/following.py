@@ -34,7 +34,7 @@ class Call(NamedTuple):
         """Of the first parameters, in their order, however they were passed."""
         bound = _signature(self.function).bind(*self.arguments, **self.keywords)
         bound.apply_defaults()
-        return [*bound.arguments.values(), None][:count]
+        return list(bound.arguments.values())[:count]
 
 
 def _after(result: Any, past: Past, step: Step | str) -> Any:
@@ -65,7 +65,7 @@ def copy(call: Call) -> Any:
 
 def crop(call: Call) -> Any:
     result, (image, box) = call(), call.values(2)
-    box = tuple(int(round(side)) for side in box) if box is not None else (0, 0, *image.size)  # noqa: RUF046
+    box = (0, 0, *image.size) if box is None else tuple(map(int, map(round, box)))
     past = past_of(image, box) if min(result.size) else None
     return with_past(result, past.cropped(box) if isinstance(past, History) else past)
 
@@ -148,10 +148,9 @@ def adjusted(call: Call) -> Any:
     past, result = past_of(image), call()
     if result.size != image.size:
         return _after(result, past, UNKNOWN_EDIT)
-    if isinstance(past, History) and result.info.get("icc_profile") != image.info.get(
-        "icc_profile"
-    ):
-        past = past.described_by(result.info.get("icc_profile"))  # `point` takes a colour transform
+    profile = result.info.get("icc_profile")
+    if isinstance(past, History) and profile != image.info.get("icc_profile"):
+        past = past.described_by(profile)  # `point` takes a colour transform too
     return _adjusted(result, past, image)
 
 
@@ -242,10 +241,8 @@ def paste(call: Call) -> None:
     image, source, box, mask = call.values(4)
     if isinstance(box, Image.Image):
         box, mask = None, box
-    box, sized = (
-        (0, 0) if box is None else tuple(box),
-        source if isinstance(source, Image.Image) else mask,
-    )
+    box = (0, 0) if box is None else tuple(box)
+    sized = source if isinstance(source, Image.Image) else mask
     if len(box) == 2 and isinstance(sized, Image.Image):
         box += box[0] + sized.width, box[1] + sized.height
     if len(box) != 4 or not (trail_of(image) or trail_of(source)):  # an error, or only the mask's

@@ -9,8 +9,8 @@ from PIL import Image
 
 import xtcore
 from xtcore.plugin_api import (
+    GAIN_MAP_OPTIONS,
     REENCODING,
-    Category,
     EditedImage,
     History,
     Provenance,
@@ -25,7 +25,6 @@ from ..pixels import pixels_of
 from . import unobserved
 from .trail import past_of
 
-_OF_THE_MAP = REENCODING.names(Category.GAIN_MAP)
 _LOST = "the HDR was left out, and only the 8-bit image was saved: {}"
 
 
@@ -74,7 +73,7 @@ def save_as_jpeg(image: Image.Image, fp: IO[bytes], by_pillow: Callable[[IO[byte
         if edited is None:
             return by_pillow(fp)
         # Programs give every writer the same keywords, and Pillow's ignores those of others.
-        options = REENCODING.checked({name: given.get(name) for name in _OF_THE_MAP})
+        options = REENCODING.checked({name: given.get(name) for name in GAIN_MAP_OPTIONS})
         if given.get("icc_profile") is None:  # the gains belong to these colours
             profile = edited.profile_for(len(image.getbands()))
             image.encoderinfo = given | {"icc_profile": profile}
