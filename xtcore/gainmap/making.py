@@ -84,7 +84,7 @@ class NewMap:
         self.gains = Gains(ISO, (lowest,) * 3, (highest,) * 3, round(top, 3))
         factor, offset = 255 / (highest - lowest), 0.5 - 255 * lowest / (highest - lowest)
         # The bytes take the place of the floats, whose rows have been read by then.
-        samples = stops.reshape(-1).view(np.uint8)[: stops.size].reshape(stops.shape)
+        samples: NDArray[Any] = stops.reshape(-1).view(np.uint8)[: stops.size].reshape(stops.shape)
         for rows in bands_of(stops.shape):
             samples[rows] = (stops[rows].astype(np.float32) * factor + offset).clip(0, 255)
         self.image = Image.fromarray(samples if samples.shape[2] == 3 else samples[..., 0])
