@@ -197,6 +197,8 @@ LARGE = np.zeros((48, 64), np.uint8)
 FALSE_SIZES = {
     "av1": lambda: with_false_size(bytes(imagecodecs.avif_encode(LARGE))),
     "hevc": lambda: with_false_size((ROOT / "tests/data/heic/hlg-12.heic").read_bytes()),
+    # From libjxl: an image of 4 x 4 pixels, whose one frame has 64 x 48.
+    "jpeg xl frame": lambda: bytes.fromhex("ff0a181010090824000000040c01001c004b188b15820300"),
     "grid": grid_of_false_size,
     "jpeg in tiff": lambda: tiff_around(imagecodecs.jpeg8_encode(LARGE), "jpeg"),
     "png in tiff": lambda: tiff_around(imagecodecs.png_encode(LARGE), "png"),

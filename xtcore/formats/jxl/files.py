@@ -72,8 +72,7 @@ def read(job: Reading) -> Picture | Photograph:
                 return bytes(imagecodecs.brotli_decode(packed[4:], out=_LARGEST_METADATA))
             return others.get(kind, b"")
 
-        header = parse_header(codestream)
-        job.check_size(header.width, header.height)
+        header = _checked_header(codestream, job)
         if b"jbrd" in others and (found := _from_original_jpeg(job)):
             return found
         picture = _decoded(codestream, header, job)
@@ -98,9 +97,18 @@ def _from_original_jpeg(job: Reading) -> Picture | Photograph | None:
     return ultrahdr.read(original) if ultrahdr.recognises(original.data) else None
 
 
-def _decoded(codestream: bytes, header: ImageHeader, job: Reading) -> Picture:
+def _checked_header(codestream: bytes, job: Reading) -> ImageHeader:
+    header = parse_header(codestream)
+    channels, total, library = 3 + len(header.extra_channels), 0, libjxl.load()
     job.check_size(header.width, header.height)
-    job.check_samples(header.width * header.height * (3 + len(header.extra_channels)))
+    job.check_samples(header.width * header.height * channels)
+    for width, height in libjxl.layer_sizes(library, codestream) if library else ():
+        job.check_size(max(width, 1), max(height, 1))
+        job.check_samples(total := total + width * height * channels)
+    return header
+
+
+def _decoded(codestream: bytes, header: ImageHeader, job: Reading) -> Picture:
     alpha = next((each for each in header.extra_channels if each[0] == ALPHA), None)
     if any(kind == BLACK for kind, _, _ in header.extra_channels):
         raise UnsupportedError("JPEG XL in CMYK is not supported")
@@ -158,7 +166,7 @@ def _with_gain(picture: Picture, bundle: bytes, job: Reading) -> Picture | Photo
             if gains.has_own_primaries and has_own_space:
                 raise UnsupportedError("it applies in a colour space of its own")
             codestream = unpacked(fields.rest())[0]
-            gain_map = _decoded(codestream, parse_header(codestream), job)
+            gain_map = _decoded(codestream, _checked_header(codestream, job), job)
     except DecodeError as error:
         warn(f"left out the gain map: {error}")
         return picture

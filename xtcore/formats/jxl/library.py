@@ -1,8 +1,10 @@
-"""libjxl's own decoder, for what imagecodecs does not pass on: an ICC profile, and one picture of
-a file with frames or further channels. It is the copy of libjxl that imagecodecs has loaded.
+"""libjxl's own decoder, for what imagecodecs does not pass on: an ICC profile, the sizes of frames,
+and one picture of a file with frames or further channels. It is the copy of libjxl that imagecodecs
+has loaded.
 """
 
 import ctypes
+from collections.abc import Iterator
 from ctypes import byref, c_size_t, c_uint32, c_void_p
 from importlib import import_module
 from typing import Any
@@ -13,6 +15,7 @@ from ...errors import DecodeError, TooLargeError, TruncatedError
 from ..picture import Array
 
 _NEEDS_INPUT, _NEEDS_BUFFER, _HAS_COLOURS, _HAS_IMAGE = 2, 5, 0x100, 0x1000
+_HAS_FRAME = 0x400
 _TYPES = {"float32": 0, "uint8": 2, "uint16": 3}
 _OF_THE_PIXELS, _DEPTH_OF_THE_FILE = 1, 1
 _LARGEST_PROFILE = 2**24
@@ -59,6 +62,23 @@ def decode_into(library: Any, codestream: bytes, pixels: Array) -> bytes:
     finally:
         library.JxlDecoderDestroy(decoder)
     return profile
+
+
+def layer_sizes(library: Any, codestream: bytes) -> Iterator[tuple[int, int]]:
+    """Of the frames that make up the first picture, from their headers. Each may exceed it."""
+    decoder, header = c_void_p(library.JxlDecoderCreate(None)), (c_uint32 * 32)()
+    try:
+        library.JxlDecoderSubscribeEvents(decoder, _HAS_FRAME)
+        library.JxlDecoderSetCoalescing(decoder, 0)
+        library.JxlDecoderSetInput(decoder, codestream, c_size_t(len(codestream)))
+        while library.JxlDecoderProcessInput(decoder) == _HAS_FRAME:  # decoding names any damage
+            library.JxlDecoderGetFrameHeader(decoder, header)
+            duration, _, _, is_last, _, _, _, width, height = header[:9]
+            yield width, height
+            if duration or is_last:
+                return
+    finally:
+        library.JxlDecoderDestroy(decoder)
 
 
 def _profile(library: Any, decoder: c_void_p) -> bytes:
