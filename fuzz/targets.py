@@ -147,12 +147,11 @@ def modern_headers(data):
 
 
 def exif_data(data):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Pillow's own, about damage
-        turned = exif.oriented(formats.Picture(np.zeros((1, 1), "u1"), exif=data), 6)
-        assert exif.orientation_of(turned.exif) == 6
-        assert len(exif.shortened(data, 100)[0] or b"") <= 100
-        exif.states_adobe_rgb(data)
+    turned = exif.oriented(formats.Picture(np.zeros((1, 1), "u1"), exif=data), 6)
+    assert exif.orientation_of(turned.exif) == 6
+    assert len(exif.shortened(data, 100)[0] or b"") <= 100
+    assert len(exif.after_editing(data, (9, 7))) <= len(data)
+    exif.states_adobe_rgb(data)
 
 
 def transforms(data):
@@ -231,6 +230,7 @@ def make_target(name):
 def main():
     warnings.simplefilter("error")
     warnings.simplefilter("ignore", xtcore.XTWarning)
+    warnings.filterwarnings("ignore", module="PIL.TiffImagePlugin")  # of damaged Exif data
     target, seeds = make_target(sys.argv[1])
     for number, seed in enumerate(seeds):
         Path(sys.argv[2], f"seed-{number}").write_bytes(seed)

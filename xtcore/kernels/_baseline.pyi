@@ -124,10 +124,10 @@ class LightSource:
         cls, samples: Samples, tables: NDArray[np.float32] | None = None, is_limited: bool = False
     ) -> LightSource: ...
     def light(
-        self, power: float = 0, matrix: Any = None, ceiling: float = 0, as_halves: bool = False
+        self, power: float = 0.0, matrix: Any = None, ceiling: float = 0.0, as_halves: bool = False
     ) -> NDArray[Any]: ...
     def codes(
-        self, curves: NDArray[np.float32], scale: float, power: float = 0, as_bytes: bool = False
+        self, curves: NDArray[np.float32], scale: float, power: float = 0.0, as_bytes: bool = False
     ) -> NDArray[Any]: ...
 
 def resample(

@@ -70,6 +70,7 @@ def after_editing(exif: bytes, size: tuple[int, int]) -> bytes:
             )
             start += len(EXIF_PREFIX)
             if exif.startswith(b"\xff\xd8", start):
+                length = min(length, len(exif) - start)
                 is_last = not exif[start + length :].strip(b"\0")
                 patched[start : None if is_last else start + length] = bytes(
                     0 if is_last else length
