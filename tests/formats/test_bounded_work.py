@@ -161,6 +161,14 @@ def test_the_work_on_heif_items_is_linear_and_their_number_is_limited():
         formats.read(avif_with_items(limits.MAX_ITEMS + 1))
 
 
+def test_extents_that_take_no_bytes_are_refused():
+    data = avif_with_items(1)
+    at = data.index(b"iloc") + 8
+    forged = data[:at] + struct.pack(">2x4H", 1, 1, 0, 65535) + data[at + 10 :]
+    with pytest.raises(xtcore.DecodeError, match="shorter than its number of extents"):
+        formats.read(forged)
+
+
 def with_false_size(data):
     at = data.index(b"ispe") + 8
     return data[:at] + struct.pack(">II", 4, 4) + data[at + 8 :]

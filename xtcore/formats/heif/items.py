@@ -108,6 +108,8 @@ def _add_data(items: dict[int, Item], iloc: bytes, data: bytes, idat: bytes) -> 
         _, base, count, parts = fields.take(2), fields.number(base_size), fields.number(2), []
         if (extents := extents + count) > _MOST_FIELDS:
             raise TooLargeError(f"the file has more than {_MOST_FIELDS} extents")
+        if extents > len(iloc):  # their fields may have no length, and would then cost no bytes
+            raise DecodeError("the list of locations is shorter than its number of extents")
         for _ in range(count):
             fields.take(index_size if version else 0)
             start = base + fields.number(offset_size)
