@@ -139,6 +139,11 @@ def test_metadata_stays_and_no_preview_shows_what_was_cropped():
     assert (b"Exif" in bare, b"Lake" in bare, plain(bare).info["comment"]) == (False, False, b"New")
 
 
+def test_metadata_that_cannot_be_written_is_named_and_stops_nothing():
+    source = jpeg(SDR, dpi=(300, 257)).replace(b"\1\x2c\1\1", b"\1\x2c\0\0", 1)
+    assert "out of range" in noticed(xtcore.transform, source, rotate=180)[1]
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_max_bytes_counts_the_map(kind):
     data = xtcore.transform(KINDS[kind](), fit=(400, 400), max_bytes=14000)

@@ -14,9 +14,8 @@ from ..codestream.segments import APP0, APP13, MAX_PAYLOAD, header_of, pack_segm
 from ..container import xmp
 from ..container.editing import edited_file
 from ..container.metadata import PHOTOSHOP_ID
-from ..encoder.options import METADATA
 from ..formats.common.exif import after_editing, oriented
-from ..formats.jpeg.metadata import read_jpeg_metadata
+from ..formats.jpeg.metadata import fitting_metadata, read_jpeg_metadata
 
 _RESOURCE = b"8BIM"
 _CAPTIONS = (0x0404, 0x040A, 0x040B, 0x0425)  # IPTC, the copyright and its address, IPTC's digest
@@ -41,7 +40,7 @@ def new_metadata(origin: Origin, history: History, is_upright: bool) -> dict[str
         holder = replace(holder, xmp=xmp.without(holder.xmp, _is_image))
     if holder.dpi and sum(isinstance(s, Turned) and s.swaps_sides for s in history.steps) % 2:
         holder = replace(holder, dpi=holder.dpi[::-1])
-    return {name: getattr(holder, name) for name in METADATA} | {"icc_profile": history.profile}
+    return fitting_metadata(holder)
 
 
 def _is_image(name: xmp.Name) -> bool:
