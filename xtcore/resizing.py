@@ -13,7 +13,6 @@ from ._image.checks import as_array, check_bits, check_samples
 from ._image.statistics import gather_statistics
 from ._support.bands import from_bands, readable
 from ._support.messages import warn
-from ._support.parallel import thread_count
 from .colour.conversion import light_of_codes, to_codes
 from .colour.spaces import DEFAULT
 
@@ -116,7 +115,7 @@ class _Resizer:
         grows, has_alpha = size[1] > height or size[0] > width, channels % 2 == 0
         self.down, self.across = _taps(height, size[1], grows), _taps(width, size[0], grows)
         self.shape, self.dtype, self.white = (*size[::-1], channels), samples.dtype, white
-        self.pixels, self.was_finite = height * width, True
+        self.was_finite = True
         # Integers that were multiplied by alpha were multiplied as codes, and must be averaged so.
         self.is_coded = bool(white) and not is_linear and (is_straight or not has_alpha)
 
@@ -130,8 +129,7 @@ class _Resizer:
         self.coverage = source(samples[..., -1:], False, (0, white or 1)) if is_weighted else None
 
     def result(self, threads: int | None) -> NDArray[Any]:
-        count = thread_count(threads, max(self.pixels, self.shape[0] * self.shape[1]))
-        return from_bands(self.shape, self.dtype, self._band, count)
+        return from_bands(self.shape, self.dtype, self._band, threads)
 
     def _band(self, rows: slice) -> NDArray[Any]:
         taps = self.down[0][rows], self.down[1][rows], *self.across

@@ -57,8 +57,7 @@ class EditedMap:
     @property
     def gains(self) -> Gains:
         """With the headroom and the offsets of the photograph, and a range that suits `stops`."""
-        lowest = round(min(float(self.stops.min()), 0), 3)
-        highest = round(max(float(self.stops.max()), lowest + making.LEAST_RANGE), 3)
+        lowest, highest = making.coded_range(float(self.stops.min()), float(self.stops.max()))
         found = self.origin and self.origin.info.gain_map
         return replace(
             found.gains if found else Gains(ISO, (0,) * 3, (0,) * 3, 0),

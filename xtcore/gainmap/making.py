@@ -25,7 +25,7 @@ DISPLAY_HEADROOM = math.log2(PQ.peak)  # that for a display-referred image, whic
 HEADROOMS, SCALES = Number(0.5, 16, "stops"), Whole(1, 16)
 _MID_TONES = (0.05, 0.35)  # of the base's luminance: there the two renditions are to be alike
 _SURVEYED_PIXELS, _BAND_CELLS = 2**15, 2**15
-LEAST_RANGE = 1.0  # in stops: a finer map would only code the rounding of its base
+_LEAST_RANGE = 1.0  # in stops: a finer map would only code the rounding of its base
 _SHARPENING = 0.12  # which makes up for the blur of averaging and of a viewer's enlarging
 _OTHER_STOPS = 0.2  # by which a quarter of the samples differ, if a map is of another image
 _SHARE = 0.095  # of a file's size, that the map may add
@@ -79,8 +79,7 @@ class NewMap:
         stops = stops if scale == 1 else _sharpened(stops)
         some = np.sort(stops.ravel()[:: stops.size // _SURVEYED_PIXELS * 3 + 1])
         largest = max(for_each_band(stops.shape, lambda rows: stops[rows].astype("f4").max()))
-        lowest = round(min(float(some[len(some) // 10000]), 0), 3)
-        highest = round(max(float(largest), lowest + LEAST_RANGE), 3)
+        lowest, highest = coded_range(float(some[len(some) // 10000]), float(largest))
         self.gains = Gains(ISO, (lowest,) * 3, (highest,) * 3, round(top, 3))
         factor, offset = 255 / (highest - lowest), 0.5 - 255 * lowest / (highest - lowest)
         # The bytes take the place of the floats, whose rows have been read by then.
@@ -97,6 +96,12 @@ class NewMap:
             if fits or len(samples) < _NEGLIGIBLE_BYTES:
                 break
         return with_map(data, jpeg)
+
+
+def coded_range(least: float, most: float) -> tuple[float, float]:
+    """The stops that a map's samples span, for gains between these. It includes no gain at all."""
+    lowest = round(min(least, 0), 3)
+    return lowest, round(max(most, lowest + _LEAST_RANGE), 3)
 
 
 def _survey(both: Renditions, most_stops: float, old: bytes | None) -> tuple[float, float]:

@@ -13,6 +13,7 @@ from .._edits.steps import Resized, Size
 from .._image.orientation import TRANSPOSITIONS
 from .._support.messages import argument
 from .._support.options import SWITCH, Number, OneOf
+from ..encoder.groups import MAX_SIDE
 
 _FLIPS = {
     "horizontal": Image.Transpose.FLIP_LEFT_RIGHT,
@@ -23,7 +24,6 @@ _TURNS = {
     180: Image.Transpose.ROTATE_180,
     270: Image.Transpose.ROTATE_270,
 }
-_LONGEST_SIDE = 65500
 
 
 @dataclass(frozen=True)
@@ -46,8 +46,8 @@ class Geometry:
         sizes = [
             _numbers(name, value, "width, height") for name, value in (("size", size), ("fit", fit))
         ]
-        if size is not None and not 1 <= min(sizes[0]) <= max(sizes[0]) <= _LONGEST_SIDE:
-            raise ValueError(f"{argument('size')} must have sides of 1 to {_LONGEST_SIDE} pixels")
+        if size is not None and not 1 <= min(sizes[0]) <= max(sizes[0]) <= MAX_SIDE:
+            raise ValueError(f"{argument('size')} must have sides of 1 to {MAX_SIDE} pixels")
         if fit is not None and min(sizes[1]) < 1:
             raise ValueError(f"{argument('fit')} must have sides of at least 1 pixel")
         return cls(
