@@ -1,0 +1,124 @@
+"""Opening a file of any format for the viewer. JPEG XT is read lazily, and all else whole."""
+
+import math
+import os
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .. import api, formats
+from .._image.windows import Window
+from .._support.caching import one_job
+from .._support.files import Source, read_source
+from .._support.messages import collected
+from .._viewer.views import (
+    BASE,
+    FULL,
+    NUMBERS,
+    RENDERED,
+    Array,
+    Subject,
+    View,
+    as_arguments,
+    light_meaning,
+    subject_of_file,
+)
+from ..codestream.sniff import is_xt
+from ..colour.spaces import DEFAULT, SOURCE, ColourSpace
+from ..container.colour_box import implied_space
+from ..container.metadata import metadata_of
+from ..decoder.reducing import Averaging, reduced
+from ..formats.common.exif import orientation_of
+from ..formats.jobs import Reading
+from ..formats.options import READING
+from ..formats.photograph import Photograph
+from ..formats.reading import check_reading, developed, unpacked
+from ..gainmap import applying, files
+from ..gainmap.files import GainMap
+from ..limits import check_pixels
+from ..xtfile import XTFile
+from .reports import gain_map_report, jpeg_report, picture_report, summary
+
+
+@one_job
+def subject_of(name: str, source: Source, options: dict[str, Any]) -> Subject:
+    """`options` are those of `formats.read`. Only `max_pixels` has a meaning for JPEG XT."""
+    limit = options["max_pixels"]
+    if isinstance(source, str) and os.path.isfile(source):
+        with open(source, "rb") as stream:
+            if is_xt(stream):
+                file = api.open(source, lazy=True, max_pixels=limit)
+                return _of_layers(name, file, os.path.getsize(source), limit)
+    data = read_source(source)
+    if (entry := formats.identify(data)).name == "jxt":
+        return _of_layers(name, XTFile(data, max_pixels=limit), len(data), limit)
+    job = Reading(data, **READING.checked(options | {"colour_space": SOURCE}))
+    check_reading(job, entry)
+    return _of_picture(name, job, entry)
+
+
+def _of_layers(name: str, file: XTFile, size: int, limit: int | None) -> Subject:
+    subject, found = subject_of_file(name, file), file.info.gain_map
+    check_pixels(*subject.size, limit)
+    report = jpeg_report(file) | {"bytes": size, "gain_map": found and gain_map_report(found)}
+    full, base, *others = subject.views
+    rendered = [_rendered_view(file, found, limit)] if found else []
+    description = [*summary(report, "JPEG XT")]
+    return subject._replace(views=[full, base, *rendered, *others], description=description)
+
+
+def _rendered_view(file: XTFile, found: GainMap, limit: int | None) -> View:
+    """What an HDR display of any brightness shows. Of the map too, only a part is decoded."""
+    info, space = file.info, implied_space(file.info.icc_profile) or DEFAULT
+    has_own = found.gains.has_own_primaries
+    own = (has_own and implied_space(metadata_of(found.jpeg).icc_profile)) or space
+    opened = cache(lambda: XTFile(found.jpeg, max_pixels=limit))
+    scales = (found.width / info.width, found.height / info.height) * 2
+
+    def read(window: Window) -> Array:
+        arguments = as_arguments(window, file)
+        factor = 2 ** max(math.floor(math.log2(window.factor * min(scales))), 0)
+        box = np.multiply(arguments["region"], scales) / factor
+        cells = Window.of(None, factor, (found.width, found.height))
+        # Enlarging reads one cell beyond the box.
+        left, top = np.maximum(np.floor(box[:2]) - 1, 0).astype(int).tolist()
+        right, bottom = np.minimum(np.ceil(box[2:]) + 1, cells[2:4]).astype(int).tolist()
+        part = as_arguments(Window(left, top, right, bottom, factor), opened())
+        return applying.rendered(
+            file.base(**arguments),
+            file.layer_bits(BASE),
+            space,
+            opened().base(**part) / np.float32(255),
+            found.gains,
+            own.primaries,
+            map_box=tuple(box - (left, top) * 2),
+        )
+
+    return View(RENDERED, np.dtype("f4"), 3, light_meaning(None, ColourSpace(own.primaries)), read)
+
+
+def _of_picture(name: str, job: Reading, entry: formats.Format) -> Subject:
+    stored = unpacked(job, entry)
+    if isinstance(stored, Photograph):
+        with collected():  # that the map was applied, which the description says
+            picture = developed(stored, job)
+        others = [_array_view(BASE, stored.sdr(job.threads))]
+    else:
+        picture, others = developed(stored, job), []
+    found = files.find_if_sound(job.data) if entry.name == "ultrahdr" else None
+    report = picture_report(picture) | {"bytes": len(job.data)}
+    report["gain_map"] = found and gain_map_report(found)
+    size, views = (report["width"], report["height"]), [_array_view(FULL, picture), *others]
+    return Subject(name, size, orientation_of(picture.exif), views, [*summary(report, entry.title)])
+
+
+def _array_view(name: str, picture: formats.Picture) -> View:
+    pixels, averaging = picture.pixels, Averaging(picture.bits, picture.space, picture.alpha)
+    meaning = light_meaning(
+        picture.bits, picture.colour_space, picture.display_referred, picture.alpha
+    )
+    meaning = NUMBERS if pixels.dtype.kind == "i" else meaning
+    return View(
+        name, pixels.dtype, picture.channels, meaning, lambda part: reduced(pixels, part, averaging)
+    )
