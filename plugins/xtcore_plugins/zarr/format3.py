@@ -1,0 +1,49 @@
+"""The serializer of an array in Zarr's format 3."""
+
+import asyncio
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from zarr.abc.codec import ArrayBytesCodec
+
+from . import CODEC_NAME
+from .chunks import checked_settings, decode_chunk, encode_chunk
+
+
+@dataclass(frozen=True)
+class JpegXTCodec(ArrayBytesCodec):  # type: ignore[misc]
+    """Lossless, unless `quality` or `max_error` is given. All are as for `xtcore.encode`."""
+
+    quality: int | None = None
+    max_error: int | None = None
+    effort: int | None = None
+
+    is_fixed_size = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(
+            self, "_settings", checked_settings(self.quality, self.max_error, self.effort)
+        )
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> "JpegXTCodec":
+        settings = dict(data.get("configuration", {}))
+        settings.pop("id", None)  # which a configuration of numcodecs has
+        return cls(**settings)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"name": CODEC_NAME, "configuration": dict(self._settings)}
+
+    def compute_encoded_size(self, input_byte_length: int, chunk_spec: Any) -> int:
+        raise NotImplementedError("the size of a chunk depends on its content")
+
+    async def _encode_single(self, chunk_array: Any, chunk_spec: Any) -> Any:
+        data = await asyncio.to_thread(encode_chunk, chunk_array.as_numpy_array(), self._settings)
+        return chunk_spec.prototype.buffer.from_bytes(data)
+
+    async def _decode_single(self, chunk_bytes: Any, chunk_spec: Any) -> Any:
+        chunk = await asyncio.to_thread(decode_chunk, chunk_bytes.to_bytes(), chunk_spec.shape)
+        dtype = chunk_spec.dtype  # NumPy's own before Zarr 3.1
+        dtype = dtype if isinstance(dtype, np.dtype) else dtype.to_native_dtype()
+        return chunk_spec.prototype.nd_buffer.from_numpy_array(chunk.astype(dtype, copy=False))
