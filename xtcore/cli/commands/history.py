@@ -1,0 +1,88 @@
+"""`jxt history`."""
+
+from typing import Any
+
+import click
+
+from ... import api, formats
+from ..._support.files import read_source
+from ...formats.common.exif import orientation_of, with_orientation
+from ...history import add_version, remove_history
+from .. import flags, paths, terminal
+
+_adding = flags.under("Adding a version")
+
+
+@click.command(cls=flags.Command)
+@click.argument("file", metavar="FILE")
+@click.argument("output", metavar="[OUT]", required=False)
+@click.option(
+    "--remove", is_flag=True, help="Write the file without its history. Nothing is recoded."
+)
+@_adding("--add", metavar="IMAGE", help="Write this image, with FILE as its earlier version.")
+@_adding("--note", metavar="TEXT", help="What was changed.")
+@_adding(
+    "--offset",
+    type=flags.whole_numbers,
+    metavar="X,Y",
+    help="Where a crop's corner lies in the old image.",
+)
+@_adding(
+    "--exact",
+    is_flag=True,
+    default=None,
+    help="Keep a lossy FILE whole, so that it decodes as it does now.",
+)
+@flags.recoding
+@flags.force
+def history(
+    file: str, output: str | None, remove: bool, add: str | None, force: bool, **options: Any
+) -> None:
+    """List the versions in a JPEG XT file, add one, or remove them all.
+
+    Anyone who gets a file with a history can see what was cropped away or painted over.
+    'jxt decode --version N' saves one version.
+
+    \b
+      jxt history photo.jxt
+      jxt history photo.jxt photo.jxt --force --add retouched.exr --note 'Dust removed'
+      jxt history photo.jxt public.jxt --remove
+    """
+    given = flags.given(options)
+    if (output is not None) != remove + (add is not None) or (given and add is None):
+        raise click.UsageError(
+            "OUT goes with either --add or --remove, and the other options with --add"
+        )
+    if output is None:
+        with terminal.reporting(file):
+            versions = api.open(paths.source(file), lazy=True).versions
+        terminal.show_table(
+            (
+                (
+                    str(number),
+                    f"{each.width} x {each.height}",
+                    _state(number, each.is_exact),
+                    each.note,
+                )
+                for number, each in enumerate(versions)
+            ),
+            "",
+        )
+        return
+    paths.jpeg_target(output, force)
+    if add is not None:
+        with terminal.reporting(add):
+            picture = formats.read(added := read_source(paths.source(add)), keep_samples=True)
+        own = {"bits": picture.bits, "colour_space": picture.colour_space, "alpha": picture.alpha}
+        given = flags.given(own) | given
+    with terminal.reporting(file):
+        source = read_source(paths.source(file))
+        if add is not None and formats.identify(added).capacity.states_orientation:
+            metadata = api.open(source).info.metadata()
+            given = with_orientation(metadata, orientation_of(picture.exif)) | given
+        data = remove_history(source) if remove else add_version(source, picture.pixels, **given)
+        paths.write_all([(output, data)], force)
+
+
+def _state(number: int, is_exact: bool) -> str:
+    return "present" if number == 0 else "exact" if is_exact else "recoded"
