@@ -15,6 +15,7 @@ OPTIONS = {
     "tune": ("psnr",),
     "lossless": (True, True, True),
     "max_error": (0, 1, 7, 300, 65535),
+    "overviews": (True,),
     "max_bytes": (900, 4000),
     "profile": "ABCD",
     "colour_space": ("ACES2065-1", "Display P3", "Rec. 2100 PQ", "Rec. 2100 HLG"),
@@ -44,17 +45,22 @@ def make_samples(source, shape, dtype):
     pick, dtype = source.PickValueInList, np.dtype(dtype)
     patterns = np.frombuffer(source.ConsumeBytes(64).ljust(64, b"\0"), dtype)
     rng = np.random.default_rng(source.ConsumeUInt(1))
-    match pick(["patterns", "spots", "noise", "slope"]):
+    match pick(["patterns", "spots", "noise", "slope", "lattice"]):
         case "patterns":
             return np.resize(patterns[: source.ConsumeIntInRange(1, len(patterns))], shape)
         case "spots":
             return np.where(rng.random(shape) < 0.03, rng.choice(patterns, shape), patterns[0])
         case "noise":
             return rng.integers(0, 256, (*shape[:2], shape[2] * dtype.itemsize), "u1").view(dtype)
+        case "lattice":
+            step, bits = pick([2, 3, 8, 16, 257, 21845]), f"u{dtype.itemsize}"
+            counts = rng.integers(0, max(pick([256, 30000, 65536]) // step, 2), shape)
+            return (counts * step + pick([0, 1, 5])).astype(bits).view(dtype)
     slope = np.linspace(0, 1, np.prod(shape)).reshape(shape) * rng.uniform(0.9, 1, shape)
-    if dtype.kind == "u":
+    if dtype.kind != "f":
         return (slope * np.iinfo(dtype).max).astype(dtype)
-    return np.exp2(slope * pick([1, 10, 30]) - pick([15, 24])).astype(dtype)
+    with np.errstate(over="ignore"):  # infinite half floats are input like any other
+        return np.exp2(slope * pick([1, 10, 30]) - pick([0, 15, 24])).astype(dtype)
 
 
 def laid_out(source, image):
@@ -80,8 +86,8 @@ def make_case(source):
     options = {name: pick(list(OPTIONS[name])) for name in names}
     sides = [pick(list(SIDES)), pick([*SIDES, *LONG_SIDES])]
     shape = (*sides[:: pick([1, -1])], pick([1, 2, 3, 3, 4]))
-    image = make_samples(source, shape, pick(["u1", "u2", "f2", "f2", "f4", "f8"]))
-    if image.dtype == np.uint16 and source.ConsumeBool():
+    image = make_samples(source, shape, pick(["u1", "u2", "i2", "f2", "f2", "f4", "f8"]))
+    if image.dtype in (np.uint16, np.int16) and source.ConsumeBool():
         options["bits"] = source.ConsumeIntInRange(9, 16)
         image = image >> (16 - options["bits"])
     if source.ConsumeIntInRange(0, 5) == 5:
@@ -115,10 +121,16 @@ def target(data):
     assert decoded.shape == image.shape
     if options.get("lossless") or "max_error" in options:
         if image.dtype.kind == "f":
-            decoded = xtcore.decode(file, dtype="f2").reshape(image.shape)
+            scales = np.float32([2.0 ** xtcore.open(file).info.scale_stops] * 3 + [1])
+            if scales[0] > 1:
+                scales = scales[[0, 3]] if image.shape[2] == 2 else scales[: image.shape[2]]
+                plain, decoded = plain / scales, (decoded / scales).astype("f2")
+            else:
+                decoded = xtcore.decode(file, dtype="f2").reshape(image.shape)
             known = ~np.isnan(plain) | (plain.itemsize == 2)  # a wider NaN loses its payload
             plain, decoded = half_codes(plain[known].astype("f2")), half_codes(decoded[known])
         assert np.abs(plain.astype(int) - decoded).max(initial=0) <= options.get("max_error", 0)
+        assert options.get("max_error") or xtcore.open(file).info.lossless
     elif not (plain[np.isfinite(plain)] > np.float64(1e36)).any():  # which may overflow
         assert np.isfinite(decoded[..., : 3 if image.shape[2] > 2 else 1]).all()  # not alpha
 

@@ -3,11 +3,15 @@
 import io
 import sys
 import warnings
+import zlib
 from contextlib import nullcontext, suppress
 from pathlib import Path
+from unittest import mock
 
 import atheris
 import numpy as np
+import pyrage
+from synthetic import integers, scene
 
 import surgery
 from vectors import FOLDER
@@ -18,11 +22,12 @@ with (
     nullcontext() if sys.argv[1] in ("scans", "encoder") else atheris.instrument_imports(["xtcore"])
 ):
     import xtcore
-    from xtcore import api, formats
+    from xtcore import api, formats, hiding, history, versions
     from xtcore.colour import icc
-    from xtcore.container import xmp, xmp_pointers
+    from xtcore.container import layout, xmp, xmp_pointers
     from xtcore.container.attachments import read_index
     from xtcore.container.colour_box import pack_colour_space, parse_colour_space
+    from xtcore.encoder.planning import constants
     from xtcore.formats import heif, jxl
     from xtcore.formats.common import exif
     from xtcore.formats.exr import attributes
@@ -34,6 +39,7 @@ with (
 
 import encoder
 from format_samples import camera_exif
+from hidden_samples import IDENTITY, PUBLIC, ciphertext, with_plaintext
 from photographs import PHOTOGRAPHS, listed_pictures
 
 MAX_PIXELS = 2**18
@@ -87,6 +93,114 @@ def box_target(kinds):
 
     payloads = [surgery.payload_of(host, *box) for host, box in places]
     return target, [i.to_bytes(2, "big") + payload for i, payload in enumerate(payloads)]
+
+
+def lazy(data):
+    """Regions and reduced versions, from a stream."""
+    with suppress(xtcore.DecodeError):
+        file = api.open(io.BytesIO(data), lazy=True, max_pixels=MAX_PIXELS)
+        with suppress(xtcore.DecodeError):
+            assert file.info.gain_map is None or file.info.gain_map.jpeg
+        height, width = file.shape[:2]
+        region = width // 3, height // 2, width, height
+        for factor in 1, 4, 2, 32:
+            part = file.decode(region=region, reduce=factor)
+            assert len(part) == -(-height // factor) - height // 2 // factor
+        for name in file.layer_sizes:
+            file.layer(name, region=region, reduce=2)
+
+
+def indexed_files():
+    """Small ones, with an index of several restart intervals or with a pointer."""
+    with (
+        mock.patch.object(constants, "BAND_PIXELS", 1),
+        mock.patch.object(layout, "_POINTED_BYTES", 1),
+    ):
+        return [
+            xtcore.encode(image, overviews=overviews, **options)
+            for overviews in (True, False)
+            for image, options in (
+                (scene(70, 20), {"profile": "C", "refinement": 1, "gain_map": True}),
+                (scene(70, 9, 4), {"subsampling": "420"}),
+                (scene(70, 9), {"profile": "B"}),
+                (integers(12, 70, 9, 2), {"lossless": True, "bits": 12}),
+            )
+        ]
+
+
+def index_target():
+    """Two bytes pick an index, a pointer or an overview, and the rest is its payload. It gets the
+    CRCs that would otherwise stop every mutation.
+    """
+    places = [
+        (host, kind, payload)
+        for host in indexed_files()
+        for kind in ("xIDX", "xEND", "xOVR")
+        if (payload := surgery.payload_of(host, kind))
+    ]
+
+    def target(data):
+        host, kind, _ = places[int.from_bytes(data[:2], "big") % len(places)]
+        if kind != "xOVR":
+            sealed = data[2:-4] + zlib.crc32(data[2:-4]).to_bytes(4, "big")
+            lazy(surgery.with_box(host, kind, sealed))
+        elif data[2:]:
+            jpeg, extension = api.split(host)
+            rest = surgery.without(b"\xff\xd8" + extension + b"\xff\xd9", kind)[2:-2]
+            lazy(api.join(jpeg, rest + b"".join(surgery.box_segments(kind, data[2:], instance=2))))
+
+    return target, [n.to_bytes(2, "big") + payload for n, (_, _, payload) in enumerate(places)]
+
+
+def history_target():
+    """A byte picks a file, and the rest is its history, which gets the digest that fits."""
+    hosts = []
+    for image, options in (scene(20, 24, 4), {"lossless": True}), (integers(8, 20, 24, 1), {}):
+        with mock.patch.object(history, "_WHOLE_SHARE", 9):  # patches, however small the image
+            data = xtcore.add_version(xtcore.encode(image, **options), image[3:], offset=(0, 3))
+            hosts.append(xtcore.add_version(data, image[3:, :9], note="A crop"))
+        hosts.append(xtcore.add_version(data, image[::-1]))
+
+    def target(data):
+        host = hosts[data[0] % len(hosts) if data else 0]
+        digest = surgery.payload_of(host, "xHIS")[1:33]
+        data = surgery.with_box(host, "xHIS", data[1:2] + digest + data[34:])
+        with suppress(xtcore.DecodeError):
+            file = api.open(data, max_pixels=MAX_PIXELS)
+            assert b"xHIS" not in xtcore.remove_history(data) and file.info.earlier_versions
+            for number, version in enumerate(file.versions[1:4], 1):
+                shape = file.decode(version=number).shape
+                assert shape[:2] == (version.height, version.width)
+                with suppress(ValueError):  # for samples that the encoder does not take
+                    assert api.open(versions.version_file(data, number, MAX_PIXELS)).shape == shape
+
+    return target, [bytes([n]) + surgery.payload_of(host, "xHIS") for n, host in enumerate(hosts)]
+
+
+def hidden_target():
+    """A byte says whether the rest is a plaintext, which is then encrypted, or a JUMBF box."""
+    boxes = [(3, 2, 12, 9), (20, 0, 24, 20)]
+    hosts = [
+        hiding.hide(image, boxes, recipients=PUBLIC, lossless=True)
+        for image in (scene(20, 24, 4), integers(8, 20, 24, 1))
+    ]
+
+    def target(data):
+        choice, payload = data[0] % 4 if data else 0, data[1:]
+        if choice < 2:
+            data = with_plaintext(hosts[choice], lambda _: payload)
+        else:
+            pieces = surgery.box_segments("jumb", payload, 997, choice - 1)
+            data = surgery.with_segments(surgery.without(hosts[0], "jumb", choice - 1), pieces)
+        with suppress(xtcore.DecodeError):
+            if api.open(data).info.has_hidden_regions:
+                image = hiding.reveal(data, identities=IDENTITY, max_pixels=MAX_PIXELS)
+                assert image.shape == api.open(data).shape
+                assert not api.open(api.split(data)[0]).info.has_hidden_regions
+
+    payloads = [pyrage.decrypt(ciphertext(host), [IDENTITY]) for host in hosts]
+    payloads += [surgery.payload_of(hosts[0], "jumb", number) for number in (1, 2)]
+    return target, [bytes([n]) + payload for n, payload in enumerate(payloads)]
 
 
 def format_target(name, images, extra_seeds):
@@ -182,6 +296,14 @@ def make_target(name):
             return box_target({"RESI", "RFIN", "FINE", "ALFA", "AFIN", "ARES", "ARRF"})
         case "merging":
             return box_target({"SPEC", "ASPC", "TONE", "FTON", "CURV", "MTRX", "xSMP"})
+        case "index":
+            return index_target()
+        case "lazy":
+            return lazy, [*indexed_files(), *PHOTOGRAPHS.values(), *HOSTS[::4]]
+        case "history":
+            return history_target()
+        case "hidden":
+            return hidden_target()
         case "attachments":
             return attachments, [*PHOTOGRAPHS.values(), *kept("released/*/gain-map*.jxt")]
         case "transform":

@@ -24,6 +24,7 @@ MODES = [
     {"lossless": True, "effort": 3},
     {"lossless": True, "lossless_transform": "lifting"},
     {"max_error": 3},
+    {"overviews": True},
 ]
 FLOAT_MODES = [
     {"profile": "A"},
@@ -50,6 +51,9 @@ def encodings():
             yield f"{depth} {mode}", image, options | mode
     for mode in [{}, {"effort": 1}, *FLOAT_MODES[:4]]:
         yield f"extremes {mode}", extremes(), mode
+    yield "lattice", integers(12, *SIZE) * 16, {"lossless": True}
+    yield "signed", integers(12, *SIZE, 1).astype("i2") - 1024, {}
+    yield "sun", scene(*SIZE).astype("f4") * 1e5, {}
     yield "grey", integers(16, *SIZE, 1), {}
     for space in "pq", "hlg", "ProPhoto RGB":
         yield space, integers(16, *SIZE), {"colour_space": space}

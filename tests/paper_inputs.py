@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from PIL import Image
 
-from resources import PHOTOGRAPHS, external
+from resources import PHOTOGRAPHS, ROOT, external
 from xtcore import XTWarning, formats
 
 RADIANCE_IMAGES = ["belgium", "dani_synagogue", "memorial"]
@@ -18,7 +18,7 @@ CROPS = ["Cannon", "Desk", "MtTamWest", "memorial"]
 @cache
 def expected():
     """Values from the authors' own programs and from scikit-image."""
-    return json.loads(external("methods-data/expected.json").read_text())
+    return json.loads((ROOT / "tests" / "data" / "paper-values.json").read_text())
 
 
 @cache

@@ -7,7 +7,9 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
-EXTERNAL = Path(os.environ.get("XTCORE_TEST_DATA", ROOT.parent / "shared"))
+# Where get_images.py puts the public images, or else a folder that several checkouts share.
+_FOLDER = ROOT / "public-data" if (ROOT / "public-data").exists() else ROOT.parent / "shared"
+EXTERNAL = Path(os.environ.get("XTCORE_TEST_DATA", _FOLDER))
 PHOTOGRAPHS = ["CandleGlass", "Cannon", "Desk", "GoldenGate", "MtTamWest", "StillLife", "Tree"]
 
 
@@ -21,7 +23,10 @@ def external(name):
     """The path of a public test file, such as "images/Desk.exr"."""
     path = EXTERNAL / name
     if not path.exists():
-        missing(f"needs {name} in the folder that XTCORE_TEST_DATA names")
+        if name.startswith("images"):
+            missing(f"needs {name}, which `python tests/get_images.py` gets")
+        lack = pytest.skip if os.environ.get("XTCORE_ONLY_PUBLIC_DATA") else missing
+        lack(f"needs {name}, which is not public, in the folder that XTCORE_TEST_DATA names")
     return path
 
 

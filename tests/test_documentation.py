@@ -7,6 +7,8 @@ import pytest
 from fresh_python import run_python
 from resources import ROOT
 
+pytestmark = pytest.mark.slow
+
 BLOCK = re.compile(r"^( *)```python\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
 PAGES = [
     page

@@ -4,7 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ._support import aliases as _aliases
-from .errors import DecodeError, TooLargeError, TruncatedError, UnsupportedError, XTWarning
+from .errors import (
+    DecodeError,
+    TooLargeError,
+    TruncatedError,
+    UnsupportedError,
+    WrongKeyError,
+    XTWarning,
+)
 
 if TYPE_CHECKING:
     from . import (
@@ -16,6 +23,7 @@ if TYPE_CHECKING:
         sheets as sheets,
         tonemap as tonemap,
     )
+    from ._access.patches import Version
     from .api import (
         add_gain_map,
         decode,
@@ -32,6 +40,8 @@ if TYPE_CHECKING:
     from .container.boxes import Box
     from .encoder.options import EncodeOptions, Options
     from .gainmap.files import GainMap
+    from .hiding import hide, reveal
+    from .history import add_version, remove_history
     from .info import Info
     from .resizing import resize
     from .transforming import transform
@@ -49,17 +59,23 @@ __all__ = [
     "TooLargeError",
     "TruncatedError",
     "UnsupportedError",
+    "Version",
+    "WrongKeyError",
     "XTFile",
     "XTWarning",
     "add_gain_map",
+    "add_version",
     "decode",
     "encode",
+    "hide",
     "join",
     "open",
     "read",
     "remove_gain_map",
+    "remove_history",
     "replace_metadata",
     "resize",
+    "reveal",
     "split",
     "transform",
     "write",
@@ -75,7 +91,12 @@ _MODULES = {
     "Info": ".info",
     "Options": ".encoder.options",
     "XTFile": ".xtfile",
+    "Version": "._access.patches",
+    "add_version": ".history",
+    "hide": ".hiding",
+    "remove_history": ".history",
     "resize": ".resizing",
+    "reveal": ".hiding",
     "transform": ".transforming",
 }
 _aliases.add_to(__path__)

@@ -1,16 +1,25 @@
 """The functions that `xtcore` exports."""
 
+import builtins
+import os
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import kernels
+from ._access.contents import Contents
+from ._access.ranges import ranges_of
+from ._access.store import Store
+from ._image.signs import as_unsigned
 from ._provenance.recoding import unpack
 from ._support.caching import one_job
 from ._support.files import Buffer, Source, Target, read_source, write_target
+from ._support.messages import warn
 from ._support.parallel import thread_count
 from ._support.signatures import shows
+from .codestream.sniff import OVERVIEW_BOX
 from .colour.spaces import DEFAULT, SOURCE
 from .container import editing
 from .container.colour_box import implied_space
@@ -25,8 +34,15 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-def open(source: Source, *, max_pixels: int | None = MAX_PIXELS) -> XTFile:
-    """Parse a path, a binary stream or bytes, and decode nothing yet."""
+def open(source: Source, *, lazy: bool = False, max_pixels: int | None = MAX_PIXELS) -> XTFile:
+    """Parse a path, a binary stream or bytes, and decode nothing yet.
+
+    :param lazy: read only the headers of a path or a seekable stream, and later what each call
+        needs. The stream must stay open, and the file must not change.
+    :param max_pixels: larger images are refused when they are decoded; None lifts the limit.
+    """
+    if lazy and (ranges := ranges_of(source)):
+        return XTFile._lazy(ranges, max_pixels)
     return XTFile(read_source(source), max_pixels=max_pixels)
 
 
@@ -36,12 +52,19 @@ def read(
     dtype: DTypeLike | None = None,
     out: NDArray[Any] | None = None,
     region: Region | None = None,
+    reduce: int | None = 1,
+    version: int | None = 0,
     threads: int | None = None,
     max_pixels: int | None = MAX_PIXELS,
 ) -> NDArray[Any]:
-    """Like `decode`, from a path or a binary stream."""
-    file = open(source, max_pixels=max_pixels)
-    return file.decode(dtype=dtype, out=out, region=region, threads=threads)
+    """Like `decode`, from a path or a binary stream. Of a path it reads only what it needs."""
+    is_partial = region is not None or reduce not in (None, 1)
+    lazy = is_partial and isinstance(source, str | os.PathLike)
+    with builtins.open(source, "rb") if lazy else nullcontext(source) as stream:  # type: ignore[arg-type]
+        file = open(stream, lazy=lazy, max_pixels=max_pixels)
+        return file.decode(
+            dtype=dtype, out=out, region=region, reduce=reduce, version=version, threads=threads
+        )
 
 
 def decode(
@@ -50,17 +73,23 @@ def decode(
     dtype: DTypeLike | None = None,
     out: NDArray[Any] | None = None,
     region: Region | None = None,
+    reduce: int | None = 1,
+    version: int | None = 0,
     threads: int | None = None,
     max_pixels: int | None = MAX_PIXELS,
 ) -> NDArray[Any]:
     """Decode JPEG XT, legacy JPEG-HDR or a plain JPEG to an array of shape (H, W) or (H, W, C).
 
-    The samples are uint8, uint16 (9 to 16 bits, not rescaled) or float32. Alpha is the last
-    channel, scaled to the type and the range of the colour.
+    The samples are uint8, uint16 or int16 (9 to 16 bits, not rescaled), or float32. Alpha is the
+    last channel, scaled to the type and the range of the colour.
 
     :param dtype: `np.float16` for a float file, or any type that holds the samples unchanged.
     :param out: an array to decode into.
     :param region: (left, top, right, bottom) as in Pillow, or a row slice and a column slice.
+    :param reduce: a power of two. Each pixel of the result is the mean of the light in a square of
+        so many pixels a side. With a `region`, which counts pixels of the full image, the result
+        has the squares that it touches.
+    :param version: an earlier image from the file's history. 0 is the present, 1 the one before.
     :param threads: the most threads to use; by default one for each core, up to 8.
     :param max_pixels: larger images are refused; None lifts the limit.
     :raises DecodeError: if the data is malformed, truncated, unsupported or too large.
@@ -69,7 +98,16 @@ def decode(
         memoryview(data)
     except TypeError:
         raise TypeError(f"decode takes bytes, not {type(data).__name__}; try read") from None
-    return read(data, dtype=dtype, out=out, region=region, threads=threads, max_pixels=max_pixels)
+    return read(
+        data,
+        dtype=dtype,
+        out=out,
+        region=region,
+        reduce=reduce,
+        version=version,
+        threads=threads,
+        max_pixels=max_pixels,
+    )
 
 
 @shows(ENCODING)
@@ -77,8 +115,8 @@ def decode(
 def encode(image: ArrayLike, **options: "Unpack[EncodeOptions]") -> bytes:
     """Encode an array of shape (H, W) or (H, W, C) as a JPEG XT file.
 
-    The samples are uint8, uint16, or floats of linear light. With 2 or 4 channels the last is
-    alpha. Passing None, or an option's default, is the same as leaving the option out.
+    The samples are uint8, uint16, int16, or floats of linear light. With 2 or 4 channels the last
+    is alpha. Passing None, or an option's default, is the same as leaving the option out.
     """
     return kernels.join(encode_image(*unpack(image, ENCODING.checked(options))))
 
@@ -93,7 +131,8 @@ def write(target: Target, image: ArrayLike, **options: "Unpack[EncodeOptions]") 
 @one_job
 def split(source: Source) -> tuple[bytes, bytes]:
     """Take a file apart into a plain JPEG and its extension, which is a run of APP11 segments."""
-    return editing.split(Container(read_source(source)))
+    file = Store.of_bytes(read_source(source))
+    return editing.split(file.whole.container, keeps_overviews=bool(file.overview_factors))
 
 
 @one_job
@@ -117,7 +156,15 @@ def replace_metadata(source: Source, **metadata: "Unpack[EditingOptions]") -> by
     if changes.get("colour_space") == SOURCE:
         del changes["colour_space"]
     data = read_source(source)
-    return editing.replace_metadata(Container(data), files.keeping_map(data, changes))
+    container = Container(data)
+    result = editing.replace_metadata(container, files.keeping_map(data, changes))
+    if container.all(OVERVIEW_BOX) and changes.keys() & {"colour_space", "icc_profile"}:
+        old, new = Contents(container), Contents(Container(result))
+        if old.averaging.curve != new.averaging.curve:
+            warn("left out the overviews, whose light was averaged by the old colour space")
+            jpeg, extension = editing.split(new.container, keeps_overviews=False)
+            return editing.join(Container(jpeg), extension)
+    return result
 
 
 @one_job
@@ -146,7 +193,9 @@ def add_gain_map(
         if info.gain_map:
             raise ValueError("the file has a gain map already, and no layers to make another from")
         raise ValueError("the file holds no more than its 8-bit picture, so it has no HDR to show")
-    samples = np.atleast_3d(file.decode(threads=threads))[..., : 3 if info.channels > 2 else 1]
+    samples = np.atleast_3d(as_unsigned(file.decode(threads=threads), info.bits))[
+        ..., : 3 if info.channels > 2 else 1
+    ]
     space = info.colour_space or DEFAULT
     both = making.Renditions(
         samples,

@@ -17,5 +17,9 @@ class TooLargeError(DecodeError):
     """The input exceeds one of the limits in `xtcore.limits`."""
 
 
+class WrongKeyError(DecodeError, ValueError):
+    """No key that was given opens the hidden regions, or their ciphertext was changed."""
+
+
 class XTWarning(UserWarning):
     """The call succeeded, but changed or left out something that the caller may care about."""

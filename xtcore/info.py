@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 
 from ._support.caching import one_job
+from .codestream.sniff import HISTORY_BOX, OVERVIEW_BOX
 from .colour.spaces import ColourSpace
 from .container.colour_box import COLOUR_BOX, implied_space, parse_colour_space
+from .container.file import Container
+from .container.history_box import count_versions
 from .container.metadata import Metadata, read_metadata
-from .container.sample_box import SAMPLE_BOX, says_display_referred
+from .container.protection import protection_segments
 from .container.xmp_pointers import portable
 from .decoder import legacy_hdr
 from .decoder.groups import StoredGroup
@@ -18,34 +21,63 @@ from .errors import DecodeError
 from .gainmap.files import GainMap, find_if_sound
 from .kernels import BYPASS, IDENTITY, LIFTING, REVERSIBLE
 
+_HALF_PRECISION = 11
+
 
 @dataclass(frozen=True)
 class Info:
-    """The size, depth, coding, alpha and metadata of a file, as `XTFile.info` gives them."""
+    """The size, depth, coding, alpha and metadata of a file, as `XTFile.info` gives them.
+
+    Attributes:
+        channels: From 1 to 4, with alpha.
+        dtype: That of the array that `decode` returns by default.
+        bits: 8 to 16 for integers, 16 for half floats, and 32 for profiles A and B and JPEG-HDR.
+        is_xt: False for a plain JPEG and for legacy JPEG-HDR.
+        profile: "A" to "D" for floats that are coded with loss.
+        lossless: True if every sample of the colour comes back exactly.
+        is_exact: True if the file is lossless, or was written with `max_error`.
+        process: The part of the standard, in words.
+        alpha: "straight", "premultiplied", "matte" or None.
+        matte: The matte colour, in the range of the colour.
+        colour_space: That of the full image, if the file states it.
+        exr_attributes: Those of the OpenEXR file that it was made from.
+        gain_map: The file's gain map, unless that is damaged.
+        nits: The cd/m² of a sample of 1, if a legacy JPEG-HDR file states them.
+        display_referred: True if the samples are meant for a display, with SDR white at 1.
+        earlier_versions: How many there are in the file's history.
+        has_hidden_regions: True if it has regions that a key reveals.
+        fits_half: True if `dtype=np.float16` holds the colour and any alpha.
+        scale_stops: How much darker the stored half floats are than what `decode` returns.
+    """
 
     width: int
     height: int
-    channels: int  # 1 to 4, alpha included
-    dtype: np.dtype[Any]  # of the array that `decode` returns by default
-    bits: int  # 8 to 16 for integers, 16 for half floats, 32 for profiles A and B and for JPEG-HDR
-    is_xt: bool  # False for a plain JPEG and for legacy JPEG-HDR
-    profile: str | None  # "A" to "D" for a lossy float image
-    lossless: bool  # whether the colour is coded without quantisation
-    process: str  # the part of the standard, in words
-    alpha: str | None  # "straight", "premultiplied" or "matte"
+    channels: int
+    dtype: np.dtype[Any]
+    bits: int
+    is_xt: bool
+    profile: str | None
+    lossless: bool
+    process: str
+    alpha: str | None
     alpha_bits: int | None
-    matte: tuple[float, ...] | None  # in the colour's range
+    matte: tuple[float, ...] | None
     dpi: tuple[float, float] | None
     exif: bytes | None
     xmp: bytes | None
     icc_profile: bytes | None
     comment: bytes | None
-    is_exact: bool = False  # whether it is of Part 8: lossless, or with a guaranteed largest error
-    colour_space: ColourSpace | None = None  # of the full image, if the file says
-    exr_attributes: bytes | None = None  # of the OpenEXR file that it was made from
-    gain_map: GainMap | None = None  # if the file has a sound one
-    nits: float | None = None  # cd/m² for a sample of 1, if a legacy JPEG-HDR file says
-    display_referred: bool = False  # the samples are meant for a display, with SDR white at 1
+    is_exact: bool = False
+    colour_space: ColourSpace | None = None
+    exr_attributes: bytes | None = None
+    gain_map: GainMap | None = None
+    nits: float | None = None
+    display_referred: bool = False
+    has_overviews: bool = False
+    earlier_versions: int = 0
+    has_hidden_regions: bool = False
+    fits_half: bool = False
+    scale_stops: int = 0
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -54,7 +86,7 @@ class Info:
     @property
     def is_half(self) -> bool:
         """Whether the samples are half floats, which `dtype=np.float16` returns unchanged."""
-        return self.dtype.kind == "f" and self.bits == 16
+        return self.dtype.kind == "f" and self.bits == 16 and not self.scale_stops
 
     def sample_facts(self) -> dict[str, Any]:
         """What an array cannot say about its own samples, for the plugins' metadata.
@@ -76,6 +108,9 @@ class Info:
             "colour_space": self.colour_space,
             "display_referred": self.display_referred and self.dtype.kind == "f",
             "has_gain_map": self.gain_map is not None,
+            "has_overviews": self.has_overviews,
+            "earlier_versions": self.earlier_versions,
+            "has_hidden_regions": self.has_hidden_regions,
         }
         return self.sample_facts() | {key: value for key, value in more.items() if value}
 
@@ -106,20 +141,21 @@ def describe(colour: StoredGroup, alpha: StoredGroup | None) -> Info:
         process = "Part 8, lossless" if lossless else "Part 8, near-lossless"
     else:
         process = "Part 6" if colour.is_specified else "plain JPEG"
-    metadata, box = read_metadata(container.data, container.segments), container.one(COLOUR_BOX)
-    space = parse_colour_space(box.payload) if box else implied_space(metadata.icc_profile)
+    metadata = read_metadata(container.data, container.segments)
+    space = full_space(container, metadata.icc_profile)
     is_coded = not (spec.half or profile) or (space is not None and space.codes_floats)
-    facts = container.one(SAMPLE_BOX)
-    is_display_referred = is_coded or (facts is not None and says_display_referred(facts.payload))
+    record = colour.record
+    is_display_referred = is_coded or record.display_referred
     matte = None
     if alpha and alpha.spec.alpha_mode == "matte":
         stored = np.array(alpha.spec.matte[: colour.components], np.uint16)
-        matte = tuple((stored.view(np.float16) if colour.dtype.kind == "f" else stored).tolist())
+        values = (stored.view(np.float16) if colour.dtype.kind == "f" else stored).tolist()
+        matte = tuple(value * 2**record.scale_stops for value in values)
     info = Info(
         width=container.frame.width,
         height=container.frame.height,
         channels=colour.components + (alpha is not None),
-        dtype=np.dtype(np.float32) if spec.half else colour.dtype,
+        dtype=colour.decoded_dtype,
         bits=32 if spec.float_profile else colour.depth,
         is_xt=colour.is_specified,
         profile=profile,
@@ -132,9 +168,24 @@ def describe(colour: StoredGroup, alpha: StoredGroup | None) -> Info:
         colour_space=space,
         display_referred=is_display_referred,
         gain_map=find_if_sound(container.data) if container.has_attachments else None,
+        fits_half=colour.dtype == np.float16 and not record.scale_stops and _fits_half(alpha),
+        scale_stops=record.scale_stops,
+        earlier_versions=sum(map(count_versions, container.all(HISTORY_BOX))),
+        has_hidden_regions=bool(protection_segments(container.data, container.segments)),
+        has_overviews=bool(container.all(OVERVIEW_BOX)),
         **metadata._asdict(),
     )
     return _as_legacy(info, colour) if legacy_hdr.is_legacy(container) else info
+
+
+def full_space(container: Container, profile: bytes | None) -> ColourSpace | None:
+    """The colour space of the full image, given the ICC profile of the base."""
+    box = container.one(COLOUR_BOX)
+    return parse_colour_space(box.payload) if box else implied_space(profile)
+
+
+def _fits_half(alpha: StoredGroup | None) -> bool:
+    return alpha is None or alpha.spec.half or alpha.depth <= _HALF_PRECISION
 
 
 def _as_legacy(info: Info, colour: StoredGroup) -> Info:
@@ -146,7 +197,7 @@ def _as_legacy(info: Info, colour: StoredGroup) -> Info:
 
 
 def _is_lossless(group: StoredGroup) -> bool:
-    """No flag says so: near-lossless files differ only in their quantisation steps."""
+    """The standard has no flag for it: near-lossless files differ only in their steps."""
     spec = group.spec
     if not spec.lossless:
         return False
@@ -156,6 +207,8 @@ def _is_lossless(group: StoredGroup) -> bool:
         return False
     if spec.clamps and (group.has_residual or spec.extra_bits or group.colour != IDENTITY):
         return False
+    if layer.transform == BYPASS and group.record.is_on_lattice:
+        return True
     if layer.transform == BYPASS:
         doubled = group.residual_colour == REVERSIBLE and not layer.shaping
         return layer.quantisation_tables[0][63] <= 1 + doubled and all(

@@ -8,6 +8,13 @@ MAX_SCANS = 256  # per layer, hidden refinement included; mozjpeg writes at most
 MAX_TABLE_BYTES = 2**20  # of Huffman and quantisation tables, per layer
 MAX_BOXES = 4096  # per file, nested ones included
 MAX_BOX_DEPTH = 8  # no error: deeper boxes are just not looked into
+MAX_INDEX_BYTES = 2**24  # no error: a larger index is not used
+MAX_INDEX_ENTRIES = 512  # per scan, and no error either; the encoder joins restart intervals
+MAX_VERSIONS = 256  # earlier ones, in a history
+MAX_PATCHES = 1024  # in one version, or one protection box
+PATCHED_IMAGES = 4  # times `max_pixels`: what all the patches of one decoding may cover
+MAX_PROTECTIONS = 8  # boxes in a file, each of which a key is tried on
+MAX_SCRYPT_COST = 20  # as a power of two, which takes 1 GiB
 MAX_ITEMS = 4096  # in a HEIF file; a photograph of 200 megapixels has under a thousand tiles
 MAX_PICTURES = 1024  # in a multi-picture file
 # No error: a packet beyond these is carried, but not looked into.

@@ -18,11 +18,13 @@ if TYPE_CHECKING:
         Step as Step,
         Warped as Warped,
     )
+    from ._image.checks import as_array as as_array
     from ._image.orientation import (
         TRANSPOSITIONS as TRANSPOSITIONS,
         exif_tags as exif_tags,
         upright as upright,
     )
+    from ._image.slicing import sliced as sliced
     from ._provenance import INFO_KEY as INFO_KEY, OpenedImage as OpenedImage
     from ._provenance.losses import warn_of_lost_precision as warn_of_lost_precision
     from ._provenance.recoding import (
@@ -50,10 +52,10 @@ if TYPE_CHECKING:
         has_extension as has_extension,
         has_jpeg_name as has_jpeg_name,
         has_legacy_segment as has_legacy_segment,
-        has_xt_segment as has_xt_segment,
         is_xt as is_xt,
         may_have_gain_map as may_have_gain_map,
     )
+    from .container.private_parts import private_parts as private_parts
     from .encoder.options import (
         GAIN_MAP_OPTIONS as GAIN_MAP_OPTIONS,
         NEW_BASE as NEW_BASE,
@@ -61,7 +63,8 @@ if TYPE_CHECKING:
     )
     from .gainmap.files import attached as attached, has_map as has_map
     from .limits import MAX_PIXELS as MAX_PIXELS, check_pixels as check_pixels
-    from .xtfile import Region as Region
+    from .versions import version_file as version_file
+    from .xtfile import Region as Region, picture_of_cut_file as picture_of_cut_file
 
 _NAMES_BY_MODULE = {
     "._edits.full_image": ("rendered_photograph",),
@@ -69,7 +72,9 @@ _NAMES_BY_MODULE = {
     "._edits.origin": ("Origin",),
     "._edits.saving": ("EditedImage",),
     "._edits.steps": ("Adjusted", "Pasted", "Resized", "Step", "Warped"),
+    "._image.checks": ("as_array",),
     "._image.orientation": ("TRANSPOSITIONS", "exif_tags", "upright"),
+    "._image.slicing": ("sliced",),
     "._provenance": ("INFO_KEY", "OpenedImage"),
     "._provenance.losses": ("warn_of_lost_precision",),
     "._provenance.recoding": ("inheriting", "keeping_exact", "needs_xt", "recoding", "unpack"),
@@ -84,14 +89,15 @@ _NAMES_BY_MODULE = {
         "has_extension",
         "has_jpeg_name",
         "has_legacy_segment",
-        "has_xt_segment",
         "is_xt",
         "may_have_gain_map",
     ),
+    ".container.private_parts": ("private_parts",),
     ".encoder.options": ("GAIN_MAP_OPTIONS", "NEW_BASE", "REENCODING"),
     ".gainmap.files": ("attached", "has_map"),
+    ".versions": ("version_file",),
     ".limits": ("MAX_PIXELS", "check_pixels"),
-    ".xtfile": ("Region",),
+    ".xtfile": ("Region", "picture_of_cut_file"),
 }
 _MODULES = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
 

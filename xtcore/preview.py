@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ._image.signs import as_unsigned
 from ._support.messages import warn
 from .colour import LARGEST_HALF
 from .errors import DecodeError
@@ -44,7 +45,7 @@ def picture(file: XTFile, read_base: Callable[[], Pixels] | None = None) -> Pixe
     if damage:
         warn(f"the picture lacks a layer: {damage}")
     if full is not None and is_blended:
-        stored, straight = _both_forms(full, info.bits, info.matte or 0)
+        stored, straight = _both_forms(as_unsigned(full, info.bits), info.bits, info.matte or 0)
         shown = pixels[..., :-1]
         shown[...] = _as_bytes(straight) if info.bits == 8 else _follow(shown, stored, straight)
     return pixels
@@ -63,12 +64,12 @@ def unblended(image: NDArray[Any], bits: int, matte: Matte) -> NDArray[Any]:
     return _both_forms(image, bits, matte)[1]
 
 
-def layer_picture(file: XTFile, name: str) -> tuple[Pixels, str]:
+def layer_picture(file: XTFile, name: str, *, reduce: int = 1) -> tuple[Pixels, str]:
     """A layer as 8 bits, (H, W) or (H, W, 3), and a sentence that says how it was scaled.
 
     Residuals and refinements are stretched around mid-grey, since they would look flat otherwise.
     """
-    samples = file.layer(name)
+    samples = file.layer(name, reduce=reduce)
     if name in ("base", "alpha"):
         shift = file.layer_bits(name) - 8
         scaling = f"level = sample / {1 << shift}" if shift else "level = sample"

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import kernels
 from ._image.checks import as_array, check_bits, check_samples
+from ._image.signs import as_unsigned, is_signed, make_signed
 from ._image.statistics import gather_statistics
 from ._support.bands import from_bands, readable
 from ._support.messages import warn
@@ -34,7 +35,7 @@ def resize(
     :param bits: the depth of uint16 samples. Floats ignore it.
     :param alpha: as for `encode`, or "matte". Straight colour is weighted by alpha, so that what is
         hidden does not bleed into what is seen; the other kinds are weighted already.
-    :param linear: integer samples are linear already. By default they are taken as sRGB.
+    :param linear: integer samples are linear already. By default unsigned ones are taken as sRGB.
     :param threads: the most threads to use; by default one for each core, up to 8.
     """
     array = check_samples(as_array(image))
@@ -46,7 +47,7 @@ def resize(
     if isinstance(alpha, str) and alpha not in ("straight", "premultiplied", "matte"):
         raise ValueError(f"alpha must be 'straight', 'premultiplied' or a matte, not {alpha!r}")
     white = None if array.dtype.kind == "f" else _white(array, bits)
-    samples = readable(array)
+    samples, linear = readable(as_unsigned(array, bits)), linear or is_signed(array)
     is_straight = alpha is None or (isinstance(alpha, str) and alpha == "straight")
     resizer = _Resizer(samples, (width, height), white, is_straight, linear)
     result = resizer.result(threads)
@@ -54,6 +55,7 @@ def resize(
         result = _Resizer(
             samples, (width, height), white, is_straight, linear, _finite_range(samples)
         ).result(threads)
+    result = make_signed(result, bits) if is_signed(array) else result
     return result.reshape(height, width, *array.shape[2:]).astype(array.dtype, copy=False)
 
 

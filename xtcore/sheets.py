@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from PIL import Image, ImageDraw, ImageFont
 
+from ._support.bands import from_bands
 from .colour import pu21, srgb_encode
 from .tonemap.banded import linear_light
 from .tonemap.samples import Floats, Ldr, luminance, quantise
@@ -16,6 +17,9 @@ _GAP, _MARGIN = 14, 24
 _TITLE_SIZE, _LABEL_SIZE, _NOTE_SIZE = 28, 19, 16
 _TALLEST = 1.5  # times a tile's width
 _MIDDLE_GREY = 0.18
+_LIKELIHOODS = np.array(
+    [(150, 150, 150), (60, 140, 255), (60, 220, 90), (255, 220, 0), (255, 40, 30)]
+)
 _HEAT = np.array([(0, 0, 0), (70, 16, 110), (190, 55, 85), (250, 145, 20), (255, 255, 210)])
 
 
@@ -91,6 +95,18 @@ def error_map(original: ArrayLike, test: ArrayLike, *, bits: int | None = None) 
     knots = np.linspace(0, hottest, len(_HEAT))
     picture = np.dstack([np.interp(error, knots, channel) for channel in _HEAT.T])
     return Tile(picture.astype(np.uint8), "error", f"black is none, white {hottest:g} PU21 steps")
+
+
+def visibility_map(picture: Ldr, probabilities: Floats) -> Tile:
+    """A dim grey copy of the picture, coloured where a viewer is likely to see a difference."""
+    shown, knots = np.atleast_3d(picture), np.linspace(0, 1, len(_LIKELIHOODS))
+
+    def coloured(rows: slice) -> Floats:
+        tint = np.dstack([np.interp(probabilities[rows], knots, c) for c in _LIKELIHOODS.T])
+        return tint * (0.45 + 0.55 / 255 * shown[rows].mean(axis=2, keepdims=True))
+
+    result = from_bands((*probabilities.shape, 3), np.uint8, coloured)
+    return Tile(result, "visible differences", "seen by none: grey; by half: green; by all: red")
 
 
 def _level(light: Floats, percentile: float) -> float:

@@ -16,6 +16,8 @@ from command_runs import COMMAND, ENVIRONMENT, fails, jxt, light, python, succee
 import xtcore
 from xtcore import batch
 
+pytestmark = pytest.mark.slow
+
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals of POSIX")
 
 

@@ -124,6 +124,21 @@ def test_compare_brings_the_file_to_the_depth_of_the_source():
     assert "scaled to 8 bits" in succeeds("compare a.png b.jxt").err
 
 
+def test_compare_maps_the_visible_differences():
+    original, damaged = light(96, 128), light(96, 128)
+    damaged[20:40, 80:110:2] *= 2
+    write_exr("a.exr", original)
+    write_exr("b.exr", damaged)
+    flags = "-m hdr-vdp2 --nits 50 --pixels-per-degree 30 --map seen.png --sheet sheet.png"
+    score = report(f"compare a.exr b.exr {flags}")["metrics"]["hdr_vdp2"]
+    assert score == metrics.hdr_vdp2(original, damaged, scale=50, pixels_per_degree=30)
+    seen = xtcore.formats.read("seen.png").pixels.astype(int)
+    redness = seen[..., 0] - seen[..., 2]
+    assert np.median(redness[20:40, 80:110]) > 80
+    assert np.median(redness[60:, :50]) == 0
+    assert "8-bit rendering" in fails("compare in.exr in.jxt --base --map other.png")
+
+
 def test_compare_offers_every_metric():
     write_exr("large.exr", light(170, 170))
     succeeds("encode large.exr large.jxt")
@@ -131,7 +146,7 @@ def test_compare_offers_every_metric():
     succeeds("encode large.png deep.jxt")
     pairs = ("large.exr large.jxt", "large.exr large.jxt --base", "large.png deep.jxt")
     floats, base, integers = (report(f"compare {pair} -m all")["metrics"] for pair in pairs)
-    assert sorted(floats | base | integers) == metrics.__all__
+    assert {*floats, *base, *integers} == {*metrics.__all__} - {"hdr_vdp2_map"}
     assert base["tmqi"] == metrics.tmqi(light(170, 170), xtcore.open("large.jxt").base())
 
 

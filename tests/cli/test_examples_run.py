@@ -7,6 +7,8 @@ from PIL import Image
 
 import xtcore
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(("arguments", "name"), [([], "sunset"), (["in.exr"], "in")])
 def test_the_quickstart_reports_its_file_and_saves_a_sheet(arguments, name):

@@ -9,6 +9,7 @@ from PIL import Image
 from synthetic import integers, psnr, scene
 
 import xtcore
+from resources import PHOTOGRAPHS, exr_pixels
 from xtcore import metrics, tonemap
 
 IMAGE = scene(240, 320)
@@ -37,8 +38,8 @@ def test_the_base_of_a_16_bit_photograph_is_that_photograph(options, grain):
 
 def test_a_nearly_black_base_is_reported_unless_the_picture_was_chosen():
     with pytest.warns(xtcore.XTWarning, match="nearly black.*bits=12.*'soft'"):
-        xtcore.encode(integers(12))
-    for remedy in {"bits": 12}, {"tonemap": "soft"}, {"ldr": integers(8)}:
+        xtcore.encode(integers(12), colour_space="sRGB")
+    for remedy in {}, {"bits": 12}, {"tonemap": "soft"}, {"ldr": integers(8)}:
         assert shown(xtcore.encode(integers(12), **remedy)).max() > 240
 
 
@@ -65,10 +66,11 @@ LOOKS = {
 @pytest.mark.parametrize("name", LOOKS)
 def test_a_picture_that_is_a_curve_costs_hardly_more_than_ours(name):
     built_in, picture = xtcore.encode(IMAGE), LOOKS[name](IMAGE)
-    data = xtcore.encode(IMAGE, ldr=picture, max_bytes=int(1.1 * len(built_in)))
-    wanted, reached = (metrics.pu21_psnr(IMAGE, xtcore.decode(each)) for each in (built_in, data))
     # Curves that differ by channel turn grey texture into chroma, which has to be coded too.
-    assert reached > wanted - (0.6 if name == "white balance" else 0.3)
+    allowance = 1.25 if name == "white balance" else 1.1
+    data = xtcore.encode(IMAGE, ldr=picture, max_bytes=int(allowance * len(built_in)))
+    wanted, reached = (metrics.pu21_psnr(IMAGE, xtcore.decode(each)) for each in (built_in, data))
+    assert reached > wanted - 0.3
     assert psnr(picture / (257 if name == "16 bits" else 1), shown(data), 255) > 36
 
 
@@ -105,6 +107,12 @@ def test_exposure_and_contrast_change_the_picture_alone_and_cost_no_residual(par
     assert xtcore.decode(data).sum() == pytest.approx(IMAGE.sum(dtype=float), rel=0.01)
     for operator in tonemap.apply, tonemap.OPERATORS["default"]:
         assert xtcore.encode(IMAGE, tonemap=partial(operator, **parameters)) == data
+
+
+@pytest.mark.parametrize("name", PHOTOGRAPHS)
+def test_the_default_base_of_a_photograph_is_within_32_db_of_its_tone_mapping(name):
+    image = np.maximum(exr_pixels(name)[..., :3], 0)
+    assert psnr(tonemap.apply(image), shown(xtcore.encode(image)), 255) > 32
 
 
 @pytest.mark.parametrize("other", [{"tonemap": "soft"}, {"ldr": integers(8, 240, 320)}])

@@ -13,6 +13,8 @@ from synthetic import half_codes, integers, of_depth, scene
 import xtcore
 from resources import PHOTOGRAPHS, exr_pixels, program
 
+pytestmark = pytest.mark.slow
+
 
 def assert_reference_agrees(folder, data):
     file = xtcore.open(data)

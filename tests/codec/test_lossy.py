@@ -225,7 +225,7 @@ def test_nan_becomes_zero_and_infinity_the_largest_sample_with_one_warning(dtype
 
 def test_values_beyond_half_are_clipped_and_counted():
     image = scene().astype(np.float32)
-    image[:8, :8] = 1e6
+    image[:8, :8] = 1e12  # too far above the rest for scaling
     with pytest.warns(xtcore.XTWarning, match="192 samples were clipped to 65504"):
         assert np.allclose(restore(image)[:8, :8], 65504, rtol=0.02)
 

@@ -18,6 +18,8 @@ from fresh_python import IS_FREE_THREADED, run_python
 from vectors import vector
 from xtcore import kernels
 
+pytestmark = pytest.mark.slow
+
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="uses fork, signals or rlimit")
 HAS_MALLINFO = sys.platform == "linux" and hasattr(ctypes.CDLL(None), "mallinfo2")
 

@@ -34,6 +34,16 @@ def test_file_of_the_reference_or_of_a_release_decodes_like_in_the_reference(nam
     assert file.info.bits == expected.get("bits", 16 if "image" in expected else 32)
     if "display_referred" in expected:
         assert file.info.display_referred == expected["display_referred"]
+    if "overviews" in expected:
+        found = {str(n): digest(file.decode(reduce=n)) for n in file.overviews}
+        assert found == expected["overviews"]
+    if "versions" in expected:
+        earlier = list(enumerate(file.versions))[1:]
+        found = {version.note: digest(file.decode(version=n)) for n, version in earlier}
+        assert found == expected["versions"]
+    if "revealed" in expected:
+        for key in {"identities": expected["identity"]}, {"passphrase": expected["passphrase"]}:
+            assert digest(xtcore.reveal(path, **key)) == expected["revealed"]
     if "records" in expected:
         info = file.info
         found = {

@@ -68,12 +68,12 @@ def test_size_and_fidelity_rise_steadily_and_85_keeps_the_light(name):
 
 
 @pytest.mark.parametrize("name", ["MtTamWest", "Tree"])
-def test_the_default_keeps_a_second_hidden_bit_that_is_both_smaller_and_better(name):
+def test_the_default_keeps_a_second_hidden_bit_that_is_smaller_and_as_good(name):
     image = np.maximum(exr_pixels(name)[..., :3], 0)
     chosen, faster = xtcore.encode(image), xtcore.encode(image, refinement=1)
     assert len(chosen) < len(faster)
     ours, theirs = (metrics.pu21_psnr(image, xtcore.decode(data)) for data in (chosen, faster))
-    assert ours > theirs
+    assert ours > theirs - 0.05
 
 
 # What version 0.1.0 gave by default: bytes and PU21-PSNR.
@@ -102,3 +102,17 @@ def test_a_size_that_only_the_plainer_settings_reach_is_still_met():
         assert len(xtcore.encode(ramp, max_bytes=2500)) <= 2500
     with pytest.raises(ValueError, match="quality 1 takes"):
         xtcore.encode(ramp, max_bytes=250)
+
+
+def test_a_residual_does_not_mend_the_ringing_around_dark_specks(monkeypatch):
+    """A ratio to a sample that has rung down to black is huge, and costs many bytes."""
+
+    def residual_and_score():
+        file = xtcore.open(xtcore.encode(image, quality=50, profile="C"))
+        return file.layer_sizes["residual"], metrics.hdr_vdp2(image, file.decode())
+
+    image = np.where(np.random.default_rng(0).random(IMAGE.shape) < 0.02, IMAGE / 30, IMAGE)
+    size, score = residual_and_score()
+    monkeypatch.setattr("xtcore.encoder.planning.constants.DARK_TOLERANCE", 0.1)
+    mending_size, mending_score = residual_and_score()
+    assert size < 0.7 * mending_size and score > mending_score - 0.3

@@ -164,14 +164,14 @@ def test_a_png_keeps_its_light_through_jpeg_xt_into_openexr(chunks, code, light)
 
 
 def test_a_clipped_sun_is_reported_with_its_share_of_the_light():
-    sky = np.full((64, 128, 3), 0.5, np.float32)
+    sky = np.full((64, 128, 3), 0.002, np.float32)  # too dark to be scaled
     sky[20, 40] = 220000
-    assert "loses 69 % of the image's light, which profile='B'" in noticed(xtcore.encode, sky)[1]
+    assert "loses 70 % of the image's light, which profile='B'" in noticed(xtcore.encode, sky)[1]
     for profile, tonemap in product("AB", ["default", "soft"]):
         kept = xtcore.decode(xtcore.encode(sky, profile=profile, tonemap=tonemap))
-        assert (kept.sum(), kept[0, 0, 0]) == pytest.approx((sky.sum(), 0.5), rel=0.02)
-    sky[20, 40] = 65900
-    assert "%" not in noticed(xtcore.encode, sky)[1]
+        assert (kept.sum(), kept[0, 0, 0]) == pytest.approx((sky.sum(), 0.002), rel=0.02)
+    sky[20, 40], sky[:2] = 65900, 0
+    assert noticed(xtcore.encode, sky / np.where(sky < 1, 10, 1))[1].endswith("larger ones)")
 
 
 def test_the_space_outlives_the_profile_of_the_base():

@@ -24,6 +24,8 @@ from xtcore.container import xmp
 from xtcore.formats import Picture
 from xtcore.formats.heif.items import AVIF_BRANDS, Item, pack_items, parse_items
 
+pytestmark = pytest.mark.slow
+
 
 @cache
 def light():
@@ -211,6 +213,7 @@ FALSE_SIZES = {
     "jpeg in tiff": lambda: tiff_around(imagecodecs.jpeg8_encode(LARGE), "jpeg"),
     "png in tiff": lambda: tiff_around(imagecodecs.png_encode(LARGE), "png"),
     "jpeg xl in tiff": lambda: tiff_around(written(LARGE, "jxl"), "jpegxl"),
+    "jpeg xl frame in tiff": lambda: tiff_around(FALSE_SIZES["jpeg xl frame"](), "jpegxl"),
     "jpeg 2000 in tiff": lambda: tiff_around(imagecodecs.jpeg2k_encode(LARGE), "jpeg2000"),
 }
 
@@ -219,3 +222,17 @@ FALSE_SIZES = {
 def test_the_size_that_a_decoder_would_go_by_is_held_against_the_limit(name):
     with pytest.raises(TooLargeError, match="max_pixels=100"):
         formats.read(FALSE_SIZES[name](), max_pixels=100)
+
+
+def test_strips_that_overlap_are_refused_before_each_is_parsed():
+    stream, strip = io.BytesIO(), bytes(imagecodecs.png_encode(np.zeros((1, 4), np.uint8)))
+    layout = {"shape": (50, 4), "dtype": "u1", "compression": "png", "rowsperstrip": 1}
+    tifffile.imwrite(stream, iter([strip] * 50), **layout)
+    stream.seek(0)
+    with tifffile.TiffFile(stream) as file:
+        end = len(stream.getvalue())
+        file.pages[0].tags["StripByteCounts"].overwrite(
+            [end - n for n in file.pages[0].dataoffsets]
+        )
+    with pytest.raises(xtcore.DecodeError, match="overlap"):
+        formats.read(stream.getvalue())

@@ -24,6 +24,8 @@ from xtcore import formats
 from xtcore.formats import Picture
 from xtcore.formats.heif.items import pack_items, parse_items
 
+pytestmark = pytest.mark.slow
+
 SAMPLES = [
     *((8, space) for space in ("sRGB", "Display P3", "Adobe RGB", "Rec. 709")),
     *((10, space) for space in ("sRGB", "Rec. 2020", "Rec. 2100 PQ", "Rec. 2100 HLG")),

@@ -113,8 +113,8 @@ def test_floats_are_converted_from_the_primaries_of_their_icc_profile():
 @pytest.mark.parametrize(
     "data",
     [
-        tiff_file(np.int16([[1]])),
-        tiff_file(np.uint32([[1]])),
+        tiff_file(np.int32([[-1, 40000]])),
+        tiff_file(np.uint32([[70000]])),
         tiff_file(np.ones((2, 2, 3), "u1"), photometric="cielab"),
     ],
     ids=["signed", "32-bit", "Lab"],

@@ -68,7 +68,7 @@ def drawn(requests, backdrop="black"):
         ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server,
         tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as home,
     ):
-        browser = _launch(home, f"http://127.0.0.1:{server.server_port}/")
+        browser = launch(home, f"http://127.0.0.1:{server.server_port}/")
         threading.Thread(target=server.serve_forever, daemon=True).start()
         try:
             return [_pixels(*answers.get(timeout=180)) for _ in requests]
@@ -78,9 +78,13 @@ def drawn(requests, backdrop="black"):
             server.shutdown()
 
 
-def _launch(home, address):
+def launch(home, *arguments, pipes=()):
+    """`pipes` become its descriptors 3 and 4, over which it can be driven."""
     command = [program("chromium", "chromium"), *SWITCHES.split(), f"--user-data-dir={home}/data"]
-    command += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", address]
+    command += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", *arguments]
+    if pipes:
+        moving = f'exec "$@" --remote-debugging-pipe 999<&{pipes[0]} 4>&{pipes[1]} 3<&999'
+        command = ["bash", "-c", moving, "bash", *command]
     account = {}
     if os.geteuid() == 0:  # its sandbox does not work for root
         os.chown(home, NOBODY, NOBODY)
@@ -88,7 +92,13 @@ def _launch(home, address):
     environment = {"PATH": os.defpath, "HOME": home, "TMPDIR": home}
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     return subprocess.Popen(
-        command, cwd=home, env=environment, start_new_session=True, **quiet, **account
+        command,
+        cwd=home,
+        env=environment,
+        start_new_session=True,
+        pass_fds=pipes,
+        **quiet,
+        **account,
     )
 
 

@@ -115,7 +115,7 @@ def test_the_plugins_and_the_command_pass_it_on(tmp_path):
 
 def test_the_record_has_its_documented_bytes_and_a_later_one_is_refused():
     data = xtcore.encode(DUSK, display_referred=True)
-    assert payload_of(data, "xSMP") == b"\1\1"
+    assert payload_of(data, "xSMP") == b"\1\1" + bytes(10)
     with pytest.raises(xtcore.UnsupportedError, match="xSMP box has the version 2"):
         _ = xtcore.open(with_box(data, "xSMP", b"\2\1")).info.display_referred
 

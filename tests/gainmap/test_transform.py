@@ -139,6 +139,11 @@ def test_metadata_stays_and_no_preview_shows_what_was_cropped():
     assert (b"Exif" in bare, b"Lake" in bare, plain(bare).info["comment"]) == (False, False, b"New")
 
 
+def test_photoshops_paths_are_named_when_they_are_left_out():
+    source = jpeg(SDR, segment(0xED, b"Photoshop 3.0\0008BIM\7\xd0\0\0\0\0\0\4path"))
+    assert "Photoshop's paths" in noticed(xtcore.transform, source, rotate=180)[1]
+
+
 def test_metadata_that_cannot_be_written_is_named_and_stops_nothing():
     source = jpeg(SDR, dpi=(300, 257)).replace(b"\1\x2c\1\1", b"\1\x2c\0\0", 1)
     assert "out of range" in noticed(xtcore.transform, source, rotate=180)[1]

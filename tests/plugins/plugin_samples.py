@@ -10,7 +10,8 @@ import numpy as np
 from numpy.testing import assert_array_equal
 from PIL import Image
 
-from resources import external
+import xtcore
+from vectors import EXPECTED, FOLDER, digest, vector as vector
 
 SIZE = (61, 43)  # of the vectors
 ALL_LAYERS = [
@@ -25,15 +26,18 @@ ALL_LAYERS = [
 ]
 
 
-def vector(name):
-    return external(f"vectors/{name}.jxt").read_bytes()
-
-
 def reference(name, part="image"):
     """What the reference decoder makes of a vector: its "image" or its "alpha"."""
-    with np.load(external(f"vectors/{name}.npz")) as arrays:
-        array = arrays[part]
-    return array[..., 0] if array.shape[2:] == (1,) else array
+    if part not in EXPECTED[name]:  # profiles A and B, whose samples are kept
+        with np.load(FOLDER / f"{name}.npz") as arrays:
+            array = arrays[part]
+        return array[..., 0] if array.shape[2:] == (1,) else array
+    file = xtcore.open(vector(name))
+    array = file.alpha() if part == "alpha" else file.decode()
+    if part == "image" and file.info.alpha:
+        array = array[..., 0] if array.shape[2] == 2 else array[..., :3]
+    assert digest(array) == EXPECTED[name][part], "these are not the reference's samples"
+    return array
 
 
 def reference_with_alpha(name):

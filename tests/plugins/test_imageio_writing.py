@@ -79,7 +79,7 @@ def test_a_batch_of_one_and_a_single_channel_axis_are_one_image():
 @pytest.mark.parametrize(
     "image",
     [
-        *(np.zeros((4, 4), dtype) for dtype in (bool, np.int16, np.int64, np.uint32, complex)),
+        *(np.zeros((4, 4), dtype) for dtype in (bool, np.int8, np.int64, np.uint32, complex)),
         *(np.zeros(shape, np.uint8) for shape in [(2, 8, 8, 3), (2, 8, 8), (8,), (0, 8)]),
         [np.zeros((8, 3), np.uint8)] * 2,
         [],

@@ -15,7 +15,7 @@ from plugin_samples import opened, saved_as
 import xtcore
 from xtcore import formats
 
-pytestmark = pytest.mark.usefixtures("keep_hdr")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("keep_hdr")]
 
 BOX, INSIDE = (96, 96, 320, 192), np.s_[104:184, 104:312]
 CENTRES = np.s_[64::128, 64::128]

@@ -17,7 +17,7 @@ from plugin_samples import opened, saved_as
 import xtcore
 from xtcore import formats
 
-pytestmark = pytest.mark.usefixtures("keep_hdr")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("keep_hdr")]
 
 
 def in_place(change):

@@ -7,6 +7,8 @@ import pytest
 from command_runs import python
 from patchwork import KINDS, kind_of, layered, stops_off
 
+pytestmark = pytest.mark.slow
+
 THUMBNAILERS = Path(__file__).with_name("thumbnailers.py")
 
 

@@ -17,6 +17,8 @@ import xtcore
 from xtcore import formats, tonemap
 from xtcore.encoder.options import METADATA
 
+pytestmark = pytest.mark.slow
+
 LIGHT, BYTES = scene(24, 32), integers(8, 24, 32)
 CUT_OUT = np.full((16, 16, 4), 0.5, np.float16)
 ARRAYS = [LIGHT, BYTES, CUT_OUT, integers(16, 24, 32), integers(8, 24, 32, 1)]

@@ -83,7 +83,7 @@ def test_other_8_bit_modes_are_converted_with_their_transparency(make, mode):
     assert "A" not in mode or result.getchannel("A").getextrema()[0] < 255
 
 
-@pytest.mark.parametrize("mode", ["CMYK", "I", "HSV", "LAB", "RGBa", "YCbCr"])
+@pytest.mark.parametrize("mode", ["CMYK", "HSV", "LAB", "RGBa", "YCbCr"])
 def test_the_remaining_modes_are_refused(mode):
     with pytest.raises(OSError, match=f"cannot write mode {mode}"):
         Image.new(mode, (4, 4)).save("a.jxt")
@@ -302,6 +302,7 @@ ENCODER_OPTIONS = {
     "contrast": (scene(), 1.5, {}),
     "hue_compensation": (scene(), True, {}),
     "optimize_structure": (scene(), True, {}),
+    "overviews": (scene(), True, {}),
     "gain_map": (scene(), True, {}),
     "gain_map_headroom": (scene(), 1, {}),
     "gain_map_scale": (scene(), 2, {}),

@@ -13,6 +13,8 @@ from plugin_samples import on_disk, vector
 
 from fresh_python import run_python
 
+pytestmark = pytest.mark.slow
+
 RUN = ("-m", "xtcore", "run")
 APP = """
 import sys

@@ -16,7 +16,7 @@ import xtcore
 from xtcore import XTWarning, formats, tonemap
 
 NAN = np.full((16, 16, 3), np.nan, np.float32)
-DARK = np.arange(256, dtype=np.uint16).reshape(16, 16)
+DARK = np.uint16([*range(4095), 65535]).reshape(64, 64)  # too bright at one place to be stretched
 STALE = vector("hdr-c")[:-12] + b"\x55" + vector("hdr-c")[-11:]
 DAMAGED = vector("hdr-c").replace(b"OCON", b"LTRF")
 CALLS = {

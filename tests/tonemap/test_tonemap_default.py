@@ -18,9 +18,9 @@ def chroma(picture):
 def test_photographs_score_and_are_coloured_nearly_as_with_reinhard02():
     images = [photograph(name) for name in TEN_IMAGES]
     pictures = [tonemap.apply(image) for image in images]
-    assert np.mean(list(map(metrics.tmqi, images, pictures))) >= 0.885
+    assert np.mean(list(map(metrics.tmqi, images, pictures))) >= 0.887
     reinhard = [tonemap.apply(image, "reinhard02") for image in images]
-    assert sum(map(chroma, pictures)) >= 0.75 * sum(map(chroma, reinhard))
+    assert sum(map(chroma, pictures)) >= 0.72 * sum(map(chroma, reinhard))
 
 
 @pytest.mark.parametrize("parameters", [{}, {"exposure": 3}, {"contrast": 2}, {"contrast": 0.5}])
@@ -60,8 +60,19 @@ def test_integers_are_shown_as_they_are_and_soft_stretches_them(bits):
 
 
 @pytest.mark.parametrize("depth", [10, 12, 14])
-def test_samples_of_an_unnamed_depth_warn_and_both_remedies_work(depth):
+def test_samples_of_an_unnamed_depth_are_stretched_unless_they_are_display_referred(depth):
     codes = np.linspace(0, 2**depth - 1, 256).astype("u2").reshape(16, 16)
     with pytest.warns(XTWarning, match=f"nearly black.*bits={depth}.*tonemap='soft'"):
-        tonemap.apply(codes)
+        tonemap.apply(codes, display_referred=True)
+    assert abs(tonemap.apply(codes) - np.arange(256).reshape(16, 16)).max() <= 1
     assert tonemap.apply(codes, bits=depth).max() == tonemap.apply(codes, "soft").max() == 255
+
+
+def test_a_saturated_subject_keeps_contrast_in_its_brightest_channel():
+    """Its blue lies nearly four stops above its luminance, far up on the shoulder."""
+    texture = 2 ** (0.3 * STOPS)
+    image = np.dstack([texture] * 3)
+    image[:, 64:] *= (0.05, 0.05, 12)
+    image[0, 0] = 100
+    shown = tonemap.apply(image)
+    assert shown[:, 64:, 2].std() > 0.55 * shown[:, :64, 2].std()

@@ -5,18 +5,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._image.signs import make_signed
+from .._image.windows import Window
 from .._support.bands import bands_of
 from ..colour import LARGEST_HALF
 from ..colour.conversion import to_codes, to_light
 from ..colour.spaces import DEFAULT, ColourSpace
 from ..container.colour_box import implied_space
+from ..decoder.reducing import Averaging, reduced
 from ..gainmap import files
 from ..gainmap.parameters import USUAL_OFFSET
 from ..resizing import finite
-from ..xtfile import XTFile, parse_region
-from .history import History
+from ..xtfile import XTFile
+from .decoded import DecodedOrigin
+from .history import Advanced, History
 from .maps import EditedMap
-from .origin import DecodedOrigin, Origin
+from .origin import Origin
 from .steps import Planes, scaled
 
 Array = NDArray[Any]
@@ -64,15 +68,15 @@ class EditedLayers:
     def __init__(self, history: History, pixels: Array, threads: int | None) -> None:
         self.history, self.pixels, self._threads = history, pixels, threads
         self.origin = main_origin(history)
-        self.source = DecodedOrigin(self.origin, threads)
         self.colours = 3 if pixels.shape[2] > 2 else 1
         self.is_resampled = any(step.resamples for step in history.steps)
+        self.source = DecodedOrigin(self.origin, history, threads)
 
     def samples(self) -> Array:
         """(H, W, C), of the file's type and depth, and with its kind of alpha."""
         source, moved = self.source, self._moved()
         colour = _for_channels(moved[: source.colours], self.colours)
-        result = np.empty((*self.pixels.shape[:2], self.colours + 1), source.info.dtype)
+        result = np.empty((*self.pixels.shape[:2], self.colours + 1), source.samples.dtype)
         result[..., :-1], is_intact = colour, self._intact()
         alpha: Any
         own = moved[-1] if source.info.alpha else np.float32(source.white)
@@ -88,6 +92,7 @@ class EditedLayers:
             is_intact &= is_same
         if not is_intact.all():
             self._rebuild(result[..., :-1], ~is_intact, shares)
+        result = make_signed(result, source.bits) if source.is_signed else result
         is_hidden = source.info.alpha and not self.origin.shows_alpha
         return result if is_hidden or np.ndim(shown) else np.ascontiguousarray(result[..., :-1])
 
@@ -123,7 +128,7 @@ class EditedLayers:
         if has_alpha and any(step.has_edges for step in self.history.steps):
             planes = np.concatenate([planes, np.ones_like(alpha)])  # to find what is filled in
         blank = np.zeros((len(planes), 1, 1), np.float32)
-        starts = {self.origin: planes}
+        starts = {self.origin: source.placed(planes)}
         del planes, colour, alpha
         moved = self.history.replay(lambda origin, _: starts.pop(origin, blank.copy()))
         moved = scaled(moved, self.history.size)
@@ -163,11 +168,12 @@ class EditedLayers:
     def _ceiling(self) -> float:
         return LARGEST_HALF if self.source.info.is_half else float(np.finfo(np.float32).max)
 
-    def _stops(self, origin: Origin, density: float) -> Planes:
+    def _stops(self, origin: Origin, density: float) -> Planes | Advanced:
         if not origin.has_layers:
             return origin.map_stops(density)
-        decoded = self.source if origin is self.origin else DecodedOrigin(origin, self._threads)
-        return decoded.stops(self.source.space.primaries)
+        is_main = origin is self.origin
+        decoded = self.source if is_main else DecodedOrigin(origin, self.history, self._threads)
+        return decoded.placed(decoded.stops(self.source.space.primaries))
 
     def _stored(self, light: Array) -> Array:
         space, bits = self.source.space, self.source.bits
@@ -181,6 +187,7 @@ def rendered_photograph(
     dtype: Any = None,
     out: Array | None = None,
     region: Any = None,
+    reduce: int | None = 1,
     threads: int | None = None,
 ) -> Array:
     """Like `XTFile.decode`, for a file whose HDR is in its gain map alone."""
@@ -188,9 +195,12 @@ def rendered_photograph(
     wanted = np.dtype(dtype or (np.float32 if out is None else out.dtype))
     if wanted.kind != "f":
         raise ValueError(f"dtype {wanted} cannot hold the light of a photograph")
-    box = parse_region(region, file.info.width, file.info.height)
-    pixels = np.atleast_3d(file.decode(region=region, threads=threads))
+    size = file.info.width, file.info.height
+    window = Window.of(region, reduce, size)
+    box: Any = window.in_cells_of(1, size)[:4]
+    pixels = np.atleast_3d(file.decode(region=box, threads=threads))
     light = photograph_light(History.of(Origin(file)), pixels, box)[0]
+    light = reduced(light, Window.of(None, reduce, pixels.shape[1::-1]), Averaging(), threads)
     light = light if light.shape[2] > 1 else light[..., 0]
     if out is None:
         return light.astype(wanted, copy=False)

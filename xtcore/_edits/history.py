@@ -1,18 +1,26 @@
 """What was done to an SDR image, and doing the same to planes that lie over it."""
 
-from collections import Counter
-from collections.abc import Callable
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from PIL import Image
 
 from .origin import Origin
-from .steps import Adjusted, Operand, Pasted, Planes, Resized, Size, Step, Turned
+from .steps import Adjusted, Corners, Operand, Pasted, Planes, Resized, Size, Step, Turned
+
+
+class Advanced(NamedTuple):
+    """Planes of a file that have been through its first steps already."""
+
+    planes: Planes
+    passed: "Sequence[History]"
+
 
 # Gives the planes of a file. They need have no more than so many samples for each pixel of a side.
-Start: TypeAlias = Callable[[Origin, float], Planes]
+Start: TypeAlias = Callable[[Origin, float], Planes | Advanced]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,6 +90,39 @@ class History:
     def steps(self) -> list[Step]:
         return [each.step for each in self.in_order() if isinstance(each.step, Step)]
 
+    def first_geometry(self, origin: Origin) -> "list[History]":
+        """The crops, turns and resizings that a file goes through before anything else reads it."""
+        order, readers = self.in_order(), defaultdict[History | None, list[History]](list)
+        for each in order:
+            for earlier in each.inputs:
+                readers[earlier].append(each)
+        chain, following = list[History](), [each for each in order if each.step is origin]
+        while len(following) == 1 and (not chain or following[0]._only_moves):
+            chain.append(following[0])
+            following = readers[chain[-1]]
+        return chain[1:]
+
+    @property
+    def _only_moves(self) -> bool:
+        """Picking the nearest pixels does not count, since it has to pick the file's own."""
+        if not isinstance(self.step, Resized):
+            return isinstance(self.step, Turned)
+        left, top, right, bottom = self.step.box
+        return self.step.resamples or (right - left, bottom - top) == self.size
+
+    def stored_part(self) -> tuple[Corners, Size]:
+        """For a file that was only cropped, turned and resized: the part of its stored image that
+        the result shows, and the result's size before any turning.
+        """
+        box: Corners = (0, 0, *self.size)
+        size = self.size
+        for each in reversed(self.in_order()):
+            if isinstance(each.step, Turned | Resized):
+                box = each.step.box_before(box, each.size)
+            if isinstance(each.step, Turned) and each.step.swaps_sides:
+                size = size[1], size[0]
+        return box, size
+
     def replay(self, start: Start, clears_altered: bool = False) -> Planes:
         """What the steps make of the planes that `start` gives for each file.
 
@@ -90,9 +131,14 @@ class History:
         order = self.in_order()
         uses = Counter(earlier for each in order for earlier in each.inputs)
         densities, done = _densities(order), dict[History, Planes]()
+        passed = set[History | None]()
         for each in order:
             if isinstance(each.step, Origin):
-                done[each] = start(each.step, densities[each])
+                found = start(each.step, densities[each])
+                planes, steps = found if isinstance(found, Advanced) else (found, ())
+                done[steps[-1] if steps else each] = planes
+                passed.update(steps)
+            if isinstance(each.step, Origin) or each in passed:
                 continue
             operands = [old and Operand(done[old], old.size) for old in each.inputs]
             for old in filter(None, each.inputs):

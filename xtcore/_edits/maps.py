@@ -12,8 +12,9 @@ from ..colour.spaces import DEFAULT
 from ..container.colour_box import implied_space
 from ..gainmap import files, making
 from ..gainmap.parameters import ISO, Gains
-from .history import History
-from .origin import DecodedOrigin, Origin
+from .decoded import DecodedOrigin
+from .history import Advanced, History
+from .origin import Origin
 from .steps import Planes, scaled
 
 _QUALITY = 85
@@ -35,11 +36,11 @@ class EditedMap:
         self._headrooms: list[float] = []
         self.stops = history.replay(self._start)
 
-    def _start(self, origin: Origin, density: float) -> Planes:
+    def _start(self, origin: Origin, density: float) -> Planes | Advanced:
         if found := origin.info.gain_map:
             self._headrooms.append(found.headroom)
             return origin.map_stops(density)
-        decoded = DecodedOrigin(origin, self._threads)
+        decoded = DecodedOrigin(origin, self.history, self._threads)
         if decoded.bits and decoded.space.transfer.peak <= 1:
             return _NO_GAIN.copy()
         stops = decoded.stops((implied_space(self.history.profile) or DEFAULT).primaries)
@@ -47,7 +48,7 @@ class EditedMap:
         top = min(float(np.percentile(stops[:, ::4, ::4], 99.99)), self._most or most)
         if top > _LEAST_STOPS:
             self._headrooms.append(max(top, making.HEADROOMS.low))
-        return stops.clip(-1, self._most or most, out=stops)
+        return decoded.placed(stops.clip(-1, self._most or most, out=stops))
 
     @property
     def exists(self) -> bool:

@@ -1,5 +1,6 @@
 """A file of an edited image that has what the image's own file had."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import api, preview
+from .._image.halves import rounded_like_halves
 from .._provenance.recoding import CHOICES_OF_CODING
 from .._provenance.record import Provenance
 from .._support.caching import cached_property
@@ -14,14 +16,16 @@ from .._support.messages import warn
 from .._support.options import Trait
 from ..colour import icc
 from ..container import xmp
+from ..container.layout import INDEXED_PIXELS
 from ..container.metadata import metadata_of
 from ..container.xmp_pointers import portable
+from ..encoder.budget import with_room
 from ..encoder.options import ENCODING, GAIN_MAP_OPTIONS, NEW_BASE
 from .full_image import EditedLayers, main_origin, photograph_light
 from .history import History
 from .maps import EditedMap
 
-_ASK_FOR_LAYERS = {*NEW_BASE, "profile", "bits", *ENCODING.names(Trait.RESIDUAL)}
+_ASK_FOR_LAYERS = {*NEW_BASE, "profile", "bits", "overviews", *ENCODING.names(Trait.RESIDUAL)}
 
 
 class EditedImage:
@@ -43,12 +47,15 @@ class EditedImage:
         info = self.origin.info
         samples = EditedLayers(self.history, self.pixels, threads).samples()
         options = Provenance.of_file(info).options_for(samples)
+        if math.prod(self.history.size) < min(info.width * info.height, INDEXED_PIXELS):
+            options.pop("overviews", None)  # a thumbnail has no use for them
         if info.bits == 8 and self.history.profile != info.icc_profile:
             options.pop("colour_space", None)  # the samples are the converted pixels
         return samples, options
 
     def needs_layers(self, options: dict[str, Any]) -> bool:
-        return self.origin.has_layers or bool(options.keys() & _ASK_FOR_LAYERS)
+        asked = (options[name] is not False for name in options.keys() & _ASK_FOR_LAYERS)
+        return self.origin.has_layers or any(asked)
 
     def with_layers(self, options: dict[str, Any], jpeg: bytes | None = None) -> bytes:
         """JPEG XT. Its base is `jpeg`, which is not recoded, or else the pixels."""
@@ -59,7 +66,7 @@ class EditedImage:
         if own.get("lossless") or "max_error" in own:
             # Resizing has left the half floats, which are all that exact coding takes.
             is_half = full.dtype.kind == "f" and info.bits != 32
-            full = full.astype(np.float16) if is_half else full
+            full = rounded_like_halves(full) if is_half else full
         elif info.profile in ("A", "B"):
             own.setdefault("profile", info.profile)  # only they have its range
         if options.keys() & NEW_BASE:  # which the old map does not fit
@@ -84,20 +91,19 @@ class EditedImage:
 
         `encode` is given a lower `max_bytes` if the map would break that limit.
         """
-        data = encode({})
         is_asked = is_needed or self._has_map or bool(options.keys() & GAIN_MAP_OPTIONS)
         if not options.get("gain_map", is_asked):
-            return data
+            return encode({})
         gain_map = EditedMap(self.history, options)
         if not gain_map.exists:
             if options.get("gain_map"):
                 warn("no gain map was written, as the image is SDR")
-            return data
-        whole = gain_map.added_to(_without_pointers(data))
-        while (excess := len(whole) - options.get("max_bytes", len(whole))) > 0:
-            data = encode({"max_bytes": max(len(data) - excess, 1)})
-            whole = gain_map.added_to(_without_pointers(data))
-        return whole
+            return encode({})
+        return with_room(
+            options.get("max_bytes"),
+            encode,
+            lambda data: gain_map.added_to(_without_pointers(data)),
+        )
 
     def profile_for(self, channels: int) -> bytes | None:
         """The SDR image's ICC profile, unless it is for colour and the image is grey, or so."""

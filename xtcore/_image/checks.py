@@ -9,13 +9,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._support.messages import argument
 from .._support.options import Whole
-from ..colour import LARGEST_HALF
+from .signs import is_signed, narrowed
 
 if TYPE_CHECKING:
     from PIL import Image
 
 DEPTHS = Whole(8, 16)
-_NOTABLE_SHARE = 0.01
 
 
 class SampleTypeError(TypeError, ValueError):
@@ -28,11 +27,13 @@ def is_pillow_image(image: object) -> TypeGuard["Image.Image"]:
     return pillow is not None and isinstance(image, pillow.Image)
 
 
-def as_array(image: ArrayLike) -> NDArray[Any]:
+def as_array(image: "ArrayLike | Image.Image") -> NDArray[Any]:
     """Refuses what `np.asarray` would silently misread."""
     if isinstance(image, str | os.PathLike):
         raise TypeError(f"an image must be an array, not the path {image!r}")
     mode = image.mode if is_pillow_image(image) else "L"
+    if mode == "I":
+        return narrowed(np.asarray(image), "the Pillow image")
     if mode not in ("L", "LA", "RGB", "RGBA", "F") and not mode.startswith("I;16"):
         raise ValueError(f"a Pillow image of mode {mode} must be converted first, as to RGB")
     if np.any(getattr(image, "mask", False)):
@@ -41,12 +42,14 @@ def as_array(image: ArrayLike) -> NDArray[Any]:
 
 
 def check_samples(image: ArrayLike, name: str = "an image", widest: int = 16) -> NDArray[Any]:
-    """An array of (H, W) or (H, W, 1 to 4) uint8, uint16, or floats of at most `widest` bytes."""
+    """An array of (H, W) or (H, W, 1 to 4) uint8, uint16, int16, or floats of at most `widest`
+    bytes.
+    """
     array = np.asarray(image)
     is_float = array.dtype.kind == "f" and array.itemsize <= widest
-    if not is_float and array.dtype.type not in (np.uint8, np.uint16):
+    if not is_float and array.dtype.type not in (np.uint8, np.uint16, np.int16):
         floats = "float" if widest > 4 else "float16 or float32"
-        raise SampleTypeError(f"{name} must be uint8, uint16 or {floats}, not {array.dtype}")
+        raise SampleTypeError(f"{name} must be uint8, uint16, int16 or {floats}, not {array.dtype}")
     if array.ndim not in (2, 3) or array.size == 0 or array.shape[2:] > (4,):
         raise ValueError(
             f"{name} must be (H, W) or (H, W, 1 to 4) and not empty; its shape is {array.shape}"
@@ -63,34 +66,10 @@ def check_bits(array: NDArray[Any], bits: int | None) -> int | None:
         raise ValueError(f"{given}: bits is for integer samples, but these are floats")
     if bits not in ((8,) if array.itemsize == 1 else range(9, 17)):
         raise ValueError(
-            f"{given} does not go with {array.dtype}: bits must be 8 for uint8, 9 to 16 for uint16"
+            f"{given} does not go with {array.dtype}: bits must be 8 for uint8, 9 to 16 for others"
         )
-    if bits < 8 * array.itemsize and (largest := int(array.max())) >= 2**bits:
-        raise ValueError(f"the sample {largest} does not fit in {given}")
+    lowest = -(2 ** (bits - 1)) * is_signed(array)
+    for sample in (int(array.max()), int(array.min())) if bits < 8 * array.itemsize else ():
+        if not lowest <= sample < lowest + 2**bits:
+            raise ValueError(f"the sample {sample} does not fit in {given}")
     return int(bits)
-
-
-def count_inexact(array: NDArray[Any], halves: NDArray[np.float16] | None = None) -> int:
-    """How many of these floats are not half floats. `halves` receives them, rounded."""
-    rows, changed = 2**20 // array[0].size + 1, 0
-    with np.errstate(all="ignore"):
-        for top in range(0, len(array), rows):
-            part = array[top : top + rows]
-            rounded = part.astype(np.float16)
-            restored, as_bits = rounded.astype(array.dtype), f"u{array.itemsize}"
-            changed += int(np.count_nonzero(restored.view(as_bits) != part.view(as_bits)))
-            if halves is not None:
-                halves[top : top + rows] = rounded
-    return changed
-
-
-def light_beyond_half(colour: NDArray[Any]) -> list[str]:
-    """A message, if clipping these floats to the range of halves costs much of their light."""
-    lost = total = 0.0
-    for row in colour:
-        light = np.where(np.isfinite(row) & (row > 0), row, 0).astype(np.float64)
-        lost, total = lost + np.maximum(light - LARGEST_HALF, 0).sum(), total + light.sum()
-    if lost <= _NOTABLE_SHARE * total:
-        return []
-    keeps = argument("profile", "B")
-    return [f"that loses {100 * lost / total:.0f} % of the image's light, which {keeps} keeps"]

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._image.checks import count_inexact, is_pillow_image
+from .._image.checks import is_pillow_image
+from .._image.halves import count_inexact
 from .._support.messages import remedy, warn
 from .._support.options import Trait
 from ..encoder.options import ENCODING, NEW_BASE
@@ -19,13 +20,14 @@ CHOICES_OF_CODING = {*ENCODING.names(Trait.LOSSY), "lossless", "max_error"}
 
 def unpack(image: Any, checked: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
     """The samples and the options to encode. An unedited Pillow image stands for its file's."""
+    if source := Provenance.of_image(image):
+        source.warn_of_private_parts()
     if file := file_of(image):
         full, profile = file.decode(), file.info.icc_profile
         return full, ({"icc_profile": profile} if profile else {}) | recoding(file, full, checked)
     if not is_pillow_image(image):
         return image, checked
     warn_of_lost_precision(image)
-    source = Provenance.of_image(image)
     return image, keeping_exact(
         np.asarray(image), checked
     ) if source and source.is_exact else checked

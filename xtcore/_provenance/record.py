@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
 from numpy.typing import NDArray
 
 from .._image.checks import is_pillow_image
+from .._image.signs import as_unsigned
+from .._support.messages import warn
 from ..colour.spaces import ColourSpace
+from ..container.private_parts import HIDDEN, HISTORY
 from ..info import Info
 from ..xtfile import XTFile
 from . import INFO_KEY, OpenedImage
@@ -16,7 +18,7 @@ from . import INFO_KEY, OpenedImage
 class Provenance(NamedTuple):
     """Pillow copies `info` to each derived image, so this is small and can be pickled.
 
-    The first fields have the names of `Info.facts`.
+    Most fields have the names of `Info.facts`.
     """
 
     bit_depth: int | None = None  # None if the file's headers are damaged
@@ -29,6 +31,9 @@ class Provenance(NamedTuple):
     has_gain_map: bool = False
     layer: str = "base"  # which the image shows
     is_layered: bool = True  # False for the JPEG view, which shows the base and nothing else
+    has_overviews: bool = False
+    earlier_versions: int = 0
+    has_hidden_regions: bool = False
 
     @classmethod
     def of_facts(cls, facts: Mapping[str, Any]) -> "Provenance":
@@ -58,15 +63,23 @@ class Provenance(NamedTuple):
         }
         return [name for name in has_more if has_more[name]]
 
+    def warn_of_private_parts(self) -> None:
+        """For an image that is coded anew."""
+        for lost in [HISTORY] * bool(self.earlier_versions) + [HIDDEN] * self.has_hidden_regions:
+            warn(f"left out {lost}")
+
     def options_for(self, full: NDArray[Any]) -> dict[str, Any]:
-        """The file's depth, alpha, colour and gain map, where they fit this full image."""
+        """The file's depth, alpha and other settings, where they fit this full image."""
         options: dict[str, Any] = {"colour_space": self.colour_space} if self.colour_space else {}
         if self.display_referred:
             options["display_referred"] = True
         if self.has_gain_map:
             options["gain_map"] = True
+        if self.has_overviews:
+            options["overviews"] = True
         depth = self.bit_depth or 8
-        if full.dtype.type is np.uint16 and 8 < depth < 16 and full.max() < 2**depth:
+        is_deep = full.dtype.kind in "iu" and full.itemsize == 2 and 8 < depth < 16
+        if is_deep and as_unsigned(full, depth).max() < 2**depth:
             options["bits"] = depth
         if self.alpha_mode and full.ndim == 3 and full.shape[2] % 2 == 0:
             options["alpha"] = self.matte or self.alpha_mode
@@ -78,6 +91,7 @@ class Provenance(NamedTuple):
             return not (value or self.is_exact)
         own = {
             "display_referred": self.display_referred,
+            "overviews": self.has_overviews,
             "bits": self.bit_depth,
             "alpha": self.matte or self.alpha_mode or "straight",
             "colour_space": self.colour_space,

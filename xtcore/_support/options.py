@@ -73,6 +73,14 @@ class Whole:
         return int(value)
 
 
+class PowerOfTwo(Whole):
+    def __call__(self, name: str, value: Any) -> int:
+        number = super().__call__(name, value)
+        if number & (number - 1):
+            raise ValueError(f"{argument(name)} must be a power of two, not {value!r}")
+        return number
+
+
 @dataclass(frozen=True)
 class Number:
     """A real number in a range."""

@@ -17,6 +17,7 @@ COMMANDS = {
     "decode": ("coding", "Convert JPEG XT to OpenEXR, Radiance, PNG, TIFF and others."),
     "transform": ("transforming", "Crop, turn and resize JPEGs, and keep their HDR."),
     "tonemap": ("tonemapping", "Make an 8-bit picture of an HDR image."),
+    "view": ("viewing", "Look at images in the browser: exposures, layers and differences."),
     "info": ("info", "Show a file's profile, depth, layers and boxes."),
     "compare": ("comparing", "Measure a file's size and quality against its source."),
     "extract": ("editing", "Save each layer as a picture."),
@@ -24,6 +25,9 @@ COMMANDS = {
     "join": ("editing", "Put a plain JPEG and its extension together again."),
     "metadata": ("editing", "Replace or remove Exif, XMP and other metadata without recoding."),
     "gain-map": ("editing", "Add a gain map for HDR in browsers, without recoding."),
+    "hide": ("hiding", "Obscure regions in every layer, for good or under a key."),
+    "reveal": ("hiding", "Bring back hidden regions with their key."),
+    "history": ("history", "List, add or remove the earlier versions in a file."),
     "run": ("running", "Run a Python program with the Pillow and imageio plugins loaded."),
     "autoload": ("running", "Load the plugins in every program of this virtual environment."),
 }
@@ -57,7 +61,7 @@ def jxt() -> None:
     \b
       jxt encode photo.exr photo.jxt
       jxt decode photo.jxt copy.exr
-      jxt compare photo.exr photo.jxt --sheet sheet.png
+      jxt view photo.exr photo.jxt
       jxt encode originals/ encoded/ --quality 90
     """
 

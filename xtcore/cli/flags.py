@@ -1,6 +1,7 @@
 """Options that several commands share, and the headings under which the help lists them."""
 
 import math
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeAlias
@@ -8,6 +9,7 @@ from typing import Any, TypeAlias
 import click
 
 from .._support.options import SWITCH, Category, Check, Number, OneOf, Whole
+from ..encoder.options import ENCODING
 from ..formats.options import CONVERTING
 from ..limits import MAX_PIXELS
 
@@ -56,6 +58,12 @@ def given(options: Values) -> Values:
 
 def _index_or_name(value: str) -> int | str:
     return int(value) if value.isdecimal() else value
+
+
+def whole_numbers(text: str) -> tuple[int, ...]:
+    if not re.fullmatch(r"-?\d+([x,]-?\d+)*", text):
+        raise click.BadParameter(f"expected whole numbers, like 800x600 or 0,0,80,60, not {text!r}")
+    return tuple(map(int, re.split("[x,]", text)))
 
 
 def whole(low: int, high: float = math.inf) -> Values:
@@ -117,13 +125,22 @@ max_pixels = of(
 used_bits = of("used_bits", "--bits")
 
 
+recoding = together(
+    of("quality", "-q", "--quality"),
+    of_all(
+        *(name for name in ENCODING.names(Category.SIZE, Category.GAIN_MAP) if name != "quality")
+    ),
+)
+choice_of_image = together(of("part", type=_index_or_name), of_all("layer", "window"))
+
+
 def reading(exposure_help: str | None = None) -> Decorator:
     """The flags of `formats.read`."""
     usual = "Brighten or darken the float samples themselves. For the base, use -p exposure=STOPS."
     return together(
         of("exposure", help=exposure_help or usual),
-        of("part", type=_index_or_name),
-        of_all("layer", "window", "headroom", "half", "drop_alpha", "pfm_rows"),
+        choice_of_image,
+        of_all("headroom", "reduce", "half", "drop_alpha", "pfm_rows"),
         max_pixels,
     )
 

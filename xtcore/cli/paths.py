@@ -8,6 +8,7 @@ from contextlib import ExitStack
 import click
 
 from .._support.files import Source, Target, never_replacing, replacing, write_target
+from ..codestream.sniff import has_extension, has_jpeg_name
 
 STREAM = "-"
 
@@ -41,3 +42,10 @@ def write_all(outputs: Iterable[tuple[str, bytes]], force: bool) -> None:
             stream = stack.enter_context(replacing(place)) if isinstance(place, str) else place
             write_target(stream, data)
             stream.flush()  # type: ignore[union-attr]
+
+
+def jpeg_target(name: str, force: bool) -> Target:
+    """For a command that writes JPEG files only."""
+    if not (name == STREAM or has_jpeg_name(name) or has_extension(name, ".jxt")):
+        raise click.UsageError("OUT must be named .jpg or .jxt")
+    return target(name, force)

@@ -52,6 +52,11 @@ class ScanHeader(NamedTuple):
     high_bit: int = 0  # Ah
     low_bit: int = 0  # Al
 
+    @property
+    def band(self) -> int:
+        """A bit for each of its coefficients."""
+        return (2 << self.last) - (1 << self.first)
+
     def has_dc(self, frame: Frame) -> bool:
         return self.first == 0 and not frame.is_bypass
 

@@ -95,17 +95,23 @@ def read_layer(
     refinements: Iterable[kernels.Stream] = (),
     partial: bool = False,
     implied_tables: bytes = b"",
+    is_outline: bool = False,
 ) -> Layer:
     """`partial` admits a progression that leaves out bits, as T.81 does; JPEG XT has no use for
     that, so there it means that something was lost.
+
+    An outline has no entropy-coded data, and may lack all scans but the first.
     """
-    reader = _Reader(frame, hidden_bits)
+    reader = _Reader(frame, hidden_bits, is_outline)
     reader.huffman.update(parse_huffman(implied_tables))
     try:
         reader.read(stream, found, hidden=False)
         for scans in refinements:
             reader.read(scans, syntax.checked_segments(scans, 0, "refinement"), hidden=True)
-        reader.check_complete(partial)
+        if is_outline:
+            reader.choose_tables(range(len(frame.sampling)))
+        else:
+            _check_complete(reader.scans, frame, hidden_bits, partial)
     except DecodeError as error:
         raise type(error)(f"{name}: {error}") from None
     tables = tuple(reader.component_tables[c] for c in range(len(frame.sampling)))
@@ -115,8 +121,9 @@ def read_layer(
 class _Reader:
     """The tables in force, and how far each coefficient has been coded."""
 
-    def __init__(self, frame: Frame, hidden_bits: int) -> None:
+    def __init__(self, frame: Frame, hidden_bits: int, is_outline: bool) -> None:
         self.frame = frame
+        self.is_outline = is_outline
         self.hidden_bits = hidden_bits
         self.quantisation: dict[int, QuantisationTable] = {}
         self.huffman: dict[int, bytes | kernels.HuffmanTable] = {}
@@ -159,12 +166,9 @@ class _Reader:
             raise DecodeError(f"a refinement scan codes bit {shift} of {self.hidden_bits} hidden")
         self.advance(header, shift)
         has_dc, has_ac = header.has_dc(frame), header.has_ac(frame)
-        per_row, units = frame.units(header.components)
-        # Every block costs a DC bit, so a small file cannot make us allocate a large image.
-        if (has_dc and frame.blocks(header.components) > 8 * intervals.size) or (
-            restart and units > restart * intervals.count
-        ):
-            raise TruncatedError(f"a scan is too short for {frame.width} x {frame.height} pixels")
+        per_row = frame.units(header.components)[0]
+        if not self.is_outline:
+            check_length(frame, header, restart, intervals.size, intervals.count)
         if intervals.out_of_order or (intervals.count > 1 and not restart):
             raise DecodeError("a scan's restart markers are out of sequence")
         needs_dc_table = has_dc and not header.high_bit
@@ -182,7 +186,7 @@ class _Reader:
         )
 
     def advance(self, header: ScanHeader, shift: int) -> None:
-        band = (2 << header.last) - (1 << header.first)
+        band = header.band
         for c in header.components:
             progress = self.progress[c]
             if band & ~progress[shift + 1] if header.high_bit else band & sum(progress):
@@ -192,6 +196,11 @@ class _Reader:
                 )
             progress[shift + 1] &= ~band
             progress[shift] |= band
+        self.choose_tables(header.components)
+
+    def choose_tables(self, components: Iterable[int]) -> None:
+        """A component keeps the quantisation table that is in force at its first scan."""
+        for c in components:
             if c not in self.component_tables:
                 number = self.frame.table_numbers[c]
                 if number not in self.quantisation:
@@ -206,11 +215,23 @@ class _Reader:
             table = self.huffman[is_ac << 4 | number] = kernels.HuffmanTable(table, not is_ac)
         return table
 
-    def check_complete(self, partial: bool) -> None:
-        for c, progress in enumerate(self.progress):
-            if progress[0] == _ALL_COEFFICIENTS or (partial and sum(progress) & 1):
-                continue
-            refined = self.hidden_bits and sum(progress) == _ALL_COEFFICIENTS
+
+def check_length(frame: Frame, header: ScanHeader, restart: int, size: int, intervals: int) -> None:
+    """Every block costs a DC bit, so a small file cannot make us allocate a large image."""
+    if (header.has_dc(frame) and frame.blocks(header.components) > 8 * size) or (
+        restart and frame.units(header.components)[1] > restart * intervals
+    ):
+        raise TruncatedError(f"a scan is too short for {frame.width} x {frame.height} pixels")
+
+
+def _check_complete(scans: Sequence[Scan], frame: Frame, hidden_bits: int, partial: bool) -> None:
+    for c in range(len(frame.sampling)):
+        begun = finished = 0
+        for scan in scans:
+            band = scan.header.band if c in scan.header.components else 0
+            begun, finished = begun | band, finished | band * (scan.shift == 0)
+        if finished != _ALL_COEFFICIENTS and not (partial and begun & 1):
+            refined = hidden_bits and begun == _ALL_COEFFICIENTS
             raise TruncatedError(
                 f"{'refinement ' if refined else ''}scans of component {c} are missing"
             )

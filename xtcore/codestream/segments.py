@@ -96,5 +96,10 @@ def _next_marker(read: Read, position: int) -> int | None:
     return None
 
 
+def starts_with_marker(data: bytes) -> bool:
+    """Restart markers do not count, as they belong to the data of a scan."""
+    return bool(_MARKER.match(data))
+
+
 def pack_segment(marker: int, payload: bytes) -> bytes:
     return bytes((0xFF, marker)) + (len(payload) + 2).to_bytes(2, "big") + payload

@@ -9,11 +9,12 @@ from .segments import APP11, JPEG_SIGNATURE, SOS, walk
 
 JPEG_EXTENSIONS = (".jpg", ".jpeg", ".jpe", ".jfif")
 
-XT_BOXES = {
-    *("ftyp", "SPEC", "ASPC", "TONE", "FTON", "CURV", "MTRX", "LCHK"),
-    *("RESI", "ALFA", "ARES", "FINE", "RFIN", "AFIN", "ARRF"),
-    *("xCOL", "xSMP"),  # ours
-}
+MERGING_BOXES = {"ftyp", "SPEC", "ASPC", "TONE", "FTON", "CURV", "MTRX", "xSMP"}
+# Ours. docs/format.md has their layouts.
+INDEX_BOX, POINTER_BOX, OVERVIEW_BOX = "xIDX", "xEND", "xOVR"
+HISTORY_BOX = "xHIS"
+DATA_BOXES = {"RESI", "ALFA", "ARES", "FINE", "RFIN", "AFIN", "ARRF", OVERVIEW_BOX}
+XT_BOXES = {*MERGING_BOXES, *DATA_BOXES, "LCHK", INDEX_BOX, POINTER_BOX, HISTORY_BOX, "xCOL"}
 BOX_HEADER_SIZE = 16
 LEGACY_HDR_ID = b"HDR_RI"  # which begins the APP11 segments of JPEG-HDR
 

@@ -38,6 +38,13 @@ def to_codes(light: Array, bits: int, space: ColourSpace) -> Array:
     return source.codes(_coding_curves(bits, space), 1 / space.transfer.peak, power, bits == 8)
 
 
+def from_table_light(light: Array, bits: int, space: ColourSpace) -> Array:
+    """The inverse of `light_of_codes`, which differs from `to_codes` only for HLG."""
+    peak = HLG.peak ** (1 / HLG_GAMMA) if space.transfer == HLG else space.transfer.peak
+    source = kernels.LightSource(kernels.Samples(readable(light)))
+    return source.codes(_coding_curves(bits, space), 1 / peak, 0, bits == 8)
+
+
 class LightConverter:
     """`to_light` for one band at a time."""
 

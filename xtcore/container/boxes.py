@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from .. import kernels
 from ..codestream import sniff
@@ -13,6 +14,8 @@ from ..limits import MAX_BOX_DEPTH, MAX_BOXES
 
 SUPERBOXES = ("SPEC", "ASPC", "jumb")
 _PIECE_HEADER = struct.Struct(">2sHII4s")  # "JP", instance, sequence number, length, type
+# The tools of C2PA refuse a file that has a piece with fewer bytes before its first scan.
+SHORTEST_PIECE = 12
 
 Span = tuple[int, int]
 
@@ -43,6 +46,45 @@ class Box:
         return stream
 
 
+class Placement(NamedTuple):
+    """Where a box lies whose pieces are adjacent and, but for the last, of one size."""
+
+    position: int  # of its first segment
+    size: int  # of its payload
+    piece_size: int
+
+    @classmethod
+    def of_new_box(cls, position: int, size: int) -> "Placement":
+        """As `pack_box` cuts it."""
+        piece_size = MAX_PAYLOAD + 4 - cls(position, size, 1).overhead
+        while size > piece_size and 0 < size % piece_size < SHORTEST_PIECE:
+            piece_size -= 1
+        return cls(position, size, piece_size)
+
+    @property
+    def overhead(self) -> int:
+        """The bytes of each segment before its piece."""
+        return 4 + _PIECE_HEADER.size + 8 * (self.size + 8 >= 2**32)
+
+    @property
+    def end(self) -> int:
+        return self.position + self.size + self.overhead * -(-self.size // self.piece_size)
+
+    def in_file(self, offset: int) -> int:
+        """The position of a byte of the payload."""
+        return self.position + offset + self.overhead * (offset // self.piece_size + 1)
+
+
+class Piece(NamedTuple):
+    """What a segment says about its part of a box."""
+
+    kind: str
+    instance: int
+    number: int
+    box_size: int
+    start: int  # of its part of the payload
+
+
 def box_type(data: bytes, segment: Segment) -> str | None:
     """The type of the box that a segment holds a piece of, if it holds one."""
     if segment.marker != APP11:
@@ -51,17 +93,23 @@ def box_type(data: bytes, segment: Segment) -> str | None:
     return sniff.box_type(data[start : min(start + sniff.BOX_HEADER_SIZE, segment.end)])
 
 
+def piece_of(data: bytes, segment: Segment) -> Piece | None:
+    if (kind := box_type(data, segment)) is None:
+        return None
+    _, instance, number, length, _ = _PIECE_HEADER.unpack_from(data, segment.start + 4)
+    start, size = segment.start + 20, length - 8
+    if length == 1 and start + 8 <= segment.end:
+        start, size = start + 8, int.from_bytes(data[start : start + 8], "big") - 16
+    return Piece(kind, instance, number, size, start)
+
+
 def read_boxes(data: bytes, segments: Iterable[Segment]) -> tuple[Box, ...]:
     """The top-level boxes, in the order in which they begin."""
     pieces: dict[tuple[str, int], list[tuple[int, int, int, int]]] = {}
     for segment in segments:
-        if (kind := box_type(data, segment)) is None:
-            continue
-        _, instance, number, length, _ = _PIECE_HEADER.unpack_from(data, segment.start + 4)
-        start, size = segment.start + 20, length - 8
-        if length == 1 and start + 8 <= segment.end:
-            start, size = start + 8, int.from_bytes(data[start : start + 8], "big") - 16
-        pieces.setdefault((kind, instance), []).append((number, size, start, segment.end))
+        if piece := piece_of(data, segment):
+            kind, instance, number, size, start = piece
+            pieces.setdefault((kind, instance), []).append((number, size, start, segment.end))
     budget = iter(range(MAX_BOXES))
     boxes = []
     for (kind, instance), parts in pieces.items():
@@ -102,6 +150,11 @@ def _split(superbox: Box, name: str) -> Iterator[Box]:
         yield Box(kind, 0, position - start, (), data, [(start, position)])
 
 
+def inner_boxes(data: bytes, name: str) -> Iterator[Box]:
+    """A run of boxes that are not in pieces. `name` is for messages."""
+    return _split(Box("", 0, len(data), (), data, [(0, len(data))]), name)
+
+
 def pack_inner_box(kind: str, payload: bytes) -> bytes:
     return struct.pack(">I4s", len(payload) + 8, kind.encode()) + payload
 
@@ -113,6 +166,7 @@ def pack_box(kind: str, chunks: Sequence[bytes], instance: int = 1) -> Iterator[
     if length >= 2**32:
         length, long_length = 1, (left + 16).to_bytes(8, "big")
     number = room = 0
+    piece_size = Placement.of_new_box(0, left).piece_size
     for whole_chunk in chunks:
         chunk = memoryview(whole_chunk)
         while chunk:
@@ -120,7 +174,7 @@ def pack_box(kind: str, chunks: Sequence[bytes], instance: int = 1) -> Iterator[
                 number += 1
                 header = _PIECE_HEADER.pack(b"JP", instance, number, length, kind.encode())
                 header += long_length
-                room = min(left, MAX_PAYLOAD - len(header))
+                room = min(left, piece_size)
                 left -= room
                 yield struct.pack(">BBH", 0xFF, APP11, 2 + len(header) + room) + header
             fragment, chunk = chunk[:room], chunk[room:]

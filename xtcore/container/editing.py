@@ -5,11 +5,21 @@ from dataclasses import replace
 from typing import Any, TypeAlias
 
 from .. import kernels
-from .._support.messages import warn
+from .._support.files import Fragments
+from .._support.messages import remedy, warn
 from ..codestream import segments, syntax
 from ..codestream.reader import read_layer
 from ..codestream.segments import Segment, header_of
-from ..codestream.sniff import LEGACY_HDR_ID, XT_BOXES
+from ..codestream.sniff import (
+    DATA_BOXES,
+    HISTORY_BOX,
+    INDEX_BOX,
+    LEGACY_HDR_ID,
+    MERGING_BOXES,
+    OVERVIEW_BOX,
+    POINTER_BOX,
+    XT_BOXES,
+)
 from ..codestream.tables import TYPICAL_HUFFMAN
 from ..colour.spaces import DEFAULT, SpaceLike, as_space
 from ..errors import DecodeError
@@ -18,7 +28,9 @@ from .attachments import ISO_GAIN_MAP_ID, Attachment, find_segment, put_together
 from .boxes import box_type, pack_box, read_boxes
 from .colour_box import COLOUR_BOX, implied_space, pack_colour_space
 from .file import Container
+from .layout import DataBox, Extension, checksum_box, extended
 from .metadata import PHOTOSHOP_ID, Metadata, as_bytes, metadata_field, metadata_of, pack_field
+from .protection import protection_segments
 
 Edit: TypeAlias = tuple[int, int, bytes]  # the range from start to end, and what takes its place
 
@@ -27,7 +39,8 @@ _C2PA = b"jumdc2pa"  # how the description of a manifest store begins
 _PERSONAL = ("exif", "xmp", "comment", "exr_attributes")
 
 
-def split(container: Container) -> tuple[bytes, bytes]:
+def split(container: Container, keeps_overviews: bool) -> tuple[bytes, bytes]:
+    """The extension lacks the index, which `join` makes anew."""
     container.check_whole()
     if container.one("SPEC") is None:
         kind = (
@@ -36,12 +49,16 @@ def split(container: Container) -> tuple[bytes, bytes]:
             else "a plain JPEG"
         )
         raise ValueError(f"this is {kind}: it has no extension to split off")
-    extension: list[bytes | memoryview] = [
-        container.data[start:end] for start, end, _ in _without_boxes(container)
+    kinds = XT_BOXES - {INDEX_BOX, POINTER_BOX} - (set() if keeps_overviews else {OVERVIEW_BOX})
+    extension: Fragments = [
+        container.data[start:end]
+        for start, end, _ in sorted(
+            _without_boxes(container, kinds) + _without_protection(container)
+        )
     ]
     if container.one("LCHK") is None:  # so that `join` can always tell the right base
-        extension += pack_box("LCHK", [container.checksum()])
-    return with_extension(container, b""), b"".join(extension)
+        extension += checksum_box(container.checksum())
+    return without_extension(container), b"".join(extension)
 
 
 def join(base: Container, extension: bytes) -> bytes:
@@ -49,21 +66,64 @@ def join(base: Container, extension: bytes) -> bytes:
     if base.one("SPEC"):
         raise ValueError("the base already has a JPEG XT extension")
     found = list(syntax.checked_segments(kernels.Stream(extension), 0, "extension"))
-    boxes = {box.type: box for box in read_boxes(extension, found)}
-    if not boxes.keys() >= {"SPEC", "LCHK"} or not all(box_type(extension, s) for s in found):
+    boxes = {(box.type, box.instance): box for box in read_boxes(extension, found)}
+    checksums = [box.payload for box in boxes.values() if box.type == "LCHK"]
+    has_specification = any(kind == "SPEC" for kind, _ in boxes)
+    if not (checksums and has_specification and all(box_type(extension, s) for s in found)):
         raise DecodeError("extension: not the APP11 segments of a JPEG XT file")
-    if boxes["LCHK"].payload != base.checksum():
+    if checksums != [base.checksum()]:
         raise DecodeError(
             "the base does not match the extension's checksum: it was recoded, or is another"
         )
-    return with_extension(base, extension)
+    placed = {*DATA_BOXES, "LCHK", INDEX_BOX, POINTER_BOX}
+    small = [extension[s.start : s.end] for s in found if box_type(extension, s) not in placed]
+    large = [DataBox(*key, [box.payload]) for key, box in boxes.items() if box.type in DATA_BOXES]
+    return with_extension(base, Extension(b"".join(small), large, checksums[0]))
 
 
-def with_extension(base: Container, extension: bytes) -> bytes:
+def without_extension(container: Container) -> bytes:
+    return edited_file(container.data, _without_boxes(container) + _without_protection(container))
+
+
+def without_history(container: Container) -> bytes:
+    container.check_whole()
+    edits = _without_boxes(container, {HISTORY_BOX})
+    return edited_file(container.data, edits) if edits else container.data
+
+
+def bare_picture(container: Container) -> bytes:
+    """Only what the samples and their colours depend on. A later edit of the metadata could not
+    reach any that stayed in here.
+    """
+    data, kinds = container.data, {*MERGING_BOXES, *DATA_BOXES, COLOUR_BOX} - {OVERVIEW_BOX}
+    signatures = b"JFIF\0", b"ICC_PROFILE\0", b"Adobe", LEGACY_HDR_ID
+    parts = [
+        data[s.start : s.intervals.end if s.intervals else s.end]
+        for s in container.segments
+        if s.marker < segments.APP0
+        or box_type(data, s) in kinds
+        or (s.marker != segments.COM and data.startswith(signatures, s.start + 4, s.end))
+    ]
+    return b"".join([data[:2], *parts])
+
+
+def with_boxes(data: bytes, boxes: bytes) -> bytes:
+    """The file with these segments after its metadata, where tools that strip that find them."""
+    position = next(s.start for s in header_of(data) if s.marker < segments.APP0)
+    return edited_file(data, [(position, position, boxes)])
+
+
+def _without_protection(container: Container) -> list[Edit]:
+    return [(s.start, s.end, b"") for s in protection_segments(container.data, container.segments)]
+
+
+def with_extension(base: Container, extension: Extension) -> bytes:
     """The file with these boxes in place of any that it has."""
-    position = _end_of_metadata(base)
-    edits = [*_without_boxes(base), (position, position, extension)]
-    return edited_file(base.data, edits + _tidying(base) if extension else edits)
+    if edits := _without_boxes(base) + _tidying(base):
+        base = Container(edited_file(base.data, edits))
+    start, end_marker = _end_of_metadata(base), base.segments[-1]
+    parts = extended([base.data[start : end_marker.start]], base.frame, extension)
+    return edited_file(base.data, [(start, end_marker.end, b"".join(parts))])
 
 
 def _tidying(container: Container) -> list[Edit]:
@@ -118,6 +178,9 @@ def replace_metadata(container: Container, changes: dict[str, Any]) -> bytes:
         edits += _keeping_space(container, metadata_of(primary).icc_profile)
     if _is_removal(fields):
         edits += _without_credentials(primary, container.segments)
+        if container.all(HISTORY_BOX):
+            way = remedy("remove_history", "jxt history --remove")
+            warn(f"the history of earlier versions stays; {way} takes it out")
         if any(each.is_data for each in old):
             warn("what follows the pictures, such as a video, keeps any metadata of its own")
         if find_segment(primary, segments.APP13, PHOTOSHOP_ID):

@@ -1,5 +1,6 @@
 """The outermost codestream of a file: its segments, its frame and its boxes."""
 
+import hashlib
 from itertools import takewhile
 from typing import NamedTuple
 
@@ -9,9 +10,10 @@ from .. import kernels
 from .._support.caching import cached_property
 from ..codestream import segments, syntax
 from ..codestream.reader import Output, find_frame, read_layer
+from ..codestream.sniff import DATA_BOXES, MERGING_BOXES, OVERVIEW_BOX, XT_BOXES
 from ..codestream.tables import TYPICAL_HUFFMAN
 from ..errors import DecodeError, TruncatedError
-from .boxes import Box, read_boxes
+from .boxes import Box, box_type, read_boxes
 
 _NO_END = "base: the data ends before the end-of-image marker"
 
@@ -39,10 +41,13 @@ ALPHA = ChannelGroup(
 
 
 class Container:
-    """A file that is cut after its headers still parses; `check_whole` then raises."""
+    """A file that is cut after its headers still parses; `check_whole` then raises.
 
-    def __init__(self, data: bytes) -> None:
-        self.data = data
+    An outline is a file from which the entropy-coded data has been left out.
+    """
+
+    def __init__(self, data: bytes, is_outline: bool = False) -> None:
+        self.data, self.is_outline = data, is_outline
         self.stream = kernels.Stream(data)
         self.segments: list[segments.Segment] = []
         self._damage: tuple[type[DecodeError], str] | None = None
@@ -61,8 +66,27 @@ class Container:
             raise DecodeError(f"base: the frame type ff {self.frame.marker:02x} is for residuals")
         self.boxes = read_boxes(data, self.segments)
         self._by_type: dict[str | None, list[Box]] = {}
-        for box in self.boxes:
+        for box in () if self.is_stripped else self.boxes:
             self._by_type.setdefault(box.type, []).append(box)
+
+    @cached_property
+    def is_stripped(self) -> bool:
+        """Whether it is a plain JPEG with what a tool left of its layers. Tools that remove all
+        metadata stop at the first scan, so they take only the boxes that describe the layers.
+        """
+        kinds = {box.type for box in self.boxes} & XT_BOXES
+        header = takewhile(lambda s: s.marker != segments.SOS, self.segments)
+        is_only_data = bool(kinds) and kinds <= {*DATA_BOXES, "LCHK"}
+        return is_only_data and not any(box_type(self.data, s) in kinds for s in header)
+
+    @cached_property
+    def end_of_cut_picture(self) -> int | None:
+        """Where the base's last scan ends, if the file was cut in the boxes that follow it."""
+        if self.is_ended or not self.all("SPEC"):
+            return None
+        end = max((s.intervals.end for s in self.segments if s.intervals), default=0)
+        is_cut = self._damage is None or self._damage[0] is TruncatedError
+        return end if is_cut and self.data[end : end + 2] == bytes((0xFF, segments.APP11)) else None
 
     def check_whole(self) -> None:
         """Some cameras leave out the end marker. No JPEG XT encoder does, so that file was cut."""
@@ -164,6 +188,18 @@ class Container:
             if segment.intervals:
                 value = segment.intervals.update_checksum(value)
         return value.to_bytes(4, "big")
+
+    def digest(self) -> bytes:
+        """The SHA-256 of all that the full image's samples depend on. It ties patches to them."""
+        self.check_whole()
+        digest, data = hashlib.sha256(), memoryview(self.data)
+        for marker, start, end, intervals in self.segments:
+            if marker < segments.APP0:
+                digest.update(data[start : intervals.end if intervals else end])
+        for kind in sorted((MERGING_BOXES | DATA_BOXES) - {OVERVIEW_BOX}):
+            for box in self.all(kind):
+                digest.update(box.payload)
+        return digest.digest()
 
     def base_was_edited(self) -> bool:
         box = self.one("LCHK")

@@ -183,4 +183,6 @@ def pack_specification(spec: Specification, tables: list[Table]) -> bytes:
     if spec.alpha_mode:
         mode = ALPHA_MODES.index(spec.alpha_mode) << 4
         boxes.append(("AMUL", struct.pack(">Bx3H2x", mode, *spec.matte)))
+    if len(boxes) == 1:  # alone it is under `SHORTEST_PIECE`; this one states the default
+        boxes.append(("LDCT", bytes((FIXED_POINT << 4,))))
     return b"".join(pack_inner_box(*box) for box in boxes)

@@ -1,5 +1,7 @@
 """The layers that make up the colour of an image, or its alpha, checked against each other."""
 
+from functools import partial
+
 import numpy as np
 
 from .. import kernels
@@ -11,6 +13,7 @@ from ..codestream.syntax import checked_codestream
 from ..codestream.tables import TYPICAL_HUFFMAN
 from ..container.curves import Matrix
 from ..container.file import ALPHA, COLOUR, ChannelGroup, Container
+from ..container.sample_box import SAMPLE_BOX, SampleRecord, parse_sample_record
 from ..container.specification import Specification, parse_specification
 from ..errors import DecodeError, TruncatedError, UnsupportedError
 from ..kernels import BYPASS, FIXED_POINT, IDENTITY, LIFTING, REVERSIBLE, YCBCR
@@ -24,6 +27,7 @@ class StoredGroup:
     def __init__(self, container: Container, role: ChannelGroup) -> None:
         self.container = container
         self.role = role
+        self._read_layer = partial(read_layer, is_outline=container.is_outline)
         self.components = len(container.frame.sampling) if role is COLOUR else 1
         box = container.one(role.specification)
         self.is_specified = box is not None
@@ -34,12 +38,29 @@ class StoredGroup:
         # The base of alpha is checked to be 8 bits deep when it is read.
         self.depth = (container.frame.precision if role is COLOUR else 8) + self.spec.extra_bits
 
+    @cached_property
+    def record(self) -> SampleRecord:
+        """What it says about samples of another kind than these is passed over."""
+        box = self.container.one(SAMPLE_BOX)
+        found = parse_sample_record(box.payload) if box else SampleRecord()
+        return found._replace(
+            is_signed=found.is_signed and self.dtype == np.uint16,
+            scale_stops=found.scale_stops * (self.dtype == np.float16 and self.role is COLOUR),
+        )
+
     @property
     def dtype(self) -> np.dtype[np.generic]:
         """The type of the samples as they are stored."""
         if self.spec.float_profile:
             return np.dtype(np.float32)
         return np.dtype(np.float16 if self.spec.half else np.uint16 if self.depth > 8 else np.uint8)
+
+    @property
+    def decoded_dtype(self) -> np.dtype[np.generic]:
+        """The type that `decode` gives them by default."""
+        if self.spec.half:
+            return np.dtype(np.float32)
+        return np.dtype(np.int16) if self.record.is_signed else self.dtype
 
     @property
     def layer_sizes(self) -> dict[str, int]:
@@ -77,7 +98,8 @@ class StoredGroup:
             self.role.boxes[:2],
         )
         if kind is None:
-            container.check_whole()
+            if refined or not container.end_of_cut_picture:
+                container.check_whole()
             frame, stream, found = container.frame, container.stream, container.segments
         else:
             frame, stream, found = self._open_box(kind, name)
@@ -87,7 +109,7 @@ class StoredGroup:
         boxes = container.all(refinement) if refined else []
         scans, is_partial = (box.stream() for box in boxes), not self.is_specified
         implied = b"" if kind or self.is_specified else TYPICAL_HUFFMAN
-        layer = read_layer(name, frame, stream, found, hidden, scans, is_partial, implied)
+        layer = self._read_layer(name, frame, stream, found, hidden, scans, is_partial, implied)
         return layer._replace(transform=self.spec.transforms.get("LDCT", FIXED_POINT))
 
     @cached_property
@@ -95,7 +117,7 @@ class StoredGroup:
         spec, name, (kind, refinement) = self.spec, self.role.layers[2], self.role.boxes[2:]
         frame, stream, found = self._open_box(kind, name)
         scans = (box.stream() for box in self.container.all(refinement))
-        layer = read_layer(name, frame, stream, found, spec.residual_hidden_bits, scans)
+        layer = self._read_layer(name, frame, stream, found, spec.residual_hidden_bits, scans)
         transform = spec.transforms.get("RDCT", FIXED_POINT)
         reversible = self.residual_colour == REVERSIBLE
         whole_numbers = reversible or (spec.lossless and self.residual_colour == IDENTITY)
@@ -145,6 +167,12 @@ class StoredGroup:
         if self.base.frame.precision != 8:
             raise DecodeError("a residual needs a base of 8 bits")
         return self.base, self.residual
+
+    @property
+    def has_data_boxes(self) -> bool:
+        """Whether the specification says that the file has a box with a layer of this group."""
+        has_more = self.spec.base_hidden_bits or self.role is ALPHA or self._needs_residual()
+        return self.is_specified and bool(has_more)
 
     def _needs_residual(self) -> bool:
         container, spec = self.container, self.spec

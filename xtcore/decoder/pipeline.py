@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import kernels
+from .._image.halves import clipped_to_half
 from .._support.messages import warn
 from .._support.parallel import map_in_threads, thread_count
 from ..codestream.reader import Layer, Output
@@ -24,28 +25,27 @@ class Job(NamedTuple):
     """What to write into some channels of the result. Each thread makes its own kernels."""
 
     layers: Sequence[Layer]
-    make_source: Callable[[], kernels.Prediction]
+    merge: Callable[..., kernels.Prediction]  # takes a decoder for each layer
     output: Output
+
+    def make_source(self) -> kernels.Prediction:
+        return self.merge(*map(kernels.LayerDecoder, self.layers))
 
 
 def layer_job(layer: Layer, colour: Colour) -> Job:
     """One layer by itself, at its own precision."""
-    return Job(
-        [layer],
-        lambda: kernels.Prediction(kernels.LayerDecoder(layer), colour),
-        Output(layer.precision),
-    )
+    return Job([layer], lambda base: kernels.Prediction(base, colour), Output(layer.precision))
 
 
 def merging_job(group: StoredGroup) -> Job:
     base, residual = group.layers()
-    spec, decoder = group.spec, kernels.LayerDecoder
+    spec = group.spec
     if residual and spec.float_profile:
         floats = plan_float_merging(group, base, residual)
         merger = kernels.RatioMerger if spec.float_profile == "A" else kernels.QuotientMerger
         return Job(
             [base, residual],
-            lambda: merger(decoder(base), decoder(residual), floats),
+            lambda first, second: merger(first, second, floats),
             Output(16, is_float=True),
         )
     merging = plan_integer_merging(group, base, residual)
@@ -55,11 +55,26 @@ def merging_job(group: StoredGroup) -> Job:
     elif spec.clamps:
         output = output._replace(low=0, high=2**group.depth - 1)
     if residual is None:
-        return Job([base], lambda: kernels.Prediction(decoder(base), *merging[:3]), output)
+        return Job([base], lambda first: kernels.Prediction(first, *merging[:3]), output)
     return Job(
         [base, residual],
-        lambda: kernels.IntegerMerger(decoder(base), decoder(residual), merging),
+        lambda first, second: kernels.IntegerMerger(first, second, merging),
         output,
+    )
+
+
+def colour_job(colour: StoredGroup, dtype: np.dtype[Any]) -> Job:
+    """The colour, at the scale that it had before encoding. In float16 that is clipped."""
+    job = merging_job(colour)
+    if not (stops := colour.record.scale_stops):
+        return job
+    with np.errstate(invalid="ignore"):  # for signalling NaNs
+        light = np.arange(2**16, dtype=np.uint16).view(np.float16) * np.float32(2.0**stops).reshape(
+            1
+        )
+        table = (clipped_to_half(light) if dtype.itemsize == 2 else light).astype(dtype)
+    return job._replace(
+        output=job.output._replace(table=table.view(f"u{dtype.itemsize}").astype("u4"))
     )
 
 
@@ -85,14 +100,7 @@ def run(jobs: Sequence[Job], array: NDArray[Any], top: int, left: int, threads: 
     """Fill `array`, (rows, columns, channels), with the part of the image from `top`, `left`."""
     height, width, _ = array.shape
     layers = [layer for job in jobs for layer in job.layers]
-    threads = thread_count(threads, height * width)
-    rows = _round_up(BAND_PIXELS // layers[0].frame.width + 1, 8)
-    if threads > 1:
-        entry_rows = _entry_rows(layers)
-        if entry_rows <= height // 2:
-            rows = _round_up(rows, entry_rows)
-        else:  # each thread has to read all entropy-coded data, so that many gain little
-            threads = min(threads, 3)
+    tops, threads = plan_bands(layers, layers[0].frame.width, top, (height, width), threads)
     renderers: list[kernels.Renderer] = []
 
     def make_worker() -> Callable[[int], None]:
@@ -104,13 +112,29 @@ def run(jobs: Sequence[Job], array: NDArray[Any], top: int, left: int, threads: 
 
         def render_band(band_top: int) -> None:
             for renderer in own:
-                renderer.render(band_top, band_top + rows)
+                renderer.render(band_top, band_top + tops.step)
 
         return render_band
 
-    map_in_threads(make_worker, range(top - top % rows, top + height, rows), threads)
+    map_in_threads(make_worker, tops, threads)
     if any(renderer.overflowed for renderer in renderers):
         warn(OVERFLOWED)
+
+
+def plan_bands(
+    layers: Sequence[Layer], full_width: int, top: int, shape: tuple[int, int], threads: int | None
+) -> tuple[range, int]:
+    """The tops of the bands that cover so many rows and columns, and the threads to use."""
+    height, width = shape
+    threads = thread_count(threads, height * width)
+    rows = _round_up(BAND_PIXELS // full_width + 1, 8)
+    if threads > 1 and layers:
+        entry_rows = _entry_rows(layers)
+        if entry_rows <= height // 2:
+            rows = _round_up(rows, entry_rows)
+        else:  # each thread has to read all entropy-coded data, so that many gain little
+            threads = min(threads, 3)
+    return range(top - top % rows, top + height, rows), threads
 
 
 def _entry_rows(layers: Sequence[Layer]) -> int:

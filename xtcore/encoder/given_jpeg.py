@@ -15,7 +15,9 @@ from ..codestream.segments import APP0, APP14, JPEG_SIGNATURE
 from ..codestream.tables import TYPICAL_HUFFMAN
 from ..container import editing
 from ..container.file import Container
+from ..container.layout import Extension
 from ..container.metadata import metadata_of
+from ..container.private_parts import private_parts
 from ..decoder import pipeline
 from ..decoder.groups import read_groups
 from ..errors import DecodeError, TruncatedError
@@ -38,7 +40,9 @@ class GivenJpeg:
         try:
             whole = Container(data)
             whole.check_whole()
-            self.container = Container(editing.with_extension(whole, b""))
+            for lost in private_parts(data):
+                warn(f"left out {lost}")
+            self.container = Container(editing.without_extension(whole))
             self.layer = read_groups(self.container)[0].base
         except DecodeError as error:
             raise type(error)(f"{argument('ldr')}: {error}") from None
@@ -111,7 +115,7 @@ class GivenJpeg:
             data = files.with_map(data, None)
         self.container = Container(data)
 
-    def with_extension(self, extension: bytes, codestream: list[bytes] | None) -> bytes:
+    def with_extension(self, extension: Extension, codestream: list[bytes] | None) -> bytes:
         """The whole file. A `codestream` from DQT to EOI takes the place of the JPEG's own."""
         container = self.container
         if codestream:

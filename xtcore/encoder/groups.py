@@ -1,23 +1,16 @@
-"""The caller's array, checked and taken apart into colour and alpha."""
+"""The colour or the alpha of an image, as the encoder reads it."""
 
 import copy
-import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from .. import kernels
-from .._image.checks import as_array, check_bits, check_samples, count_inexact
 from .._image.statistics import Statistics, gather_statistics
-from .._support.bands import readable
 from .._support.caching import cached_property
-from .._support.messages import argument, remedy
 from ..colour import LARGEST_HALF, LARGEST_HALF_CODE
-from ..container.file import ALPHA, COLOUR, ChannelGroup
-from .options import Options
-
-MAX_SIDE = 65500  # libjpeg's limit, beyond which viewers would not show the base
+from ..container.file import ALPHA, ChannelGroup
 
 
 class SampleGroup:
@@ -28,7 +21,7 @@ class SampleGroup:
     """
 
     def __init__(
-        self, array: NDArray[Any], depth: int, threads: int, role: ChannelGroup, rescale: bool
+        self, array: NDArray[Any], depth: int, threads: int, role: ChannelGroup, is_signed: bool
     ) -> None:
         self.array = array
         self.components = array.shape[2]
@@ -36,7 +29,8 @@ class SampleGroup:
         self.depth = depth
         self.threads = threads
         self.role = role
-        self._rescale = rescale
+        self.is_signed = is_signed  # and so the array is the caller's after `as_unsigned`
+        self.scale = 1.0
 
     @property
     def is_alpha(self) -> bool:
@@ -54,7 +48,7 @@ class SampleGroup:
 
     @cached_property
     def statistics(self) -> Statistics:
-        return gather_statistics(self.array, self.threads)
+        return gather_statistics(self.array, self.threads, self.is_signed)
 
     @cached_property
     def magnitudes(self) -> Statistics:
@@ -65,13 +59,6 @@ class SampleGroup:
             return self.statistics
         return gather_statistics(np.abs(self.array), self.threads)
 
-    @cached_property
-    def scale(self) -> float:
-        """Profiles A and B take any float32; this moves the image to where halves can index it."""
-        if not self._rescale or not self.statistics.counts.size:
-            return 1.0
-        return 2.0 ** min(max(-math.floor(math.log2(self.statistics.percentile(99))), -120), 120)
-
     @property
     def white(self) -> int | None:
         return None if self.is_float else 2**self.depth - 1
@@ -80,10 +67,23 @@ class SampleGroup:
     def top_code(self) -> int:
         return self.white or int(self.codes(np.array(max(self.statistics.largest, 0))))
 
-    def samples(self, exact: bool = False, negatives: bool = False) -> kernels.Samples:
-        """A reader for the kernels. Infinities become the finite extremes unless it is exact."""
-        if not self.is_float or exact:
-            return kernels.Samples(self.array, low=-LARGEST_HALF, exact=exact)
+    @cached_property
+    def code_range(self) -> tuple[int, int]:
+        """What the result of exact coding must stay within."""
+        if self.is_float and self.array.view(f"i{self.array.itemsize}").min() < 0:
+            return -LARGEST_HALF_CODE - 1, LARGEST_HALF_CODE
+        return 0, self.white or LARGEST_HALF_CODE
+
+    def exact_samples(self) -> kernels.Samples:
+        """A reader that keeps every bit. Only lossy coding brings float32 here, to be rounded."""
+        if self.array.itemsize > 2 and not self.is_alpha:
+            return self.samples(negatives=True)
+        return kernels.Samples(self.array, low=-LARGEST_HALF, exact=True)
+
+    def samples(self, negatives: bool = False) -> kernels.Samples:
+        """A reader for the kernels. NaN becomes 0, and infinities become the finite extremes."""
+        if not self.is_float:
+            return kernels.Samples(self.array)
         low = min(self.statistics.smallest, 0) * self.scale if negatives else 0
         high = min(max(self.statistics.largest, 0) * self.scale, 1e30)
         return kernels.Samples(self.array, self.scale, low, high)
@@ -100,44 +100,3 @@ class SampleGroup:
             return codes.astype(np.float64)
         limited = np.clip(codes, -LARGEST_HALF_CODE - 1, LARGEST_HALF_CODE).astype(np.int16)
         return (limited ^ (limited >> 15 & 0x7FFF)).view(np.float16).astype(np.float64) / self.scale
-
-
-def check_image(image: ArrayLike) -> NDArray[Any]:
-    """The array, if a JPEG can be that large."""
-    array = as_array(image)
-    if array.ndim > 1 and not 0 < min(array.shape[:2]) <= max(array.shape[:2]) <= MAX_SIDE:
-        raise ValueError(f"an image must have sides of 1 to {MAX_SIDE} pixels, not {array.shape}")
-    return check_samples(array)
-
-
-def split_groups(
-    array: NDArray[Any], options: Options, threads: int
-) -> tuple[SampleGroup, SampleGroup | None]:
-    depth = _depth(array, options)
-    if options.is_exact and array.dtype.kind == "f" and array.itemsize > 2:
-        array = _exactly_half(array)
-    array = readable(array)
-    components = 3 if array.shape[2] > 2 else 1
-    rescale = options.profile in ("A", "B")
-    colour = SampleGroup(array[..., :components], depth, threads, COLOUR, rescale)
-    if array.shape[2] == components:
-        return colour, None
-    return colour, SampleGroup(array[..., components:], depth, threads, ALPHA, False)
-
-
-def _depth(array: NDArray[Any], options: Options) -> int:
-    if options.profile and array.dtype.kind != "f":
-        raise ValueError(f"profile {options.profile} is for float images, not {array.dtype}")
-    return check_bits(array, options.bits) or 16
-
-
-def _exactly_half(array: NDArray[Any]) -> NDArray[np.float16]:
-    halves = np.empty(array.shape, np.float16)
-    if changed := count_inexact(array, halves):
-        raise ValueError(
-            f"{argument('lossless')} and {argument('max_error')} need half floats, and {changed} "
-            f"of these {array.dtype} samples are not exactly half; round them yourself with "
-            f"{remedy('image.astype(np.float16)', '--half')}, or "
-            "use lossy profile 'A' or 'B' for the range of float32"
-        )
-    return halves

@@ -133,8 +133,20 @@ class _CodingOptions(TypedDict, total=False):
             traits=Trait.LOSSY,
         ),
     ]
+    overviews: Annotated[
+        bool | None,
+        Option(
+            Category.SIZE,
+            SWITCH,
+            "Store smaller versions, from a quarter down, so that thumbnails and viewers need not "
+            "decode the full image. They add about a tenth. By default there are some if the "
+            "source has them.",
+            traits=Trait.NEEDS_XT,
+        ),
+    ]
     bits: Annotated[
-        int | None, Option(Category.SAMPLES, DEPTHS, "The depth of uint16 samples, 9 to 16.")
+        int | None,
+        Option(Category.SAMPLES, DEPTHS, "The depth of uint16 or int16 samples, 9 to 16."),
     ]
     display_referred: Annotated[
         bool | None,

@@ -10,6 +10,7 @@ from .._support.messages import remedy, warn
 from ..colour.spaces import DEFAULT, SOURCE, named_space
 from ..container.colour_box import implied_space
 from ..container.metadata import metadata_of
+from ..container.private_parts import private_parts
 from ..container.xmp_pointers import portable
 from ..encoder.options import METADATA
 from ..gainmap import files
@@ -76,6 +77,10 @@ class SourceFile:
         )
 
     def photograph(self) -> Photograph:
+        """At the size that is asked for."""
+        return self.whole_photograph().reduced(self.job.reduce, self.job.threads)
+
+    def whole_photograph(self) -> Photograph:
         if self.format.name == "jxt":
             found = ultrahdr.read(self.job)
             assert isinstance(found, Photograph)
@@ -104,7 +109,7 @@ def with_gain_map(plan: Plan) -> bytes:
     """For a format that has a place for the map, but none for layers."""
     source, job, output = plan
     is_kept = source.gain_map and source.gain_map.gains.kind != APPLE and job.quality is None
-    if is_kept and output.name == "ultrahdr":
+    if is_kept and source.job.reduce == 1 and output.name == "ultrahdr":
         return _without_layers(source, job)
     photograph = _for_viewers(source.photograph(), job)
     base, held = with_given_metadata(photograph.base, job), output.capacity
@@ -121,8 +126,8 @@ def with_layers(plan: Plan) -> bytes:
     if job.gain_map:  # which it has
         job = replace(job, gain_map=None)
     reading = replace(source.job, colour_space=SOURCE)
-    if source.gain_map is None:
-        return _over_its_sdr(source.photograph(), reading, job, output)
+    if source.gain_map is None or reading.reduce > 1:
+        return _over_its_sdr(source, reading, job, output)
     _warn_of_lost_orientation(reading.data, job)
     if source.format.name == "ultrahdr" and _keeps_samples(source, job):
         return ultrahdr.with_layers(source.gain_map, reading, job.encoder_options())
@@ -142,12 +147,19 @@ def _keeps_samples(source: SourceFile, job: Writing) -> bool:
     return not (source.changes_light or job.bits or is_moved)
 
 
-def _over_its_sdr(photograph: Photograph, reading: Reading, job: Writing, output: Format) -> bytes:
+def _over_its_sdr(source: SourceFile, reading: Reading, job: Writing, output: Format) -> bytes:
     """The two renditions become a JPEG with a gain map, which the encoder then keeps."""
-    is_full = photograph.has_hdr_base and photograph.base.is_hdr_coded and reading.headroom is None
-    full = photograph.base if is_full else photograph.rendered(reading.headroom, reading.threads)
-    full = developed(full, replace(reading, headroom=None))
-    shown = _for_viewers(photograph, job)
+    photograph, plain = source.whole_photograph(), replace(reading, headroom=None)
+    if source.format.name == "jxt" and reading.headroom is None:
+        full = developed(xt.read_layers(reading), plain)
+    elif photograph.has_hdr_base and photograph.base.is_hdr_coded and reading.headroom is None:
+        full = developed(photograph.base, plain)
+    else:
+        rendered = photograph.rendered(reading.headroom, reading.threads)
+        full = developed(
+            rendered.reduced(reading.reduce, reading.threads), replace(plain, reduce=1)
+        )
+    shown = _for_viewers(photograph.reduced(reading.reduce, reading.threads), job)
     if job.exif == b"":
         full = turned_upright(full, EXIF_LEFT_OUT)
     base = shown.base.without_alpha().without_metadata()
@@ -177,6 +189,8 @@ def _without_layers(source: SourceFile, job: Writing) -> bytes:
         if source.xt.info.alpha and not source.job.drop_alpha:
             warn("alpha was left out: Ultra HDR cannot hold it")
         warn("left out the JPEG XT layers, and kept the file's own base and gain map")
+        for lost in private_parts(data):
+            warn(f"left out {lost}")
         data = api.split(data)[0]
     _warn_of_lost_orientation(data, job)
     changes = {name: value for name in METADATA if (value := getattr(job, name)) is not None}

@@ -16,7 +16,7 @@ from .fitting.capabilities import holds_only_sdr
 from .jobs import Reading, Writing
 from .options import CONVERTING, READING, WRITING, ConvertOptions
 from .photograph import Photograph
-from .reading import check_reading, developed
+from .reading import check_reading, chosen_version, developed
 from .table import Format, identify, output_format
 from .writing import check_writing, packed, store
 
@@ -39,7 +39,7 @@ def convert(source: Source, target: Target, **options: "Unpack[ConvertOptions]")
     with deferred():
         checked = CONVERTING.checked(options)
         output = output_format(target, checked.get("format"))  # a wrong name costs no reading
-        plan = _plan(read_source(source), output, checked)
+        plan = _plan(chosen_version(read_source(source), checked), output, checked)
         check_reading(plan.source.job, plan.source.format)
         check_writing(plan.writing, plan.output)
         data = _choose_path(plan)(plan)
@@ -59,7 +59,10 @@ def _plan(data: bytes, output: Format, checked: dict[str, Any]) -> Plan:
         reading.pop("pfm_rows", None)
     elif "pfm_rows" not in output.options:
         writing.pop("pfm_rows", None)
-    return Plan(SourceFile(Reading(data, **reading), entry), Writing(**writing), output)
+    source = SourceFile(Reading(data, **reading), entry)
+    if entry.name == output.name == "jxt" and source.xt.info.has_overviews:
+        writing.setdefault("overviews", source.job.reduce == 1 or None)
+    return Plan(source, Writing(**writing), output)
 
 
 def _choose_path(plan: Plan) -> Callable[[Plan], bytes]:

@@ -4,7 +4,18 @@ import numbers
 from typing import Annotated, Any, Literal, TypeAlias, TypedDict, get_args
 
 from .._image.checks import DEPTHS
-from .._support.options import SWITCH, Category, Number, OneOf, Option, OptionSet, Trait, text
+from .._image.windows import REDUCTIONS
+from .._support.options import (
+    SWITCH,
+    Category,
+    Number,
+    OneOf,
+    Option,
+    OptionSet,
+    Trait,
+    Whole,
+    text,
+)
 from ..colour.spaces import SpaceLike, check_space
 from ..encoder.options import ENCODING, EncodeOptions
 from ..limits import MAX_PIXELS
@@ -109,6 +120,26 @@ class _InputOptions(_RowOptions, total=False):
             "Render a gain map for a display that reaches this many stops above SDR white. By "
             "default "
             "all of the map applies, and a JPEG XT file gives its full image instead.",
+        ),
+    ]
+    version: Annotated[
+        int | None,
+        Option(
+            Category.READING,
+            Whole(0),
+            "Read an earlier version from a JPEG XT file's history. 1 is the one before the "
+            "present.",
+            0,
+            Trait.FORMAT_SPECIFIC,
+        ),
+    ]
+    reduce: Annotated[
+        int | None,
+        Option(
+            Category.READING,
+            REDUCTIONS,
+            "Read the image this many times smaller, as the mean of its light: 2, 4, 8 and so on.",
+            1,
         ),
     ]
     max_pixels: Annotated[

@@ -8,7 +8,7 @@ from PIL import Image
 
 from .._support.messages import collected
 from ..colour.primaries import Primaries, same
-from ..colour.spaces import ColourSpace, with_primaries
+from ..colour.spaces import SPACES, ColourSpace, with_primaries
 from ..gainmap import applying
 from ..gainmap.parameters import Gains
 from .fitting.alpha import straightened
@@ -58,6 +58,16 @@ class Photograph:
             colour_space=space,
             icc_profile=None,
         )
+
+    def reduced(self, factor: int, threads: int | None) -> "Photograph":
+        """The base is that many times smaller. The map only gets no larger than the base."""
+        if factor == 1:
+            return self
+        base, (height, width) = self.base.reduced(factor, threads), self.gain_map.pixels.shape[:2]
+        own = 2 ** max((width // base.pixels.shape[1]).bit_length() - 1, 0)
+        numbers = replace(self.gain_map, colour_space=SPACES["linear sRGB"], icc_profile=None)
+        box: Any = tuple(side / own for side in self.map_box or (0, 0, width, height))
+        return replace(self, base=base, gain_map=numbers.reduced(own, threads), map_box=box)
 
     def sdr(self, threads: int | None) -> Picture:
         """The SDR rendition as integers, which is the base itself wherever it can be."""

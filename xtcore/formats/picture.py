@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._image.checks import check_bits, check_samples
+from .._image.windows import Window
 from ..colour import icc
 from ..colour.spaces import DEFAULT, ColourSpace, as_space
+from ..decoder.reducing import Averaging, reduced
 
 Array: TypeAlias = NDArray[Any]
 Alpha: TypeAlias = Literal["straight", "premultiplied"]
@@ -24,9 +26,9 @@ class Picture:
     Attributes:
         pixels: (H, W) or (H, W, C), top row first: grey, grey and alpha, RGB or RGBA. Floats
             (float16, float32) are linear light with SDR white at 1; integers (uint8, uint16) are
-            codes.
+            codes, and signed ones (int16) are measurements.
         bits: The depth of integer samples, which run from 0 to 2**bits - 1: 8 for uint8, 9 to 16
-            for uint16. None for floats.
+            for uint16. Signed ones run from -2**(bits - 1). None for floats.
         alpha: What the last of two or four channels means; None without one.
         exif: Exif data as Pillow gives it for a JPEG, beginning with b"Exif\\0\\0".
         icc_profile: An ICC profile.
@@ -104,6 +106,12 @@ class Picture:
         """The samples, and only what says how they are to be understood."""
         blanks: dict[str, Any] = dict.fromkeys(("exif", "xmp", "comment", "dpi", "exr_attributes"))
         return replace(self, **blanks)
+
+    def reduced(self, factor: int, threads: int | None = None) -> "Picture":
+        """The same picture a power of two smaller, as the mean of its light."""
+        window = Window.of(None, factor, (self.pixels.shape[1], len(self.pixels)))
+        averaging = Averaging(self.bits, self.space, self.alpha)
+        return replace(self, pixels=reduced(self.pixels, window, averaging, threads))
 
     def exposed(self, stops: float) -> "Picture":
         """The same picture in float32, with its light doubled `stops` times. Alpha stays."""

@@ -1,7 +1,7 @@
 """Reading an image of any format."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,10 +12,13 @@ from .._support.options import Trait
 from .._support.signatures import shows
 from ..colour.spaces import DEFAULT, named_space
 from ..container.xmp_pointers import portable
+from ..limits import MAX_PIXELS
+from ..versions import version_file
 from ..xtfile import XTFile
 from .fitting.capabilities import halved
 from .fitting.colours import as_light, is_plain
 from .jobs import Reading
+from .jpeg import xt
 from .options import READING, ReadOptions
 from .photograph import Photograph
 from .picture import Picture
@@ -37,10 +40,17 @@ def read(source: Source, **options: "Unpack[ReadOptions]") -> Picture:
     """
     with deferred():
         checked = READING.checked(options)
-        job = Reading(read_source(source), **checked)
+        job = Reading(chosen_version(read_source(source), checked), **checked)
         entry = identify(job.data)
         check_reading(job, entry)
         return developed(unpacked(job, entry), job)
+
+
+def chosen_version(data: bytes, checked: dict[str, Any]) -> bytes:
+    """The file to read. If it is an earlier version, that option is taken out of `checked`."""
+    if "version" not in checked or identify(data).name != "jxt":
+        return data
+    return version_file(data, checked.pop("version"), checked.get("max_pixels", MAX_PIXELS))
 
 
 def check_reading(job: Reading, entry: Format) -> None:
@@ -76,6 +86,8 @@ def developed(found: Picture | Photograph, job: Reading) -> Picture:
             picture = replace(picture, bits=job.used_bits)
         if stated := named_space(job.source_space):
             picture = replace(picture, colour_space=stated, icc_profile=None)
+        if job.reduce > 1 and (isinstance(found, Photograph) or not xt.reduces(job)):
+            picture = picture.reduced(job.reduce, job.threads)
         wanted = named_space(job.colour_space)
         is_kept = job.keep_samples or job.colour_space or stated
         if wanted or not (is_kept or picture.bits or is_plain(picture)):

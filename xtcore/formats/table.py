@@ -112,6 +112,7 @@ FORMATS = (
             metadata=(*METADATA, "dpi"),
             states_space=True,
             states_orientation=True,
+            signed=True,
         ),
         ("part",),
     ),
@@ -130,8 +131,9 @@ FORMATS = (
             states_space=True,
             states_orientation=True,
             states_referral=True,
+            signed=True,
         ),
-        ("quality",),
+        ("quality", "version"),
         files.has_map,
     ),
     Format(

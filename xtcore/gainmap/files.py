@@ -1,8 +1,10 @@
 """Finding the gain map in a file, taking it out and putting one in."""
 
+import copy
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..codestream import segments
 from ..codestream.frames import parse_frame
@@ -31,6 +33,23 @@ class GainMap:
     height: int
     channels: int
     jpeg: bytes = field(repr=False)
+
+    def fetched_later(self, fetch: Callable[[], bytes]) -> "GainMap":
+        """The same map, whose `jpeg` is read when it is first used."""
+        later = copy.copy(self)
+        del vars(later)["jpeg"]
+        vars(later)["_fetch"] = fetch
+        return later
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> bytes:
+            if name != "jpeg" or "_fetch" not in vars(self):
+                raise AttributeError(f"'GainMap' object has no attribute {name!r}")
+            return vars(self).setdefault(name, self._fetch())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return GainMap, (self.gains, self.width, self.height, self.channels, self.jpeg)
 
     @property
     def headroom(self) -> float:

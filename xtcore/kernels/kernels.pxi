@@ -30,3 +30,4 @@ include "encoding/layer_encoder.pxi"
 
 include "pixels/colour.pxi"
 include "pixels/resampling.pxi"
+include "pixels/reducing.pxi"

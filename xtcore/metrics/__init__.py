@@ -1,4 +1,4 @@
-"""Quality measures. Each takes the original first, ignores alpha, and returns a float."""
+"""Quality measures. Each takes the original first and ignores alpha."""
 
 from .differences import mse_tm, psnr, pu21_psnr, pu21_ssim, rmae, snr, ssim
 from .features import fsim, fsimc
@@ -11,12 +11,15 @@ from .tone_quality import (
     tmqi_fidelity,
     tmqi_naturalness,
 )
+from .vdp import hdr_vdp2, hdr_vdp2_map
 
 __all__ = [
     "delta_c",
     "delta_h",
     "fsim",
     "fsimc",
+    "hdr_vdp2",
+    "hdr_vdp2_map",
     "mse_tm",
     "naturalness",
     "psnr",

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import tonemap
-from .._support.bands import bands_of, for_each_band
+from .._support.bands import for_each_band
 from .._support.signatures import shows
 from ..colour import REC601_LUMA, pu21
 from ..tonemap import windows
 from ..tonemap.banded import BandedLight
 from ..tonemap.operators import OperatorParameters
-from ..tonemap.samples import Floats, check_range, luminance
+from ..tonemap.samples import Floats, luminance
 from ..tonemap.structure import similarity
 from . import pairs
 
@@ -30,7 +30,7 @@ def psnr(
     original: ArrayLike, test: ArrayLike, *, bits: int | None = None, peak: float | None = None
 ) -> float:
     """Peak signal-to-noise ratio in dB over all samples; infinite for equal images."""
-    first, second = pairs.channels(original, test)
+    first, second = pairs.channels(original, test, bits)
     scale = 255 / pairs.white_of(first, bits, peak)
     if first.dtype.kind != "f":
         return _decibels(
@@ -65,9 +65,9 @@ def pu21_psnr(
     original's luminance at 1000 cd/m², so that a few bright pixels cannot move it.
     """
     first, second = (
-        BandedLight(image, bits, np.float64) for image in pairs.channels(original, test)
+        BandedLight(image, bits, np.float64) for image in pairs.channels(original, test, bits)
     )
-    in_nits = _nits_of(first, scale)
+    in_nits = pairs.nits_of(first, scale)
 
     def encoder(light: BandedLight) -> Callable[[slice], Floats]:
         table = light.table(lambda values: pu21.encode(in_nits(values)))
@@ -86,8 +86,10 @@ def pu21_ssim(
     original: ArrayLike, test: ArrayLike, *, scale: float | None = None, bits: int | None = None
 ) -> float:
     """SSIM of PU21-encoded luminance, with the `scale` of `pu21_psnr`."""
-    images = [BandedLight(image, bits, np.float64) for image in pairs.channels(original, test)]
-    in_nits = _nits_of(images[0], scale)
+    images = [
+        BandedLight(image, bits, np.float64) for image in pairs.channels(original, test, bits)
+    ]
+    in_nits = pairs.nits_of(images[0], scale)
     first, second = (
         light.plane(lambda band: pu21.encode(luminance(in_nits(band))), np.float64)
         for light in images
@@ -137,33 +139,6 @@ def mse_tm(
         for image in pairs.channels(original, test)
     )
     return _mean_square(first, second)
-
-
-def _nits_of(original: BandedLight, scale: float | None) -> Callable[[Floats], Floats]:
-    """What takes light to cd/m²."""
-    if scale is not None:
-        check_range("scale", scale, 1e-30, 1e30)
-        return lambda light: light * scale
-    peak = _bright_end(original)
-    return lambda light: light / peak * pu21.PEAK_NITS
-
-
-def _bright_end(light: BandedLight) -> float:
-    """The percentile of the luminance, as NumPy has it. Only the values above it are held."""
-    count = light.shape[0] * light.shape[1]
-    rank = (count - 1) * pu21.PEAK_PERCENTILE / 100
-    kept, brightest = count - math.floor(rank), np.empty(0)
-    for rows in bands_of(light.shape):
-        world = luminance(light[rows]).ravel()
-        world = world[world > brightest[0]] if len(brightest) == kept else world
-        brightest = np.concatenate([brightest, world])
-        if len(world) and len(brightest) >= kept:
-            brightest = np.partition(brightest, -kept)[-kept:]
-    brightest.sort()
-    # The percentile of a nearly or wholly black image is 0.
-    return float(
-        np.interp(rank % 1, (0, 1), brightest[[0, min(1, kept - 1)]]) or brightest[-1] or 1
-    )
 
 
 def _banded_mean_square(

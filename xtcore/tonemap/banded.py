@@ -25,7 +25,7 @@ class BandedLight:
     """
 
     def __init__(self, image: ArrayLike, bits: int | None, precision: DTypeLike) -> None:
-        self.samples = colour_channels(image)
+        self.samples = colour_channels(image, bits=bits)
         self.shape, self._white = self.samples.shape, largest_code(self.samples, bits)
         self._precision = np.promote_types(precision, "u1" if self._white else self.samples.dtype)
         self._table = self.table(lambda light: light)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._image.signs import is_signed
 from .._image.statistics import gather_statistics
 from .._support.bands import from_bands, readable
 from .channel_curves import ChannelCurve
@@ -29,10 +30,11 @@ def default(
     contrast: float = 1,
     display_referred: bool = False,
 ) -> Ldr:
-    """A photographic rendering of floats, whatever their units. Integers are shown as they are.
+    """A photographic rendering of floats, whatever their units. Integers are shown as they are,
+    unless they are signed or leave two bits unused: then they are stretched.
 
     `exposure` brightens by about so many stops, and `contrast` multiplies that of the mid-tones.
-    Floats that are `display_referred` keep their exposure, with only their highlights rolled off.
+    Samples that are `display_referred` keep their exposure, with only their highlights rolled off.
     """
     return _apply(
         "default",
@@ -55,9 +57,9 @@ def lin_zhang(image: ArrayLike, bits: int | None = None) -> Ldr:
 
 
 def _apply(name: str, image: ArrayLike, bits: int | None, **parameters: float) -> Ldr:
-    samples = readable(colour_channels(image))
+    samples = readable(colour_channels(image, bits=bits))
     white = largest_code(samples, bits)
-    statistics = gather_statistics(samples)
+    statistics = gather_statistics(samples, is_signed=is_signed(np.asarray(image)))
     curve = CURVES[name](statistics, white, **parameters)
 
     def shown(values: NDArray[Any]) -> Ldr:

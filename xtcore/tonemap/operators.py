@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, overload
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.signatures import shows
@@ -95,14 +96,15 @@ def apply(
     if not callable(name):
         parameters = _changed_parameters(name, parameters)
     operator = name if callable(name) else OPERATORS[name]
-    samples = colour_channels(image)
+    samples = colour_channels(image, bits=bits)
     is_float = largest_code(samples, bits) is None
     if operator not in _BUILT_IN:  # those neither change their input nor need it cleaned
         samples = finite(samples) if is_float else samples.copy()
     if bits is not None and "bits" in inspect.signature(operator).parameters:
         parameters["bits"] = bits
 
-    given = public_shape(samples)
+    # The built-in ones take signed samples for measurements.
+    given = public_shape(samples) if operator not in _BUILT_IN else np.asarray(image)
     sdr = sdr_channels(operator(given, **parameters), "the operator's result")
     if sdr.shape != samples.shape:
         shape = public_shape(sdr).shape

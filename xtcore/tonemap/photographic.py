@@ -17,6 +17,7 @@ from ..colour import srgb_decode, srgb_encode
 from ..colour.transfer import rolled_off
 from .background import without_black_background
 from .channel_curves import ChannelCurve, TableCurve, linear_curve
+from .counts import holds_counts, stretching_curve
 from .samples import DISPLAY_GAMMA
 
 Floats = NDArray[np.float64]
@@ -28,25 +29,28 @@ _KNOTS_PER_STOP, _LOWEST_STOP, _HIGHEST_STOP = 8, -24, 40
 _FINE_KNOTS_PER_STOP = 32
 _LEAST_WHITE = 2.0  # a flat scene is not stretched to white
 
-_FILM_CONTRAST = 1.35  # the power of light in the mid-tones
+_FILM_CONTRAST = 1.41  # the power of light under the knee
+_KNEE_SHARPNESS = 0.6  # under 1, the film bends over more stops, which is cheaper to code
+_EXPOSURE_GAIN = 1.3  # so wide a knee compresses the mid-tones, and would swallow half of a stop
 # Under this value shadows sink, to this share of the film's value. Less would show bands when they
 # are lifted.
-_TOE, _DEEPEST_TOE = 0.15, 0.25
+_TOE, _DEEPEST_TOE = 0.2, 0.3
 # Above the film's knee, a stop gets at least this much of the range, times a power of the share of
-# the pixels that lie in it. That share is blurred, and moved up for the brightest channel.
-_CROWD_SLOPE, _CROWD_POWER, _LARGEST_CROWD = 0.55, 0.75, 0.25
-_CROWD_BLUR, _CROWD_SHIFT = 0.6, 0.3
-_LAMP_SLOPE, _LAMP_POWER = 0.09, 0.25  # the same for a few windows or lamps, which keep their shape
-_LEAST_SLOPE = 0.005  # so that even a sun can be told from its sky
+# the pixels that lie in it. That share is blurred over so many stops.
+_CROWD_SLOPE, _CROWD_POWER, _LARGEST_CROWD, _CROWD_BLUR = 0.75, 0.75, 0.22, 0.6
+_LAMP_SLOPE, _LAMP_POWER = 0.115, 0.25  # the same for a few windows or lamps, to keep their shape
+_LEAST_SLOPE = 0.006  # so that even a sun can be told from its sky
+# A saturated colour's brightest channel lies stops above its luminance, and needs slope there too.
+_CHANNEL_SHARE = 0.7
 
-_USUAL_MEAN, _DARKEST_MEAN, _BRIGHTEST_MEAN = 0.455, 0.26, 0.72  # of the SDR image
+_USUAL_MEAN, _DARKEST_MEAN, _BRIGHTEST_MEAN = 0.45, 0.26, 0.72  # of the SDR image
 # Night: the median lies low between the shadows and the lights, or a few lights outweigh the rest.
 _LOW_KEY, _LOW_KEY_FALL, _FULL_RANGE = 0.32, 1.4, 8
 _LIGHTS, _LIGHTS_FALL = 2.5, 0.025
 _HIGH_KEY, _HIGH_KEY_RISE = 0.7, 1.0  # snow, or a white background
 
 _MIDDLE_GREY = 0.18
-_NEARLY_BLACK, _UNUSED_BITS = 1 / 12, 2  # of white, for nearly all pixels; of the depth, for all
+_NEARLY_BLACK = 1 / 12  # of white, for nearly all pixels
 
 
 def photographic_curve(
@@ -61,9 +65,11 @@ def photographic_curve(
     exposure, contrast = EXPOSURES("exposure", exposure), CONTRASTS("contrast", contrast)
     display_referred = SWITCH("display_referred", display_referred)
     if white is not None:
-        if exposure <= 0:
+        is_stretched = holds_counts(statistics, white) and not display_referred
+        if exposure <= 0 and not is_stretched:
             _warn_if_nearly_black(statistics, white)
-        return _adjusted(white, exposure, contrast)
+        curve = stretching_curve(statistics, white) if is_stretched else linear_curve(white)
+        return _adjusted(curve, exposure, contrast)
     if display_referred:
         return _rolling_off(statistics.largest, exposure, contrast)
     if not statistics.counts.size:
@@ -76,6 +82,11 @@ def photographic_curve(
     stops = np.arange(_LOWEST_STOP, top + max(-exposure, 0) + 0.3, 1 / _KNOTS_PER_STOP)
     shares = _shares(np.log2(statistics.luminances / key), statistics.counts, len(stops))
     crowd = _crowd_slopes(shares)
+    if (channels := statistics.brightest_channels).size:
+        channel_shares = _shares(
+            np.log2(channels) - math.log2(key), np.ones(len(channels)), len(stops)
+        )
+        crowd = np.maximum(crowd, _crowd_slopes(_CHANNEL_SHARE * channel_shares))
 
     def shown(knee: float, white_at: float) -> Floats:
         rising = _curve_values(stops - knee, crowd, _FILM_CONTRAST * contrast)
@@ -87,7 +98,7 @@ def photographic_curve(
         low, high = (knee, high) if (shares * shown(knee, top)).sum() > wanted else (low, knee)
     # Less exposure lowers the brightest sample too; more cannot raise it, or it would be clipped.
     white_at = top + max(-exposure, 0)
-    exposed, below = shown(knee - exposure, white_at), stops < white_at - 1e-3
+    exposed, below = shown(knee - _EXPOSURE_GAIN * exposure, white_at), stops < white_at - 1e-3
     values = np.concatenate([[0], key * 2 ** stops[below], [key * 2**white_at]])
     return TableCurve(values, np.concatenate([[0], exposed[below], [1]]))
 
@@ -104,14 +115,16 @@ def _shares(stops: Floats, counts: Floats, knots: int) -> Floats:
 
 def _crowd_slopes(shares: Floats) -> Floats:
     offsets = np.arange(-3 * _KNOTS_PER_STOP, 3 * _KNOTS_PER_STOP + 1) / _KNOTS_PER_STOP
-    window = np.exp(-0.5 * ((offsets - _CROWD_SHIFT) / _CROWD_BLUR) ** 2)
+    window = np.exp(-0.5 * (offsets / _CROWD_BLUR) ** 2)
     per_stop = np.convolve(shares, window / window.sum(), "same") * _KNOTS_PER_STOP
     crowd = np.minimum(per_stop, _LARGEST_CROWD)
     return np.maximum(_CROWD_SLOPE * crowd**_CROWD_POWER, _LAMP_SLOPE * crowd**_LAMP_POWER)
 
 
 def _curve_values(from_knee: Floats, crowd: Floats, power: float) -> Floats:
-    film = (1 + 2 ** (-power * from_knee)) ** (-1 / DISPLAY_GAMMA)
+    film = (1 + 2 ** (-_KNEE_SHARPNESS * power * from_knee)) ** (
+        -1 / DISPLAY_GAMMA / _KNEE_SHARPNESS
+    )
     film *= (film + _DEEPEST_TOE * _TOE) / (film + _TOE)
     slopes = np.diff(film, prepend=0) * _KNOTS_PER_STOP
     shoulder = 1 / (1 + 4**-from_knee)
@@ -131,16 +144,16 @@ def _mean_brightness(statistics: Statistics, key: float) -> float:
     return min(max(mean, _DARKEST_MEAN), _BRIGHTEST_MEAN)
 
 
-def _adjusted(white: int, exposure: float, contrast: float) -> ChannelCurve:
+def _adjusted(curve: TableCurve, exposure: float, contrast: float) -> ChannelCurve:
     """Integers are display-referred. Both changes act on the odds of light, so none clips."""
     if (exposure, contrast) == (0, 1):
-        return linear_curve(white)
+        return curve
     codes = np.linspace(0, 1, 1025)
     light = srgb_decode(codes[:-1])
     grey = _MIDDLE_GREY / (1 - _MIDDLE_GREY)
     odds = grey * (light / (1 - light) * 2 ** max(exposure, 0) / grey) ** contrast
     shown = np.append(odds / (1 + odds), 1) * 2 ** min(exposure, 0)
-    return TableCurve(codes * white, srgb_encode(shown).astype(np.float64))
+    return TableCurve(curve.inverse(codes), srgb_encode(shown).astype(np.float64))
 
 
 def _rolling_off(largest: float, exposure: float, contrast: float) -> ChannelCurve:
@@ -158,7 +171,7 @@ def _warn_if_nearly_black(statistics: Statistics, white: int) -> None:
     if white == 255 or not statistics.counts.size:
         return
     needed = int(statistics.largest).bit_length()
-    has_unused_bits = needed <= white.bit_length() - _UNUSED_BITS
+    has_unused_bits = holds_counts(statistics, white)
     if has_unused_bits or statistics.percentile(99.9) < _NEARLY_BLACK * white:
         depth = argument("bits", needed if has_unused_bits and needed > 8 else None)
         warn(

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._image.checks import check_bits, check_samples
+from .._image.signs import as_unsigned, is_signed
 from .._support.options import Number
 from ..colour import REC709_LUMA
 
@@ -23,9 +24,10 @@ DISPLAY_GAMMA = 2.2
 MIN_LIGHT, MAX_LIGHT = 1e-15, 1e15
 
 
-def colour_channels(image: ArrayLike, name: str = "image") -> Samples:
-    """The grey or RGB channels of an image, without alpha."""
+def colour_channels(image: ArrayLike, name: str = "image", bits: int | None = None) -> Samples:
+    """The grey or RGB channels of an image, without alpha. Signed integers become unsigned."""
     samples = np.atleast_3d(check_samples(image, name))
+    samples = as_unsigned(samples, check_bits(samples, bits)) if is_signed(samples) else samples
     return samples[..., : 3 if samples.shape[2] >= 3 else 1]
 
 

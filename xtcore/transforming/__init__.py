@@ -16,6 +16,7 @@ from .._support.options import Category, Number, OneOf, Option, OptionSet
 from .._support.signatures import shows
 from ..codestream.segments import JPEG_SIGNATURE
 from ..container.metadata import NO_DPI
+from ..encoder.budget import with_room
 from ..encoder.options import METADATA, EncodeOptions
 from ..errors import UnsupportedError
 from ..gainmap import files
@@ -85,7 +86,7 @@ def transform(
         geometry = Geometry.checked(upright, crop, rotate, flip, size, fit)
         checked = TRANSFORMING.checked(options)
         limit, kind = checked.pop("max_pixels", MAX_PIXELS), checked.pop("format", None)
-        origin = Origin(_opened(read_source(source), limit))
+        origin = Origin(checked_file(read_source(source), limit))
         history = geometry.applied(History.of(origin), origin)
         check_pixels(*history.size, limit)
         own_kind = "jxt" if origin.has_layers else origin.info.gain_map and "ultrahdr"
@@ -94,10 +95,12 @@ def transform(
         given = {name: checked.pop(name) for name in METADATA if name in checked}
         metadata = new_metadata(origin, history, geometry.upright) | given
         iptc = iptc_segments(origin.file.data) if given.get("xmp", True) else b""
-        if "max_bytes" in checked:
-            checked["max_bytes"] = max(checked["max_bytes"] - len(iptc), 1)
         metadata = {name: value for name, value in metadata.items() if value and value != NO_DPI}
-        return with_segments(_coded(origin, history, kind, checked, metadata), iptc)
+        return with_room(
+            checked.get("max_bytes"),
+            lambda limit: _coded(origin, history, kind, checked | limit, metadata),
+            lambda data: with_segments(data, iptc),
+        )
 
 
 def _coded(
@@ -121,7 +124,7 @@ def _coded(
     )
 
 
-def _opened(data: bytes, max_pixels: int | None) -> XTFile:
+def checked_file(data: bytes, max_pixels: int | None) -> XTFile:
     if not data.startswith(JPEG_SIGNATURE):
         raise UnsupportedError(
             f"only JPEG files are transformed, and this is {formats.identify(data).title}; "

@@ -9,7 +9,7 @@ from PIL import Image, JpegImagePlugin
 from .. import api, preview
 from .._edits.history import History
 from .._edits.origin import Origin
-from .._edits.steps import Corners, Resized, Size, Turned
+from .._edits.steps import Turned
 from .._image.pillow_jpeg import small_jpeg
 from ..encoder.options import GAIN_MAP_OPTIONS, METADATA, REENCODING
 
@@ -20,7 +20,7 @@ _FOR_PILLOW = {"quality", "progressive", "threads", *METADATA, *GAIN_MAP_OPTIONS
 
 def sdr_image(origin: Origin, history: History) -> Image.Image:
     """The base after the steps. It is cropped and resized at once, and only then turned."""
-    box, size = _stored_part(history)
+    box, size = history.stored_part()
     try:
         image: Image.Image = JpegImagePlugin.JpegImageFile(io.BytesIO(origin.file.data))
         shrinking = min((box[2] - box[0]) / size[0], (box[3] - box[1]) / size[1]) / _DRAFT_GAP
@@ -37,18 +37,6 @@ def sdr_image(origin: Origin, history: History) -> Image.Image:
         image = image.transpose(step.method) if isinstance(step, Turned) else image
     image.info.clear()
     return image
-
-
-def _stored_part(history: History) -> tuple[Corners, Size]:
-    """The part of the stored image that the result shows, and its new size before any turning."""
-    box: Corners = (0, 0, *history.size)
-    size = history.size
-    for each in reversed(history.in_order()):
-        if isinstance(each.step, Turned | Resized):
-            box = each.step.box_before(box, each.size)
-        if isinstance(each.step, Turned) and each.step.swaps_sides:
-            size = size[1], size[0]
-    return box, size
 
 
 def plain_jpeg(

@@ -13,7 +13,7 @@ from .._edits.steps import Resized, Size
 from .._image.orientation import TRANSPOSITIONS
 from .._support.messages import argument
 from .._support.options import SWITCH, Number, OneOf
-from ..encoder.groups import MAX_SIDE
+from ..encoder.inputs import MAX_SIDE
 
 _FLIPS = {
     "horizontal": Image.Transpose.FLIP_LEFT_RIGHT,

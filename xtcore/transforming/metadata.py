@@ -19,6 +19,7 @@ from ..formats.jpeg.metadata import fitting_metadata, read_jpeg_metadata
 
 _RESOURCE = b"8BIM"
 _CAPTIONS = (0x0404, 0x040A, 0x040B, 0x0425)  # IPTC, the copyright and its address, IPTC's digest
+_PATHS = range(0x07D0, 0x0BB8)
 _XMP_IMAGES = (
     "http://ns.google.com/photos/1.0/image/",
     "http://ns.google.com/photos/1.0/depthmap/",
@@ -54,14 +55,18 @@ def iptc_segments(data: bytes) -> bytes:
         for s in header_of(data)
         if s.marker == APP13 and data.startswith(PHOTOSHOP_ID, s.start + 4)
     )
-    parts, start = [], 0
+    parts, start, has_paths = [], 0, False
     while resources.startswith(_RESOURCE, start) and start + 12 <= len(resources):
         length_at = start + 6 + (resources[start + 6] + 2) // 2 * 2  # after the padded name
         length = int.from_bytes(resources[length_at : length_at + 4], "big")
         end = length_at + 4 + length + length % 2
-        if int.from_bytes(resources[start + 4 : start + 6], "big") in _CAPTIONS:
+        kind = int.from_bytes(resources[start + 4 : start + 6], "big")
+        if kind in _CAPTIONS:
             parts.append(resources[start:end])
+        has_paths |= kind in _PATHS
         start = end
+    if has_paths:
+        warn("left out Photoshop's paths, which were drawn for the old image")
     kept, room = b"".join(parts), MAX_PAYLOAD - len(PHOTOSHOP_ID)
     pieces = (kept[at : at + room] for at in range(0, len(kept), room))
     return b"".join(pack_segment(APP13, PHOTOSHOP_ID + piece) for piece in pieces)

@@ -9,6 +9,7 @@ from PIL import Image
 import xtcore
 from xtcore.plugin_api import (
     Provenance,
+    as_array,
     file_of,
     inheriting,
     needs_xt,
@@ -56,12 +57,12 @@ def _warn_of_losses(ndimage: Any, options: dict[str, Any]) -> None:
 def _beyond_jpeg(ndimage: Any, options: dict[str, Any]) -> Any:
     """The one image to write, if it has floats, 16 bits or alpha."""
     modes = options.get("mode"), ndimage.mode if isinstance(ndimage, Image.Image) else None
-    if not set(modes) <= {None, "L", "LA", "RGB", "RGBA", "I;16", "F"}:  # CMYK, for one
+    if not set(modes) <= {None, "L", "LA", "RGB", "RGBA", "I;16", "I", "F"}:  # CMYK, for one
         return None
     if file := file_of(ndimage):
         info = file.info
         return ndimage if info.bits > 8 or info.alpha or info.is_exact else None
-    array = np.asarray(ndimage)
+    array = as_array(ndimage) if modes[1] == "I" else np.asarray(ndimage)
     is_batch = options.get("is_batch")
     if is_batch or (is_batch is None and (isinstance(ndimage, list) or array.ndim == 4)):
         if len(array) != 1:
@@ -70,5 +71,5 @@ def _beyond_jpeg(ndimage: Any, options: dict[str, Any]) -> Any:
     channels = array.shape[2] if array.ndim == 3 else 1
     if array.ndim not in (2, 3) or channels > 4:
         return None
-    is_deep = array.dtype.kind == "f" or array.dtype.type is np.uint16
+    is_deep = array.dtype.kind == "f" or array.dtype.type in (np.uint16, np.int16)
     return array if is_deep or (array.dtype == np.uint8 and channels % 2 == 0) else None

@@ -17,7 +17,6 @@ from numpy.typing import NDArray
 import xtcore
 from xtcore.plugin_api import (
     MAX_PIXELS,
-    cached_property,
     check_pixels,
     exif_tags,
     upright,
@@ -28,25 +27,39 @@ from xtcore.plugin_api import (
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+    from xtcore.plugin_api import Region
+
 Index: TypeAlias = int | EllipsisType | None
 
 
 class JxtPlugin(PluginV3):
     """Index 0 is the full image; the others, unless `has_layers` is false, are its layers."""
 
-    def __init__(self, request: Request, has_layers: bool = True) -> None:
+    def __init__(
+        self, request: Request, has_layers: bool = True, file: xtcore.XTFile | None = None
+    ) -> None:
         super().__init__(request)
         self._has_layers = has_layers
         self._has_written = False
+        self._opened = file
+        self._data: bytes | None = None
+        self._start = request.get_file().tell() if request.mode.io_mode == "r" else 0
 
-    @cached_property
+    @property
     def _file(self) -> xtcore.XTFile:
-        """Parsed on first use: imageio would reword an error of the constructor as "unknown"."""
-        return xtcore.open(self._data, max_pixels=None)
+        """Opened on first use: imageio would reword an error of the constructor as "unknown"."""
+        if self._opened is None:
+            self.request.get_file().seek(self._start)
+            source = self.request.get_file() if self._data is None else self._data
+            self._opened = xtcore.open(source, lazy=True, max_pixels=None)
+        return self._opened
 
-    @cached_property
-    def _data(self) -> bytes:
-        return self.request.get_file().read()
+    def _read_all(self) -> bytes:
+        """Without parsing it, since Pillow may show the base of a file that xtcore refuses."""
+        if self._data is None and self._opened is None:
+            self.request.get_file().seek(self._start)
+            self._data = self.request.get_file().read()
+        return self._file.data if self._data is None else self._data
 
     @property
     def _names(self) -> list[str]:
@@ -57,6 +70,9 @@ class JxtPlugin(PluginV3):
         *,
         index: Index = None,
         dtype: Any = None,
+        region: Region | None = None,
+        reduce: int | None = 1,
+        version: int | None = 0,
         threads: int | None = None,
         max_pixels: int | None = MAX_PIXELS,
         rotate: bool = False,
@@ -69,23 +85,41 @@ class JxtPlugin(PluginV3):
         """The full image, a layer's exact samples, or with `index=...` a stack of them all.
 
         :param dtype: of the full image. It, `threads` and `max_pixels` are as in `xtcore.decode`.
+        :param region: this and `reduce` are as there too, and only what they need is read. A region
+            is taken before the image is rotated.
+        :param version: an earlier one from the file's history. It has no layers of its own.
         :param rotate: or `exifrotate`: apply the Exif orientation.
         :param mode: or `pilmode`: give the 8-bit base, in this mode of Pillow's.
         :param apply_gamma: has no effect, as for any JPEG; nor has `writeable_output`.
         """
         rotate = rotate if exifrotate is None else exifrotate
+        if version:
+            if index or mode or pilmode:
+                raise ValueError("version gives a full image, and cannot go with index or mode")
+            file = xtcore.open(self._read_all(), max_pixels=max_pixels)
+            array = file.decode(
+                dtype=dtype, region=region, reduce=reduce, version=version, threads=threads
+            )
+            return upright(array, file.info) if rotate else array
+        is_partial = region is not None or reduce not in (None, 1)
         if mode := pilmode or mode:
             if dtype is not None:
                 warn(f"dtype has no effect beside mode={mode!r}")
+            if is_partial:
+                raise ValueError(f"region and reduce cannot be combined with mode={mode!r}")
             return self._read_base(index, mode, rotate, max_pixels)
+        if not is_partial:
+            self._read_all()
         file = self._file
         check_pixels(file.info.width, file.info.height, max_pixels)
 
         def decode(position: int) -> NDArray[Any]:
             if position:
-                array = file.layer(self._names[position], threads=threads)
+                array = file.layer(
+                    self._names[position], region=region, reduce=reduce, threads=threads
+                )
             else:
-                array = file.decode(dtype=dtype, threads=threads)
+                array = file.decode(dtype=dtype, region=region, reduce=reduce, threads=threads)
             return upright(array, file.info) if rotate else array
 
         if index is not Ellipsis:
@@ -105,6 +139,9 @@ class JxtPlugin(PluginV3):
         self,
         *,
         dtype: Any = None,
+        region: Region | None = None,
+        reduce: int | None = 1,
+        version: int | None = 0,
         threads: int | None = None,
         max_pixels: int | None = MAX_PIXELS,
         rotate: bool = False,
@@ -116,9 +153,17 @@ class JxtPlugin(PluginV3):
     ) -> Iterator[NDArray[Any]]:
         """The full image and then each layer, with the options of `read`."""
         mode, rotate = pilmode or mode, rotate if exifrotate is None else exifrotate
-        read = partial(self.read, threads=threads, max_pixels=max_pixels, rotate=rotate, mode=mode)
-        yield read(index=0, dtype=dtype)
-        for index in range(1, 1 if mode else len(self._names)):
+        read = partial(
+            self.read,
+            region=region,
+            reduce=reduce,
+            threads=threads,
+            max_pixels=max_pixels,
+            rotate=rotate,
+            mode=mode,
+        )
+        yield read(index=0, dtype=dtype, version=version)
+        for index in range(1, 1 if mode or version else len(self._names)):
             yield read(index=index)
 
     def _read_base(
@@ -131,11 +176,11 @@ class JxtPlugin(PluginV3):
 
         from ..pillow.image import JxtImageFile, JxtJpegImageFile
 
-        image = JxtJpegImageFile(io.BytesIO(self._data))
+        image = JxtJpegImageFile(io.BytesIO(self._read_all()))
         check_pixels(*image.size, max_pixels)
         image.seek(0 if index is None or index is ... else index)
         if mode[-1] in "Aa" and (source := Provenance.of_image(image)) and source.alpha_mode:
-            image = JxtImageFile(io.BytesIO(self._data))
+            image = JxtImageFile(io.BytesIO(self._read_all()))
         shown = ImageOps.exif_transpose(image) if rotate else image
         array = np.array(shown.convert(mode))
         return array[None] if index is Ellipsis else array
@@ -195,7 +240,7 @@ class JxtPlugin(PluginV3):
         file, name = self._file, self._names[position]
         if position:
             return file.layer_shape(name), file.layer_dtype(name)
-        return file.info.shape, np.dtype(file.info.dtype if dtype is None else dtype)
+        return file.shape, np.dtype(file.dtype if dtype is None else dtype)
 
 
 def deliver(

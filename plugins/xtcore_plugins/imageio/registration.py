@@ -98,8 +98,10 @@ def open_named(request: Request) -> PluginV3:
         request.finish()
         request = Request(data, "r")
         file = request.get_file()
-    if _seek_to_xt(file) or _has_full_image(file):
+    if _seek_to_xt(file):
         return JxtPlugin(request)
+    if whole := _with_full_image(file):
+        return JxtPlugin(request, file=whole)
     return pillow_plugin(request)
 
 
@@ -131,14 +133,14 @@ def _seek_to_xt(file: IO[bytes]) -> bool:
     return False
 
 
-def _has_full_image(file: IO[bytes]) -> bool:
+def _with_full_image(file: IO[bytes]) -> xtcore.XTFile | None:
     """Boxes after the first scan, and legacy JPEG-HDR, count only if the caller expects them."""
     position = file.tell()
     try:
         signature = file.read(len(JPEG_SIGNATURE))
-        info = xtcore.open(signature + file.read()).info if signature == JPEG_SIGNATURE else None
-        return info is not None and (info.is_xt or info.dtype.kind == "f")
+        whole = xtcore.open(signature + file.read()) if signature == JPEG_SIGNATURE else None
+        return whole if whole and (whole.info.is_xt or whole.info.dtype.kind == "f") else None
     except xtcore.DecodeError:
-        return False
+        return None
     finally:
         file.seek(position)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import os
 from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from PIL import Image
@@ -35,11 +36,13 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
 
     def _open(self) -> None:
         assert self.fp is not None
-        start = self.fp.tell()
-        super()._open()
         # Kept, because `hdr` must work when the file has been closed or overwritten.
-        self.fp.seek(start)
-        self._data = self.fp.read()
+        stream, self._data = self.fp, self.fp.read()
+        try:
+            self.fp = io.BytesIO(self._data)
+            super()._open()
+        finally:
+            self.fp = stream
         self._full_size = self.size
         self._describe()
         self._begin_trail()
@@ -66,8 +69,13 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
     @cached_property
     def xt(self) -> xtcore.XTFile:
         """The parsed file, with its boxes, layers and description."""
-        width, height = self._full_size  # which `Image.open` has held against Pillow's own limit
-        return xtcore.open(self._data, max_pixels=width * height)
+        return xtcore.open(self._data, max_pixels=self._most_pixels)
+
+    @property
+    def _most_pixels(self) -> int | None:
+        """`Image.open` has admitted this size. An earlier version may be as large as it admits."""
+        (width, height), limit = self._full_size, Image.MAX_IMAGE_PIXELS
+        return None if limit is None else max(width * height, int(2 * limit))
 
     def hdr(
         self,
@@ -75,13 +83,15 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
         dtype: DTypeLike | None = None,
         out: NDArray[Any] | None = None,
         region: Region | None = None,
+        reduce: int | None = 1,
+        version: int | None = 0,
         threads: int | None = None,
         rotate: bool = False,
     ) -> NDArray[Any]:
         """A new array of the image at full precision, with alpha as its last channel.
 
         It is the file's image, whatever the current frame and whatever was done to it. `dtype`,
-        `out`, `region` and `threads` are as for `xtcore.decode`.
+        `out`, `region`, `reduce`, `version` and `threads` are as for `xtcore.decode`.
 
         :param rotate: apply the file's Exif orientation, as `ImageOps.exif_transpose` does to the
             base. A region is taken before that.
@@ -93,8 +103,15 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
         if self.fp and self._exclusive_fp:  # on Windows, the result could not replace an open file
             self.fp.close()
             self.fp = io.BytesIO(self._data)
-        array = self._decode(dtype=dtype, out=out, region=region, threads=threads)
+        decode = partial(self.xt.decode, version=version) if version else self._decode
+        array = decode(dtype=dtype, out=out, region=region, reduce=reduce, threads=threads)
         return upright(array, self.xt.info) if rotate else array
+
+    def version(self, number: int) -> JxtJpegImageFile:
+        """A new image of one of `xt.versions`, with its own `hdr()`. 0 is the present."""
+        from xtcore.plugin_api import version_file
+
+        return type(self)(io.BytesIO(version_file(self._data, number, self._most_pixels)))
 
     def _decode(self, **options: Any) -> NDArray[Any]:
         return self.xt.decode(**options)
@@ -132,9 +149,18 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
         return super().load()
 
     def _load_frame(self) -> None:
-        self.fp = io.BytesIO(self._data)
+        self.fp = self._base_stream()
         vars(self).pop("_ended", None)  # Pillow completes a truncated file only once
         super().load()
+
+    def _base_stream(self) -> io.BytesIO:
+        """Pillow would call a file truncated that lacks only the layers after its picture."""
+        from xtcore.plugin_api import picture_of_cut_file
+
+        picture = None if self._damage else picture_of_cut_file(self.xt)
+        if picture:
+            warn("only the base picture is shown: the file ends inside its layers")
+        return io.BytesIO(picture or self._data)
 
     def _release_file(self) -> None:
         if self.fp and self._exclusive_fp:
@@ -269,7 +295,7 @@ class JxtImageFile(JxtJpegImageFile):
         """By Pillow's decoder, which has its own rules for truncated files."""
         import numpy as np
 
-        base = JpegImageFile(io.BytesIO(self._data))
+        base = JpegImageFile(self._base_stream())
         base.load()
         return np.array(base)
 

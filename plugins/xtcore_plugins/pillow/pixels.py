@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-_DEEP_MODES = ("I;16", "I;16L", "I;16B", "I;16N", "F")
+from xtcore.plugin_api import as_array
+
+_DEEP_MODES = ("I;16", "I;16L", "I;16B", "I;16N", "I", "F")
 # For each 8-bit mode, what it is saved as: without transparency, and with.
 _CONVERSIONS = {
     **dict.fromkeys(("1", "L", "LA"), ("L", "LA")),
@@ -17,6 +19,6 @@ WRITABLE_MODES = (*_CONVERSIONS, *_DEEP_MODES)
 
 def pixels_of(image: Image.Image) -> NDArray[Any]:
     if image.mode in _DEEP_MODES:
-        return np.asarray(image)
+        return as_array(image)
     mode = _CONVERSIONS.get(image.mode, ("RGB", "RGBA"))[image.has_transparency_data]
     return np.asarray(image if mode == image.mode else image.convert(mode))

@@ -11,7 +11,6 @@ from xtcore import DecodeError
 from xtcore.plugin_api import (
     INFO_KEY,
     has_legacy_segment,
-    has_xt_segment,
     is_xt,
     may_have_gain_map,
     one_job,
@@ -111,12 +110,12 @@ class _JpegOpener:
         self.wrapped = wrapped
 
     def __call__(self, fp: IO[bytes], filename: str | bytes = "") -> ImageFile.ImageFile:
+        # Asking first reads a few bytes of each segment. Pillow would read them all, and we again.
+        if _view and is_xt(fp):
+            return _open_view(fp, filename, is_asked_for=False)
         image = self.wrapped(fp, filename)
         # A gain map can make Pillow see an MPO.
         applist = getattr(image, "applist", ()) if _view and image.format in ("JPEG", "MPO") else ()
-        if has_xt_segment(applist):
-            fp.seek(0)
-            return _open_view(fp, filename, is_asked_for=False)
         if has_legacy_segment(applist):
             from .image import JxtJpegImageFile
 

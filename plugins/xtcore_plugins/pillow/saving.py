@@ -17,6 +17,7 @@ from xtcore.plugin_api import (
     deferred,
     keeping_exact,
     needs_xt,
+    private_parts,
     recoding,
     unpack,
     warn,
@@ -70,6 +71,8 @@ def save(image: Image.Image, fp: IO[bytes], every_frame: bool) -> None:
             data = _encode_edited(image, options)
         else:
             data = _encode_pixels(image, options)
+        if (source := Provenance.of_image(image)) and not private_parts(data):
+            source.warn_of_private_parts()
         write_target(fp, data)
 
 
@@ -83,6 +86,7 @@ def save_as_jpeg(image: Image.Image, fp: IO[bytes], by_pillow: Callable[[], None
         return
     by_pillow()
     if source and not is_shown_in_notebook():
+        source.warn_of_private_parts()
         if lost := source.unshown or ["exact samples"] * source.is_exact:
             warn(_DROPPED.format(" and the ".join(lost)))
         warn_of_options_beyond_jpeg(image.encoderinfo)

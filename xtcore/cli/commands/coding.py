@@ -114,7 +114,11 @@ _output = partial(flags.of, heading=Category.WRITING.value)
 
 
 @click.command(cls=flags.Command)
-@_output("bits", help="Write integers of this depth. [default: the nearest that the format holds]")
+@_output(
+    "bits",
+    help="Write integers of this depth. In PNG and TIFF, the input's own depth keeps its values "
+    "unscaled. [default: the nearest that the format holds]",
+)
 @_output(
     "quality",
     "-q",
@@ -128,6 +132,7 @@ _output = partial(flags.of, heading=Category.WRITING.value)
     "chromaticities. [default: the file's own, where the output can hold it]",
 )
 @_output("compression", metavar="METHOD")
+@flags.of("version")
 @flags.reading()
 @converting.arguments(_WRITABLE, None)
 def decode(**options: Any) -> None:

@@ -9,6 +9,7 @@ import click
 import numpy as np
 
 from ... import formats, metrics, sheets, tonemap
+from ..._image.signs import is_signed
 from ..._support.bands import for_each_band
 from ..._support.files import never_replacing, read_source
 from ..._support.messages import collected, warn
@@ -18,7 +19,7 @@ from ...formats.jobs import Writing
 from ...tonemap.samples import Ldr
 from ...xtfile import XTFile
 from .. import flags, paths, terminal
-from .info import size_text
+from ..reports import size_text
 
 
 class Measures(NamedTuple):
@@ -28,7 +29,7 @@ class Measures(NamedTuple):
     others: tuple[str, ...]
 
 
-_OF_LIGHT = ("pu21_ssim", "snr", "rmae", "mse_tm")
+_OF_LIGHT = ("pu21_ssim", "hdr_vdp2", "snr", "rmae", "mse_tm")
 FLOATS = Measures(("pu21_psnr",), _OF_LIGHT)
 INTEGERS = Measures(("psnr",), ("ssim", "fsim", "fsimc", "pu21_psnr", *_OF_LIGHT))
 RENDERING = Measures(
@@ -41,6 +42,9 @@ RENDERING = Measures(
         "delta_c",
         "delta_h",
     ),
+)
+SCORES = sorted(
+    {name for kind in (FLOATS, INTEGERS, RENDERING) for name in kind.usual + kind.others}
 )
 _DECIBELS = ("psnr", "pu21_psnr", "snr")
 _report = flags.under("The report")
@@ -65,7 +69,7 @@ def _metric_list() -> str:
     "-m",
     "--metric",
     "names",
-    type=click.Choice([*_spelled(metrics.__all__), "all"]),
+    type=click.Choice([*_spelled(SCORES), "all"]),
     multiple=True,
     metavar="NAME",
     help="A metric from the lists below, or 'all'. May be repeated.",
@@ -73,6 +77,24 @@ def _metric_list() -> str:
 @_report("--base", is_flag=True, help="Judge the base picture, which plain JPEG viewers show.")
 @_report(
     "--sheet", metavar="PICTURE", help="Save both images, at several exposures, and the error."
+)
+@_report(
+    "--map",
+    "map_picture",
+    metavar="PICTURE",
+    help="Save HDR-VDP-2's map of where a viewer is likely to see a difference.",
+)
+@_report(
+    "--nits",
+    type=click.FloatRange(0, min_open=True),
+    metavar="N",
+    help="For HDR-VDP-2 and PU21: the cd/m² of a sample of 1. By default the bright end is 1,000.",
+)
+@_report(
+    "--pixels-per-degree",
+    type=click.FloatRange(1, 1000),
+    metavar="N",
+    help="For HDR-VDP-2: how far away the viewer is. [default: 60]",
 )
 @flags.used_bits
 @flags.reading()
@@ -84,6 +106,9 @@ def compare(
     names: tuple[str, ...],
     base: bool,
     sheet: str | None,
+    map_picture: str | None,
+    nits: float | None,
+    pixels_per_degree: float | None,
     as_json: bool,
     force: bool,
     **options: Any,
@@ -96,12 +121,14 @@ def compare(
     \b
       jxt compare photo.exr photo.jxt
       jxt compare photo.exr photo.jxt --metric all --sheet sheet.png
+      jxt compare photo.exr photo.jxt --metric hdr-vdp2 --map visible.png
       jxt compare photo.exr photo.jxt --base
     """
-    if sheet == paths.STREAM:
-        raise click.UsageError("--sheet needs a file: the report goes to standard output")
-    if sheet is not None:
-        formats.output_format(paths.target(sheet, force))
+    for flag, name in ("--sheet", sheet), ("--map", map_picture):
+        if name == paths.STREAM:
+            raise click.UsageError(f"{flag} needs a file: the report goes to standard output")
+        if name is not None:
+            formats.output_format(paths.target(name, force))
     reading = flags.reading_options(options)
     with terminal.reporting(file):
         data = read_source(paths.source(file))
@@ -131,10 +158,19 @@ def compare(
         if not is_rendering:
             report |= _differences(original, test)
         kind = RENDERING if is_rendering else INTEGERS if original.bits else FLOATS
-        report["metrics"] = dict(_scores(original, test, kind, names))
-        if sheet is not None:
-            with never_replacing(not force):
-                formats.write(sheet, _sheet(original, test, report, is_rendering))
+        viewing = flags.given(
+            {"bits": original.bits, "scale": nits, "pixels_per_degree": pixels_per_degree}
+        )
+        report["metrics"] = dict(_scores(original, test, kind, names, viewing))
+        with never_replacing(not force):
+            maps = []
+            if map_picture is not None:
+                if is_rendering:
+                    raise ValueError("--map compares light, and this is an 8-bit rendering of it")
+                maps.append(_visibility(original, test, viewing))
+                formats.write(map_picture, maps[0].picture)
+            if sheet is not None:
+                formats.write(sheet, _sheet(original, test, report, is_rendering, maps))
     if as_json:
         terminal.show_json(report)
     else:
@@ -164,11 +200,13 @@ def _like(test: Picture, original: Picture) -> Picture:
         test = test.without_alpha()
     depths = (original.bits,) if original.bits else ()
     # Integers are never multiplied by alpha: they are not linear.
-    alphas = ("straight",) * bool(original.bits) + (original.alpha or "straight",)
+    alphas: Any = ("straight",) * bool(original.bits) + (original.alpha or "straight",)
     # A source that states no colour space was encoded in the one that the file states.
     job = Writing(bits=original.bits, colour_space=original.colour_space)
     bare = Picture(test.pixels, test.bits, test.alpha, colour_space=test.colour_space)
-    like_source = Capabilities(not depths, depths, alphas, states_space=True)  # type: ignore[arg-type]
+    like_source = Capabilities(
+        not depths, depths, alphas, states_space=True, signed=is_signed(original.pixels)
+    )
     with collected() as changes:
         fitted = fit(bare, like_source, "the source", job)
     for change in changes:
@@ -204,7 +242,7 @@ def _largest_error(first: Any, second: Any) -> float:
 
 
 def _scores(
-    original: Picture, test: Picture, kind: Measures, asked: tuple[str, ...]
+    original: Picture, test: Picture, kind: Measures, asked: tuple[str, ...], viewing: flags.Values
 ) -> Iterator[tuple[str, float]]:
     suitable = kind.usual + kind.others
     names = [name.replace("-", "_") for name in asked if name != "all"]
@@ -215,9 +253,9 @@ def _scores(
     for name in suitable if "all" in asked else names or kind.usual:
         metric = getattr(metrics, name)
         takes = inspect.signature(metric).parameters
-        depth = {"bits": original.bits} if "bits" in takes else {}
+        own = {key: value for key, value in viewing.items() if key in takes}
         try:
-            yield name, metric(images[1]) if len(takes) == 1 else metric(*images, **depth)
+            yield name, metric(images[1]) if len(takes) == 1 else metric(*images, **own)
         except (ValueError, TypeError) as error:  # too small for its window, or too deep
             if name in names:
                 raise
@@ -242,7 +280,25 @@ def _score_lines(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield _spelled([name])[0], f"{score:.2f} dB" if name in _DECIBELS else f"{score:.4g}"
 
 
-def _sheet(original: Picture, test: Picture, report: dict[str, Any], is_rendering: bool) -> Ldr:
+def _shown(image: Any, bits: int | None) -> Ldr:
+    if bits and not is_signed(image):
+        return sheets.exposures(image, [0], bits=bits)[0].picture
+    return tonemap.apply(image, bits=bits)
+
+
+def _visibility(original: Picture, test: Picture, viewing: flags.Values) -> sheets.Tile:
+    images = _colours(original, test)
+    probabilities = metrics.hdr_vdp2_map(*images, **viewing)
+    return sheets.visibility_map(_shown(images[0], original.bits), probabilities)
+
+
+def _sheet(
+    original: Picture,
+    test: Picture,
+    report: dict[str, Any],
+    is_rendering: bool,
+    maps: list[sheets.Tile],
+) -> Ldr:
     first, second = _colours(original, test)
     bits = original.bits
 
@@ -250,19 +306,16 @@ def _sheet(original: Picture, test: Picture, report: dict[str, Any], is_renderin
         name = terminal.harmless(os.path.basename(report[key]))
         return sheets.Tile(picture, f"{key}: {name}", f"{report[size]:,} bytes")
 
-    def shown(image: Any) -> Ldr:
-        return sheets.exposures(image, [0], bits=bits)[0].picture if bits else tonemap.apply(image)
-
     def bracket(image: Any, whose: str) -> list[sheets.Tile]:
         stops = (-2, 0, 2, 4) if bits else (-6, -3, 0, 3)
         tiles = sheets.exposures(image, stops, metered=first, bits=bits)
         return [each._replace(label=f"{whose}, {each.label}") for each in tiles]
 
-    top = [tile(shown(first), "source", "source_bytes")]
-    top.append(tile(second if is_rendering else shown(second), "file", "bytes"))
+    top = [tile(_shown(first, bits), "source", "source_bytes")]
+    top.append(tile(second if is_rendering else _shown(second, bits), "file", "bytes"))
     rows = [top, bracket(first, "source")]
     if not is_rendering:
-        top.append(sheets.error_map(first, second, bits=bits))
+        top += sheets.error_map(first, second, bits=bits), *maps
         rows.append(bracket(second, "file"))
     scores = [" ".join(line) for line in _score_lines(report)]
     title = ", ".join([f"{report['bits_per_pixel']:.2f} bits per pixel", *scores[:3]])

@@ -7,6 +7,7 @@ import click
 import numpy as np
 
 from ... import formats, sheets, tonemap as tone
+from ..._image.signs import as_unsigned
 from ..._support.files import Source, Target, read_source
 from ..._support.messages import warn
 from ...colour.spaces import DEFAULT, ColourSpace
@@ -115,7 +116,8 @@ def _convert(
 
     def mapped(operator: Any) -> Ldr:
         name, parameters = as_curve(operator) or (operator, {})
-        if name == "default" and picture.display_referred:
+        may_be_counts = picture.bits and not picture.colour_space
+        if name == "default" and picture.display_referred and not may_be_counts:
             parameters["display_referred"] = True
         return tone.apply(image, name, bits=bits, **parameters)
 
@@ -157,7 +159,10 @@ def _read(data: bytes, keeps_own_sdr: bool, options: flags.Values) -> formats.Pi
 def _like(original: formats.Picture, pixels: Ldr, space: ColourSpace) -> formats.Picture:
     """The pixels with the original's alpha and metadata."""
     if original.alpha:
-        opacity = np.nan_to_num(original.pixels[..., -1].astype(np.float32)) / original.peak
+        opacity = (
+            np.nan_to_num(as_unsigned(original.pixels[..., -1], original.bits).astype(np.float32))
+            / original.peak
+        )
         pixels = np.dstack([pixels, np.rint(np.clip(opacity, 0, 1) * 255).astype(np.uint8)])
     if original.bits and space == original.space:
         return replace(original, pixels=pixels, bits=8, is_exact=False)

@@ -1,6 +1,5 @@
 """`jxt transform`."""
 
-import re
 from typing import Any
 
 import click
@@ -9,7 +8,7 @@ from ... import transforming
 from ..._support.files import Source, Target, write_target
 from ..._support.options import Category
 from ...codestream.sniff import JPEG_EXTENSIONS
-from ...encoder.options import ENCODING, METADATA
+from ...encoder.options import METADATA
 from ...transforming.geometry import Geometry
 from .. import converting, flags
 
@@ -18,14 +17,8 @@ _STEPS = ("upright", "crop", "rotate", "flip", "size", "fit")
 _step = flags.under("Steps, which apply in this order")
 
 
-def _whole_numbers(text: str) -> tuple[int, ...]:
-    if not re.fullmatch(r"\d+([x,]\d+)*", text):
-        raise click.BadParameter(f"expected whole numbers, like 800x600 or 0,0,80,60, not {text!r}")
-    return tuple(map(int, re.split("[x,]", text)))
-
-
 def _bounds(text: str) -> tuple[int, ...]:
-    numbers = _whole_numbers(text)
+    numbers = flags.whole_numbers(text)
     return numbers * 2 if len(numbers) == 1 else numbers
 
 
@@ -35,15 +28,14 @@ def _transform_file(source: Source, target: Target, **options: Any) -> None:
 
 @click.command(cls=flags.Command)
 @_step("--upright", is_flag=True, help="Turn the image as its Exif orientation says.")
-@_step("--crop", type=_whole_numbers, metavar="L,T,R,B", help="Keep the part between these edges.")
+@_step(
+    "--crop", type=flags.whole_numbers, metavar="L,T,R,B", help="Keep the part between these edges."
+)
 @_step("--rotate", type=int, metavar="DEGREES", help="Counter-clockwise, by a multiple of 90.")
 @_step("--flip", type=click.Choice(["horizontal", "vertical"]), help="Mirror the image.")
-@_step("--size", type=_whole_numbers, metavar="WxH", help="Resize to exactly this size.")
+@_step("--size", type=flags.whole_numbers, metavar="WxH", help="Resize to exactly this size.")
 @_step("--fit", type=_bounds, metavar="W[xH]", help="Shrink to fit, and keep the proportions.")
-@flags.of("quality", "-q", "--quality")
-@flags.of_all(
-    *(name for name in ENCODING.names(Category.SIZE, Category.GAIN_MAP) if name != "quality")
-)
+@flags.recoding
 @flags.of_all("subsampling", "progressive")
 @flags.metadata
 @flags.under(Category.METADATA.value)(

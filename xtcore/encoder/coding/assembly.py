@@ -12,7 +12,8 @@ from ...container.boxes import pack_box
 from ...container.colour_box import COLOUR_BOX, pack_colour_space
 from ...container.curves import Table
 from ...container.file import ALPHA, COLOUR, ChannelGroup
-from ...container.sample_box import SAMPLE_BOX, pack_display_referred
+from ...container.layout import DataBox, Extension, extended
+from ...container.sample_box import SAMPLE_BOX, SampleRecord
 from ...container.specification import Specification, pack_specification
 from ...kernels import YCBCR
 from ..groups import SampleGroup
@@ -28,11 +29,19 @@ class CodedGroup(NamedTuple):
     brand: str  # its code in the ftyp box
     base: CodedLayer
     residual: CodedLayer | None = None
+    is_on_lattice: bool = False  # as in `SampleRecord`
 
     @property
     def size(self) -> int:
         """Of the layers alone."""
         return self.base.size + (self.residual.size if self.residual else 0)
+
+    @property
+    def stored_size(self) -> int:
+        """With the boxes, and the tables in them."""
+        extension = pack_extension(self, None, None, SampleRecord())
+        headers = 20 * len(extension.data_boxes)
+        return self.size + len(extension.small_boxes) + headers
 
 
 def integer_specification(
@@ -56,17 +65,18 @@ def integer_specification(
     )
 
 
-def assemble(colour: CodedGroup, extension: Fragments, metadata: bytes) -> Fragments:
-    return [_SOI, metadata, *extension, *colour.base.codestream]
+def assemble(colour: CodedGroup, extension: Extension, metadata: bytes) -> Fragments:
+    *chunks, last = colour.base.codestream
+    codestream = [*chunks, last[:-2]]  # without its end marker
+    return [_SOI, metadata, *extended(codestream, colour.base.plan.frame, extension)]
 
 
 def pack_extension(
     colour: CodedGroup,
     alpha: CodedGroup | None,
     space: ColourSpace | None,
-    is_display_referred: bool,
-) -> Fragments:
-    """The APP11 segments, in fragments."""
+    record: SampleRecord,
+) -> Extension:
     groups = [(COLOUR, colour), (ALPHA, alpha)] if alpha else [(COLOUR, colour)]
     brands = "".join(group.brand for _, group in groups).encode()
     parts = list(pack_box("ftyp", [b"jpxt\0\0\0\0" + brands]))
@@ -77,22 +87,22 @@ def pack_extension(
         parts += pack_box(kind, [payload], index + 1)
     for kind, payload in superboxes:
         parts += pack_box(kind, [payload])
-    for role, group in groups:
-        parts += _layer_boxes(role, group)
     if space:
         parts += pack_box(COLOUR_BOX, [pack_colour_space(space)])
-    if is_display_referred:
-        parts += pack_box(SAMPLE_BOX, [pack_display_referred()])
-    return [*parts, *pack_box("LCHK", [colour.base.checksum.to_bytes(4, "big")])]
+    record = record._replace(is_on_lattice=colour.is_on_lattice)
+    if any(record):
+        parts += pack_box(SAMPLE_BOX, [record.pack()])
+    layers = [box for role, group in groups for box in _layer_boxes(role, group)]
+    return Extension(b"".join(parts), layers, colour.base.checksum.to_bytes(4, "big"))
 
 
-def _layer_boxes(role: ChannelGroup, group: CodedGroup) -> Iterator[bytes | memoryview]:
+def _layer_boxes(role: ChannelGroup, group: CodedGroup) -> Iterator[DataBox]:
     base, base_refinement, residual, residual_refinement = role.boxes
     for layer, kind, refinement in (
         (group.base, base, base_refinement),
         (group.residual, residual, residual_refinement),
     ):
         if layer and kind:
-            yield from pack_box(kind, [_SOI, *layer.codestream])
+            yield DataBox(kind, 1, [_SOI, *layer.codestream])
         for number, scan in enumerate(layer.refinements if layer else ()):
-            yield from pack_box(refinement, scan, number)  # these alone count from 0
+            yield DataBox(refinement, number, scan)  # these alone count from 0

@@ -16,6 +16,8 @@ from .layers import spread_bands
 
 Tables: TypeAlias = list[NDArray[np.int32]]  # one for each component
 
+_BACKGROUND_SHARE = 0.01
+
 
 def fit_tables(base: Base, layer: Layer, weights: NDArray[Any] | None = None) -> Tables:
     """The code that each decoded sample of the base most likely stands for.
@@ -46,10 +48,12 @@ def fit_tables(base: Base, layer: Layer, weights: NDArray[Any] | None = None) ->
         tables = fitted(inverses, len(base.curves) > 1)
         for table, inverse in zip(tables, inverses, strict=True):  # the ends are hit exactly
             table[[0, -1]] = inverse[[0, -1]]
+        if base.is_callers or base.options.is_exact:
+            _keep_background(tables, shown, codes, base.options.is_exact)
         return tables
     means = _mean_codes(shown.ravel(), codes.ravel(), trust.ravel(), 1 << layer.precision)
     tables = fitted([means] * 3, group.pixels > 2 * tuned.FITTED_PIXELS)
-    _keep_black(tables, shown, codes)
+    _keep_background(tables, shown, codes, base.options.is_exact)
     if not (isinstance(base, KeptBase) and group.is_float):
         return tables
 
@@ -91,15 +95,22 @@ def _mean_codes(
     return np.interp(np.arange(size), seen, sums[seen] / totals[seen])
 
 
-def _keep_black(tables: Tables, shown: NDArray[Any], codes: NDArray[Any]) -> None:
-    """A mean would lift a black background, for the sake of the few lit pixels at its edge."""
+def _keep_background(
+    tables: Tables, shown: NDArray[Any], codes: NDArray[Any], is_exact: bool
+) -> None:
+    """A mean would lift a black background, for the sake of the few lit pixels at its edge. Exact
+    coding would pay for that in every pixel, so there a background of any colour counts.
+    """
     size = len(tables[0])
-    black = np.bincount(shown.ravel(), codes.ravel() == 0, size)
-    is_background = (2 * black > np.bincount(shown.ravel(), minlength=size)) & (
-        black > codes.size / 100
-    )
-    for table in tables:
-        table[is_background] = 0
+    for table in {id(table): table for table in tables}.values():
+        channels = [c for c, each in enumerate(tables) if each is table]
+        own_shown, own_codes = shown[:, channels].ravel(), codes[:, channels].ravel()
+        counts = (
+            np.bincount(own_codes) if is_exact else np.array([np.count_nonzero(own_codes == 0)])
+        )
+        totals = np.bincount(own_shown, minlength=size)
+        for code in np.flatnonzero(counts > own_codes.size * _BACKGROUND_SHARE):
+            table[2 * np.bincount(own_shown[own_codes == code], minlength=size) > totals] = code
 
 
 def _fit(

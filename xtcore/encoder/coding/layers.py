@@ -197,7 +197,9 @@ def _lay_out(
     for index, (header, shift) in enumerate(plan.scans):
         parts = [pack_huffman(tables[index])]
         needed = frame.units(header.components)[0] * mcu_rows if len(bands) > 1 else 0
-        if needed != interval:
+        # Tools that rewrite the base change its interval, so the refinement states its own.
+        begins_refinement = shift < plan.hidden_bits and not coded.refinements
+        if needed != interval or (needed and begins_refinement):
             interval = needed
             parts.append(segments.pack_segment(segments.DRI, interval.to_bytes(2, "big")))
         selectors = [0x11 if position else 0 for position in range(len(header.components))]

@@ -16,7 +16,12 @@ from ...kernels import YCBCR
 from ..planning import constants as tuned
 from ..planning.allocation import allocate, coarsest_base_step
 from ..planning.bases import Base, CurveBase
-from ..planning.sensitivity import Sensitivity, base_sensitivity, sensitivity_for
+from ..planning.sensitivity import (
+    Sensitivity,
+    base_sensitivity,
+    sensitivity_for,
+    visual_share,
+)
 from ..planning.visibility import (
     Visibility,
     measure_visibility,
@@ -57,7 +62,13 @@ def encode_lossy(base: Base, quality: float, negatives: bool) -> CodedGroup:
         seen = measure_visibility(group, quality, options.tune, base.colours.image.transfer)
     sensitivity = sensitivity_for(group, options, quality)
     layer = coded.reopen()
-    tables = fit_tables(base, layer, seen.slopes**2)
+    if isinstance(base, CurveBase) and _leaves_only_highlights(base):
+        # A fitted table has less squared error, but the eye sees its bias in smooth areas.
+        tables = base.inverse_tables(layer.hidden_bits)
+        weight = tuned.HIGHLIGHT_WEIGHT ** visual_share(group, options, quality)
+        sensitivity = sensitivity._replace(emphasis=weight * sensitivity.emphasis)
+    else:
+        tables = fit_tables(base, layer, seen.slopes**2)
     encode_residual = partial(
         _encode_residual, base, seen, sensitivity, seen.tolerances(allowed), layer, tables
     )
@@ -71,6 +82,15 @@ def encode_lossy(base: Base, quality: float, negatives: bool) -> CodedGroup:
     spec = integer_specification(group, coded, tables, residual, YCBCR)
     spec = replace(spec, curves={**spec.curves, **curves})
     return CodedGroup(spec, "xrad" if group.is_float else "irfp", coded, residual)
+
+
+def _leaves_only_highlights(base: CurveBase) -> bool:
+    """Whether the base is coded as finely as the eye needs, except where its curve is flat."""
+    group, options = base.group, base.options
+    is_subsampled = group.components == 3 and options.subsampling not in (None, "4:4:4")
+    is_coarse = options.base_quality or options.residual_quality or base.leaves_something_out
+    is_visual = group.is_float and not group.is_alpha and options.tune == "visual"
+    return is_visual and not (is_subsampled or is_coarse)
 
 
 def _encode_base(
@@ -102,6 +122,7 @@ def _encode_base(
         seen,
         quality,
         tuned.BALANCES[options.tune],
+        visual_share(base.group, options, quality),
         False if options.profile == "D" else required,
     )
     if hidden is None:  # without a residual, 8 bits would show bands in smooth skies

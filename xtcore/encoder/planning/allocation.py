@@ -42,6 +42,7 @@ def allocate(
     seen: Visibility,
     quality: float,
     balance: tuned.Balance,
+    visual_share: float,
     has_residual: bool | None,
 ) -> Allocation:
     """The cheapest division by a model. `has_residual` of None leaves that choice to it too."""
@@ -81,12 +82,26 @@ def allocate(
     # Dropping the faint texture of deep shadows saves a little, but shows when they are lifted.
     least = float(np.interp(quality, tuned.SHADOW_QUALITIES, balance.shadow_weights))
     most = balance.heaviest_with_residual if has_residual else balance.heaviest_alone
+    base_slopes, ratios = np.clip(slopes, least / step, most / step), slopes.max(axis=0) * step
     # Where the base is fine enough, its errors were chosen: a residual is not to code them again.
-    tolerances = np.interp(
-        slopes.max(axis=0) * step, tuned.SERVED_RATIOS, (balance.served, tuned.TOLERANCE)
-    )
+    served = tuned.TOLERANCE * (balance.served / tuned.TOLERANCE) ** visual_share
+    tolerances = np.interp(ratios, tuned.SERVED_RATIOS, (served, tuned.TOLERANCE))
+    if visual_share and group.is_float:
+        tones = np.array([curve(group.values(np.maximum(CODES, 0))) for curve in curves])
+        darkest = np.interp(quality, tuned.LIFTED_QUALITIES, tuned.DARKEST_WEIGHED)
+        brightness = 2 * np.maximum(tones, darkest)
+        base_slopes *= brightness ** (visual_share * tuned.BRIGHTNESS_POWER / 2)
+        is_dark = tones.max(axis=0) < 0.5
+        tolerances[is_dark] = np.maximum(tolerances, _dark_tolerances(ratios, quality))[is_dark]
     tolerances[CODES < 0] = tuned.TOLERANCE
-    return Allocation(step, has_residual, np.clip(slopes, least / step, most / step), tolerances)
+    return Allocation(step, has_residual, base_slopes, tolerances)
+
+
+def _dark_tolerances(ratios: NDArray[np.float64], quality: float) -> NDArray[np.float64]:
+    """`ratios` are those of the base's step to the ideal one."""
+    by_quality = np.interp(quality, tuned.DARK_QUALITIES, (1, 0))
+    share = by_quality * np.interp(ratios, tuned.DARK_RATIOS, (1, 0))
+    return tuned.TOLERANCE * (tuned.DARK_TOLERANCE / tuned.TOLERANCE) ** share
 
 
 def _error_of_light(group: SampleGroup, seen: Visibility, code_steps: NDArray[np.float64]) -> float:

@@ -17,6 +17,10 @@ class Colours(NamedTuple):
     profile: bytes | None = None  # of the base, for viewers
     is_recorded: bool = False  # whether the image's space needs a box, as the profile does not do
 
+    @property
+    def is_stated(self) -> bool:
+        return self.is_recorded or self.profile is not None
+
 
 def has_fixed_exposure(group: SampleGroup, options: Options, colours: Colours) -> bool:
     """Whether the image states how bright it is on an HDR display."""

@@ -16,19 +16,19 @@ GIVEN_QUALITIES, MEANT_QUALITIES = (1, 40, 85, 100), (-15, 40, 86.5, 100)
 INTEGER_RANGE = 512.0  # the units that the range of an integer image, or of alpha, is worth
 # A second viewer exposes for the middle of the image instead of its bright end. Without them, a
 # night scene's shadows would count for nothing and fall apart when they are lifted.
-MIDDLE_NITS, MIDDLE_WEIGHTS = 40.0, {"psnr": 0.6, "visual": 0.62}
+MIDDLE_NITS, MIDDLE_WEIGHTS = 40.0, {"psnr": 0.6, "visual": 0.55}
 # With tune="visual" a third one joins in between these qualities, and lifts the median 4 stops over
 # middle grey. The default curve leaves deep shadows too few 8-bit values to serve them unasked.
 LIFTED_QUALITIES, LIFTED_NITS, LIFTED_WEIGHT = (76, 86.5), 288.0, 0.2
 LIFTED_BLACK = 15.0  # cd/m²; darker errors show no more, or a night's noise would double its size
-# The units that an error as large as all the image's light is worth. A lone pixel can be 4 steps
+# The units that an error as large as all the image's light is worth. A lone pixel can be 6 steps
 # off, so this keeps the sum within 1 % at quality 85.
-LIGHT_WEIGHT = 2000.0
+LIGHT_WEIGHT = 3000.0
 BITS_PER_SQUARED_STEP = 3.3  # 12 / (2 ln 2), over the gain of 2.6 from YCbCr errors to RGB
 TOLERANCE = 0.08  # the share of a step by which a sample may be moved to spare the residual
 NEGATIVE_NOISE = 2e-4  # a negative sample counts as noise below this share of the bright end
 
-# The eye (perceptual.py). Found by a search on patches of eight images, then rounded.
+# The eye (perceptual.py). Found by a search on patches of fifteen images, then rounded.
 
 
 class Response(NamedTuple):
@@ -38,23 +38,27 @@ class Response(NamedTuple):
     power: float  # of the frequency, by which the step grows
     dc: float  # the step of the mean, relative to that at frequency 4
     weight: float  # of a squared error of one step, relative to the one that suits equal errors
+    weight_power: float  # of the frequency, by which that weight changes
     dc_weight: float
 
 
-LUMA = Response(1.0, 0.8, 0.32, 1.5, 1.0)
-BLUE_CHROMA = Response(1.55, 0.5, 0.23, 1.0, 1.0)
-RED_CHROMA = Response(1.15, 0.35, 0.32, 1.0, 1.0)
-WEIGHT_POWER = -0.5  # of the frequency, by which the weight changes
+LUMA = Response(1.0, 0.8, 0.28, 1.6, -0.5, 0.9)
+BLUE_CHROMA = Response(1.8, 0.6, 0.24, 1.15, -0.9, 0.9)
+RED_CHROMA = Response(1.15, 0.42, 0.37, 0.9, -0.9, 0.9)
 # Chroma is coded first, and luma cancels the error in luminance that it leaves. This is how much
 # more that error weighs than those of the three channels.
-LUMINANCE_WEIGHT = 4.0
+LUMINANCE_WEIGHT = 5.0
 # Texture of this contrast, in PU21 units, halves an error's weight; none takes it below a share.
-MASKING_CONTRAST, LEAST_UNMASKED = 20.0, 0.3
+MASKING_CONTRAST, LEAST_UNMASKED = 10.0, 0.25
 # A channel that lies more than so many stops under its pixel's brightest loses weight, by this
 # power of the rest.
-DIM_STOPS, DIM_POWER = 1.5, 0.85
+DIM_STOPS, DIM_POWER = 0.8, 0.65
 # Files for further editing are not made for the eye alone: the share of all this that applies.
 VISUAL_QUALITIES, VISUAL_SHARES = (88, 100), (1, 0.15)
+HIGHLIGHT_WEIGHT = 1.4  # of the errors in a residual that only mends the highlights
+# In the base of floats, an error's weight grows with this power of the sample, from this share of
+# white on. The share rises over LIFTED_QUALITIES, so that a night's base stays within 32 dB at 85.
+BRIGHTNESS_POWER, DARKEST_WEIGHED = 0.75, (0.04, 0.33)
 CORRECTED_BASE_STEP = 1.4  # of a base that a residual corrects, relative to tune="psnr"
 
 # Base against residual (size.py lossy, fairness)
@@ -64,6 +68,11 @@ COARSEST_BASE_STEP, COARSEST_BASE_POWER = 10, 0.7
 LIGHT_ERROR = 0.006  # the most that a base alone may change the sum of the image, at quality 85
 SHADOW_QUALITIES = (60, 85)
 SERVED_RATIOS = (1.3, 2.2)  # of the base's step to the ideal one: fine enough, and too coarse
+
+# A residual holds ratios, which are huge where the base rings down to black. Mending such samples
+# costs more than it gives, so the darker half of the base may keep errors of so many steps. That
+# fades between these qualities, and between these ratios, as the curve's toe gets too flat.
+DARK_TOLERANCE, DARK_QUALITIES, DARK_RATIOS = 20, (86, 95), (3, 8)
 
 
 class Balance(NamedTuple):
@@ -80,7 +89,7 @@ class Balance(NamedTuple):
 
 BALANCES = {
     "psnr": Balance(0.5, 0.03, (0, 0.8), 2, 8, TOLERANCE),
-    "visual": Balance(0.7, 0.1, (0, 0.8), 5, 4, 0.25),
+    "visual": Balance(0.7, 0.08, (0, 0.8), 2.5, 4, 1.0),
 }
 RESIDUAL_STEP = 1.1  # in visible steps of the highlights
 END_MARGIN, LARGEST_END_MARGIN = 0.4, 8  # black and white are pushed out by this share of a step
@@ -90,7 +99,7 @@ TILT_AT_DC, TILT_RISE, TILT_DIAGONALS = 0.6, 0.14, 5
 # Hidden bits (size.py lossy; speed.py decoding)
 
 FINEST_STEP = 1.5  # in units of the last bit; a finer step needs another bit
-FINEST_SHARE = {"psnr": 1, "visual": 0.6}  # of a layer's step, that its precision has to serve
+FINEST_SHARE = {"psnr": 1, "visual": 0.5}  # of a layer's step, that its precision has to serve
 # Viewers do not see hidden bits. For integers, whose base is to be 36 dB from the photograph, the
 # step that they do see stays under this share of the coarsest.
 SEEN_STEP_SHARE = 0.36
@@ -112,7 +121,7 @@ class TypicalRates(NamedTuple):
     smaller_dc: float = 1  # saved by the next smaller size of a DC difference
 
 
-VISUAL_RATES = TypicalRates(smaller_size=2)  # at effort 2
+VISUAL_RATES = TypicalRates(smaller_size=2, smaller_dc=0.6)  # at effort 2
 EXACT_RATES = TypicalRates(alone=4.5)
 
 # The length of a typical code: the shortest, and what each doubling of the run, each further size,
@@ -149,6 +158,11 @@ ROOT = 16  # the power curve of profile B, steep enough to be nearly logarithmic
 EXACT_BASE_STEP, LIFTING_BASE_STEP = 3.0, 8.0  # in 8-bit units, before any trial
 # By effort: the steps of the base to try, and on how many pixels.
 BASE_STEPS = {2: (1.5, 6.0, 12.0), 3: (0.6, 1.0, 1.5, 2.0, 2.5, 3.7, 4.5, 6.0, 8.0, 12.0)}
+CLOSE_TRIAL = 1.15  # up to this ratio of their sizes in a trial, two ways are both coded in full
+GUESSED_PIXELS = (
+    2**13
+)  # from which a lossy encoder guesses whether lossless coding could be smaller
+FLAT_SHARE = 0.1  # of the pixels with one luminance, from which a trial fits its tables too
 TRIAL_PIXELS = {2: 2**14, 3: 2**17}
 # Hidden bits are tried for a base that is this fine. By effort, the share that each must save.
 COARSEST_REFINED_STEP, WORTH_AN_EXACT_PASS = 3.0, {2: 0.002, 3: 0.0}

@@ -31,16 +31,22 @@ class Sensitivity(NamedTuple):
 EVEN = Sensitivity()
 
 
+def visual_share(group: SampleGroup, options: Options, quality: float) -> float:
+    """How far a file is made for the eye alone, from 0 to 1."""
+    if options.tune == "psnr" or options.is_exact or group.is_alpha:
+        return 0
+    return float(np.interp(quality, tuned.VISUAL_QUALITIES, tuned.VISUAL_SHARES))
+
+
 def sensitivity_for(group: SampleGroup, options: Options, quality: float) -> Sensitivity:
     """For a layer that carries the image, in YCbCr or as grey."""
-    if options.tune == "psnr" or options.is_exact or group.is_alpha:
+    if not (share := visual_share(group, options, quality)):
         return EVEN
-    share = float(np.interp(quality, tuned.VISUAL_QUALITIES, tuned.VISUAL_SHARES))
     relative = np.maximum(FREQUENCIES, 1) / 4
     shapes, weights = np.empty((2, 3, 64))
     for c, response in enumerate((tuned.LUMA, tuned.BLUE_CHROMA, tuned.RED_CHROMA)):
         shapes[c] = response.step * relative**response.power
-        weights[c] = response.weight * relative**tuned.WEIGHT_POWER
+        weights[c] = response.weight * relative**response.weight_power
         shapes[c, 0], weights[c, 0] = response.step * response.dc, response.dc_weight
     shapes **= share
     emphasis = weights**share / shapes**2

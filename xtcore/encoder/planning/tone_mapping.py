@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ... import tonemap
 from ..._image.checks import as_array
+from ..._image.signs import make_signed
 from ..._support.bands import readable
 from ...colour import LARGEST_HALF
 from ...tonemap.channel_curves import ChannelCurve, find_curve, is_near, linear_curve
@@ -39,11 +40,17 @@ def choose_base(
     keeps_exposure = is_default and (
         not group.is_float or has_fixed_exposure(group, options, colours)
     )
-    if curve and keeps_exposure and group.is_float:
+    if (
+        curve
+        and keeps_exposure
+        and (group.is_float or colours.is_stated or options.display_referred)
+    ):
         curve = curve[0], curve[1] | {"display_referred": True}
     if curve and is_usable and options.ldr is None and not is_improved:
         return CurveBase(group, options, colours, [_built_in_curve(group, *curve)])
     image, bits = group.array, options.bits
+    if group.is_signed and is_usable:
+        image, bits = make_signed(image.copy(), group.depth), None
     if not is_usable and (options.ldr is None or is_improved):
         depth = None if group.is_float else group.depth
         image, bits = (
@@ -58,10 +65,10 @@ def choose_base(
 
 
 def _built_in_curve(group: SampleGroup, name: str, parameters: dict[str, Any]) -> ChannelCurve:
-    if group.depth == 8 and name == "default" and not parameters:
+    if group.depth == 8 and name == "default" and parameters.keys() <= {"display_referred"}:
         return linear_curve(255)  # which needs no statistics
     statistics = group.statistics
-    if group.is_float:  # what does not fit a half is clipped before it is looked up
+    if group.is_float:  # with profiles A and B, some samples may lie beyond the codes
         statistics = statistics._replace(
             largest=min(statistics.largest, LARGEST_HALF / group.scale)
         )

@@ -1,10 +1,12 @@
 """Editing Exif data: its orientation, and making it short enough for a JPEG segment."""
 
 import struct
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from PIL import ExifTags, Image
 
 from ..._support.messages import warn
@@ -104,6 +106,13 @@ def oriented(picture: Picture, orientation: int) -> Picture:
     if packet and b"Orientation" in packet:
         packet = xmp.with_values(packet, _XMP_ORIENTATION, lambda old: str(orientation))
     return replace(picture, exif=exif, xmp=packet)
+
+
+def with_orientation(metadata: Mapping[str, Any], orientation: int) -> dict[str, Any]:
+    """The Exif data and the XMP among these options, changed to state this orientation."""
+    old = Picture(np.zeros((1, 1), np.uint8), exif=metadata.get("exif"), xmp=metadata.get("xmp"))
+    new = oriented(old, orientation)
+    return {name: value for name in ("exif", "xmp") if (value := getattr(new, name))}
 
 
 def states_adobe_rgb(exif: bytes | None) -> bool:

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._image.checks import light_beyond_half
+from ..._image.halves import light_beyond_half
+from ..._image.signs import as_unsigned, is_signed
 from ..._support.bands import from_bands
 from ..._support.messages import argument, remedy, warn
 from ...colour.spaces import DEFAULT, ColourSpace
@@ -28,6 +29,7 @@ class Capabilities:
     light_as: ColourSpace | None = None  # what floats become by default, in place of sRGB
     states_orientation: bool = False  # whether viewers turn a file as its Exif data asks
     states_referral: bool = False  # whether a file can say that floats are display-referred
+    signed: bool = False  # whether it holds int16
 
 
 def fit(picture: Picture, capabilities: Capabilities, title: str, job: Writing) -> Picture:
@@ -37,6 +39,8 @@ def fit(picture: Picture, capabilities: Capabilities, title: str, job: Writing) 
         picture = picture.without_alpha()
     if not capabilities.states_orientation:
         picture = turned_upright(picture, f"{title} output cannot state it")
+    if is_signed(picture.pixels):
+        picture = _with_held_sign(picture, capabilities, title, job)
     bits, target = _planned_coding(picture, capabilities, title, job)
     is_marked = picture.display_referred and picture.bits is None
     if picture.alpha == "premultiplied" and picture.alpha not in capabilities.alphas:
@@ -49,6 +53,12 @@ def fit(picture: Picture, capabilities: Capabilities, title: str, job: Writing) 
     if picture.alpha and picture.alpha not in capabilities.alphas:
         warn("straight alpha was multiplied into the colours")
         picture = premultiplied(picture)
+    if picture.bits and picture.bits not in capabilities.depths:
+        warn(
+            f"{picture.bits}-bit samples were written unscaled in 16 bits, so viewers show them "
+            f"dark"
+        )
+        picture = replace(picture, bits=16)
     if target and picture.colour_space is None:
         picture = replace(picture, colour_space=target)
     if is_marked and not (
@@ -56,6 +66,26 @@ def fit(picture: Picture, capabilities: Capabilities, title: str, job: Writing) 
     ):
         warn(f"{title} output cannot say that the floats are display-referred")
     return with_held_metadata(picture, capabilities.metadata, capabilities.states_space, title)
+
+
+def _with_held_sign(
+    picture: Picture, capabilities: Capabilities, title: str, job: Writing
+) -> Picture:
+    """Measurements keep their values wherever the format lets them."""
+    pixels, bits = picture.pixels, picture.bits
+    if capabilities.signed and job.bits in (None, bits) and not job.target_space:
+        return picture if bits in capabilities.depths else replace(picture, bits=16)
+    if capabilities.floats and not (capabilities.depths or picture.alpha):
+        warn("the signed integers were written as floats of the same values")
+        return replace(picture, pixels=pixels.astype(np.float32), bits=None, display_referred=False)
+    if pixels.min() >= 0:
+        warn("the signed samples were written as unsigned, with the same values")
+        return replace(picture, pixels=pixels.view(np.uint16))
+    warn(
+        f"{2 ** ((bits or 16) - 1)} was added to the signed samples, as this {title} output has "
+        f"no sign"
+    )
+    return replace(picture, pixels=as_unsigned(pixels, bits))
 
 
 def holds_only_sdr(capabilities: Capabilities, title: str, job: Writing) -> bool:
@@ -161,7 +191,8 @@ def _target_depth(
 ) -> int | None:
     bits = job.bits
     if bits is not None:
-        if bits not in capabilities.depths:
+        is_unscaled = bits == picture.bits and 16 in capabilities.depths
+        if bits not in capabilities.depths and not is_unscaled:
             raise ValueError(f"{title} cannot hold integers of {argument('bits', bits)}")
         return bits
     wants_codes = job.target_space is not None and job.target_space.transfer.peak > 1

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._image.signs import is_signed
 from ..._support.bands import from_bands
 from ..._support.messages import warn
 from ...colour import icc
@@ -36,6 +37,8 @@ def has_tables(picture: Picture) -> bool:
 
 def as_light(picture: Picture, target: ColourSpace, threads: int | None = 1) -> Picture:
     """Linear floats in the target's primaries. Alpha is carried along."""
+    if is_signed(picture.pixels):
+        raise ValueError("signed integers are measurements, which no colour space can convert")
     source = picture.space
     is_moved = picture.channels > 2 and not same(source.primaries, target.primaries)
     label = replace(target, codes_floats=False, is_narrow=False)

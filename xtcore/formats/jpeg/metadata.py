@@ -9,6 +9,8 @@ from ...codestream.segments import APP0, APP15, MAX_PAYLOAD, header_of
 from ...codestream.sniff import LEGACY_HDR_ID
 from ...container.attachments import ISO_GAIN_MAP_ID, MPF_ID
 from ...container.metadata import PHOTOSHOP_ID, metadata_field, metadata_of, pack_field
+from ...container.private_parts import private_parts
+from ...container.protection import protection_segments
 from ...container.xmp_pointers import lacks_its_extension, portable
 from ...gainmap import files
 from ..common.exif import orientation_of, oriented, shortened
@@ -20,7 +22,8 @@ _KNOWN = (b"JFIF", b"JFXX", b"AVI1", b"Adobe", b"JP", LEGACY_HDR_ID, MPF_ID, ISO
 
 
 def _unread_segments(data: bytes, keeps_iptc: bool) -> Iterator[str]:
-    for segment in header_of(data):
+    ours = set(protection_segments(data, header_of(data)))
+    for segment in (each for each in header_of(data) if each not in ours):
         start = data[segment.start + 4 : min(segment.start + 44, segment.end)]
         if not APP0 <= segment.marker <= APP15 or metadata_field(data, segment):
             continue
@@ -38,7 +41,7 @@ def read_jpeg_metadata(data: bytes, keeps_iptc: bool = False) -> dict[str, Any]:
     lost = list(dict.fromkeys(_unread_segments(data, keeps_iptc)))
     if lacks_its_extension(found.xmp):
         lost.append("the extended XMP data, which is incomplete")
-    lost += files.attached(data)
+    lost += files.attached(data) + private_parts(data)
     for title in lost:
         warn(f"left out {title}")
     found = found._replace(xmp=portable(found.xmp))

@@ -18,6 +18,7 @@ from ...colour.spaces import DEFAULT, SPACES, ColourSpace
 from ...colour.transfer import WHITE_NITS
 from ...container.colour_box import implied_space
 from ...container.metadata import metadata_of
+from ...container.sample_box import SampleRecord
 from ...encoder.coding.assembly import pack_extension
 from ...encoder.coding.gain_residual import can_hold, encode_gain_residual
 from ...encoder.given_jpeg import GivenJpeg
@@ -101,8 +102,8 @@ def with_layers(found: files.GainMap, job: Reading, options: dict[str, Any]) -> 
             )
         colour = encode_gain_residual(base, transfer, GivenJpeg(found.jpeg), found.gains)
         base.take_options(parsed, parsed.icc_profile)
-        extension = pack_extension(colour, None, None, parsed.display_referred)
-        return base.with_extension(b"".join(extension), None)
+        extension = pack_extension(colour, None, None, SampleRecord(parsed.display_referred))
+        return base.with_extension(extension, None)
     picture = photograph_of(found, job).rendered(None, job.threads)
     if asked:
         warn(f"the photograph's own picture was coded anew for {argument(asked[0])}")

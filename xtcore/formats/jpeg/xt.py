@@ -18,8 +18,6 @@ from ..jobs import Reading, Writing
 from ..picture import Array, Picture
 from .metadata import fitting_metadata, read_jpeg_metadata
 
-_HALF_PRECISION = 11
-
 
 def recognises(data: bytes) -> bool:
     """Legacy JPEG-HDR counts, as its ancestor."""
@@ -32,15 +30,29 @@ def read(job: Reading) -> Picture:
     return replace(picture, xmp=packet)
 
 
+def reduces(job: Reading) -> bool:
+    """Whether the decoder carries out `reduce`. It knows only the file's own colour space."""
+    return job.source_space is None and job.used_bits is None and recognises(job.data)
+
+
 def read_layers(job: Reading) -> Picture:
     """The full image, without a word on what else the file holds."""
     file = XTFile(job.data, max_pixels=job.max_pixels)
     info = file.info
     job.check_size(info.width, info.height)
-    pixels = file.decode(dtype=np.float16 if _fits_half(file) else None, threads=job.threads)
+    dtype, reduce = np.float16 if info.fits_half else None, job.reduce if reduces(job) else 1
+    pixels = file.decode(dtype=dtype, reduce=reduce, threads=job.threads)
+    return picture_of(file, pixels, job)
+
+
+def picture_of(file: XTFile, pixels: Array, job: Reading) -> Picture:
+    """Samples of the file's kind, with its description and its metadata."""
+    info = file.info
     bits = None if info.dtype.kind == "f" else info.bits
     if bits and (info.alpha_bits or 0) > bits:
         warn(f"{info.alpha_bits}-bit alpha was scaled to the colour's {bits} bits")
+    if info.gain_map and bits == 8:  # which the samples do not hold, as deeper ones do
+        warn("left out the gain map, and read the SDR picture only")
     if info.nits:
         warn(f"left out the calibration: a sample of 1 is {info.nits:g} cd/m²")
     alpha: Any = "premultiplied" if info.matte else info.alpha
@@ -68,20 +80,17 @@ def write(picture: Picture, job: Writing) -> bytes:
     is_for_ldr = stated and stated.primaries == picture.space.primaries and job.ldr is not None
     if is_for_ldr or not job.icc_profile:
         own["colour_space"] = picture.colour_space
-    if picture.icc_profile and picture.colour_space:
+    # For linear floats the profile is that of the base, and the encoder sees whether it fits.
+    if (
+        picture.icc_profile
+        and picture.colour_space
+        and (picture.bits or picture.space.codes_floats)
+    ):
         picture = replace(picture, icc_profile=profile_for(picture))
     options = own | fitting_metadata(picture) | job.encoder_options()
     if picture.is_exact:
         options = keeping_exact(picture.pixels, options)
     return encode(picture.pixels, **options)
-
-
-def _fits_half(file: XTFile) -> bool:
-    """Half floats do, unless they come with an alpha of deep integers."""
-    if not file.info.is_half:
-        return False
-    alpha = file.alpha() if (file.info.alpha_bits or 0) > _HALF_PRECISION else None
-    return alpha is None or alpha.dtype.kind == "f"
 
 
 def _without_matte(

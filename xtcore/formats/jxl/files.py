@@ -72,7 +72,7 @@ def read(job: Reading) -> Picture | Photograph:
                 return bytes(imagecodecs.brotli_decode(packed[4:], out=_LARGEST_METADATA))
             return others.get(kind, b"")
 
-        header = _checked_header(codestream, job)
+        header = checked_header(codestream, job)
         if b"jbrd" in others and (found := _from_original_jpeg(job)):
             return found
         picture = _decoded(codestream, header, job)
@@ -97,7 +97,7 @@ def _from_original_jpeg(job: Reading) -> Picture | Photograph | None:
     return ultrahdr.read(original) if ultrahdr.recognises(original.data) else None
 
 
-def _checked_header(codestream: bytes, job: Reading) -> ImageHeader:
+def checked_header(codestream: bytes, job: Reading) -> ImageHeader:
     header = parse_header(codestream)
     channels, total, library = 3 + len(header.extra_channels), 0, libjxl.load()
     job.check_size(header.width, header.height)
@@ -166,7 +166,7 @@ def _with_gain(picture: Picture, bundle: bytes, job: Reading) -> Picture | Photo
             if gains.has_own_primaries and has_own_space:
                 raise UnsupportedError("it applies in a colour space of its own")
             codestream = unpacked(fields.rest())[0]
-            gain_map = _decoded(codestream, _checked_header(codestream, job), job)
+            gain_map = _decoded(codestream, checked_header(codestream, job), job)
     except DecodeError as error:
         warn(f"left out the gain map: {error}")
         return picture

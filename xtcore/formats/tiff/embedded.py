@@ -5,11 +5,10 @@ from typing import Any
 
 from ..._support.messages import argument
 from ...codestream.segments import header_of
-from ...errors import TooLargeError
+from ...errors import DecodeError, TooLargeError
 from .. import pillow
 from ..jobs import Reading
-from ..jxl.files import unpacked
-from ..jxl.header import parse_header
+from ..jxl.files import checked_header, unpacked
 
 # By TIFF's number of the compression.
 _JPEG = (6, 7, 33007, 34892)
@@ -32,6 +31,8 @@ def check_embedded_sizes(page: Any, job: Reading) -> None:
     if page.compression not in (*_JPEG, *_BY_PILLOW, *_JPEG_XL):
         return
     pieces = list(zip(page.dataoffsets, page.databytecounts, strict=False))
+    if sum(length for _, length in set(pieces)) > 2 * len(job.data):  # each of them is parsed
+        raise DecodeError("the strips or tiles of the TIFF file overlap")
     sizes = {
         (offset, length): _pixels_of(job.data[offset : offset + length], page.compression, job)
         for offset, length in set(pieces)
@@ -49,7 +50,7 @@ def _pixels_of(data: bytes, compression: int, job: Reading) -> int:
             (int.from_bytes(f[2:], "big") or 1, int.from_bytes(f[:2], "big") or 1) for f in frames
         ]
     elif compression in _JPEG_XL:
-        header = parse_header(unpacked(data)[0])
+        header = checked_header(unpacked(data)[0], job)
         sizes = [(header.width, header.height)]
     else:
         with pillow.open_image(_BY_PILLOW[compression], data, job) as image:

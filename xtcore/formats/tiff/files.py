@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._image.signs import narrowed
 from ..._support.messages import argument, warn
 from ...colour import icc
 from ...colour.spaces import SPACES, ColourSpace, with_primaries
@@ -134,9 +135,7 @@ def _check(page: Any, job: Reading) -> None:
     if page.samplesperpixel < COLOUR_SAMPLES[page.photometric]:
         raise DecodeError(f"{page.samplesperpixel} samples are too few for the TIFF's colour space")
     dtype = page.dtype
-    supported = page.photometric in (LOG_L, LOG_LUV) or (
-        dtype is not None and (dtype.kind == "f" or dtype.name in ("bool", "uint8", "uint16"))
-    )
+    supported = page.photometric in (LOG_L, LOG_LUV) or (dtype is not None and dtype.kind in "fbui")
     if not supported or not isinstance(page.bitspersample, int):
         raise UnsupportedError(f"TIFF with these {dtype} samples is not supported")
     # tifffile fills any missing strip or tile. That is right only where a sparse file has none.
@@ -188,6 +187,8 @@ def _interpreted(samples: Array, page: Any, job: Reading) -> Picture:
         return _from_palette(samples[..., 0], page.colormap)
     samples, bits = _at_supported_depth(samples, page.bitspersample, job)
     peak = 2**bits - 1 if bits else 1
+    if samples.dtype.kind == "i" and page.photometric in (WHITE_IS_ZERO, CMYK):
+        raise UnsupportedError("signed TIFF samples that stand for ink are not supported")
     if page.photometric == WHITE_IS_ZERO:
         samples[..., 0] = (samples[..., 1] if alpha == "premultiplied" else peak) - samples[..., 0]
     elif page.photometric == CMYK:
@@ -208,6 +209,13 @@ def _from_palette(indices: Array, colormap: Array) -> Picture:
 
 
 def _at_supported_depth(samples: Array, bits: int, job: Reading) -> tuple[Array, int | None]:
+    if samples.dtype.kind != "f" and samples.dtype.name not in ("bool", "uint8", "uint16", "int16"):
+        try:
+            narrow = narrowed(samples, "the TIFF file")
+        except ValueError as error:
+            raise UnsupportedError(f"{error}; that is not supported") from None
+        warn(f"the {samples.dtype} samples were read as {narrow.dtype}, with the same values")
+        return narrow, 16
     if samples.dtype.kind != "f":
         return (rescaled(samples, 2**bits - 1, 8), 8) if bits < 8 else (samples, bits)
     if samples.itemsize > 4:

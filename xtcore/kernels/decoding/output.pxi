@@ -58,40 +58,63 @@ cdef void store_looked_up(
         out += channels
 
 
-@cython.final
-cdef class Renderer:
-    """Writes a `Prediction` into `array`, from `channel` on.
-
-    `array` is contiguous, (rows, columns, channels), and has its corner at `top`, `left` of the
-    image. `output` is a `decoder.tables.Output`.
-    """
+cdef class Finisher:
+    """Takes the rows of a `Prediction` to samples of `itemsize` bytes, as `output` says."""
 
     cdef Prediction source
     cdef Memory memory
-    cdef uint8_t[:, ::1] array
     cdef const int32_t* table
-    cdef const int32_t* output_tables[3]  # by base sample, if nothing is merged
-    cdef int top, left, right, channel, channels, itemsize
+    cdef int itemsize
     cdef int32_t low, high, mask
     cdef bint is_half, is_float
+
+    cdef int prepare(self, Prediction source, output, int itemsize) except -1:
+        self.source, self.memory, self.itemsize = source, Memory(), itemsize
+        self.low, self.high, self.mask = output.low, output.high, (1 << output.depth) - 1
+        self.is_half, self.is_float = output.is_half, output.is_float
+        self.table = self.memory.table(output.table, self.mask + 1)
+        return 0
+
+    cdef void finish_integers(self, vint* row, int vectors) noexcept nogil:
+        cdef int32_t low = self.low, high = self.high, mask = self.mask
+        cdef int i
+        if self.is_half:
+            for i in range(vectors):
+                row[i] = swap_code(clip(row[i], low, high)) & 0xFFFF
+        else:
+            for i in range(vectors):
+                row[i] = clip(row[i], low, high) & mask
+        if self.table != NULL:
+            look_up(row, row, vectors, self.table, mask)
+        elif self.is_half and self.itemsize == 4:
+            for i in range(vectors):
+                row[i] = bits_of(half_to_float(row[i]))
+
+
+@cython.final
+cdef class Renderer(Finisher):
+    """Writes a `Prediction` into `array`, from `channel` on.
+
+    `array` is contiguous, (rows, columns, channels), and has its corner at `top`, `left` of the
+    image. `output` is a `codestream.reader.Output`.
+    """
+
+    cdef uint8_t[:, ::1] array
+    cdef const int32_t* output_tables[3]  # by base sample, if nothing is merged
+    cdef int top, left, right, channel, channels
     cdef readonly bint overflowed  # a value was too large for a half float
 
     def __cinit__(self, Prediction source not None, output, array, int top, int left, int channel):
-        self.source = source
-        self.memory = Memory()
         height, width, self.channels = array.shape
         self.array = array.reshape(height, -1).view(np.uint8)
         self.top, self.left, self.right, self.channel = top, left, left + width, channel
-        self.itemsize = array.itemsize
         if not (
-            array.flags.c_contiguous and self.itemsize in (1, 2, 4)
+            array.flags.c_contiguous and array.itemsize in (1, 2, 4)
             and 0 <= top <= source.base.height - height and 0 <= left <= source.base.width - width
             and 0 <= channel <= self.channels - source.components and self.channels <= 4
         ):
             raise ValueError("the array does not fit the image")
-        self.low, self.high, self.mask = output.low, output.high, (1 << output.depth) - 1
-        self.is_half, self.is_float = output.is_half, output.is_float
-        self.table = self.memory.table(output.table, self.mask + 1)
+        self.prepare(source, output, array.itemsize)
         if (
             type(source) is Prediction and source.primaries.kind != MATRIX and self.itemsize > 1
             and source.tables[2] != NULL and not self.is_float
@@ -155,21 +178,6 @@ cdef class Renderer:
             store_samples(rows, <uint16_t*>out, count, components, self.channels)
         else:
             store_samples(rows, <uint32_t*>out, count, components, self.channels)
-
-    cdef void finish_integers(self, vint* row, int vectors) noexcept nogil:
-        cdef int32_t low = self.low, high = self.high, mask = self.mask
-        cdef int i
-        if self.is_half:
-            for i in range(vectors):
-                row[i] = swap_code(clip(row[i], low, high)) & 0xFFFF
-        else:
-            for i in range(vectors):
-                row[i] = clip(row[i], low, high) & mask
-        if self.table != NULL:
-            look_up(row, row, vectors, self.table, mask)
-        elif self.is_half and self.itemsize == 4:
-            for i in range(vectors):
-                row[i] = bits_of(half_to_float(row[i]))
 
     cdef void finish_halves(self, vint* row, int vectors) noexcept nogil:
         cdef int i

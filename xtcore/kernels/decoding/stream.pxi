@@ -180,6 +180,12 @@ cdef class Intervals:
     def size(self):
         return self.index.end - self.index.starts[0]
 
+    def start_of(self, int64_t number):
+        """The position of an interval in the stream."""
+        if not 0 <= number < self.index.count:
+            raise IndexError("the scan has no such interval")
+        return interval_start(&self.index, &self.stream.pieces, number)
+
     cdef bint append(self, int64_t start) noexcept nogil:
         cdef IntervalIndex* index = &self.index
         cdef int64_t place = index.count >> index.shift, i

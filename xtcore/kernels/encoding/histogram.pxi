@@ -16,12 +16,18 @@ cdef class HistogramBuilder:
     cdef readonly object histogram  # of luminance, with negative samples as 0
     cdef vint lowest, highest  # in each lane, as `in_order` has them
     cdef readonly int64_t nans, infinities, beyond_half
+    # Every code is `lattice_origin` plus a multiple of the step, which is 0 while all are equal.
+    cdef readonly int32_t lattice_origin, lattice_step
 
     def __cinit__(self, Samples samples not None):
         self.samples = samples
         self.bins = self.histogram = np.zeros(CENSUS_BINS, np.uint32)
         self.highest = in_order(bits_of(fsplat(-np.inf)))
         self.lowest = in_order(bits_of(fsplat(np.inf)))
+        cdef Rows rows
+        if samples.width and samples.height:
+            samples.load_codes(0, 0, &rows)
+            self.lattice_origin = (<int32_t*>&rows)[0]
 
     def add_rows(self, int top, int bottom):
         cdef Rows rows
@@ -30,11 +36,29 @@ cdef class HistogramBuilder:
         with nogil:
             for y in range(max(top, 0), min(bottom, self.samples.height)):
                 for tile in range(ceil_div(self.samples.width, TILE)):
+                    if self.lattice_step != 1:  # which most images reach in their first row
+                        self.narrow_lattice(y, tile * TILE, &rows)
                     if is_half_colour and self.add_plain_halves(y, tile * TILE, &rows):
                         continue
                     count = self.samples.load_floats(y, tile * TILE, &rows)
                     self.find_extremes(&rows, count)
                     self.count_luminance(<FloatRows*>&rows, count)
+
+    cdef void narrow_lattice(self, int y, int left, Rows* rows) noexcept nogil:
+        """Codes differ by under 2 ^ 17, so floats divide them closely enough."""
+        cdef int count = self.samples.load_codes(y, left, rows), c, i
+        cdef int32_t step = self.lattice_step, origin = self.lattice_origin, rest
+        cdef float inverse = <float>1 / step if step else 0
+        cdef vint distance, misses = splat(0)
+        for c in range(self.samples.components):
+            for i in range(vectors_for(count)):
+                distance = rows.c[c][i] - origin
+                misses |= vabs(round_to_int(to_float(distance) * inverse) * step - distance)
+        for c in range(self.samples.components if sign_bits(-misses) else 0):
+            for i in range(count):
+                rest = (<int32_t*>rows.c[c])[i] - origin
+                step = common_divisor(step, max(rest, -rest))
+        self.lattice_step = step
 
     cdef bint add_plain_halves(self, int y, int left, Rows* rows) noexcept nogil:
         """In one pass, if no sample is negative or not finite: then the bits order like values."""
@@ -102,6 +126,15 @@ cdef class HistogramBuilder:
                 )
             indices[i] = vmin(bits_of(luminance), splat(0x7F7FFFFF)) >> CENSUS_SHIFT
         count_bins(&self.bins[0], <int32_t*>indices, count)
+
+
+cdef inline int32_t common_divisor(int32_t first, int32_t second) noexcept nogil:
+    cdef int32_t rest
+    while second:
+        rest = first % second
+        first = second
+        second = rest
+    return first
 
 
 cdef inline vfloat luminance_of(vfloat red, vfloat green, vfloat blue) noexcept nogil:

@@ -72,6 +72,8 @@ def save_as_jpeg(image: Image.Image, fp: IO[bytes], by_pillow: Callable[[IO[byte
         edited, given = edited_image(image), image.encoderinfo
         if edited is None:
             return by_pillow(fp)
+        if source := Provenance.of_image(image):
+            source.warn_of_private_parts()
         # Programs give every writer the same keywords, and Pillow's ignores those of others.
         options = REENCODING.checked({name: given.get(name) for name in GAIN_MAP_OPTIONS})
         if given.get("icc_profile") is None:  # the gains belong to these colours
