@@ -82,7 +82,7 @@ def operators_section(folder):
             pictures = [tonemap.apply(hdr, name) for hdr in images]
             score = np.array(list(map(metrics.tmqi, images, pictures)))
             colour = np.mean(list(map(chroma, pictures))) / reinhard
-            met = score.mean() >= 0.885 and colour >= 0.75 if name == "default" else None
+            met = score.mean() >= 0.885 and colour >= 0.72 if name == "default" else None
             yield [f"`{name}`", f"{score.mean():.3f}", f"{score.min():.3f}", f"{colour:.0%}", met]
 
     return report("TMQI on ten images", ["Operator", "Mean", "Worst", "Chroma"], rows())

@@ -7,9 +7,7 @@ exit status is 1 if a target is missed. Needs Debian's libjpeg-tools and xtcore[
 """
 
 import io
-import subprocess
 import sys
-import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 from pathlib import Path
@@ -19,6 +17,7 @@ import numpy as np
 
 import xtcore
 from rates import PEERS, hull, rate_at, size_change
+from rivals import reference_file
 from tools import load, percent, report, section_parser
 from xtcore import formats, metrics, tonemap
 
@@ -43,15 +42,6 @@ def for_each_photograph(measure):
 
 def bits_per_pixel(data, image):
     return 8 * len(data) / image[..., 0].size
-
-
-def reference_file(image, extension, options):
-    with tempfile.TemporaryDirectory() as folder:
-        source, target = Path(folder, f"in.{extension}"), Path(folder, "out.jpg")
-        order = {"pfm_rows": "top-first"} if extension == "pfm" else {}
-        formats.write(source, image, **order)
-        subprocess.run(["jpeg", *options.split(), source, target], check=True, capture_output=True)
-        return target.read_bytes()
 
 
 class Bench:
@@ -205,7 +195,7 @@ class Bench:
             for operator, r in zip(LOOKS, ratios, strict=True)
         )
         return report(
-            "The size with ldr=, over that without", ["Picture of", "Mean", "Least", "Most"], rows
+            "The size with ldr=, over that without", ["Base from", "Mean", "Least", "Most"], rows
         )
 
     def steadiness(self):

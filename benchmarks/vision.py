@@ -9,7 +9,7 @@ import flip_evaluator
 import numpy as np
 
 from xtcore import formats, metrics
-from xtcore.colour import REC709_LUMA, srgb_encode
+from xtcore.colour import REC709_LUMA
 
 
 def cropped(image):
@@ -32,6 +32,15 @@ def _printed_by(program, pair, extension, *options):
         )
 
 
+def on_display(original, decoded):
+    """In cd/m², with the 99.9th percentile at 1,000, on a display from 0.03 to 4,000."""
+    return np.minimum(1000 * _with_white_at(99.9, original, decoded), 4000) + 0.03
+
+
+def hdr_vdp2(original, decoded):
+    return metrics.hdr_vdp2(*on_display(original, decoded), scale=1)
+
+
 def hdr_flip(original, decoded):
     """The mean error in dB, over exposures from 2 stops under the 99th percentile to 4 over."""
     exposures = {"startExposure": -2.0, "stopExposure": 4.0, "numExposures": 3}
@@ -48,17 +57,9 @@ def butteraugli(original, decoded):
     return -20 * np.log10(float(re.search(r"3-norm: *(\S+)", text)[1]))
 
 
-def ssimulacra(original, decoded):
-    """The mean in dB of two sRGB pictures: white at the 99th percentile, and 3 stops brighter."""
-    pair = _with_white_at(99, original, decoded)
-    pictures = (np.rint(65535 * srgb_encode(pair * gain)).astype(np.uint16) for gain in (1, 8))
-    scores = [float(_printed_by("ssimulacra_main", each, "ppm")) for each in pictures]
-    return -20 * np.log10(np.mean(scores))
-
-
 MEASURES = {
-    "PU21-PSNR": metrics.pu21_psnr,
+    "HDR-VDP-2": hdr_vdp2,
     "HDR-FLIP": hdr_flip,
     "Butteraugli": butteraugli,
-    "SSIMULACRA": ssimulacra,
+    "PU21-PSNR": metrics.pu21_psnr,
 }
