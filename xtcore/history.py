@@ -12,7 +12,7 @@ from ._access import patches
 from ._access.contents import Contents
 from ._image.checks import is_pillow_image
 from ._image.orientation import exif_tags
-from ._provenance.recoding import inheriting, unpack
+from ._provenance.recoding import inheriting, keeping_range, unpack
 from ._provenance.record import Provenance
 from ._support.bands import from_bands
 from ._support.caching import one_job
@@ -114,9 +114,7 @@ def _inherited(
     info = old.info
     metadata = {name: value for name, value in info.metadata().items() if value}
     options = inheriting(Provenance.of_file(info), after, metadata | checked)
-    is_lossy = not (options.get("lossless") or "max_error" in options)
-    if info.profile in ("A", "B") and is_lossy and after.dtype.kind == "f":
-        options.setdefault("profile", info.profile)  # only they have its range
+    options = keeping_range(info, after, options)
     lost = files.attached(old.data) + [HIDDEN] * info.has_hidden_regions
     if info.gain_map and after.itemsize == 1 and "gain_map" not in checked:
         lost.append("the gain map, since the new image has only 8 bits")

@@ -15,7 +15,7 @@ from .container.editing import bare_picture
 from .container.file import Container
 from .container.history_box import Patch
 from .encoder.image import encode_image
-from .encoder.options import ENCODING
+from .encoder.options import FLOAT32_PROFILES, ENCODING
 from .xtfile import XTFile
 
 Corners: TypeAlias = tuple[int, int, int, int]  # Pillow's box
@@ -36,7 +36,7 @@ def cut_out(
         own = {name: own[name] for name in own.keys() - {"quality", "tune"}}
     elif image.itemsize == 1:
         own = {"quality": max(own.get("quality", 0), _LEAST_QUALITY)}
-    elif options.get("profile") in ("A", "B"):  # only they have the range
+    elif options.get("profile") in FLOAT32_PROFILES:
         own["profile"] = options["profile"]
     if image.itemsize > 1:  # nobody looks at a patch's base, and this curve is the cheapest
         own["tonemap"] = "soft"

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .. import api, preview
 from .._image.halves import rounded_like_halves
-from .._provenance.recoding import CHOICES_OF_CODING
+from .._provenance.recoding import CHOICES_OF_CODING, keeping_range
 from .._provenance.record import Provenance
 from .._support.caching import cached_property
 from .._support.messages import warn
@@ -67,8 +67,7 @@ class EditedImage:
             # Resizing has left the half floats, which are all that exact coding takes.
             is_half = full.dtype.kind == "f" and info.bits != 32
             full = rounded_like_halves(full) if is_half else full
-        elif info.profile in ("A", "B"):
-            own.setdefault("profile", info.profile)  # only they have its range
+        own = keeping_range(info, full, own)
         if options.keys() & NEW_BASE:  # which the old map does not fit
             own.setdefault("gain_map", self._has_map or None)
             return api.encode(full, **own)

@@ -10,7 +10,8 @@ from .._image.checks import is_pillow_image
 from .._image.halves import count_inexact
 from .._support.messages import remedy, warn
 from .._support.options import Trait
-from ..encoder.options import ENCODING, NEW_BASE
+from ..encoder.options import ENCODING, FLOAT32_PROFILES, NEW_BASE
+from ..info import Info
 from ..xtfile import XTFile
 from .losses import warn_of_lost_precision
 from .record import Provenance, file_of
@@ -59,6 +60,14 @@ def keeping_exact(samples: NDArray[Any], checked: dict[str, Any]) -> dict[str, A
         )
         return checked
     return checked | {"lossless": True}
+
+
+def keeping_range(info: Info, samples: NDArray[Any], checked: dict[str, Any]) -> dict[str, Any]:
+    """The options for floats from a file of profile A or B: the same again, for its range."""
+    is_lossy = not (checked.get("lossless") or "max_error" in checked)
+    if info.profile in FLOAT32_PROFILES and is_lossy and samples.dtype.kind == "f":
+        return {"profile": info.profile} | checked
+    return checked
 
 
 def needs_xt(keywords: Mapping[str, Any]) -> bool:

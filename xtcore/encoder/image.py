@@ -27,7 +27,7 @@ from .given_jpeg import GivenJpeg, is_file
 from .groups import SampleGroup
 from .inputs import Input, check_image, take_in
 from .losses import has_negatives, warn_of_changes, warn_of_lost_foreground
-from .options import ENCODING, GAIN_MAP_SETTINGS, Options, resolve
+from .options import FLOAT32_PROFILES, ENCODING, GAIN_MAP_SETTINGS, Options, resolve
 from .overviews import overview_boxes
 from .planning.bases import Base, KeptBase
 from .planning.colours import Colours, has_fixed_exposure, plan_colours
@@ -158,7 +158,7 @@ def _encode_group(base: Base, quality: float) -> CodedGroup:
     if _is_plain(base):
         return encode_plain(base, options.base_quality or int(quality))
     quality = on_common_scale(quality, options.tune)
-    if options.profile in ("A", "B"):
+    if options.profile in FLOAT32_PROFILES:
         return encode_float_profile(base, quality)
     lossy = encode_lossy(base, quality, options.profile != "D" and has_negatives(group))
     return smaller_lossless(base, lossy.stored_size) or lossy

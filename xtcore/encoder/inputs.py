@@ -15,7 +15,7 @@ from ..colour import LARGEST_HALF
 from ..container.file import ALPHA, COLOUR
 from ..container.sample_box import MAX_SCALE_STOPS
 from .groups import SampleGroup
-from .options import Options
+from .options import FLOAT32_PROFILES, Options
 
 MAX_SIDE = 65500  # libjpeg's limit, beyond which viewers would not show the base
 # Scaling costs nothing while the median of the other pixels stays 4 stops above the subnormal half
@@ -48,7 +48,7 @@ def take_in(array: NDArray[Any], options: Options, threads: int, must_scale: boo
     colour = given = SampleGroup(array[..., :count], depth, threads, COLOUR, has_sign)
     has_alpha = array.shape[2] > count
     alpha = SampleGroup(array[..., count:], depth, threads, ALPHA, False) if has_alpha else None
-    if options.profile in ("A", "B"):
+    if options.profile in FLOAT32_PROFILES:
         colour.scale = _scale_for_indexing(colour)
     elif array.itemsize > 2 and colour.magnitudes.largest > LARGEST_HALF:
         stops = min(stops_to_fit(colour.magnitudes.largest), MAX_SCALE_STOPS)

@@ -12,6 +12,7 @@ from ..colour import pu21
 from ..container.file import Container
 from .groups import SampleGroup
 from .inputs import Input
+from .options import FLOAT32_PROFILES
 from .planning import constants as tuned
 from .planning.bases import Base
 from .planning.visibility import visible_step
@@ -36,7 +37,7 @@ def warn_of_changes(base: Base, image: Input) -> None:
     colour, alpha, options = image.given, image.alpha, base.options
     if not colour.is_float:
         return
-    is_half = options.profile not in ("A", "B")
+    is_half = options.profile not in FLOAT32_PROFILES
     clipped = colour.statistics.beyond_half if image.colour is not colour else 0
     counted, too_large = [colour.statistics], clipped
     is_light = _background(colour) is None  # a background has none to lose

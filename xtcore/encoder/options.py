@@ -19,6 +19,7 @@ from ..tonemap.photographic import CONTRASTS, EXPOSURES
 
 SUBSAMPLINGS = {"4:4:4": (1, 1), "4:2:2": (2, 1), "4:2:0": (2, 2), "4:4:0": (1, 2)}
 QUALITIES = Whole(1, 100)
+FLOAT32_PROFILES = ("A", "B")  # all other coding of floats is of half floats
 _HIDDEN_BITS = Whole(0, 4)
 # The colons are easily left out, and Pillow numbers the first three.
 _SUBSAMPLING_SPELLINGS = {name.replace(":", ""): name for name in SUBSAMPLINGS} | {
@@ -429,7 +430,7 @@ def _check_combination(options: Options) -> None:
         refuse(ENCODING.names(Trait.RESIDUAL), "profile D, which has no residual")
         if options.refinement == 0:
             raise ValueError("profile D needs a refinement of at least 1 bit")
-    if options.profile in ("A", "B"):
+    if options.profile in FLOAT32_PROFILES:
         refuse(["refinement", "residual_refinement"], f"profile {options.profile}")
     if options.gain_map is False:
         refuse(GAIN_MAP_SETTINGS, remedy("gain_map=False", "--no-gain-map"))

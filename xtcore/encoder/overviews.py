@@ -13,7 +13,7 @@ from ..codestream.sniff import OVERVIEW_BOX
 from ..container.file import Container
 from ..container.layout import DataBox
 from ..decoder.reducing import Reducer
-from .options import ENCODING, Options
+from .options import FLOAT32_PROFILES, ENCODING, Options
 
 _FIRST_FACTOR = 4  # a half would add a quarter to the file, and a quarter adds a sixteenth
 _LAST_SIDE = 128
@@ -31,7 +31,7 @@ def overview_boxes(
     own = {name: value for name, value in ENCODING.changed(options).items() if name in _SHARED}
     if not options.is_exact:
         own["quality"] = options.residual_quality or round(quality)
-    if options.profile in ("A", "B"):  # only they have the range
+    if options.profile in FLOAT32_PROFILES:
         own["profile"] = options.profile
     reducer = Reducer(contents.image_jobs(contents.dtype), contents.averaging, options.threads)
     for factor, image in reducer.levels(_FIRST_FACTOR, contents.dtype):

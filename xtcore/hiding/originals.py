@@ -12,7 +12,7 @@ from .. import formats, preview
 from .._access.contents import Contents
 from .._image.checks import is_pillow_image
 from .._image.orientation import exif_tags
-from .._provenance.recoding import CHOICES_OF_CODING, inheriting, keeping_exact, unpack
+from .._provenance.recoding import CHOICES_OF_CODING, inheriting, keeping_exact, keeping_range, unpack
 from .._provenance.record import Provenance, file_of
 from .._support.files import read_source
 from .._support.messages import warn
@@ -95,10 +95,7 @@ def _of_jpeg(file: XTFile, checked: dict[str, Any]) -> Original:
     safe = _safe_metadata(
         read_jpeg_metadata(file.data) | {"exr_attributes": info.exr_attributes}, orientation
     )
-    options = inheriting(Provenance.of_file(info), full, safe | checked)
-    is_lossy = not (options.get("lossless") or "max_error" in options)
-    if info.profile in ("A", "B") and is_lossy:
-        options.setdefault("profile", info.profile)  # only they have its range
+    options = keeping_range(info, full, inheriting(Provenance.of_file(info), full, safe | checked))
     keeps_base = not checked.keys() & NEW_BASE and has_own_base(file, full)
     if keeps_base:
         options["ldr"] = preview.layer_picture(file, "base")[0]

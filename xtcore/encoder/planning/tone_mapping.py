@@ -18,7 +18,7 @@ from ...tonemap.invertible import CURVES
 from ...tonemap.samples import public_shape
 from ..given_jpeg import GivenJpeg
 from ..groups import SampleGroup
-from ..options import Options
+from ..options import FLOAT32_PROFILES, Options
 from .bases import Base, CurveBase, KeptBase, PixelBase
 from .colours import Colours, has_fixed_exposure
 
@@ -59,7 +59,7 @@ def choose_base(
         )
     pixels = _own_pixels(public_shape(image), bits, options, curve or (options.tonemap, {}))
     # The tables of profiles A and B are fixed, so a curve would not spare them anything.
-    if options.profile not in ("A", "B") and (curves := _curves_behind(pixels, group)):
+    if options.profile not in FLOAT32_PROFILES and (curves := _curves_behind(pixels, group)):
         return CurveBase(group, options, colours, curves, is_callers=True)
     return PixelBase(group, options, colours, pixels)
 
