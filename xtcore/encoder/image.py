@@ -58,6 +58,8 @@ def encode_image(
     for name, reason in _idle_options(base, alpha):
         if name in changed:
             warn(f"{argument(name, changed[name])} has no effect {reason}")
+    if colour.components == 1:  # so that it cannot sway the choice of layers either
+        base = base.with_options(replace(options, subsampling=None))
     if not options.is_exact:
         warn_of_changes(base, taken)
     coded_alpha = _encode_alpha(alpha, taken, options) if alpha else None

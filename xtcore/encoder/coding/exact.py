@@ -66,7 +66,6 @@ def smaller_lossless(base: Base, lossy_size: int) -> CodedGroup | None:
     """For an image that lossy coding was asked for. Stars on black, for one, cost less without."""
     group, options = base.group, base.options
     names_layers = ENCODING.changed(options).keys() & _ABOUT_LOSSY_LAYERS
-    names_layers -= {"subsampling"} if group.components == 1 else set()
     is_changed = group.is_float and (group.statistics.nans or group.statistics.infinities)
     if names_layers or is_changed or _least_lossless_size(base) > lossy_size:
         return None

@@ -87,7 +87,7 @@ def encode_lossy(base: Base, quality: float, negatives: bool) -> CodedGroup:
 def _leaves_only_highlights(base: CurveBase) -> bool:
     """Whether the base is coded as finely as the eye needs, except where its curve is flat."""
     group, options = base.group, base.options
-    is_subsampled = group.components == 3 and options.subsampling not in (None, "4:4:4")
+    is_subsampled = options.subsampling not in (None, "4:4:4")
     is_coarse = options.base_quality or options.residual_quality or base.leaves_something_out
     is_visual = group.is_float and not group.is_alpha and options.tune == "visual"
     return is_visual and not (is_subsampled or is_coarse)
