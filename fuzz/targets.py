@@ -28,7 +28,7 @@ with (
     from xtcore.container.attachments import read_index
     from xtcore.container.colour_box import pack_colour_space, parse_colour_space
     from xtcore.encoder.planning import constants
-    from xtcore.formats import heif, jxl
+    from xtcore.formats import heif, jxl, pillow
     from xtcore.formats.common import exif
     from xtcore.formats.exr import attributes
     from xtcore.formats.heif import av1, hevc
@@ -247,12 +247,14 @@ def colour_record(data):
 
 
 def modern_headers(data):
-    """Our part of HEIF and JPEG XL. The pixels are their libraries' affair."""
+    """Our part of HEIF, JPEG XL and WebP. The pixels are their libraries' affair."""
+    pillow.is_lossy_webp(data)
     with suppress(xtcore.DecodeError):
         if jxl.recognises(data):
             parse_header(unpacked(data)[0])
         elif (items := parse_items(data)) and items.primary in items.by_number:
             heif.has_gain_map(data)
+            heif.is_lossy(data)
             alone = Items(items.with_inputs([items.primary]), items.primary)
             pack_items(alone, b"avif")
             for item in alone.by_number.values():
@@ -324,7 +326,8 @@ def make_target(name):
         case "heif-jxl":
             picture = formats.Picture(np.dstack([light, light[..., 0]]), xmp=b"<x/>")
             spaces = "pq", "ACEScg"
-            return modern_headers, kept("heic/*") + [
+            webp = written(formats.Picture(integers(8, 4, 4), xmp=b"<x/>"), format="webp")
+            return modern_headers, [webp, *kept("heic/*")] + [
                 written(picture, format=kind, colour_space=space)
                 for kind in ("avif", "jxl")
                 for space in spaces

@@ -2,6 +2,7 @@
 
 import io
 
+import imagecodecs
 import libjpeg
 import numpy as np
 import pytest
@@ -320,9 +321,45 @@ def test_a_limit_that_cannot_be_met_is_named_with_what_is_needed():
             assert 4000 < len(call(max_bytes=needed + 100)) <= needed + 100
 
 
-def test_with_a_key_a_lossless_format_stays_exact():
-    data = xtcore.hide(pillow_file(Image.fromarray(integers(8)), "PNG"), BOXES, recipients=PUBLIC)
-    assert np.array_equal(xtcore.reveal(data, identities=SECRET), integers(8))
+def animated_webp(image, **options):
+    more = {"save_all": True, "append_images": [Image.fromarray(255 - image)]}
+    return pillow_file(image, "WEBP", **more, **options)
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda image: pillow_file(image, "PNG"),
+        lambda image: pillow_file(image, "WEBP", lossless=True),
+        lambda image: animated_webp(image, lossless=True),
+        lambda image: imagecodecs.jpegxl_encode(image, lossless=True),
+        lambda image: imagecodecs.avif_encode(image, 100),
+    ],
+    ids=["PNG", "WebP", "animated WebP", "JPEG XL", "AVIF"],
+)
+def test_with_a_key_a_lossless_file_stays_exact(write, channels):
+    image = integers(8, channels=channels)
+    with collected():  # of the further frames
+        data = xtcore.hide(bytes(write(image)), BOXES, recipients=PUBLIC)
+    assert (np.atleast_3d(xtcore.reveal(data, identities=SECRET)) == np.atleast_3d(image)).all()
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda image: pillow_file(image, "WEBP"),
+        animated_webp,
+        lambda image: imagecodecs.jpegxl_encode(image, distance=1),
+        lambda image: imagecodecs.jpegxl_encode_jpeg(pillow_file(image, "JPEG")),
+        lambda image: imagecodecs.avif_encode(image, 70),
+    ],
+    ids=["WebP", "animated WebP", "JPEG XL", "a JPEG in JPEG XL", "AVIF"],
+)
+def test_a_lossy_file_does_not_grow_into_a_lossless_one(write):
+    with collected():
+        data = xtcore.hide(bytes(write(integers(8))), BOXES, recipients=PUBLIC)
+    assert not xtcore.open(data).info.is_exact
 
 
 def test_an_empty_list_of_recipients_is_announced():

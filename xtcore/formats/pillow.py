@@ -21,6 +21,7 @@ from .jobs import Reading, Writing
 from .picture import Picture
 
 _BMP_HEADER = 14  # where the header that describes the image starts
+_WEBP_HEADER, _WEBP_FRAME_HEADER = 12, 16
 JPEG_SCAN = re.compile(rb"\xff\xda\0(?:\x08\x01|\x0a\x02|\x0c\x03|\x0e\x04)")
 
 
@@ -64,6 +65,15 @@ def read_bmp(job: Reading) -> Picture:
 def read_qoi(job: Reading) -> Picture:
     is_linear = job.data[13:14] == b"\1"
     return replace(read("QOI", job), colour_space=SPACES["linear sRGB"] if is_linear else None)
+
+
+def is_lossy_webp(data: bytes) -> bool:
+    """By the first picture, which in an animation follows the header of a frame."""
+    position = _WEBP_HEADER
+    while (kind := data[position : position + 4]) not in (b"VP8 ", b"VP8L", b""):
+        size = int.from_bytes(data[position + 4 : position + 8], "little")
+        position += 8 + (_WEBP_FRAME_HEADER if kind == b"ANMF" else size + size % 2)
+    return kind != b"VP8L"
 
 
 def to_picture(image: Image.Image) -> Picture:

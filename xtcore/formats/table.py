@@ -36,6 +36,8 @@ class Format:
     # Writes a base and its gain map as they are. It gets them as `Photograph.for_viewers` gives
     # them.
     write_photograph: Callable[[Photograph, Writing], bytes] | None = None
+    # Whether the headers of a file show lossy coding. Hiding keeps any other file exact.
+    is_lossy: Callable[[bytes], bool] = lambda data: False
 
 
 _BOTH_ALPHAS: tuple[Alpha, ...] = ("straight", "premultiplied")
@@ -135,6 +137,7 @@ FORMATS = (
         ),
         ("quality", "version"),
         files.has_map,
+        is_lossy=xt.is_lossy,
     ),
     Format(
         "ultrahdr",
@@ -152,6 +155,7 @@ FORMATS = (
         ("quality",),
         files.has_map,
         ultrahdr.write_photograph,
+        lambda data: True,
     ),
     Format(
         "jpeg",
@@ -164,6 +168,7 @@ FORMATS = (
             depths=(8,), metadata=(*METADATA, *TEXT), states_space=True, states_orientation=True
         ),
         ("quality",),
+        is_lossy=lambda data: True,
     ),
     Format(
         "webp",
@@ -178,6 +183,7 @@ FORMATS = (
             metadata=(*METADATA,),
             states_space=True,  # but browsers ignore its Exif orientation
         ),
+        is_lossy=pillow.is_lossy_webp,
     ),
     Format(
         "bmp",
@@ -207,8 +213,17 @@ FORMATS = (
         ("quality",),
         heif.has_gain_map,
         heif.write_photograph,
+        heif.is_lossy,
     ),
-    Format("heic", "HEIC", (), heif.is_heic, heif.read, has_gain_map=heif.has_gain_map),
+    Format(
+        "heic",
+        "HEIC",
+        (),
+        heif.is_heic,
+        heif.read,
+        has_gain_map=heif.has_gain_map,
+        is_lossy=heif.is_lossy,
+    ),
     Format(
         "jxl",
         "JPEG XL",
@@ -227,6 +242,7 @@ FORMATS = (
         ("quality",),
         jxl.has_gain_map,
         jxl.write_photograph,
+        jxl.is_lossy,
     ),
     Format("qoi", "QOI", (), _begins(rb"qoif"), pillow.read_qoi),
     Format(

@@ -6,13 +6,19 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
+from PIL import ExifTags
 
 from .. import formats, preview
 from .._access.contents import Contents
 from .._image.checks import is_pillow_image
 from .._image.orientation import exif_tags
-from .._provenance.recoding import CHOICES_OF_CODING, inheriting, keeping_exact, keeping_range, unpack
+from .._provenance.recoding import (
+    CHOICES_OF_CODING,
+    inheriting,
+    keeping_exact,
+    keeping_range,
+    unpack,
+)
 from .._provenance.record import Provenance, file_of
 from .._support.files import read_source
 from .._support.messages import warn
@@ -22,7 +28,7 @@ from ..container.metadata import pack_field
 from ..encoder.given_jpeg import is_file
 from ..encoder.inputs import check_image
 from ..encoder.options import NEW_BASE
-from ..formats.common.exif import orientation_of
+from ..formats.common.exif import orientation_of, with_orientation
 from ..formats.fitting.metadata import ALL_METADATA
 from ..formats.jpeg.metadata import read_jpeg_metadata
 from ..gainmap import files
@@ -31,9 +37,7 @@ from ..transforming import checked_file
 from ..xtfile import XTFile
 from .obscuring import Blocks
 
-_ORIENTATION = 0x112
 _QUALITY = 95  # of the JPEG that a photograph in another format becomes first
-_LOSSLESS_FORMATS = ("png", "tiff", "exr", "pfm", "pnm", "radiance", "bmp", "gif", "qoi", "tga")
 _USUAL_BLOCKS = Blocks(16, 16, 1)  # which hold those of every common JPEG
 _GAIN_MAP_PREFIX = "hdrgm"  # in XMP, which Pillow has as bytes or as text
 _SEGMENT_HEADER = 4
@@ -117,7 +121,7 @@ def _of_pillow_image(image: Any, checked: dict[str, Any]) -> Original:
     samples, options = unpack(image, checked)
     found = {name: image.info.get(name) for name in ALL_METADATA}
     found["exif"] = found["exif"] or (image.getexif().tobytes() if image.getexif() else None)
-    safe = _safe_metadata(found, image.getexif().get(_ORIENTATION, 1))
+    safe = _safe_metadata(found, image.getexif().get(ExifTags.Base.Orientation, 1))
     source = Provenance.of_image(image)
     if (source and source.has_gain_map) or _GAIN_MAP_PREFIX in str(found["xmp"]):
         warn("left out the gain map, which a Pillow image does not hold; pass the file instead")
@@ -131,9 +135,9 @@ def _of_pillow_image(image: Any, checked: dict[str, Any]) -> Original:
 def _of_picture(
     data: bytes, checked: dict[str, Any], max_pixels: int | None, has_key: bool
 ) -> Original:
-    kind = formats.identify(data).name
+    entry = formats.identify(data)
     # Who keeps a key expects the original back.
-    stays_exact = has_key and kind in _LOSSLESS_FORMATS and not checked.keys() & CHOICES_OF_CODING
+    stays_exact = has_key and not checked.keys() & CHOICES_OF_CODING and not entry.is_lossy(data)
     is_exact = stays_exact or bool(checked.get("lossless")) or "max_error" in checked
     picture = formats.read(data, keep_samples=is_exact, max_pixels=max_pixels)
     orientation = orientation_of(picture.exif)
@@ -145,13 +149,14 @@ def _of_picture(
     own["display_referred"] = picture.display_referred and picture.bits is None
     options = {name: value for name, value in own.items() if value} | checked
     options = keeping_exact(picture.pixels, options) if stays_exact else options
-    return Original(np.atleast_3d(picture.pixels), options, [_USUAL_BLOCKS] * (kind == "jpeg"))
+    return Original(
+        np.atleast_3d(picture.pixels), options, [_USUAL_BLOCKS] * (entry.name == "jpeg")
+    )
 
 
 def _safe_metadata(found: dict[str, Any], orientation: int) -> dict[str, Any]:
     """The colour space, the resolution and the orientation."""
-    (exif := Image.Exif())[_ORIENTATION] = orientation
-    own = {"exif": exif.tobytes() if orientation != 1 else None}
+    own = with_orientation({}, orientation)
     if lost := [
         ALL_METADATA[name] for name in _UNSAFE if found.get(name) not in (None, own.get(name))
     ]:

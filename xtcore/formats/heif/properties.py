@@ -13,6 +13,7 @@ from ...container.colour_box import implied_space
 from .items import Item, Property
 
 UNSPECIFIED, _SRGB = 2, 13
+_REVERSIBLE_MATRICES = (b"\0\0", b"\0\x10", b"\0\x11")  # RGB, and two kinds of YCgCo-R
 _NIT = 10000  # in the units of PNG's cLLI
 # For each Exif orientation: quarter turns anticlockwise, and then the axis to mirror about.
 _TURNS = {
@@ -56,6 +57,13 @@ def colours(item: Item, in_stream: tuple[int, int] | None = None) -> StatedColou
         warn(f"did not apply the colour space, whose code points {codes} are unknown")
         return StatedColours(None, None, {"cICP": _as_cicp(*codes)})
     return StatedColours(space, None, {})
+
+
+def can_be_exact(item: Item) -> bool:
+    """No header says that the coding was lossless, but that takes grey or a reversible matrix."""
+    matrix = (item.property(b"colr", b"nclx") or b"")[8:10]
+    is_grey = (item.property(b"pixi") or b"")[4:5] == b"\1"
+    return is_grey or matrix in _REVERSIBLE_MATRICES
 
 
 def light_levels(item: Item) -> dict[str, bytes]:

@@ -49,11 +49,21 @@ def is_heic(data: bytes) -> bool:
 
 
 def has_gain_map(data: bytes) -> bool:
-    try:
-        items = parse_items(data)
-    except DecodeError:  # which reading names
-        return False
+    items = _items_if_sound(data)
     return items is not None and _gain_map_of(items) is not None
+
+
+def is_lossy(data: bytes) -> bool:
+    items = _items_if_sound(data)
+    main = items and items.by_number.get(items.primary)
+    return not (main and properties.can_be_exact(main))
+
+
+def _items_if_sound(data: bytes) -> Items | None:
+    try:
+        return parse_items(data)
+    except DecodeError:  # which reading names
+        return None
 
 
 def read(job: Reading) -> Picture | Photograph:

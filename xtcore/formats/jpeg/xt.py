@@ -25,6 +25,10 @@ def recognises(data: bytes) -> bool:
     return any(is_xt_segment(payload) or payload.startswith(LEGACY_HDR_ID) for payload in payloads)
 
 
+def is_lossy(data: bytes) -> bool:
+    return not XTFile(data).info.is_exact
+
+
 def read(job: Reading) -> Picture:
     picture, packet = read_layers(job), read_jpeg_metadata(job.data)["xmp"]
     return replace(picture, xmp=packet)

@@ -1,5 +1,5 @@
 """JPEG XL."""
 
-from .files import has_gain_map, read, recognises, write, write_photograph
+from .files import has_gain_map, is_lossy, read, recognises, write, write_photograph
 
-__all__ = ["has_gain_map", "read", "recognises", "write", "write_photograph"]
+__all__ = ["has_gain_map", "is_lossy", "read", "recognises", "write", "write_photograph"]

@@ -47,6 +47,13 @@ def has_gain_map(data: bytes) -> bool:
     return b"jhgm" in unpacked(data)[1]
 
 
+def is_lossy(data: bytes) -> bool:
+    """A recompressed JPEG has the losses of that JPEG."""
+    with decoding("JPEG XL"):
+        codestream, others = unpacked(data)
+        return b"jbrd" in others or parse_header(codestream).is_xyb
+
+
 def unpacked(data: bytes) -> tuple[bytes, dict[bytes, bytes]]:
     """The codestream, and the first of each other box. A compressed one keeps its 'brob'."""
     if not data.startswith(_CONTAINER):
