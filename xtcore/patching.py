@@ -15,7 +15,7 @@ from .container.editing import bare_picture
 from .container.file import Container
 from .container.history_box import Patch
 from .encoder.image import encode_image
-from .encoder.options import FLOAT32_PROFILES, ENCODING
+from .encoder.options import ENCODING, FLOAT32_PROFILES
 from .xtfile import XTFile
 
 Corners: TypeAlias = tuple[int, int, int, int]  # Pillow's box

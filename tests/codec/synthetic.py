@@ -41,4 +41,5 @@ def half_codes(halves):
 
 
 def psnr(original, decoded, peak):
-    return 10 * np.log10(peak**2 / np.mean((original.astype(np.float64) - decoded) ** 2))
+    error = np.mean((original.astype(np.float64) - decoded) ** 2)
+    return 10 * np.log10(peak**2 / error) if error != 0 else np.inf

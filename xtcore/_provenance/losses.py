@@ -26,8 +26,7 @@ DEEP_HEADERS = {
 _LAYERS_LOST = (
     "precision was lost: the layers of the JPEG XT file do not go with this picture any more, and "
     "only its 8-bit pixels were saved; call pillow_jxt.register(keep_hdr=True) to carry them "
-    "through "
-    "edits, or pass hdr= with a full image that was edited alike"
+    "through edits, or pass hdr= with a full image that was edited alike"
 )
 _LAYERS_UNREAD = (
     "precision was lost: Pillow has read only the 8-bit picture of a JPEG XT file; "

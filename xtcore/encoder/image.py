@@ -27,7 +27,7 @@ from .given_jpeg import GivenJpeg, is_file
 from .groups import SampleGroup
 from .inputs import Input, check_image, take_in
 from .losses import has_negatives, warn_of_changes, warn_of_lost_foreground
-from .options import FLOAT32_PROFILES, ENCODING, GAIN_MAP_SETTINGS, Options, resolve
+from .options import ENCODING, FLOAT32_PROFILES, GAIN_MAP_SETTINGS, Options, resolve
 from .overviews import overview_boxes
 from .planning.bases import Base, KeptBase
 from .planning.colours import Colours, has_fixed_exposure, plan_colours

@@ -103,7 +103,6 @@ def warn_of_lost_foreground(colour: SampleGroup, file: Fragments, quality: float
         halves = remedy("image.clip(-6e4, 6e4).astype(np.float16)", "--half")
         warn(
             f"{lost / total:.0%} of the samples around {usual:.2g} come back over {allowed:.0%} "
-            f"off, "
-            f"because the background is so much larger; {argument('lossless', True)} with {halves} "
-            "keeps them, and so does a background of a value near theirs"
+            f"off, because the background is so much larger; {argument('lossless', True)} with "
+            f"{halves} keeps them, and so does a background of a value near theirs"
         )

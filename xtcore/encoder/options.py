@@ -129,8 +129,7 @@ class _CodingOptions(TypedDict, total=False):
             Category.SIZE,
             OneOf(tuple("ABCD"), {name.lower(): name for name in "ABCD"}),
             "How floats are coded. By default it is C or D, which hold half floats. A and B have "
-            "the "
-            "range of float32, but few decoders read them.",
+            "the range of float32, but few decoders read them.",
             traits=Trait.LOSSY,
         ),
     ]
@@ -155,9 +154,8 @@ class _CodingOptions(TypedDict, total=False):
             Category.SAMPLES,
             SWITCH,
             "Floats are meant for a display, with SDR white at 1, so nothing exposes them anew. "
-            "The "
-            "base is the image itself with its highlights rolled off, and a gain map leads back "
-            "to it.",
+            "The base is the image itself with its highlights rolled off, and a gain map leads "
+            "back to it.",
             False,
             Trait.INHERITED,
         ),
@@ -180,8 +178,7 @@ class _CodingOptions(TypedDict, total=False):
             Category.BASE,
             check_operator,
             "The name of the operator, or a function, that makes the base. By default an image "
-            "from "
-            "a file keeps its base, and any other goes through the operator 'default'.",
+            "from a file keeps its base, and any other goes through the operator 'default'.",
             traits=Trait.NEW_BASE,
         ),
     ]

@@ -13,7 +13,7 @@ from ..codestream.sniff import OVERVIEW_BOX
 from ..container.file import Container
 from ..container.layout import DataBox
 from ..decoder.reducing import Reducer
-from .options import FLOAT32_PROFILES, ENCODING, Options
+from .options import ENCODING, FLOAT32_PROFILES, Options
 
 _FIRST_FACTOR = 4  # a half would add a quarter to the file, and a quarter adds a sixteenth
 _LAST_SIDE = 128

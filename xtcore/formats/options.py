@@ -99,8 +99,7 @@ class _InputOptions(_RowOptions, total=False):
             Category.READING,
             OneOf(get_args(Window)),
             "The OpenEXR window to read. By default it is the display window, unless that would "
-            "crop "
-            "samples that are to be kept.",
+            "crop samples that are to be kept.",
             traits=Trait.FORMAT_SPECIFIC,
         ),
     ]
@@ -118,8 +117,7 @@ class _InputOptions(_RowOptions, total=False):
             Category.READING,
             Number(0, unit="stops"),
             "Render a gain map for a display that reaches this many stops above SDR white. By "
-            "default "
-            "all of the map applies, and a JPEG XT file gives its full image instead.",
+            "default all of the map applies, and a JPEG XT file gives its full image instead.",
         ),
     ]
     version: Annotated[

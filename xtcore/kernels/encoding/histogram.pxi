@@ -1,10 +1,10 @@
 # One pass over an image, for all that the tone curve and the encoder's plan need to know.
 
 cdef enum:
-    CENSUS_SHIFT = 15  # luminances are counted by the top bits of their float: 256 bins a stop
-    CENSUS_BINS = 1 << (31 - CENSUS_SHIFT)
+    HISTOGRAM_SHIFT = 15  # a luminance's bin is the top bits of its float: 256 bins a stop
+    HISTOGRAM_BINS = 1 << (31 - HISTOGRAM_SHIFT)
 
-LUMINANCE_BIN_SHIFT = CENSUS_SHIFT
+LUMINANCE_BIN_SHIFT = HISTOGRAM_SHIFT
 
 
 @cython.final
@@ -21,7 +21,7 @@ cdef class HistogramBuilder:
 
     def __cinit__(self, Samples samples not None):
         self.samples = samples
-        self.bins = self.histogram = np.zeros(CENSUS_BINS, np.uint32)
+        self.bins = self.histogram = np.zeros(HISTOGRAM_BINS, np.uint32)
         self.highest = in_order(bits_of(fsplat(-np.inf)))
         self.lowest = in_order(bits_of(fsplat(np.inf)))
         cdef Rows rows
@@ -71,7 +71,7 @@ cdef class HistogramBuilder:
             largest = vmax(largest, vmax(red, vmax(green, blue)))
             indices[i] = bits_of(
                 luminance_of(plain_to_float(red), plain_to_float(green), plain_to_float(blue))
-            ) >> CENSUS_SHIFT
+            ) >> HISTOGRAM_SHIFT
         if sign_bits(LARGEST_HALF - largest):
             return False
         self.lowest = vmin(self.lowest, bits_of(half_to_float(smallest)))
@@ -124,7 +124,7 @@ cdef class HistogramBuilder:
                 luminance = luminance_of(
                     luminance, vfmax(rows.c[1][i], zero), vfmax(rows.c[2][i], zero)
                 )
-            indices[i] = vmin(bits_of(luminance), splat(0x7F7FFFFF)) >> CENSUS_SHIFT
+            indices[i] = vmin(bits_of(luminance), splat(0x7F7FFFFF)) >> HISTOGRAM_SHIFT
         count_bins(&self.bins[0], <int32_t*>indices, count)
 
 
