@@ -199,6 +199,8 @@ def _encode_in_steps(
     within its error. Should a difference wrap around, finer steps leave room to choose.
     """
     group, lattice = base.group, method.lattice
+    if not method.max_error and lattice.step == 1:  # before `code_range` makes a pass of its own
+        return None
     samples, error = group.exact_samples(), min(method.max_error, 2 ** (group.depth - 3))
     low, high = group.code_range
     if 2 * method.max_error < lattice.step:  # then each sample has a point to itself

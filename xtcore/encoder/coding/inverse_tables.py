@@ -104,12 +104,13 @@ def _keep_background(
     size = len(tables[0])
     for table in {id(table): table for table in tables}.values():
         channels = [c for c, each in enumerate(tables) if each is table]
-        own_shown, own_codes = shown[:, channels].ravel(), codes[:, channels].ravel()
+        part = np.s_[:, channels[0] : channels[-1] + 1]
+        own_shown, own_codes = shown[part].ravel(), codes[part].ravel()
         counts = (
             np.bincount(own_codes) if is_exact else np.array([np.count_nonzero(own_codes == 0)])
         )
-        totals = np.bincount(own_shown, minlength=size)
         for code in np.flatnonzero(counts > own_codes.size * _BACKGROUND_SHARE):
+            totals = np.bincount(own_shown, minlength=size)
             table[2 * np.bincount(own_shown[own_codes == code], minlength=size) > totals] = code
 
 
