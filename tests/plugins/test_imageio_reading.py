@@ -35,6 +35,7 @@ from plugin_samples import (
 )
 
 import xtcore
+from fresh_python import run_python
 from xtcore.codestream import sniff
 
 NAMES = ["a.jxt", "a.jpg", "a.JPG", "a.jfif", "a.png", "a"]
@@ -356,3 +357,13 @@ def test_a_mode_goes_with_the_other_options():
     assert_same(iio.imread(data, mode="RGBA", rotate=True), upright)
     with pytest.warns(xtcore.XTWarning, match="dtype has no effect"):
         iio.imread(data, mode="RGB", dtype="float32")
+
+
+def test_neither_the_import_nor_a_plain_jpeg_loads_the_codec():
+    on_disk(not_xt()["jpeg"], "a.jpg")
+    program = """
+import sys, imageio.v3, imageio_jxt
+imageio.v3.imread("a.jpg")
+print("xtcore.kernels" in sys.modules)
+"""
+    assert run_python("-c", program).stdout == "False\n"

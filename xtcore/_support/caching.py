@@ -1,7 +1,6 @@
 """Computing things once: for an object, or for one call of a public function."""
 
 import functools
-import inspect
 from collections.abc import Callable
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -32,6 +31,7 @@ else:
 
 def one_job(function: Function) -> Function:
     """During a call of this function, `once_per_job` remembers."""
+    import inspect  # which would double the time that registering the Pillow plugin takes
 
     @functools.wraps(function)
     def job(*arguments: Any, **keywords: Any) -> Any:

@@ -52,9 +52,8 @@ class BandedLight:
         return self.through(self._table, index)
 
     def _cleaned(self, samples: NDArray[Any]) -> Floats:
-        light = np.where(samples > 0, samples, 0).astype(
-            self._precision, copy=False
-        )  # `fmax` would let signalling NaNs through
+        # `fmax` would let signalling NaNs through.
+        light = np.where(samples > 0, samples, 0).astype(self._precision, copy=False)
         if np.isinf(light.max()):
             light[np.isinf(light)] = self._largest
         return light

@@ -4,6 +4,8 @@ imageio does not tell a plugin whether it was named or is merely being tried, so
 entries. The sniffer comes first and passes on all that is not ours; "JXT" comes last.
 """
 
+from __future__ import annotations  # naming `XTFile` would import the codec
+
 import os
 from contextlib import suppress
 from typing import IO, Any, Literal

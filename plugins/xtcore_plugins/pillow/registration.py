@@ -2,20 +2,11 @@
 
 import mimetypes
 from collections.abc import Callable
-from contextlib import suppress
 from typing import IO, TypeAlias, get_args
 
 from PIL import Image, ImageFile, JpegImagePlugin
 
-from xtcore import DecodeError
-from xtcore.plugin_api import (
-    INFO_KEY,
-    has_legacy_segment,
-    is_xt,
-    may_have_gain_map,
-    one_job,
-    warn,
-)
+from xtcore.plugin_api import INFO_KEY, has_legacy_segment, is_xt, may_have_gain_map, warn
 
 from .. import autoload
 from . import EXTENSION, FORMAT, MIME_TYPE, given_hdr, keeping
@@ -122,7 +113,9 @@ class _JpegOpener:
             fp.seek(0)
             return JxtJpegImageFile(fp, filename)
         if keeping.mode and may_have_gain_map(applist):
-            return _open_photograph(fp, filename) or image
+            from .keeping.opening import open_photograph
+
+            return open_photograph(fp, filename) or image
         return image
 
 
@@ -154,23 +147,6 @@ def _asks_for_xt(image: Image.Image) -> bool:
     from xtcore.plugin_api import needs_xt
 
     return INFO_KEY in image.info and needs_xt(image.encoderinfo | {"gain_map": None})
-
-
-@one_job
-def _open_photograph(fp: IO[bytes], filename: str | bytes) -> ImageFile.ImageFile | None:
-    """None if the further pictures are no gain map. The stream then stays where it was."""
-    from xtcore.plugin_api import has_map
-
-    from .image import GainMapImageFile
-
-    position = fp.tell()
-    fp.seek(0)
-    with suppress(DecodeError):
-        if has_map(fp.read()):
-            fp.seek(0)
-            return GainMapImageFile(fp, filename)
-    fp.seek(position)
-    return None
 
 
 def _open_xt(fp: IO[bytes], filename: str | bytes = "") -> ImageFile.ImageFile:
