@@ -193,9 +193,8 @@ def add_gain_map(
         if info.gain_map:
             raise ValueError("the file has a gain map already, and no layers to make another from")
         raise ValueError("the file holds no more than its 8-bit picture, so it has no HDR to show")
-    samples = np.atleast_3d(as_unsigned(file.decode(threads=threads), info.bits))[
-        ..., : 3 if info.channels > 2 else 1
-    ]
+    full = as_unsigned(file.decode(threads=threads), info.bits)
+    samples = np.atleast_3d(full)[..., : 3 if info.channels > 2 else 1]
     space = info.colour_space or DEFAULT
     both = making.Renditions(
         samples,

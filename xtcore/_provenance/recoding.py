@@ -29,9 +29,8 @@ def unpack(image: Any, checked: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
     if not is_pillow_image(image):
         return image, checked
     warn_of_lost_precision(image)
-    return image, keeping_exact(
-        np.asarray(image), checked
-    ) if source and source.is_exact else checked
+    is_exact = source and source.is_exact
+    return image, keeping_exact(np.asarray(image), checked) if is_exact else checked
 
 
 def recoding(file: XTFile, full: NDArray[Any], checked: dict[str, Any]) -> dict[str, Any]:

@@ -68,10 +68,9 @@ def colour_job(colour: StoredGroup, dtype: np.dtype[Any]) -> Job:
     job = merging_job(colour)
     if not (stops := colour.record.scale_stops):
         return job
+    halves = np.arange(2**16, dtype=np.uint16).view(np.float16)
     with np.errstate(invalid="ignore"):  # for signalling NaNs
-        light = np.arange(2**16, dtype=np.uint16).view(np.float16) * np.float32(2.0**stops).reshape(
-            1
-        )
+        light = np.multiply(halves, 2.0**stops, dtype=np.float32)
         table = (clipped_to_half(light) if dtype.itemsize == 2 else light).astype(dtype)
     return job._replace(
         output=job.output._replace(table=table.view(f"u{dtype.itemsize}").astype("u4"))

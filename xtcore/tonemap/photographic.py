@@ -122,9 +122,8 @@ def _crowd_slopes(shares: Floats) -> Floats:
 
 
 def _curve_values(from_knee: Floats, crowd: Floats, power: float) -> Floats:
-    film = (1 + 2 ** (-_KNEE_SHARPNESS * power * from_knee)) ** (
-        -1 / DISPLAY_GAMMA / _KNEE_SHARPNESS
-    )
+    bend = 1 + 2 ** (-_KNEE_SHARPNESS * power * from_knee)
+    film = bend ** (-1 / DISPLAY_GAMMA / _KNEE_SHARPNESS)
     film *= (film + _DEEPEST_TOE * _TOE) / (film + _TOE)
     slopes = np.diff(film, prepend=0) * _KNOTS_PER_STOP
     shoulder = 1 / (1 + 4**-from_knee)

@@ -85,8 +85,8 @@ class JxtPlugin(PluginV3):
         """The full image, a layer's exact samples, or with `index=...` a stack of them all.
 
         :param dtype: of the full image. It, `threads` and `max_pixels` are as in `xtcore.decode`.
-        :param region: this and `reduce` are as there too, and only what they need is read. A region
-            is taken before the image is rotated.
+        :param region: as in `xtcore.decode`, like `reduce`. Only what the two need is read. A
+            region is taken before the image is rotated.
         :param version: an earlier one from the file's history. It has no layers of its own.
         :param rotate: or `exifrotate`: apply the Exif orientation.
         :param mode: or `pilmode`: give the 8-bit base, in this mode of Pillow's.

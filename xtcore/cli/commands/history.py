@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from ... import api, formats
+from ..._access.patches import Version
 from ..._support.files import read_source
 from ...formats.common.exif import orientation_of, with_orientation
 from ...history import add_version, remove_history
@@ -56,18 +57,7 @@ def history(
     if output is None:
         with terminal.reporting(file):
             versions = api.open(paths.source(file), lazy=True).versions
-        terminal.show_table(
-            (
-                (
-                    str(number),
-                    f"{each.width} x {each.height}",
-                    _state(number, each.is_exact),
-                    each.note,
-                )
-                for number, each in enumerate(versions)
-            ),
-            "",
-        )
+        terminal.show_table((_row(number, each) for number, each in enumerate(versions)), "")
         return
     paths.jpeg_target(output, force)
     if add is not None:
@@ -84,5 +74,6 @@ def history(
         paths.write_all([(output, data)], force)
 
 
-def _state(number: int, is_exact: bool) -> str:
-    return "present" if number == 0 else "exact" if is_exact else "recoded"
+def _row(number: int, version: Version) -> tuple[str, ...]:
+    state = "present" if number == 0 else "exact" if version.is_exact else "recoded"
+    return str(number), f"{version.width} x {version.height}", state, version.note

@@ -159,10 +159,8 @@ def _read(data: bytes, keeps_own_sdr: bool, options: flags.Values) -> formats.Pi
 def _like(original: formats.Picture, pixels: Ldr, space: ColourSpace) -> formats.Picture:
     """The pixels with the original's alpha and metadata."""
     if original.alpha:
-        opacity = (
-            np.nan_to_num(as_unsigned(original.pixels[..., -1], original.bits).astype(np.float32))
-            / original.peak
-        )
+        alpha = as_unsigned(original.pixels[..., -1], original.bits)
+        opacity = np.nan_to_num(alpha.astype(np.float32)) / original.peak
         pixels = np.dstack([pixels, np.rint(np.clip(opacity, 0, 1) * 255).astype(np.uint8)])
     if original.bits and space == original.space:
         return replace(original, pixels=pixels, bits=8, is_exact=False)

@@ -42,9 +42,7 @@ class Method(NamedTuple):
     transform: int = BYPASS
     colour: int = IDENTITY
     hidden_bits: int = 0  # in a smooth image, rounding the base to 8 bits is most of that noise
-    lattice: Lattice = (
-        Lattice()
-    )  # of the samples. Only bypass without a colour transform can use it
+    lattice: Lattice = Lattice()  # only bypass without a colour transform can use it
     max_error: int = 0
 
 

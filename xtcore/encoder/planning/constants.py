@@ -159,9 +159,7 @@ EXACT_BASE_STEP, LIFTING_BASE_STEP = 3.0, 8.0  # in 8-bit units, before any tria
 # By effort: the steps of the base to try, and on how many pixels.
 BASE_STEPS = {2: (1.5, 6.0, 12.0), 3: (0.6, 1.0, 1.5, 2.0, 2.5, 3.7, 4.5, 6.0, 8.0, 12.0)}
 CLOSE_TRIAL = 1.15  # up to this ratio of their sizes in a trial, two ways are both coded in full
-GUESSED_PIXELS = (
-    2**13
-)  # from which a lossy encoder guesses whether lossless coding could be smaller
+GUESSED_PIXELS = 2**13  # from which a lossy encoder guesses whether lossless could be smaller
 FLAT_SHARE = 0.1  # of the pixels with one luminance, from which a trial fits its tables too
 TRIAL_PIXELS = {2: 2**14, 3: 2**17}
 # Hidden bits are tried for a base that is this fine. By effort, the share that each must save.

@@ -40,11 +40,8 @@ def choose_base(
     keeps_exposure = is_default and (
         not group.is_float or has_fixed_exposure(group, options, colours)
     )
-    if (
-        curve
-        and keeps_exposure
-        and (group.is_float or colours.is_stated or options.display_referred)
-    ):
+    may_be_counts = not (group.is_float or colours.is_stated or options.display_referred)
+    if curve and keeps_exposure and not may_be_counts:
         curve = curve[0], curve[1] | {"display_referred": True}
     if curve and is_usable and options.ldr is None and not is_improved:
         return CurveBase(group, options, colours, [_built_in_curve(group, *curve)])

@@ -54,10 +54,8 @@ def fit(picture: Picture, capabilities: Capabilities, title: str, job: Writing) 
         warn("straight alpha was multiplied into the colours")
         picture = premultiplied(picture)
     if picture.bits and picture.bits not in capabilities.depths:
-        warn(
-            f"{picture.bits}-bit samples were written unscaled in 16 bits, so viewers show them "
-            f"dark"
-        )
+        depth = picture.bits
+        warn(f"{depth}-bit samples were written unscaled in 16 bits, so viewers show them dark")
         picture = replace(picture, bits=16)
     if target and picture.colour_space is None:
         picture = replace(picture, colour_space=target)
@@ -81,10 +79,8 @@ def _with_held_sign(
     if pixels.min() >= 0:
         warn("the signed samples were written as unsigned, with the same values")
         return replace(picture, pixels=pixels.view(np.uint16))
-    warn(
-        f"{2 ** ((bits or 16) - 1)} was added to the signed samples, as this {title} output has "
-        f"no sign"
-    )
+    offset = 2 ** ((bits or 16) - 1)
+    warn(f"{offset} was added to the signed samples, as this {title} output has no sign")
     return replace(picture, pixels=as_unsigned(pixels, bits))
 
 

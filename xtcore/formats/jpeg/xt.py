@@ -85,11 +85,8 @@ def write(picture: Picture, job: Writing) -> bytes:
     if is_for_ldr or not job.icc_profile:
         own["colour_space"] = picture.colour_space
     # For linear floats the profile is that of the base, and the encoder sees whether it fits.
-    if (
-        picture.icc_profile
-        and picture.colour_space
-        and (picture.bits or picture.space.codes_floats)
-    ):
+    is_coded = picture.bits or picture.space.codes_floats
+    if picture.icc_profile and picture.colour_space and is_coded:
         picture = replace(picture, icc_profile=profile_for(picture))
     options = own | fitting_metadata(picture) | job.encoder_options()
     if picture.is_exact:
