@@ -135,9 +135,8 @@ def _precision(finest_step: float, options: Options) -> int:
 
 def _plan_ratio(base: Base, layer: Layer, quality: float) -> Residual:
     group, count = base.group, base.group.components
-    table = (base_table(SRGB_CURVE, 8) - np.float32(0.5)) / np.float32(
-        _FULL
-    )  # the decoder's offset
+    decoders_offset = np.float32(0.5)
+    table = (base_table(SRGB_CURVE, 8) - decoders_offset) / np.float32(_FULL)
     model = _model(base, layer, table, quality)
     lowest = math.log(model.least_ratio) - tuned.DEPTH_OF_BLACK
     # The largest sample is white in a base of ours, but may be anything in the caller's.

@@ -96,10 +96,8 @@ def with_layers(found: files.GainMap, job: Reading, options: dict[str, Any]) -> 
         job.check_size(base.layer.frame.width, base.layer.frame.height)
         job.check_size(found.width, found.height)
         if "quality" in ENCODING.changed(parsed):
-            warn(
-                f"{argument('quality', parsed.quality)} has no effect, as the gain map is the "
-                f"residual"
-            )
+            quality = argument("quality", parsed.quality)
+            warn(f"{quality} has no effect, as the gain map is the residual")
         colour = encode_gain_residual(base, transfer, GivenJpeg(found.jpeg), found.gains)
         base.take_options(parsed, parsed.icc_profile)
         extension = pack_extension(colour, None, None, SampleRecord(parsed.display_referred))
