@@ -78,6 +78,11 @@ def test_ctrl_c_stops_a_call_and_all_its_work(call):
                     break
             return len(os.listdir("/proc/self/task"))
 
+        def repeat_if_python_dropped_it(report):  # as it does while it frees a finished thread
+            if "WeakSet" in repr(report.object):
+                signal.setitimer(signal.ITIMER_REAL, 0.01)
+
+        sys.unraisablehook = repeat_if_python_dropped_it
         before = len(os.listdir("/proc/self/task"))
         image = np.tile(synthetic.scene(300, 300), (5, 5, 1))
         data, out = encode(image), np.empty_like(image)
