@@ -16,6 +16,7 @@ from ._access.store import Store
 from ._image.slicing import sliced
 from ._image.windows import Region as Region, Window
 from ._support.caching import cached_property, one_job
+from .codestream.segments import END_MARKER
 from .container.boxes import Box
 from .decoder import pipeline
 from .decoder.reducing import Averaging
@@ -248,7 +249,7 @@ class XTFile:
 def picture_of_cut_file(file: XTFile) -> bytes | None:
     """The base as a whole JPEG, if the file was cut in the boxes after its last scan."""
     end = file._store.whole.container.end_of_cut_picture
-    return file.data[:end] + b"\xff\xd9" if end else None
+    return file.data[:end] + END_MARKER if end else None
 
 
 def _reopened(stream: IO[bytes], origin: int, max_pixels: int | None) -> XTFile:

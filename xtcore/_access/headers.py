@@ -6,7 +6,7 @@ It is strict. A file that is at all untidy raises `DecodeError` here, and is the
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..codestream.segments import APP0, APP2, APP11, EOI, SOS, Segment
+from ..codestream.segments import APP0, APP2, APP11, END_MARKER, SOS, Segment
 from ..codestream.sniff import DATA_BOXES
 from ..container.attachments import MPF_ID
 from ..container.boxes import Placement, piece_of
@@ -14,7 +14,6 @@ from ..errors import DecodeError, TooLargeError
 from ..limits import MAX_SEGMENTS
 from .ranges import Ranges
 
-END_MARKER = bytes((0xFF, EOI))
 _READ_AHEAD = 1024  # which holds the tables of a codestream
 _LONGEST_PIECE_HEADER = 28
 

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from .._support.caching import cached_property
 from .._support.files import size_of
-from ..codestream.segments import JPEG_SIGNATURE, header_of
+from ..codestream.segments import END_MARKER, JPEG_SIGNATURE, header_of
 from ..codestream.sniff import DATA_BOXES, INDEX_BOX, OVERVIEW_BOX, POINTER_BOX
 from ..container import attachments
 from ..container.attachments import Attachment
@@ -21,7 +21,7 @@ from ..gainmap.files import GainMap
 from ..info import Info, describe
 from ..limits import MAX_BOXES, MAX_INDEX_BYTES
 from .contents import Contents
-from .headers import END_MARKER, FoundBox, Headers, ReadAhead, hop, read_headers
+from .headers import FoundBox, Headers, ReadAhead, hop, read_headers
 from .intervals import IntervalReader
 from .ranges import BoxRanges, Ranges
 

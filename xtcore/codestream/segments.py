@@ -27,6 +27,7 @@ FRAMES = (*LEGACY_FRAMES, BYPASS_SEQUENTIAL, BYPASS_PROGRESSIVE, LARGE_RANGE)
 MAX_PAYLOAD = 65533
 
 JPEG_SIGNATURE = b"\xff\xd8\xff"
+END_MARKER = bytes((0xFF, EOI))
 
 # After FF: a stuffed zero, a fill byte, and the restart markers, which belong to a scan's data.
 _NO_MARKERS = frozenset((0, 0xFF, *range(RST0, SOI)))

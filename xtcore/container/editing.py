@@ -147,7 +147,7 @@ def _tidying(container: Container) -> list[Edit]:
             s.start for s in container.segments if s.marker in (segments.DHT, segments.SOS)
         )
         edits.append((place, place, segments.pack_segment(segments.DHT, TYPICAL_HUFFMAN)))
-    return edits if container.is_ended else [*edits, (position, len(data), b"\xff\xd9")]
+    return edits if container.is_ended else [*edits, (position, len(data), segments.END_MARKER)]
 
 
 def replace_metadata(container: Container, changes: dict[str, Any]) -> bytes:

@@ -10,7 +10,7 @@ from zlib import crc32
 
 from .._support.files import Fragments, size_of
 from ..codestream.frames import Frame
-from ..codestream.segments import EOI, walk_bytes
+from ..codestream.segments import END_MARKER, walk_bytes
 from ..codestream.sniff import INDEX_BOX, OVERVIEW_BOX, POINTER_BOX
 from .boxes import Placement, pack_box
 from .index import (
@@ -26,7 +26,6 @@ from .index import (
 
 INDEXED_PIXELS = 3_000_000  # from here on, the index costs well under 1 % of a photograph
 _POINTED_BYTES = 2**15  # a smaller file is read whole, in less time than finding its boxes takes
-_END_MARKER = bytes((0xFF, EOI))
 
 
 class DataBox(NamedTuple):
@@ -66,7 +65,7 @@ def extended(codestream: Sequence[bytes], frame: Frame, extension: Extension) ->
         locator += pack_box(INDEX_BOX, [pack_index(index)])
     elif extension.data_boxes and end_marker > _POINTED_BYTES:
         locator += pack_box(POINTER_BOX, [pack_pointer(end_of_scans, end_marker)])
-    return [extension.small_boxes, *locator, *codestream, *tail, _END_MARKER]
+    return [extension.small_boxes, *locator, *codestream, *tail, END_MARKER]
 
 
 def checksum_box(checksum: bytes) -> Fragments:

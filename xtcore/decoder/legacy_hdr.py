@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..codestream.segments import APP11
+from ..codestream.segments import APP11, END_MARKER
 from ..codestream.sniff import LEGACY_HDR_ID
 from ..container.file import Container
 from ..errors import DecodeError, TruncatedError, UnsupportedError
@@ -108,7 +108,7 @@ def _planes(container: Container) -> NDArray[np.uint8]:
 
     frame = container.frame
     try:
-        image = JpegImageFile(io.BytesIO(container.data + b"\xff\xd9"))
+        image = JpegImageFile(io.BytesIO(container.data + END_MARKER))
         if image.size != (frame.width, frame.height):
             raise ValueError("the frame header is ambiguous")
         image.draft("YCbCr", None)

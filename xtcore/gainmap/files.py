@@ -159,8 +159,8 @@ def described(jpeg: bytes, gains: Gains) -> bytes:
 def with_map(data: bytes, jpeg: bytes | None) -> bytes:
     """The file with this `described` map in place of any that it has; None only takes that out."""
     primary, rest = parts_of(data)
-    if not primary.endswith(b"\xff\xd9"):  # a whole picture may lack it
-        primary += b"\xff\xd9"
+    if not primary.endswith(segments.END_MARKER):  # a whole picture may lack it
+        primary += segments.END_MARKER
     rest = [*([Attachment(jpeg, True)] if jpeg else []), *(a for a in rest if not is_map(a))]
     index, rest = attachments.new_index(attachments.read_index(primary), rest)
     header, old = list(header_of(primary)), metadata_of(primary)

@@ -12,7 +12,7 @@ from ..._image.pillow_jpeg import small_jpeg
 from ...codestream import segments
 from ...codestream.frames import Frame
 from ...codestream.reader import Layer
-from ...codestream.segments import APP0, DQT, DRI, EOI, SOS, pack_segment
+from ...codestream.segments import APP0, DQT, DRI, END_MARKER, SOS, pack_segment
 from ...colour import YCBCR_TO_RGB
 from ...colour.transfer import SRGB, Transfer
 from ...container.curves import Curve, CurveType
@@ -106,7 +106,7 @@ def _codestream(gain_map: GivenJpeg, base_frame: Frame) -> list[bytes]:
             codestream.append(
                 part[:5] + bytes((identifier,)) + part[6:] if part[1] == SOS else part
             )
-    return [*codestream, bytes((0xFF, EOI))]
+    return [*codestream, END_MARKER]
 
 
 def _segments(container: Container, is_wanted: Callable[[int], bool]) -> list[bytes]:

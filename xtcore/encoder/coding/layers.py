@@ -212,5 +212,5 @@ def _lay_out(
             coded.codestream.extend(parts)
             for band in bands if plan.is_base else ():
                 checksum = kernels.update_checksum(checksum, band[index])
-    coded.codestream.append(bytes((0xFF, segments.EOI)))
+    coded.codestream.append(segments.END_MARKER)
     return coded._replace(checksum=checksum)
