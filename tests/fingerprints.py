@@ -1,10 +1,17 @@
 """Prints a line for each kept file and each of many encodings. Every build must print the same.
 
 It needs only NumPy and Pillow, so that it runs under emulation too.
+
+With --entry-points, it prints what each way to code a file again makes of each file, with its
+warnings or its error. Those lines depend on the version of Pillow, so they serve to compare two
+commits on one machine. CONTRIBUTING.md has the command.
 """
 
 import hashlib
+import re
+import sys
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from synthetic import integers, of_depth, scene
@@ -71,5 +78,34 @@ def main():
         print(f"{name}:", hashlib.sha256(data).hexdigest(), digest(xtcore.decode(data)))
 
 
+def outcome(entry_point, data):
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        try:
+            result = entry_point(data)
+            result = f"{len(result)} bytes, {hashlib.sha256(result).hexdigest()[:16]}"
+        except Exception as error:
+            result = re.sub(" at 0x\\w+", "", f"{type(error).__name__}: {error}")
+    return " | ".join([result, *sorted(str(warning.message) for warning in said)])
+
+
+def outcomes(name, data):
+    from entry_points import ENTRY_POINTS
+
+    return [f"{name}: {way}: {outcome(call, data)}" for way, call in ENTRY_POINTS.items()]
+
+
+def print_entry_points():
+    from entry_points import made_sources
+
+    paths = sorted(FOLDER.parent.rglob("*"))
+    paths = [path for path in paths if path.suffix in (".jxt", ".jpg", ".heic")]
+    sources = {f"{path.parent.name}/{path.stem}": path.read_bytes() for path in paths}
+    sources |= made_sources()
+    with ProcessPoolExecutor() as pool:
+        for lines in pool.map(outcomes, sources, sources.values()):
+            print(*lines, sep="\n")
+
+
 if __name__ == "__main__":
-    main()
+    print_entry_points() if "--entry-points" in sys.argv else main()
