@@ -11,7 +11,7 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
-KERNELS = "xtcore/kernels"
+KERNELS = "xtcore/_kernels"
 CHECKED = bool(os.environ.get("XTCORE_CHECKED_BUILD"))  # bounds checks, for fuzzing
 # The stable ABI has buffers from 3.11 on, and does not cover free threading.
 IS_STABLE = (
@@ -88,7 +88,7 @@ def kernel_extensions() -> list[Extension]:
     modules = ["_baseline", "_avx2", "_cpu"] if targets_x86_64() else ["_baseline"]
     extensions = [
         Extension(
-            f"xtcore.kernels.{name}",
+            f"xtcore._kernels.{name}",
             [f"{KERNELS}/{name}.pyx"],
             include_dirs=[f"{KERNELS}/common"],
             depends=sorted(glob(f"{KERNELS}/common/*.h")),

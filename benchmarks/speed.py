@@ -24,7 +24,7 @@ import simplejpeg
 import xtcore
 from timing import Program, peak_memory, peak_own_memory, race
 from tools import load, report, section_parser
-from xtcore import formats, kernels
+from xtcore import _kernels as kernels, formats
 
 RECIPES = {
     "8-bit residual": "-r -q 80 -Q 80 -h",

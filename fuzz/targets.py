@@ -22,12 +22,15 @@ with (
     nullcontext() if sys.argv[1] in ("scans", "encoder") else atheris.instrument_imports(["xtcore"])
 ):
     import xtcore
-    from xtcore import api, formats, hiding, history, versions
+    from xtcore import _api as api, formats
+    from xtcore._codec.container import layout, xmp, xmp_pointers
+    from xtcore._codec.container.attachments import read_index
+    from xtcore._codec.container.colour_box import pack_colour_space, parse_colour_space
+    from xtcore._codec.encoder.planning import constants
+    from xtcore._codec.gainmap import parameters
+    from xtcore._editing import hiding, versions as history
+    from xtcore._recoding import earlier as versions
     from xtcore.colour import icc
-    from xtcore.container import layout, xmp, xmp_pointers
-    from xtcore.container.attachments import read_index
-    from xtcore.container.colour_box import pack_colour_space, parse_colour_space
-    from xtcore.encoder.planning import constants
     from xtcore.formats import heif, jxl, pillow
     from xtcore.formats.common import exif
     from xtcore.formats.exr import attributes
@@ -35,7 +38,6 @@ with (
     from xtcore.formats.heif.items import Items, pack_items, parse_items
     from xtcore.formats.jxl.files import unpacked
     from xtcore.formats.jxl.header import parse_header
-    from xtcore.gainmap import parameters
 
 import encoder
 from format_samples import camera_exif

@@ -76,7 +76,7 @@ def test_the_plugins_use_only_the_public_api_and_their_declared_interface():
 
 
 def test_the_plugins_interface_has_what_they_use_and_no_more():
-    from xtcore import plugin_api
+    from xtcore import _plugin_api as plugin_api
 
     texts = (path.read_text(encoding="utf-8") for path in ROOT.glob("plugins/**/*.py"))
     imports = [
@@ -119,7 +119,7 @@ def test_planning_does_not_depend_on_coding():
 
 
 def test_no_two_classes_share_a_name():
-    paths = [*MODULES, ROOT / "xtcore/kernels/_baseline.pyi"]
+    paths = [*MODULES, ROOT / "xtcore/_kernels/_baseline.pyi"]
     trees = [ast.parse(path.read_text(encoding="utf-8")) for path in paths]
     names = Counter(n.name for tree in trees for n in tree.body if isinstance(n, ast.ClassDef))
     assert [name for name, count in names.items() if count > 1] == []

@@ -23,8 +23,7 @@ if TYPE_CHECKING:
         sheets as sheets,
         tonemap as tonemap,
     )
-    from ._access.patches import Version
-    from .api import (
+    from ._api import (
         add_gain_map,
         decode,
         encode,
@@ -36,16 +35,17 @@ if TYPE_CHECKING:
         split,
         write,
     )
+    from ._codec.container.boxes import Box
+    from ._codec.encoder.options import EncodeOptions, Options
+    from ._codec.gainmap.files import GainMap
+    from ._editing.hiding import hide, reveal
+    from ._editing.transform import transform
+    from ._editing.versions import add_version, remove_history
+    from ._file.info import Info
+    from ._file.patches import Version
+    from ._file.xtfile import XTFile
+    from ._image.resizing import resize
     from .colour.spaces import ColourSpace
-    from .container.boxes import Box
-    from .encoder.options import EncodeOptions, Options
-    from .gainmap.files import GainMap
-    from .hiding import hide, reveal
-    from .history import add_version, remove_history
-    from .info import Info
-    from .resizing import resize
-    from .transforming import transform
-    from .xtfile import XTFile
 
 __version__ = "0.3.0"
 __all__ = [
@@ -84,30 +84,30 @@ __all__ = [
 # Names are imported on first use, so that importing a plugin does not cost an import of NumPy.
 _SUBPACKAGES = ("batch", "colour", "formats", "limits", "metrics", "preview", "sheets", "tonemap")
 _MODULES = {
-    "Box": ".container.boxes",
+    "Box": "._codec.container.boxes",
     "ColourSpace": ".colour.spaces",
-    "EncodeOptions": ".encoder.options",
-    "GainMap": ".gainmap.files",
-    "Info": ".info",
-    "Options": ".encoder.options",
-    "XTFile": ".xtfile",
-    "Version": "._access.patches",
-    "add_version": ".history",
-    "hide": ".hiding",
-    "remove_history": ".history",
-    "resize": ".resizing",
-    "reveal": ".hiding",
-    "transform": ".transforming",
+    "EncodeOptions": "._codec.encoder.options",
+    "GainMap": "._codec.gainmap.files",
+    "Info": "._file.info",
+    "Options": "._codec.encoder.options",
+    "XTFile": "._file.xtfile",
+    "Version": "._file.patches",
+    "add_version": "._editing.versions",
+    "hide": "._editing.hiding",
+    "remove_history": "._editing.versions",
+    "resize": "._image.resizing",
+    "reveal": "._editing.hiding",
+    "transform": "._editing.transform",
 }
 _aliases.add_to(__path__)
 
 
 def __getattr__(name: str) -> Any:
-    if name in _SUBPACKAGES or f"{__name__}.{name}" in _aliases.MOVED:
+    if name in _SUBPACKAGES or _aliases.is_old_name(f"{__name__}.{name}"):
         return import_module(f".{name}", __name__)
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(_MODULES.get(name, ".api"), __name__), name)
+    value = globals()[name] = getattr(import_module(_MODULES.get(name, "._api"), __name__), name)
     return value
 
 

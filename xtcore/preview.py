@@ -6,11 +6,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ._file.xtfile import XTFile
 from ._image.signs import as_unsigned
 from ._support.messages import warn
 from .colour import LARGEST_HALF
 from .errors import DecodeError
-from .xtfile import XTFile
 
 Pixels: TypeAlias = NDArray[np.uint8]
 Matte: TypeAlias = Sequence[float] | float

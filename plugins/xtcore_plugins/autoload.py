@@ -45,7 +45,7 @@ def _register(library: str) -> None:
         __import__(name)
         sys.modules[name].register(view="named")
     except Exception as error:  # the program asked for the library, and must get it
-        from xtcore.plugin_api import warn
+        from xtcore._plugin_api import warn
 
         warn(f"the JPEG XT plugin for {library} could not be loaded: {error}")
 

@@ -15,8 +15,8 @@ from PIL import Image
 import xtcore
 from resources import external
 from xtcore import formats, metrics, tonemap
+from xtcore._codec.encoder.options import Options
 from xtcore.cli.commands.coding import encode
-from xtcore.encoder.options import Options
 
 PICTURE = tonemap.apply(light(), "gamma")
 FLAGS = {

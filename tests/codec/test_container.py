@@ -12,7 +12,7 @@ import surgery
 import xtcore
 from surgery import inner_box
 from vectors import FOLDER, assert_close_to_reference, vector
-from xtcore import kernels
+from xtcore import _kernels as kernels
 
 
 def stock(data):

@@ -11,7 +11,7 @@ import pytest
 
 from fresh_python import run_python
 from resources import program
-from xtcore import kernels
+from xtcore import _kernels as kernels
 
 ILLEGAL_INSTRUCTION = b"\x0f\x0b"
 ROUND_TRIP = """

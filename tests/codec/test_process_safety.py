@@ -16,7 +16,7 @@ from synthetic import scene
 import xtcore
 from fresh_python import IS_FREE_THREADED, run_python
 from vectors import vector
-from xtcore import kernels
+from xtcore import _kernels as kernels
 
 pytestmark = pytest.mark.slow
 
@@ -35,7 +35,7 @@ def printed_by(code, **environment):
 @pytest.mark.skipif(kernels.SIMD == "baseline", reason="only the baseline kernels run here")
 def test_the_baseline_build_gives_the_same_bytes():
     code = (
-        "import fingerprints, xtcore.kernels as kernels; print(kernels.SIMD); fingerprints.main()"
+        "import fingerprints, xtcore._kernels as kernels; print(kernels.SIMD); fingerprints.main()"
     )
     fastest, baseline = printed_by(code, XTCORE_SIMD=""), printed_by(code, XTCORE_SIMD="baseline")
     assert (fastest[0], baseline[0]) == ("avx2", "baseline")

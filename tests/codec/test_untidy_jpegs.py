@@ -12,8 +12,8 @@ from synthetic import scene
 
 import surgery
 import xtcore
+from xtcore._codec.codestream.segments import SOS, walk_bytes
 from xtcore._support.messages import collected
-from xtcore.codestream.segments import SOS, walk_bytes
 
 PLAIN, RESTARTS = jpeg(SDR), jpeg(SDR, restart_marker_rows=1)
 PROGRESSIVE = jpeg(SDR, progressive=True)

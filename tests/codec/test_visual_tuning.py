@@ -52,7 +52,7 @@ def test_faint_detail_is_dropped_in_texture_and_kept_in_smooth_parts_and_beside_
     faint[2] += rng.normal(0, 4000, (64, 256))
     image = faint.reshape(-1, 256).astype(np.uint16)
     masked = errors()
-    monkeypatch.setattr("xtcore.encoder.planning.constants.MASKING_CONTRAST", np.inf)
+    monkeypatch.setattr("xtcore._codec.encoder.planning.constants.MASKING_CONTRAST", np.inf)
     smooth, edged, textured = masked / errors() - 1
     assert textured > 2 * max(smooth, edged) and textured > 0.05
 
@@ -113,6 +113,6 @@ def test_a_residual_does_not_mend_the_ringing_around_dark_specks(monkeypatch):
 
     image = np.where(np.random.default_rng(0).random(IMAGE.shape) < 0.02, IMAGE / 30, IMAGE)
     size, score = residual_and_score()
-    monkeypatch.setattr("xtcore.encoder.planning.constants.DARK_TOLERANCE", 0.1)
+    monkeypatch.setattr("xtcore._codec.encoder.planning.constants.DARK_TOLERANCE", 0.1)
     mending_size, mending_score = residual_and_score()
     assert size < 0.7 * mending_size and score > mending_score - 0.3

@@ -19,8 +19,8 @@ from PIL import Image, PngImagePlugin
 import xtcore
 from resources import ROOT
 from xtcore import TooLargeError, formats, limits, metrics, tonemap
-from xtcore.codestream import segments
-from xtcore.container import xmp
+from xtcore._codec.codestream import segments
+from xtcore._codec.container import xmp
 from xtcore.formats import Picture
 from xtcore.formats.heif.items import AVIF_BRANDS, Item, pack_items, parse_items
 

@@ -179,7 +179,7 @@ def test_c2pa_signs_a_file_which_then_decodes_as_before(signer, image, options):
 
 @pytest.mark.parametrize("size", [65517, 65518, 65528, 65529, 2 * 65517 + 3])
 def test_no_box_ends_in_a_piece_that_c2pa_would_refuse(size):
-    from xtcore.container.boxes import pack_box
+    from xtcore._codec.container.boxes import pack_box
 
     data = b"\xff\xd8" + b"".join(pack_box("test", [bytes(size)])) + b"\xff\xd9"
     assert min(len(part) - 20 for _, part in surgery.segments(data)) >= 12

@@ -191,14 +191,14 @@ def test_a_new_curve_takes_the_overviews_out():
 @pytest.mark.parametrize("crop", [None, (1001, 3, 3002, 200)])
 def test_a_thumbnail_comes_from_an_overview_and_is_in_register(crop, monkeypatch):
     expected = xtcore.open(file_of("lossless")).decode(region=crop)
-    sizes, run = [], xtcore.decoder.pipeline.plan_bands
+    sizes, run = [], xtcore._codec.decoder.pipeline.plan_bands
 
     def spy(layers, *arguments):
         sizes.extend(layer.frame.width for layer in layers if layer.name == "residual")
         return run(layers, *arguments)
 
-    monkeypatch.setattr("xtcore.decoder.pipeline.plan_bands", spy)
-    monkeypatch.setattr("xtcore.decoder.reducing.plan_bands", spy)
+    monkeypatch.setattr("xtcore._codec.decoder.pipeline.plan_bands", spy)
+    monkeypatch.setattr("xtcore._codec.decoder.reducing.plan_bands", spy)
     found = xtcore.decode(xtcore.transform(file_of("lossless"), crop=crop, fit=(200, 200)))
     assert max(sizes) <= 1025
     errors = abs(np.log2(found / xtcore.resize(expected, found.shape[1::-1])))

@@ -47,7 +47,7 @@ def no_decoding(monkeypatch):
     def refuse(*arguments):
         pytest.fail("something was decoded")
 
-    monkeypatch.setattr("xtcore.decoder.pipeline.run", refuse)
+    monkeypatch.setattr("xtcore._codec.decoder.pipeline.run", refuse)
     monkeypatch.setattr(Image, "_getdecoder", refuse)
 
 

@@ -36,7 +36,7 @@ from plugin_samples import (
 
 import xtcore
 from fresh_python import run_python
-from xtcore.codestream import sniff
+from xtcore._codec.codestream import sniff
 
 NAMES = ["a.jxt", "a.jpg", "a.JPG", "a.jfif", "a.png", "a"]
 ROUTES = [*NAMES, "Path", "bytes", "BytesIO", "file", "zip/a.jxt", "zip/a.jpg", "zip/a"]
@@ -364,6 +364,6 @@ def test_neither_the_import_nor_a_plain_jpeg_loads_the_codec():
     program = """
 import sys, imageio.v3, imageio_jxt
 imageio.v3.imread("a.jpg")
-print("xtcore.kernels" in sys.modules)
+print("xtcore._kernels" in sys.modules)
 """
     assert run_python("-c", program).stdout == "False\n"

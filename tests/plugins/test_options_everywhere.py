@@ -15,7 +15,7 @@ from synthetic import integers, scene
 
 import xtcore
 from xtcore import formats, tonemap
-from xtcore.encoder.options import METADATA
+from xtcore._codec.encoder.options import METADATA
 
 pytestmark = pytest.mark.slow
 

@@ -317,7 +317,10 @@ def test_threads_get_the_results_of_one():
 @pytest.mark.skipif(IS_FREE_THREADED, reason="there is no GIL to let go of")
 @pytest.mark.parametrize(
     ("work", "kernel_caller"),
-    [("decode", "xtcore.decoder.pipeline"), ("encode", "xtcore.encoder.coding.layers")],
+    [
+        ("decode", "xtcore._codec.decoder.pipeline"),
+        ("encode", "xtcore._codec.encoder.coding.layers"),
+    ],
 )
 def test_other_threads_run_meanwhile(work, kernel_caller):
     image = scene(1, size=(1024, 1024))

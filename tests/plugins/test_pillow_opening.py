@@ -61,7 +61,7 @@ Image.open("a.jpg").load()
 before = set(sys.modules)
 import pillow_jxt
 Image.open("a.jpg").load()
-print(sorted((sys.modules.keys() - before) & {"inspect", "numpy", "xtcore.kernels"}))
+print(sorted((sys.modules.keys() - before) & {"inspect", "numpy", "xtcore._kernels"}))
 """
     assert run_python("-c", program).stdout == "[]\n"
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 if TYPE_CHECKING:
-    from ..info import Info
+    from .._file.info import Info
 
 # For each orientation: whether to swap rows and columns, and then the step along each.
 _ORIENTATIONS = {

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import kernels
+from .. import _kernels as kernels
 from .._support.parallel import map_in_threads
 from ..colour.constants import LARGEST_HALF
 

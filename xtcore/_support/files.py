@@ -12,7 +12,7 @@ from typing import IO, TypeAlias
 
 Buffer: TypeAlias = bytes | bytearray | memoryview
 FilePath: TypeAlias = str | os.PathLike[str]
-Source: TypeAlias = FilePath | IO[bytes] | Buffer
+Readable: TypeAlias = FilePath | IO[bytes] | Buffer
 Target: TypeAlias = FilePath | IO[bytes]
 Fragments: TypeAlias = list[bytes | memoryview]  # of a file, which joining would hold twice
 
@@ -21,7 +21,7 @@ _PAUSES = (0.01, 0.04, 0.15, 0.3, 0.5)  # seconds
 _keeps_files = ContextVar("keeps_files", default=False)
 
 
-def read_source(source: Source) -> bytes:
+def read_source(source: Readable) -> bytes:
     """The bytes of a path, a buffer, or a binary stream from its current position."""
     if isinstance(source, bytes):
         return source

@@ -14,7 +14,7 @@ from .document import document
 from .views import BASE, FULL, Array, Subject, subject_of_file
 
 if TYPE_CHECKING:
-    from ..xtfile import XTFile
+    from .._file.xtfile import XTFile
 
 PAGE_BYTES, NOTEBOOK_BYTES = 9_500_000, 1_500_000  # of the samples, as text
 _BEST_PACKING = 0.5  # that is worth trying for; photographs reach 0.3 to 0.9

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .._codec.container.colour_box import implied_space
 from .._image.orientation import exif_tags
 from .._image.windows import Window
 from ..colour import primaries as gamuts
 from ..colour.conversion import light_of_codes
 from ..colour.spaces import DEFAULT, ColourSpace
 from ..colour.transfer import HLG, HLG_GAMMA, LINEAR
-from ..container.colour_box import implied_space
 
 if TYPE_CHECKING:
-    from ..xtfile import XTFile
+    from .._file.xtfile import XTFile
 
 Array: TypeAlias = NDArray[Any]
 

@@ -9,15 +9,15 @@ import click
 import numpy as np
 
 from .. import formats, tonemap
+from .._codec.codestream.segments import JPEG_SIGNATURE
+from .._file.xtfile import XTFile
 from .._support.files import read_source
 from .._support.messages import collected, warn
-from ..codestream.segments import JPEG_SIGNATURE
 from ..colour.spaces import DEFAULT
 from ..errors import UnsupportedError
 from ..formats.fitting.capabilities import rescaled
 from ..formats.fitting.colours import as_codes
 from ..tonemap.samples import Ldr
-from ..xtfile import XTFile
 from . import flags, terminal
 
 

@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 
 import click
 
+from .._codec.encoder.options import ENCODING
 from .._support.options import SWITCH, Category, Check, Number, OneOf, Whole
-from ..encoder.options import ENCODING
 from ..formats.options import CONVERTING
 from ..limits import MAX_PIXELS
 

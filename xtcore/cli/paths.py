@@ -7,13 +7,13 @@ from contextlib import ExitStack
 
 import click
 
-from .._support.files import Source, Target, never_replacing, replacing, write_target
-from ..codestream.sniff import has_extension, has_jpeg_name
+from .._codec.codestream.sniff import has_extension, has_jpeg_name
+from .._support.files import Readable, Target, never_replacing, replacing, write_target
 
 STREAM = "-"
 
 
-def source(name: str) -> Source:
+def source(name: str) -> Readable:
     if name != STREAM:
         return name
     if sys.stdin.isatty():

@@ -5,9 +5,9 @@ from dataclasses import asdict
 from typing import Any
 
 from .. import formats
+from .._codec.gainmap.files import GainMap
+from .._file.xtfile import XTFile
 from ..formats.fitting.metadata import ALL_METADATA, TEXT
-from ..gainmap.files import GainMap
-from ..xtfile import XTFile
 from .terminal import counted
 
 _LONGEST_COMMENT = 200

@@ -7,10 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from .. import api, formats
+from .. import _api as api, formats
+from .._codec.codestream.sniff import is_xt
+from .._codec.container.colour_box import implied_space
+from .._codec.container.metadata import metadata_of
+from .._codec.decoder.reducing import Averaging, reduced
+from .._codec.gainmap import applying, files
+from .._codec.gainmap.files import GainMap
+from .._file.xtfile import XTFile
 from .._image.windows import Window
 from .._support.caching import one_job
-from .._support.files import Source, read_source
+from .._support.files import Readable, read_source
 from .._support.messages import collected
 from .._viewer.views import (
     BASE,
@@ -24,25 +31,18 @@ from .._viewer.views import (
     light_meaning,
     subject_of_file,
 )
-from ..codestream.sniff import is_xt
 from ..colour.spaces import DEFAULT, SOURCE, ColourSpace
-from ..container.colour_box import implied_space
-from ..container.metadata import metadata_of
-from ..decoder.reducing import Averaging, reduced
 from ..formats.common.exif import orientation_of
 from ..formats.jobs import Reading
 from ..formats.options import READING
 from ..formats.photograph import Photograph
 from ..formats.reading import check_reading, developed, unpacked
-from ..gainmap import applying, files
-from ..gainmap.files import GainMap
 from ..limits import check_pixels
-from ..xtfile import XTFile
 from .reports import gain_map_report, jpeg_report, picture_report, summary
 
 
 @one_job
-def subject_of(name: str, source: Source, options: dict[str, Any]) -> Subject:
+def subject_of(name: str, source: Readable, options: dict[str, Any]) -> Subject:
     """`options` are those of `formats.read`. Only `max_pixels` has a meaning for JPEG XT."""
     limit = options["max_pixels"]
     if isinstance(source, str) and os.path.isfile(source):

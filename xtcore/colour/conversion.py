@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import kernels
+from .. import _kernels as kernels
 from .._support.bands import from_bands, readable
 from . import primaries as gamuts
 from .primaries import Primaries

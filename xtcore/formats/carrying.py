@@ -3,19 +3,19 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from .. import api, preview
+from .. import _api as api, preview
+from .._codec.container.colour_box import implied_space
+from .._codec.container.metadata import metadata_of
+from .._codec.container.private_parts import private_parts
+from .._codec.container.xmp_pointers import portable
+from .._codec.encoder.options import METADATA
+from .._codec.gainmap import files
+from .._codec.gainmap.parameters import APPLE
+from .._file.xtfile import XTFile
 from .._image.orientation import turned
 from .._support.caching import cached_property
 from .._support.messages import remedy, warn
 from ..colour.spaces import DEFAULT, SOURCE, named_space
-from ..container.colour_box import implied_space
-from ..container.metadata import metadata_of
-from ..container.private_parts import private_parts
-from ..container.xmp_pointers import portable
-from ..encoder.options import METADATA
-from ..gainmap import files
-from ..gainmap.parameters import APPLE
-from ..xtfile import XTFile
 from .common.exif import orientation_of
 from .fitting.capabilities import as_rgb
 from .fitting.metadata import EXIF_LEFT_OUT, turned_upright, with_given_metadata, with_held_metadata

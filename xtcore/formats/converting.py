@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from .._codec.encoder.options import NEW_BASE
 from .._support.caching import one_job
-from .._support.files import Source, Target, read_source
+from .._support.files import Readable, Target, read_source
 from .._support.messages import deferred, warn
 from .._support.signatures import shows
 from ..colour.spaces import SOURCE
-from ..encoder.options import NEW_BASE
 from . import carrying
 from .carrying import Plan, SourceFile
 from .fitting.capabilities import holds_only_sdr
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 @shows(CONVERTING)
 @one_job
-def convert(source: Source, target: Target, **options: "Unpack[ConvertOptions]") -> None:
+def convert(source: Readable, target: Target, **options: "Unpack[ConvertOptions]") -> None:
     """`read`, then `write`, with the options of both.
 
     A photograph with a gain map keeps its SDR image and its map, as far as the output can hold

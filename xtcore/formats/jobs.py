@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import Any
 
+from .._codec.encoder.options import ENCODING
 from .._support.messages import argument, warn
 from ..colour.spaces import ColourSpace, named_space
-from ..encoder.options import ENCODING
 from ..errors import DecodeError, TooLargeError, UnsupportedError
 from ..limits import check_pixels
 from .options import READING, WRITING

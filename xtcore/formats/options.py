@@ -3,6 +3,7 @@
 import numbers
 from typing import Annotated, Any, Literal, TypeAlias, TypedDict, get_args
 
+from .._codec.encoder.options import ENCODING, EncodeOptions
 from .._image.checks import DEPTHS
 from .._image.windows import REDUCTIONS
 from .._support.options import (
@@ -17,7 +18,6 @@ from .._support.options import (
     text,
 )
 from ..colour.spaces import SpaceLike, check_space
-from ..encoder.options import ENCODING, EncodeOptions
 from ..limits import MAX_PIXELS
 
 Window: TypeAlias = Literal["display", "data"]

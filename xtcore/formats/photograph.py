@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from .._codec.gainmap import applying
+from .._codec.gainmap.parameters import Gains
 from .._support.messages import collected
 from ..colour.primaries import Primaries, same
 from ..colour.spaces import SPACES, ColourSpace, with_primaries
-from ..gainmap import applying
-from ..gainmap.parameters import Gains
 from .fitting.alpha import straightened
 from .fitting.colours import as_codes
 from .picture import Array, Picture

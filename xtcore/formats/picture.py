@@ -7,11 +7,11 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .._codec.decoder.reducing import Averaging, reduced
 from .._image.checks import check_bits, check_samples
 from .._image.windows import Window
 from ..colour import icc
 from ..colour.spaces import DEFAULT, ColourSpace, as_space
-from ..decoder.reducing import Averaging, reduced
 
 Array: TypeAlias = NDArray[Any]
 Alpha: TypeAlias = Literal["straight", "premultiplied"]

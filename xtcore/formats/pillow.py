@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from PIL import Image, ImageFile
 
+from .._codec.container.attachments import end_of_picture
 from .._support.messages import warn
 from ..colour.spaces import DEFAULT, SPACES
-from ..container.attachments import end_of_picture
 from ..errors import TooLargeError, UnsupportedError
 from ..limits import MAX_SCANS
 from .common.libraries import decoding

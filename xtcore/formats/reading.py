@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._codec.container.xmp_pointers import portable
+from .._file.xtfile import XTFile
+from .._recoding.earlier import version_file
 from .._support.caching import one_job
-from .._support.files import Source, read_source
+from .._support.files import Readable, read_source
 from .._support.messages import argument, deferred, warn
 from .._support.options import Trait
 from .._support.signatures import shows
 from ..colour.spaces import DEFAULT, named_space
-from ..container.xmp_pointers import portable
 from ..limits import MAX_PIXELS
-from ..versions import version_file
-from ..xtfile import XTFile
 from .fitting.capabilities import halved
 from .fitting.colours import as_light, is_plain
 from .jobs import Reading
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 @shows(READING)
 @one_job
-def read(source: Source, **options: "Unpack[ReadOptions]") -> Picture:
+def read(source: Readable, **options: "Unpack[ReadOptions]") -> Picture:
     """Read an image from a path, bytes or a binary stream, recognising it by its content.
 
     An `XTWarning` states each conversion and omission. Bad input raises `DecodeError`.

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
+from .._codec.codestream.segments import JPEG_SIGNATURE
+from .._codec.gainmap import files
 from .._support.files import Target
-from ..codestream.segments import JPEG_SIGNATURE
 from ..colour.spaces import SPACES
 from ..errors import DecodeError, UnsupportedError
-from ..gainmap import files
 from . import exr, heif, jxl, netpbm, pillow, png, radiance, refusals, tiff
 from .fitting.capabilities import Capabilities
 from .fitting.metadata import ALL_METADATA, COLOUR_TAGS, METADATA, TEXT

@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._provenance.losses import warn_of_lost_precision
-from .._provenance.record import file_of
+from .._codec.encoder.options import ENCODING
+from .._recoding.pillow_images import warn_of_lost_precision
+from .._recoding.source import file_of
 from .._support.caching import one_job
 from .._support.files import Target, write_target
 from .._support.messages import argument, deferred, remedy, warn
 from .._support.options import Trait
 from .._support.signatures import shows
 from ..colour.spaces import SOURCE
-from ..encoder.options import ENCODING
 from .fitting.capabilities import fit
 from .fitting.metadata import EXIF_LEFT_OUT, turned_upright, with_given_metadata
 from .jobs import Writing

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import kernels
+from .. import _kernels as kernels
 from .._support.bands import for_each_band, from_bands
 from ..colour import LARGEST_HALF
 from ..colour.conversion import LightConverter, tabulated

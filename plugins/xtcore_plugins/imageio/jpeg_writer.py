@@ -7,7 +7,7 @@ from imageio.plugins import pillow
 from PIL import Image
 
 import xtcore
-from xtcore.plugin_api import (
+from xtcore._plugin_api import (
     Provenance,
     as_array,
     file_of,

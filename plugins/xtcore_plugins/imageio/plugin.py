@@ -15,19 +15,12 @@ from imageio.core.v3_plugin_api import ImageProperties, PluginV3
 from numpy.typing import NDArray
 
 import xtcore
-from xtcore.plugin_api import (
-    MAX_PIXELS,
-    check_pixels,
-    exif_tags,
-    upright,
-    warn,
-    write_target,
-)
+from xtcore._plugin_api import MAX_PIXELS, check_pixels, exif_tags, upright, warn, write_target
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from xtcore.plugin_api import Region
+    from xtcore._plugin_api import Region
 
 Index: TypeAlias = int | EllipsisType | None
 
@@ -172,7 +165,7 @@ class JxtPlugin(PluginV3):
         """The base as Pillow shows it, and with the file's alpha if the mode has room for it."""
         from PIL import ImageOps
 
-        from xtcore.plugin_api import Provenance
+        from xtcore._plugin_api import Provenance
 
         from ..pillow.image import JxtImageFile, JxtJpegImageFile
 

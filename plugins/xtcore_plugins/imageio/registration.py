@@ -15,7 +15,7 @@ from imageio.core.request import URI_BYTES, URI_FILENAME, URI_HTTP, Initializati
 from imageio.core.v3_plugin_api import PluginV3
 
 import xtcore
-from xtcore.plugin_api import JPEG_EXTENSIONS, JPEG_SIGNATURE, has_extension, has_jpeg_name, is_xt
+from xtcore._plugin_api import JPEG_EXTENSIONS, JPEG_SIGNATURE, has_extension, has_jpeg_name, is_xt
 
 from .plugin import JxtPlugin, pillow_plugin
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import xtcore
-from xtcore.plugin_api import has_extension, sliced
+from xtcore._plugin_api import has_extension, sliced
 
 Data: TypeAlias = "NDArray[Any] | list[_Level]"
 Read: TypeAlias = Callable[..., NDArray[Any]]

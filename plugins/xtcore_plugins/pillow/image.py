@@ -12,21 +12,14 @@ from PIL import Image
 from PIL.JpegImagePlugin import JpegImageFile
 
 import xtcore
-from xtcore.plugin_api import (
-    INFO_KEY,
-    OpenedImage,
-    cached_property,
-    overwrite,
-    replacing,
-    warn,
-)
+from xtcore._plugin_api import INFO_KEY, OpenedImage, cached_property, overwrite, replacing, warn
 
 from . import FORMAT, keeping
 
 if TYPE_CHECKING:
     from numpy.typing import DTypeLike, NDArray
 
-    from xtcore.plugin_api import Region
+    from xtcore._plugin_api import Region
 
 
 class JxtJpegImageFile(JpegImageFile, OpenedImage):
@@ -56,7 +49,7 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
             trail.begin(self, self._damage or self.xt, shows_alpha=self.format == FORMAT)
 
     def _describe(self) -> None:
-        from xtcore.plugin_api import Provenance  # with NumPy, which waits for the first file
+        from xtcore._plugin_api import Provenance  # with NumPy, which waits for the first file
 
         self.info.update(layer="base", view="layers" if self.format == FORMAT else "jpeg")
         try:
@@ -96,7 +89,7 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
         :param rotate: apply the file's Exif orientation, as `ImageOps.exif_transpose` does to the
             base. A region is taken before that.
         """
-        from xtcore.plugin_api import upright
+        from xtcore._plugin_api import upright
 
         if rotate and out is not None:
             raise ValueError("out cannot be combined with rotate=True")
@@ -109,7 +102,7 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
 
     def version(self, number: int) -> JxtJpegImageFile:
         """A new image of one of `xt.versions`, with its own `hdr()`. 0 is the present."""
-        from xtcore.plugin_api import version_file
+        from xtcore._plugin_api import version_file
 
         return type(self)(io.BytesIO(version_file(self._data, number, self._most_pixels)))
 
@@ -155,7 +148,7 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
 
     def _base_stream(self) -> io.BytesIO:
         """Pillow would call a file truncated that lacks only the layers after its picture."""
-        from xtcore.plugin_api import picture_of_cut_file
+        from xtcore._plugin_api import picture_of_cut_file
 
         picture = None if self._damage else picture_of_cut_file(self.xt)
         if picture:
@@ -220,7 +213,7 @@ class GainMapImageFile(JxtJpegImageFile):
             self._damage = "its gain map cannot be read"
 
     def _decode(self, **options: Any) -> NDArray[Any]:
-        from xtcore.plugin_api import rendered_photograph
+        from xtcore._plugin_api import rendered_photograph
 
         return rendered_photograph(self.xt, **options)
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from PIL import Image, JpegImagePlugin
 from PIL.JpegPresets import presets
 
-from xtcore.plugin_api import REENCODING, Category, warn
+from xtcore._plugin_api import REENCODING, Category, warn
 
 # A file can be given these without being coded anew.
 _NOT_CODING = REENCODING.names(Category.METADATA, Category.GAIN_MAP, Category.RESOURCES)

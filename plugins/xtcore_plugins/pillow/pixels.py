@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from xtcore.plugin_api import as_array
+from xtcore._plugin_api import as_array
 
 _DEEP_MODES = ("I;16", "I;16L", "I;16B", "I;16N", "I", "F")
 # For each 8-bit mode, what it is saved as: without transparency, and with.

@@ -6,7 +6,7 @@ from typing import IO, TypeAlias, get_args
 
 from PIL import Image, ImageFile, JpegImagePlugin
 
-from xtcore.plugin_api import INFO_KEY, has_legacy_segment, is_xt, may_have_gain_map, warn
+from xtcore._plugin_api import INFO_KEY, has_legacy_segment, is_xt, may_have_gain_map, warn
 
 from .. import autoload
 from . import EXTENSION, FORMAT, MIME_TYPE, given_hdr, keeping
@@ -144,7 +144,7 @@ class _JpegWriter:
 
 
 def _asks_for_xt(image: Image.Image) -> bool:
-    from xtcore.plugin_api import needs_xt
+    from xtcore._plugin_api import needs_xt
 
     return INFO_KEY in image.info and needs_xt(image.encoderinfo | {"gain_map": None})
 

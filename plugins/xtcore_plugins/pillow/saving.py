@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from PIL import Image
 
 import xtcore
-from xtcore.plugin_api import (
+from xtcore._plugin_api import (
     GAIN_MAP_OPTIONS,
     NEW_BASE,
     OpenedImage,

@@ -2,10 +2,7 @@
 
 from typing import Literal, TypeAlias
 
-from xtcore.plugin_api import (
-    has_extension,
-    has_jpeg_name,
-)
+from xtcore._plugin_api import has_extension, has_jpeg_name
 
 from . import EXTENSION, FORMAT
 from .workarounds import formats_being_tried, is_called_by_imageio

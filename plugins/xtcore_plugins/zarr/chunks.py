@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import xtcore
-from xtcore.plugin_api import MAX_PIXELS
+from xtcore._plugin_api import MAX_PIXELS
 
 _COMMENT = "Zarr chunk of {}"
 _STATED_TYPE = re.compile(rb"Zarr chunk of ([<>|](?:u1|u2|i2|f2|f4|f8))")

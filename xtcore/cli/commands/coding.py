@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 from ... import batch, formats
+from ..._codec.encoder.options import ENCODING, resolve
 from ..._support.messages import collected
 from ..._support.options import Category
-from ...encoder.options import ENCODING, resolve
 from ...formats.jobs import Writing
 from ...formats.options import CONVERTING, WRITING
 from ...formats.writing import check_writing

@@ -9,6 +9,7 @@ import click
 import numpy as np
 
 from ... import formats, metrics, sheets, tonemap
+from ..._file.xtfile import XTFile
 from ..._image.signs import is_signed
 from ..._support.bands import for_each_band
 from ..._support.files import never_replacing, read_source
@@ -17,7 +18,6 @@ from ...formats import Picture
 from ...formats.fitting.capabilities import Capabilities, as_rgb, fit
 from ...formats.jobs import Writing
 from ...tonemap.samples import Ldr
-from ...xtfile import XTFile
 from .. import flags, paths, terminal
 from ..reports import size_text
 

@@ -7,8 +7,8 @@ from typing import Any
 import click
 import numpy as np
 
-from ... import api, formats
-from ...container.metadata import Metadata
+from ... import _api as api, formats
+from ..._codec.container.metadata import Metadata
 from ...preview import layer_picture
 from .. import flags, paths, terminal
 

@@ -9,17 +9,18 @@ from typing import Any
 
 import click
 
-from ... import formats, hiding
+from ... import formats
+from ..._codec.codestream.sniff import has_extension
+from ..._codec.container import protection
+from ..._codec.container.file import Container
+from ..._editing import hiding
+from ..._editing.hiding import cipher
+from ..._file.xtfile import XTFile
 from ..._image.halves import rounded_like_halves
 from ..._support.files import read_source
 from ..._support.messages import warn
-from ...codestream.sniff import has_extension
-from ...container import protection
-from ...container.file import Container
 from ...formats.jobs import Reading
 from ...formats.jpeg import xt
-from ...hiding import cipher
-from ...xtfile import XTFile
 from .. import flags, paths, terminal
 
 _key = flags.under("Keys")

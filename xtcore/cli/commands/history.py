@@ -4,11 +4,11 @@ from typing import Any
 
 import click
 
-from ... import api, formats
-from ..._access.patches import Version
+from ... import _api as api, formats
+from ..._editing.versions import add_version, remove_history
+from ..._file.patches import Version
 from ..._support.files import read_source
 from ...formats.common.exif import orientation_of, with_orientation
-from ...history import add_version, remove_history
 from .. import flags, paths, terminal
 
 _adding = flags.under("Adding a version")

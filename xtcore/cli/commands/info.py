@@ -7,14 +7,14 @@ from typing import Any
 import click
 
 from ... import batch, formats
+from ..._codec.codestream.segments import JPEG_SIGNATURE
+from ..._codec.container.boxes import Box
+from ..._codec.container.private_parts import HIDDEN, private_parts
+from ..._codec.gainmap import files
+from ..._file.xtfile import XTFile
 from ..._support.files import read_source
 from ..._support.messages import collected, warn
-from ...codestream.segments import JPEG_SIGNATURE
-from ...container.boxes import Box
-from ...container.private_parts import HIDDEN, private_parts
 from ...errors import DecodeError
-from ...gainmap import files
-from ...xtfile import XTFile
 from .. import flags, paths, terminal
 from ..reports import gain_map_report, jpeg_report, picture_report, summary
 from ..terminal import counted

@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import formats, sheets, tonemap as tone
 from ..._image.signs import as_unsigned
-from ..._support.files import Source, Target, read_source
+from ..._support.files import Readable, Target, read_source
 from ..._support.messages import warn
 from ...colour.spaces import DEFAULT, ColourSpace
 from ...formats.carrying import SourceFile
@@ -82,7 +82,7 @@ def _direct_exposure(options: flags.Values, quiet: bool) -> None:
 
 
 def _convert(
-    source: Source,
+    source: Readable,
     target: Target,
     *,
     format: str,

@@ -4,12 +4,12 @@ from typing import Any
 
 import click
 
-from ... import transforming
-from ..._support.files import Source, Target, write_target
+from ..._codec.codestream.sniff import JPEG_EXTENSIONS
+from ..._codec.encoder.options import METADATA
+from ..._editing import transform as transforming
+from ..._editing.geometry import Geometry
+from ..._support.files import Readable, Target, write_target
 from ..._support.options import Category
-from ...codestream.sniff import JPEG_EXTENSIONS
-from ...encoder.options import METADATA
-from ...transforming.geometry import Geometry
 from .. import converting, flags
 
 _KINDS = ("jxt", "ultrahdr")
@@ -22,7 +22,7 @@ def _bounds(text: str) -> tuple[int, ...]:
     return numbers * 2 if len(numbers) == 1 else numbers
 
 
-def _transform_file(source: Source, target: Target, **options: Any) -> None:
+def _transform_file(source: Readable, target: Target, **options: Any) -> None:
     write_target(target, transforming.transform(source, **options))
 
 

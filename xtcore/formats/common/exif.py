@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from PIL import ExifTags, Image
 
+from ..._codec.container import xmp
 from ..._support.messages import warn
-from ...container import xmp
 from ..picture import EXIF_PREFIX, Picture
 
 _ORIENTATION = ExifTags.Base.Orientation

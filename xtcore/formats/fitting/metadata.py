@@ -4,9 +4,9 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
+from ..._codec.container.metadata import NO_DPI
 from ..._image.orientation import turned
 from ..._support.messages import warn
-from ...container.metadata import NO_DPI
 from ..common.exif import orientation_of, oriented
 from ..jobs import Writing
 from ..picture import Picture

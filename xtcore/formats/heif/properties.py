@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._codec.container.colour_box import implied_space
 from ..._support.messages import warn
 from ...colour.spaces import ColourSpace, of_cicp
 from ...colour.transfer import CAMERA_CODES
-from ...container.colour_box import implied_space
 from .items import Item, Property
 
 UNSPECIFIED, _SRGB = 2, 13

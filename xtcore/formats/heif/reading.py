@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ..._provenance.losses import DEEP_HEADERS
+from ..._codec.container import xmp
+from ..._codec.gainmap import apple
+from ..._codec.gainmap.parameters import Gains, parse_iso
+from ..._recoding.pillow_images import DEEP_HEADERS
 from ..._support.messages import collected, warn
-from ...container import xmp
 from ...errors import DecodeError, UnsupportedError
-from ...gainmap import apple
-from ...gainmap.parameters import Gains, parse_iso
 from .. import pillow
 from ..common.exif import exif_of, oriented
 from ..common.iso_boxes import Cursor

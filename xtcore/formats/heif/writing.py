@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ..._codec.gainmap.parameters import pack_iso
 from ...colour.spaces import ColourSpace
 from ...colour.transfer import BT1886, PQ
-from ...gainmap.parameters import pack_iso
 from ..common.exif import exif_payload, orientation_of
 from ..common.libraries import require
 from ..fitting.colours import profile_for

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from ..._codec.codestream.segments import APP0, APP15, MAX_PAYLOAD, header_of
+from ..._codec.codestream.sniff import LEGACY_HDR_ID
+from ..._codec.container.attachments import ISO_GAIN_MAP_ID, MPF_ID
+from ..._codec.container.metadata import PHOTOSHOP_ID, metadata_field, metadata_of, pack_field
+from ..._codec.container.private_parts import private_parts
+from ..._codec.container.protection import protection_segments
+from ..._codec.container.xmp_pointers import lacks_its_extension, portable
+from ..._codec.gainmap import files
 from ..._support.messages import warn
-from ...codestream.segments import APP0, APP15, MAX_PAYLOAD, header_of
-from ...codestream.sniff import LEGACY_HDR_ID
-from ...container.attachments import ISO_GAIN_MAP_ID, MPF_ID
-from ...container.metadata import PHOTOSHOP_ID, metadata_field, metadata_of, pack_field
-from ...container.private_parts import private_parts
-from ...container.protection import protection_segments
-from ...container.xmp_pointers import lacks_its_extension, portable
-from ...gainmap import files
 from ..common.exif import orientation_of, oriented, shortened
 from ..fitting.metadata import ALL_METADATA, METADATA, TEXT
 from ..picture import Picture

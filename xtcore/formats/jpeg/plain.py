@@ -4,12 +4,12 @@ from dataclasses import replace
 
 from PIL import Image
 
+from ..._api import replace_metadata
+from ..._codec.codestream.segments import LEGACY_FRAMES, header_of
+from ..._codec.container.attachments import end_of_picture
 from ..._image.pillow_jpeg import small_jpeg
 from ..._support.messages import warn
-from ...api import replace_metadata
-from ...codestream.segments import LEGACY_FRAMES, header_of
 from ...colour.spaces import SPACES
-from ...container.attachments import end_of_picture
 from ...errors import DecodeError, TruncatedError, UnsupportedError
 from .. import pillow
 from ..common.exif import states_adobe_rgb

@@ -7,26 +7,26 @@ import numpy as np
 from PIL import Image
 
 from ... import tonemap
+from ..._api import encode
+from ..._codec.container.colour_box import implied_space
+from ..._codec.container.metadata import metadata_of
+from ..._codec.container.sample_box import SampleRecord
+from ..._codec.encoder.coding.assembly import pack_extension
+from ..._codec.encoder.coding.gain_residual import can_hold, encode_gain_residual
+from ..._codec.encoder.given_jpeg import GivenJpeg
+from ..._codec.encoder.options import ENCODING, METADATA, resolve
+from ..._codec.gainmap import files
+from ..._codec.gainmap.making import NewMap, Renditions
+from ..._file.xtfile import XTFile
 from ..._image.pillow_jpeg import small_jpeg
 from ..._support.bands import from_bands
 from ..._support.messages import argument, warn
 from ..._support.parallel import thread_count
-from ...api import encode
 from ...colour import icc
 from ...colour.conversion import LightConverter
 from ...colour.spaces import DEFAULT, SPACES, ColourSpace
 from ...colour.transfer import WHITE_NITS
-from ...container.colour_box import implied_space
-from ...container.metadata import metadata_of
-from ...container.sample_box import SampleRecord
-from ...encoder.coding.assembly import pack_extension
-from ...encoder.coding.gain_residual import can_hold, encode_gain_residual
-from ...encoder.given_jpeg import GivenJpeg
-from ...encoder.options import ENCODING, METADATA, resolve
 from ...errors import DecodeError
-from ...gainmap import files
-from ...gainmap.making import NewMap, Renditions
-from ...xtfile import XTFile
 from ..fitting.capabilities import as_rgb
 from ..fitting.colours import Clipping
 from ..jobs import Reading, Writing

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._provenance.recoding import keeping_exact
+from ..._api import encode
+from ..._codec.codestream.segments import APP11, header_of
+from ..._codec.codestream.sniff import LEGACY_HDR_ID, is_xt_segment
+from ..._codec.container.colour_box import implied_space
+from ..._file.xtfile import XTFile
+from ..._recoding.recode import keeping_exact
 from ..._support.messages import warn
-from ...api import encode
-from ...codestream.segments import APP11, header_of
-from ...codestream.sniff import LEGACY_HDR_ID, is_xt_segment
-from ...container.colour_box import implied_space
-from ...xtfile import XTFile
 from ..fitting.colours import profile_for
 from ..fitting.metadata import ALL_METADATA
 from ..jobs import Reading, Writing

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ..._codec.container.colour_box import implied_space
+from ..._codec.gainmap.parameters import pack_iso, parse_iso
 from ..._support.messages import collected, warn
 from ...colour.spaces import DEFAULT, SPACES, ColourSpace
 from ...colour.transfer import LINEAR, SRGB, WHITE_NITS
-from ...container.colour_box import implied_space
 from ...errors import DecodeError, UnsupportedError
-from ...gainmap.parameters import pack_iso, parse_iso
 from ..common.exif import exif_of, exif_payload, orientation_of, oriented
 from ..common.iso_boxes import Cursor, box, boxes
 from ..common.libraries import decoding, require

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
+from ..._codec.codestream.segments import header_of
 from ..._support.messages import argument
-from ...codestream.segments import header_of
 from ...errors import DecodeError, TooLargeError
 from .. import pillow
 from ..jobs import Reading

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from PIL import Image
 
-from xtcore.plugin_api import Adjusted, History, Pasted, Resized, Step, Warped
+from xtcore._plugin_api import Adjusted, Edits, Pasted, Resized, Step, Warped
 
 from . import TRAIL, tones, unobserved
 from .trail import UNKNOWN_EDIT, Past, RecordingPen, Trail, past_of, trail_of, with_past
@@ -38,14 +38,14 @@ class Call(NamedTuple):
 
 
 def _after(result: Any, past: Past, step: Step | str) -> Any:
-    if isinstance(past, History):
+    if isinstance(past, Edits):
         past = step if isinstance(step, str) else past.then(step, result.size)
     return with_past(result, past)
 
 
 def _first(*pasts: Past) -> Past:
     return next(
-        (past for past in pasts if isinstance(past, History)), next(filter(None, pasts), None)
+        (past for past in pasts if isinstance(past, Edits)), next(filter(None, pasts), None)
     )
 
 
@@ -67,11 +67,11 @@ def crop(call: Call) -> Any:
     result, (image, box) = call(), call.values(2)
     box = (0, 0, *image.size) if box is None else tuple(map(int, map(round, box)))
     past = past_of(image, box) if min(result.size) else None
-    return with_past(result, past.cropped(box) if isinstance(past, History) else past)
+    return with_past(result, past.cropped(box) if isinstance(past, Edits) else past)
 
 
 def _resized(result: Any, past: Past, box: Any, resamples: bool) -> Any:
-    if isinstance(past, History):
+    if isinstance(past, Edits):
         box = tuple(map(float, box)) if box is not None else (0, 0, *past.size)
         if (box[2] - box[0], box[3] - box[1]) == result.size and not (box[0] % 1 or box[1] % 1):
             return with_past(result, past.cropped(tuple(map(int, box))))  # type: ignore[arg-type]
@@ -96,7 +96,7 @@ def thumbnail(call: Call) -> None:
     """A file that is not decoded yet must stay so, for Pillow to decode it at a smaller size."""
     image, _, kernel = call.values(3)
     trail, size = vars(image)[TRAIL], image.size
-    if trail.witness is None and isinstance(trail.past, History):
+    if trail.witness is None and isinstance(trail.past, Edits):
         trail = Trail(trail.past)
         trail.as_opened(image)
         kernel = None  # the decoder averages, whatever the filter does
@@ -111,7 +111,7 @@ def thumbnail(call: Call) -> None:
 def transpose(call: Call) -> Any:
     image, method = call.values(2)
     past, result = past_of(image), call()
-    return with_past(result, past.turned(method) if isinstance(past, History) else past)
+    return with_past(result, past.turned(method) if isinstance(past, Edits) else past)
 
 
 def transform(call: Call) -> Any:
@@ -137,7 +137,7 @@ def convert(call: Call) -> Any:
 def _adjusted(result: Any, past: Past, before: Image.Image, most_strength: float = 1) -> Any:
     with_past(result, past)  # which ends the history of an image that has no 8-bit mode
     trail = trail_of(result)
-    if trail and isinstance(trail.past, History):
+    if trail and isinstance(trail.past, Edits):
         step = tones.adjustment(before, result, most_strength)
         trail.past = step if isinstance(step, str) else trail.past.then(step)
     return result
@@ -149,7 +149,7 @@ def adjusted(call: Call) -> Any:
     if result.size != image.size:
         return _after(result, past, UNKNOWN_EDIT)
     profile = result.info.get("icc_profile")
-    if isinstance(past, History) and profile != image.info.get("icc_profile"):
+    if isinstance(past, Edits) and profile != image.info.get("icc_profile"):
         past = past.described_by(profile)  # `point` takes a colour transform too
     return _adjusted(result, past, image)
 
@@ -157,7 +157,7 @@ def adjusted(call: Call) -> Any:
 def colour_managed(call: Call) -> Any:
     _, image = call.values(2)
     past, result = past_of(image), call()
-    if isinstance(past, History):
+    if isinstance(past, Edits):
         past = past.described_by(result.info["icc_profile"])
     return _after(result, past, Adjusted())
 
@@ -165,7 +165,7 @@ def colour_managed(call: Call) -> Any:
 def filtered(call: Call) -> Any:
     image, kind = call.values(2)
     past, result = past_of(image), call()
-    if not isinstance(past, History):
+    if not isinstance(past, Edits):
         return with_past(result, past)
     return _after(result, past, tones.filtering(kind() if callable(kind) else kind, image, result))
 
@@ -207,9 +207,9 @@ def blend(call: Call) -> Any:
     first, second, share = call.values(3)
     under, over, result = past_of(first), past_of(second), call()
     share = min(max(float(share), 0), 1)
-    if isinstance(under, History) and isinstance(over, History):
+    if isinstance(under, Edits) and isinstance(over, Edits):
         whole = Pasted((0, 0, result.width, result.height), 255 * share, has_edges=False)
-        return _after(result, History.pasted(result.size, whole, under, over), Adjusted())
+        return _after(result, Edits.pasted(result.size, whole, under, over), Adjusted())
     if _first(under, over) is over:
         return _adjusted(result, over, second, 1 if tones.is_flat(first) else share)
     return _adjusted(result, under, first, 1 if tones.is_flat(second) else 1 - share)
@@ -228,13 +228,13 @@ def _pasted(size: tuple[int, int], under: Past, over: Past, box: Any, mask: Any)
     is_opaque = np.ndim(opacity) == 0 and opacity == 255
     left, top, right, bottom = box
     if is_opaque and max(left, top) <= 0 and right >= size[0] and bottom >= size[1]:
-        if isinstance(over, History):
+        if isinstance(over, Edits):
             return over.cropped((-left, -top, size[0] - left, size[1] - top))
         return over or (under and "another image was pasted over all of it")
-    known = [past if isinstance(past, History) else None for past in (under, over)]
+    known = [past if isinstance(past, Edits) else None for past in (under, over)]
     if not any(known):
         return _first(under, over)
-    return History.pasted(size, Pasted(box, opacity), *known)
+    return Edits.pasted(size, Pasted(box, opacity), *known)
 
 
 def paste(call: Call) -> None:
@@ -250,7 +250,7 @@ def paste(call: Call) -> None:
     under, over = past_of(image, box), past_of(source)
     call()
     past, trail = _pasted(image.size, under, over, box, mask), trail_of(image)
-    if trail and trail.witness and past and isinstance(under, History):
+    if trail and trail.witness and past and isinstance(under, Edits):
         trail.past = past
         trail.witness.refresh(image, box)
     else:
@@ -274,7 +274,7 @@ def start_drawing(call: Call) -> None:
 def get_state(call: Call) -> Any:
     """Pillow pickles no attributes, so the history goes in `info`: flat, as it may be very deep."""
     past, (info, *rest) = past_of(call.arguments[0]), call()
-    return [info | {TRAIL: past.in_order() if isinstance(past, History) else [past]}, *rest]
+    return [info | {TRAIL: past.in_order() if isinstance(past, Edits) else [past]}, *rest]
 
 
 def restore(image: Image.Image) -> None:

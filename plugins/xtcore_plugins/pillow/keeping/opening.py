@@ -4,7 +4,7 @@ from contextlib import suppress
 from typing import IO
 
 from xtcore import DecodeError
-from xtcore.plugin_api import has_map, one_job
+from xtcore._plugin_api import has_map, one_job
 
 from ..image import GainMapImageFile
 

@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from PIL import Image
 
 import xtcore
-from xtcore.plugin_api import (
+from xtcore._plugin_api import (
     GAIN_MAP_OPTIONS,
     REENCODING,
     EditedImage,
-    History,
+    Edits,
     Provenance,
     deferred,
     one_job,
@@ -33,13 +33,13 @@ def edited_image(image: Image.Image) -> EditedImage | None:
     past = past_of(image)
     if isinstance(past, str):
         warn(_LOST.format(past))
-    return EditedImage(past, lambda: pixels_of(image)) if isinstance(past, History) else None
+    return EditedImage(past, lambda: pixels_of(image)) if isinstance(past, Edits) else None
 
 
 def photograph_provenance(image: Image.Image) -> Provenance | None:
     """For an image from a phone's photograph, whose `info` stays as it is without the mode."""
     past = past_of(image) if keeping.follows(image) else None
-    if not isinstance(past, History) or past.origins[0].has_layers:
+    if not isinstance(past, Edits) or past.origins[0].has_layers:
         return None
     return Provenance.of_file(past.origins[0].info)._replace(display_referred=True)
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageFilter
 
-from xtcore.plugin_api import Adjusted
+from xtcore._plugin_api import Adjusted
 
 _SAMPLED_SIZE = 96, 96
 _FLAT, _FAR = 0.5, 64  # a deviation and a difference, in 8-bit units

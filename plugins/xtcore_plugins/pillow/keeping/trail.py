@@ -7,13 +7,13 @@ import numpy as np
 from PIL import ExifTags, Image, ImageDraw
 
 import xtcore
-from xtcore.plugin_api import TRANSPOSITIONS, Adjusted, History, Origin, Pasted, Resized
+from xtcore._plugin_api import TRANSPOSITIONS, Adjusted, Edits, Origin, Pasted, Resized
 
 from . import TRAIL, is_inside, unobserved
 from .witness import Rectangle, Witness
 
 # A history, or in words the edit that ended it. None is an image that never had HDR.
-Past: TypeAlias = History | str | None
+Past: TypeAlias = Edits | str | None
 
 UNKNOWN_EDIT = "most of its pixels were changed in a way that cannot be followed"
 _MODES = ("L", "LA", "La", "P", "PA", "RGB", "RGBA", "RGBa", "RGBX", "YCbCr", "HSV", "LAB")
@@ -33,7 +33,7 @@ _INK_PLACES |= {
 class Trail:
     """Its methods call Pillow, so they must run inside `unobserved()`."""
 
-    def __init__(self, past: History | str) -> None:
+    def __init__(self, past: Edits | str) -> None:
         self.past = past
         self.witness: Witness | None = None  # None for a file that has not been decoded
         self.strokes: Image.Image | None = None  # the mask of what `ImageDraw` has drawn since
@@ -41,9 +41,9 @@ class Trail:
 
     def watch(self, image: Image.Image) -> None:
         """From now on, whatever changes in the image unobserved counts as painted."""
-        if isinstance(self.past, History) and image.mode not in _MODES:
+        if isinstance(self.past, Edits) and image.mode not in _MODES:
             self.past = f"it was converted to the mode {image.mode}"
-        if isinstance(self.past, History):
+        if isinstance(self.past, Edits):
             self.witness, self._core = Witness(image, self.past.has_exact_origin), id(image.im)
 
     def inherited(self) -> "Trail":
@@ -68,21 +68,21 @@ class Trail:
         if self.witness is None and not is_inside.get():
             past_of(image)
 
-    def settle(self, image: Image.Image, box: Rectangle | None = None) -> History | str:
+    def settle(self, image: Image.Image, box: Rectangle | None = None) -> Edits | str:
         """The history of the image's pixels, at least within the box."""
-        if self.witness is None and isinstance(self.past, History):
+        if self.witness is None and isinstance(self.past, Edits):
             image.load()
             self.as_opened(image)
             self.watch(image)
             return self.past
-        if self.witness and isinstance(self.past, History) and id(image.im) != self._core:
+        if self.witness and isinstance(self.past, Edits) and id(image.im) != self._core:
             self._follow_replacement(image, self.past, self.witness)
             box = None
-        if self.witness and isinstance(self.past, History):
+        if self.witness and isinstance(self.past, Edits):
             self._follow_paint(image, self.past, self.witness, box)
         return self.past
 
-    def _follow_replacement(self, image: Image.Image, past: History, witness: Witness) -> None:
+    def _follow_replacement(self, image: Image.Image, past: Edits, witness: Witness) -> None:
         """`ImageOps.exif_transpose(in_place=True)` swaps the pixels without calling any method."""
         self._core = id(image.im)
         method = TRANSPOSITIONS.get(past.origins[0].orientation)
@@ -98,11 +98,11 @@ class Trail:
         is_reset = image.getexif().get(ExifTags.Base.Orientation, 1) == 1
         if (share_changed(before), not is_reset) < (min(share_changed(image), _MOSTLY), True):
             self._follow_paint(before, past, witness, None)
-            self.past = self.past.turned(method) if isinstance(self.past, History) else self.past
+            self.past = self.past.turned(method) if isinstance(self.past, Edits) else self.past
             self.watch(image)
 
     def _follow_paint(
-        self, image: Image.Image, past: History, witness: Witness, box: Rectangle | None
+        self, image: Image.Image, past: Edits, witness: Witness, box: Rectangle | None
     ) -> None:
         if (image.mode, image.size) != witness.form:
             self.past = UNKNOWN_EDIT
@@ -177,4 +177,4 @@ def begin(image: Image.Image, file: xtcore.XTFile | str, shows_alpha: bool) -> N
     if found and found.has_hdr_base:
         vars(image)[TRAIL] = Trail("its gain map leads down from an HDR base")
     elif found or origin.has_layers:
-        vars(image)[TRAIL] = Trail(History.of(origin))
+        vars(image)[TRAIL] = Trail(Edits.of(origin))

@@ -1,0 +1,1 @@
+"""The codec: from the bytes of a file to samples, and back."""

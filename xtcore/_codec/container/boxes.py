@@ -1,0 +1,182 @@
+"""Boxes, and the APP11 segments that carry them in pieces."""
+
+import struct
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ... import _kernels as kernels
+from ...errors import DecodeError, TooLargeError, TruncatedError
+from ...limits import MAX_BOX_DEPTH, MAX_BOXES
+from ..codestream import sniff
+from ..codestream.segments import APP11, MAX_PAYLOAD, Segment
+from ..codestream.sniff import XT_BOXES
+
+SUPERBOXES = ("SPEC", "ASPC", "jumb")
+_PIECE_HEADER = struct.Struct(">2sHII4s")  # "JP", instance, sequence number, length, type
+# The tools of C2PA refuse a file that has a piece with fewer bytes before its first scan.
+SHORTEST_PIECE = 12
+
+Span = tuple[int, int]
+
+
+@dataclass(slots=True)
+class Box:
+    """A box of the file. `size` is the length of its payload, as its header declares it."""
+
+    type: str
+    instance: int  # tells boxes of one type apart; 0 inside a superbox
+    size: int
+    children: tuple["Box", ...] = ()
+    _data: bytes = field(default=b"", repr=False, compare=False)
+    _spans: Sequence[Span] = field(default=(), repr=False, compare=False)
+
+    @property
+    def payload(self) -> bytes:
+        if len(self._spans) == 1 and self._spans[0][1] - self._spans[0][0] == self.size:
+            return self._data[slice(*self._spans[0])]
+        return self.stream().read(0, self.size)
+
+    def stream(self) -> kernels.Stream:
+        """The payload without a copy. Raises `DecodeError` if pieces are missing or left over."""
+        stream = kernels.Stream(self._data, self._spans)
+        if stream.size != self.size:
+            kind = TruncatedError if stream.size < self.size else DecodeError
+            raise kind(f"the {self.type!a} box has {stream.size} bytes instead of {self.size}")
+        return stream
+
+
+class Placement(NamedTuple):
+    """Where a box lies whose pieces are adjacent and, but for the last, of one size."""
+
+    position: int  # of its first segment
+    size: int  # of its payload
+    piece_size: int
+
+    @classmethod
+    def of_new_box(cls, position: int, size: int) -> "Placement":
+        """As `pack_box` cuts it."""
+        piece_size = MAX_PAYLOAD + 4 - cls(position, size, 1).overhead
+        while size > piece_size and 0 < size % piece_size < SHORTEST_PIECE:
+            piece_size -= 1
+        return cls(position, size, piece_size)
+
+    @property
+    def overhead(self) -> int:
+        """The bytes of each segment before its piece."""
+        return 4 + _PIECE_HEADER.size + 8 * (self.size + 8 >= 2**32)
+
+    @property
+    def end(self) -> int:
+        return self.position + self.size + self.overhead * -(-self.size // self.piece_size)
+
+    def in_file(self, offset: int) -> int:
+        """The position of a byte of the payload."""
+        return self.position + offset + self.overhead * (offset // self.piece_size + 1)
+
+
+class Piece(NamedTuple):
+    """What a segment says about its part of a box."""
+
+    kind: str
+    instance: int
+    number: int
+    box_size: int
+    start: int  # of its part of the payload
+
+
+def box_type(data: bytes, segment: Segment) -> str | None:
+    """The type of the box that a segment holds a piece of, if it holds one."""
+    if segment.marker != APP11:
+        return None
+    start = segment.start + 4
+    return sniff.box_type(data[start : min(start + sniff.BOX_HEADER_SIZE, segment.end)])
+
+
+def piece_of(data: bytes, segment: Segment) -> Piece | None:
+    if (kind := box_type(data, segment)) is None:
+        return None
+    _, instance, number, length, _ = _PIECE_HEADER.unpack_from(data, segment.start + 4)
+    start, size = segment.start + 20, length - 8
+    if length == 1 and start + 8 <= segment.end:
+        start, size = start + 8, int.from_bytes(data[start : start + 8], "big") - 16
+    return Piece(kind, instance, number, size, start)
+
+
+def read_boxes(data: bytes, segments: Iterable[Segment]) -> tuple[Box, ...]:
+    """The top-level boxes, in the order in which they begin."""
+    pieces: dict[tuple[str, int], list[tuple[int, int, int, int]]] = {}
+    for segment in segments:
+        if piece := piece_of(data, segment):
+            kind, instance, number, size, start = piece
+            pieces.setdefault((kind, instance), []).append((number, size, start, segment.end))
+    budget = iter(range(MAX_BOXES))
+    boxes = []
+    for (kind, instance), parts in pieces.items():
+        numbers, sizes, starts, ends = zip(*sorted(parts), strict=True)
+        if kind in XT_BOXES and (len(set(sizes)) > 1 or len(set(numbers)) < len(numbers)):
+            raise DecodeError(f"the pieces of the {kind} box contradict each other")
+        box = Box(kind, instance, sizes[0], (), data, tuple(zip(starts, ends, strict=True)))
+        boxes.append(_add_children(box, 1, budget))
+    return tuple(boxes)
+
+
+def _add_children(box: Box, depth: int, budget: Iterator[int]) -> Box:
+    if next(budget, None) is None:
+        raise TooLargeError(f"the file has more than {MAX_BOXES} boxes")
+    if box.type not in SUPERBOXES or depth == MAX_BOX_DEPTH:
+        return box
+    try:
+        # Only the outermost superbox can be in pieces, and only it is copied.
+        whole = box if depth > 1 else Box("", 0, box.size, (), box.payload, [(0, box.size)])
+        box.children = tuple(_add_children(b, depth + 1, budget) for b in _split(whole, box.type))
+    except DecodeError as error:
+        # Another standard's damaged box is no reason to refuse the image.
+        if box.type in XT_BOXES or isinstance(error, TooLargeError):
+            raise
+    return box
+
+
+def _split(superbox: Box, name: str) -> Iterator[Box]:
+    data, (position, end) = superbox._data, superbox._spans[0]
+    while position < end:
+        start, length = position + 8, int.from_bytes(data[position : position + 4], "big")
+        if length == 1:
+            start, length = start + 8, int.from_bytes(data[start : start + 8], "big")
+        if not start <= position + length <= end:
+            raise DecodeError(f"a box inside {name} has the length {length}")
+        kind = data[position + 4 : position + 8].decode("latin-1")
+        position += length
+        yield Box(kind, 0, position - start, (), data, [(start, position)])
+
+
+def inner_boxes(data: bytes, name: str) -> Iterator[Box]:
+    """A run of boxes that are not in pieces. `name` is for messages."""
+    return _split(Box("", 0, len(data), (), data, [(0, len(data))]), name)
+
+
+def pack_inner_box(kind: str, payload: bytes) -> bytes:
+    return struct.pack(">I4s", len(payload) + 8, kind.encode()) + payload
+
+
+def pack_box(kind: str, chunks: Sequence[bytes], instance: int = 1) -> Iterator[bytes | memoryview]:
+    """The APP11 segments of a box whose payload is `chunks`, in fragments that copy nothing."""
+    left = sum(map(len, chunks))
+    length, long_length = left + 8, b""
+    if length >= 2**32:
+        length, long_length = 1, (left + 16).to_bytes(8, "big")
+    number = room = 0
+    piece_size = Placement.of_new_box(0, left).piece_size
+    for whole_chunk in chunks:
+        chunk = memoryview(whole_chunk)
+        while chunk:
+            if not room:
+                number += 1
+                header = _PIECE_HEADER.pack(b"JP", instance, number, length, kind.encode())
+                header += long_length
+                room = min(left, piece_size)
+                left -= room
+                yield struct.pack(">BBH", 0xFF, APP11, 2 + len(header) + room) + header
+            fragment, chunk = chunk[:room], chunk[room:]
+            room -= len(fragment)
+            yield fragment

@@ -1,0 +1,206 @@
+"""The outermost codestream of a file: its segments, its frame and its boxes."""
+
+import hashlib
+from itertools import takewhile
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import _kernels as kernels
+from ..._support.caching import cached_property
+from ...errors import DecodeError, TruncatedError
+from ..codestream import segments, syntax
+from ..codestream.reader import Output, find_frame, read_layer
+from ..codestream.sniff import DATA_BOXES, MERGING_BOXES, OVERVIEW_BOX, XT_BOXES
+from ..codestream.tables import TYPICAL_HUFFMAN
+from .boxes import Box, box_type, read_boxes
+
+_NO_END = "base: the data ends before the end-of-image marker"
+
+
+class ChannelGroup(NamedTuple):
+    """The colour of an image, or its alpha. They are built alike, from boxes and layers of these
+    names. The encoder takes a `SampleGroup` to a `CodedGroup`; the decoder reads a `StoredGroup`.
+    """
+
+    specification: str
+    boxes: tuple[str | None, str, str, str]  # base (None: the file itself), FINE, RESI, RFIN
+    layers: tuple[str, str, str, str]
+
+
+COLOUR = ChannelGroup(
+    "SPEC",
+    (None, "FINE", "RESI", "RFIN"),
+    ("base", "refinement", "residual", "residual-refinement"),
+)
+ALPHA = ChannelGroup(
+    "ASPC",
+    ("ALFA", "AFIN", "ARES", "ARRF"),
+    ("alpha", "alpha-refinement", "alpha-residual", "alpha-residual-refinement"),
+)
+
+
+class Container:
+    """A file that is cut after its headers still parses; `check_whole` then raises.
+
+    An outline is a file from which the entropy-coded data has been left out.
+    """
+
+    def __init__(self, data: bytes, is_outline: bool = False) -> None:
+        self.data, self.is_outline = data, is_outline
+        self.stream = kernels.Stream(data)
+        self.segments: list[segments.Segment] = []
+        self._damage: tuple[type[DecodeError], str] | None = None
+        try:
+            for segment in syntax.checked_codestream(self.stream, "base", is_outermost=True):
+                self.segments.append(segment)
+            if not (self.is_ended or any(segment.intervals for segment in self.segments)):
+                raise TruncatedError(_NO_END)
+        except DecodeError as error:
+            has_scan = any(segment.intervals for segment in self.segments)
+            if not has_scan or type(error) not in (DecodeError, TruncatedError):
+                raise
+            self._damage = type(error), str(error)
+        self.frame = find_frame(self.stream, self.segments, "base")
+        if self.frame.marker not in segments.LEGACY_FRAMES:
+            raise DecodeError(f"base: the frame type ff {self.frame.marker:02x} is for residuals")
+        self.boxes = read_boxes(data, self.segments)
+        self._by_type: dict[str | None, list[Box]] = {}
+        for box in () if self.is_stripped else self.boxes:
+            self._by_type.setdefault(box.type, []).append(box)
+
+    @cached_property
+    def is_stripped(self) -> bool:
+        """Whether it is a plain JPEG with what a tool left of its layers. Tools that remove all
+        metadata stop at the first scan, so they take only the boxes that describe the layers.
+        """
+        kinds = {box.type for box in self.boxes} & XT_BOXES
+        header = takewhile(lambda s: s.marker != segments.SOS, self.segments)
+        is_only_data = bool(kinds) and kinds <= {*DATA_BOXES, "LCHK"}
+        return is_only_data and not any(box_type(self.data, s) in kinds for s in header)
+
+    @cached_property
+    def end_of_cut_picture(self) -> int | None:
+        """Where the base's last scan ends, if the file was cut in the boxes that follow it."""
+        if self.is_ended or not self.all("SPEC"):
+            return None
+        end = max((s.intervals.end for s in self.segments if s.intervals), default=0)
+        is_cut = self._damage is None or self._damage[0] is TruncatedError
+        return end if is_cut and self.data[end : end + 2] == bytes((0xFF, segments.APP11)) else None
+
+    def check_whole(self) -> None:
+        """Some cameras leave out the end marker. No JPEG XT encoder does, so that file was cut."""
+        if self._damage:
+            raise self._damage[0](self._damage[1])
+        order = [s.marker for s in self.segments if s.marker in (self.frame.marker, segments.SOS)]
+        if order[0] == segments.SOS:
+            raise DecodeError("base: a scan comes before the frame header")
+        if len(order) == 1:
+            raise TruncatedError("base: all scans are missing")
+        if not (self.is_ended or (not self.all("SPEC") and self._has_every_block)):
+            raise TruncatedError(_NO_END)
+
+    @property
+    def is_ended(self) -> bool:
+        return bool(self.segments) and self.segments[-1].marker == segments.EOI
+
+    @cached_property
+    def _has_every_block(self) -> bool:
+        """Without an end marker, only reading the scans tells a whole picture from a cut one."""
+        frame = self.frame
+        try:
+            layer = read_layer(
+                "base", frame, self.stream, self.segments, 0, (), False, TYPICAL_HUFFMAN
+            )
+            source = kernels.Prediction(kernels.LayerDecoder(layer), kernels.IDENTITY)
+            corner = np.empty((1, 1, len(frame.sampling)), np.uint16)
+            bottom, right = frame.height - 1, frame.width - 1
+            renderer = kernels.Renderer(source, Output(16), corner, bottom, right, 0)
+            renderer.render(bottom - bottom % 8, frame.height)
+        except DecodeError:
+            return False
+        return True
+
+    def all(self, kind: str | None) -> list[Box]:
+        return sorted(self._by_type.get(kind, ()), key=lambda box: box.instance)
+
+    def one(self, kind: str | None) -> Box | None:
+        found = self._by_type.get(kind, ())
+        if len(found) > 1:
+            raise DecodeError(f"the file has {len(found)} {kind} boxes")
+        return found[0] if found else None
+
+    def find_segment(self, marker: int, signature: bytes) -> segments.Segment | None:
+        """The first segment of this kind whose payload starts with `signature`."""
+        for segment in self.segments:
+            if segment.marker == marker and self.data.startswith(signature, segment.start + 4):
+                return segment
+        return None
+
+    @property
+    def has_attachments(self) -> bool:
+        """Whether anything follows the end of the picture."""
+        return self.is_ended and self.segments[-1].end < len(self.data)
+
+    @property
+    def brands(self) -> tuple[str, ...]:
+        """The profiles that the ftyp box lists."""
+        box = self.one("ftyp")
+        payload = box.stream().read(0, 256) if box else b"jpxt"
+        if payload[:4] != b"jpxt":
+            raise DecodeError(f"the ftyp box has the brand {payload[:4]!r}, not b'jpxt'")
+        return tuple(payload[i : i + 4].decode("latin-1") for i in range(8, len(payload), 4))
+
+    @property
+    def is_adobe_rgb(self) -> bool:
+        """Whether an Adobe segment says that the base has no colour transform. That is all that
+        JPEG XT's reference decoders look at.
+        """
+        adobe = self.find_segment(segments.APP14, b"Adobe")
+        return adobe is not None and adobe.payload(self.stream)[11:] == b"\0"
+
+    @cached_property
+    def is_rgb(self) -> bool:
+        """Whether viewers take the base for RGB. By libjpeg's rules, JFIF means YCbCr; without it
+        the last Adobe segment decides, and without that the names of the components.
+        """
+        transform = None
+        for marker, start, end, _ in takewhile(lambda s: s.marker != segments.SOS, self.segments):
+            if (
+                marker == segments.APP0
+                and end - start >= 18
+                and self.data.startswith(b"JFIF\0", start + 4)
+            ):
+                return False
+            if (
+                marker == segments.APP14
+                and end - start >= 16
+                and self.data.startswith(b"Adobe", start + 4)
+            ):
+                transform = self.data[start + 15]
+        is_named = self.frame.identifiers == b"RGB"
+        return len(self.frame.sampling) == 3 and (is_named if transform is None else transform == 0)
+
+    def checksum(self) -> bytes:
+        """What the LCHK box should hold."""
+        value = 0
+        for segment in self.segments:
+            if segment.intervals:
+                value = segment.intervals.update_checksum(value)
+        return value.to_bytes(4, "big")
+
+    def digest(self) -> bytes:
+        """The SHA-256 of all that the full image's samples depend on. It ties patches to them."""
+        self.check_whole()
+        digest, data = hashlib.sha256(), memoryview(self.data)
+        for marker, start, end, intervals in self.segments:
+            if marker < segments.APP0:
+                digest.update(data[start : intervals.end if intervals else end])
+        for kind in sorted((MERGING_BOXES | DATA_BOXES) - {OVERVIEW_BOX}):
+            for box in self.all(kind):
+                digest.update(box.payload)
+        return digest.digest()
+
+    def base_was_edited(self) -> bool:
+        box = self.one("LCHK")
+        return box is not None and box.payload != self.checksum()

@@ -1,0 +1,1 @@
+"""Edits that keep what a file has: transforming, hiding, versions, and replaying Pillow's."""

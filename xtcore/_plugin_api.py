@@ -1,0 +1,106 @@
+"""All that the plugins use of xtcore beyond its public API. Programs should not rely on it.
+
+Each name is imported on first use, so that registering a plugin costs no import of NumPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ._codec.codestream.segments import JPEG_SIGNATURE as JPEG_SIGNATURE
+    from ._codec.codestream.sniff import (
+        JPEG_EXTENSIONS as JPEG_EXTENSIONS,
+        has_extension as has_extension,
+        has_jpeg_name as has_jpeg_name,
+        has_legacy_segment as has_legacy_segment,
+        is_xt as is_xt,
+        may_have_gain_map as may_have_gain_map,
+    )
+    from ._codec.container.private_parts import private_parts as private_parts
+    from ._codec.encoder.options import (
+        GAIN_MAP_OPTIONS as GAIN_MAP_OPTIONS,
+        NEW_BASE as NEW_BASE,
+        REENCODING as REENCODING,
+    )
+    from ._codec.gainmap.files import attached as attached, has_map as has_map
+    from ._editing.replay.edits import Edits as Edits
+    from ._editing.replay.full_image import rendered_photograph as rendered_photograph
+    from ._editing.replay.origin import Origin as Origin
+    from ._editing.replay.saving import EditedImage as EditedImage
+    from ._editing.replay.steps import (
+        Adjusted as Adjusted,
+        Pasted as Pasted,
+        Resized as Resized,
+        Step as Step,
+        Warped as Warped,
+    )
+    from ._file.xtfile import Region as Region, picture_of_cut_file as picture_of_cut_file
+    from ._image.checks import as_array as as_array
+    from ._image.orientation import (
+        TRANSPOSITIONS as TRANSPOSITIONS,
+        exif_tags as exif_tags,
+        upright as upright,
+    )
+    from ._image.slicing import sliced as sliced
+    from ._recoding import INFO_KEY as INFO_KEY, OpenedImage as OpenedImage
+    from ._recoding.earlier import version_file as version_file
+    from ._recoding.pillow_images import warn_of_lost_precision as warn_of_lost_precision
+    from ._recoding.recode import (
+        inheriting as inheriting,
+        keeping_exact as keeping_exact,
+        needs_xt as needs_xt,
+        recoding as recoding,
+        unpack as unpack,
+    )
+    from ._recoding.source import Provenance as Provenance, file_of as file_of
+    from ._support.caching import cached_property as cached_property, one_job as one_job
+    from ._support.files import (
+        overwrite as overwrite,
+        replacing as replacing,
+        write_target as write_target,
+    )
+    from ._support.messages import deferred as deferred, warn as warn
+    from ._support.options import Category as Category
+    from .limits import MAX_PIXELS as MAX_PIXELS, check_pixels as check_pixels
+
+_NAMES_BY_MODULE = {
+    "._editing.replay.full_image": ("rendered_photograph",),
+    "._editing.replay.edits": ("Edits",),
+    "._editing.replay.origin": ("Origin",),
+    "._editing.replay.saving": ("EditedImage",),
+    "._editing.replay.steps": ("Adjusted", "Pasted", "Resized", "Step", "Warped"),
+    "._image.checks": ("as_array",),
+    "._image.orientation": ("TRANSPOSITIONS", "exif_tags", "upright"),
+    "._image.slicing": ("sliced",),
+    "._recoding": ("INFO_KEY", "OpenedImage"),
+    "._recoding.pillow_images": ("warn_of_lost_precision",),
+    "._recoding.recode": ("inheriting", "keeping_exact", "needs_xt", "recoding", "unpack"),
+    "._recoding.source": ("Provenance", "file_of"),
+    "._support.caching": ("cached_property", "one_job"),
+    "._support.files": ("overwrite", "replacing", "write_target"),
+    "._support.messages": ("deferred", "warn"),
+    "._support.options": ("Category",),
+    "._codec.codestream.segments": ("JPEG_SIGNATURE",),
+    "._codec.codestream.sniff": (
+        "JPEG_EXTENSIONS",
+        "has_extension",
+        "has_jpeg_name",
+        "has_legacy_segment",
+        "is_xt",
+        "may_have_gain_map",
+    ),
+    "._codec.container.private_parts": ("private_parts",),
+    "._codec.encoder.options": ("GAIN_MAP_OPTIONS", "NEW_BASE", "REENCODING"),
+    "._codec.gainmap.files": ("attached", "has_map"),
+    "._recoding.earlier": ("version_file",),
+    ".limits": ("MAX_PIXELS", "check_pixels"),
+    "._file.xtfile": ("Region", "picture_of_cut_file"),
+}
+_MODULES = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(_MODULES[name], __package__), name)
+    return value
