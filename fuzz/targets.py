@@ -23,16 +23,17 @@ with (
 ):
     import xtcore
     from xtcore import _api as api, formats
-    from xtcore._codec.container import layout, xmp, xmp_pointers
+    from xtcore._codec.container import exif, exr_attributes, iptc, layout, xmp, xmp_pointers
     from xtcore._codec.container.attachments import read_index
     from xtcore._codec.container.colour_box import pack_colour_space, parse_colour_space
+    from xtcore._codec.container.metadata import Metadata
     from xtcore._codec.encoder.planning import constants
     from xtcore._codec.gainmap import parameters
     from xtcore._editing import hiding, versions as history
-    from xtcore._recoding import earlier as versions
+    from xtcore._image.reframing import Reframing
+    from xtcore._recoding import earlier as versions, parts
     from xtcore.colour import icc
     from xtcore.formats import heif, jxl, pillow
-    from xtcore.formats.common import exif
     from xtcore.formats.exr import attributes
     from xtcore.formats.heif import av1, hevc
     from xtcore.formats.heif.items import Items, pack_items, parse_items
@@ -40,12 +41,28 @@ with (
     from xtcore.formats.jxl.header import parse_header
 
 import encoder
+import tagged
+from entry_points import photoshop_segment
 from format_samples import camera_exif
 from hidden_samples import IDENTITY, PUBLIC, ciphertext, with_plaintext
 from photographs import PHOTOGRAPHS, listed_pictures
 
 MAX_PIXELS = 2**18
-STEPS = [{"rotate": 90}, {"upright": True, "fit": (9, 9)}, {"size": (33, 5), "format": "ultrahdr"}]
+STEPS = [
+    {"rotate": 90},
+    {"upright": True, "fit": (9, 9)},
+    {"size": (33, 5), "format": "ultrahdr"},
+    {"exif": None, "comment": "x"},  # this and those after it copy what they can
+    {"format": "ultrahdr"},
+    {"format": "jxt", "overviews": True},
+    {"quality": 50},
+]
+REFRAMINGS = [
+    Reframing((320, 160), (40, 80), (0, 0, 160, 80), 6),
+    Reframing((320, 160), (80, 40), (160, 80, 320, 160)),
+    Reframing.resizing((320, 160), (1, 1)),
+    Reframing((320, 160), (65500, 9), None),
+]
 HOSTS = [
     path.read_bytes()
     for path in sorted(FOLDER.parent.rglob("*.jxt"))
@@ -174,7 +191,7 @@ def history_target():
                 shape = file.decode(version=number).shape
                 assert shape[:2] == (version.height, version.width)
                 with suppress(ValueError):  # for samples that the encoder does not take
-                    assert api.open(versions.version_file(data, number, MAX_PIXELS)).shape == shape
+                    assert versions.version_file(data, number, MAX_PIXELS).shape == shape
 
     return target, [bytes([n]) + surgery.payload_of(host, "xHIS") for n, host in enumerate(hosts)]
 
@@ -226,6 +243,8 @@ def attachments(data):
         edited = api.replace_metadata(data, xmp=None, exif=None, comment="x")
         assert found is None or api.open(edited).info.gain_map.gains == found.gains
         assert api.open(api.remove_gain_map(data)).info.gain_map is None
+        bare = api.open(parts.without_attachments(data)).info
+        assert found is None or bare.gain_map.gains == found.gains
 
 
 def xmp_packet(data):
@@ -235,6 +254,11 @@ def xmp_packet(data):
     xmp_pointers.joined([data, data], [data])
     with suppress(ValueError):  # for a packet that is not well-formed
         assert xmp.properties(xmp_pointers.replacing(data, data)).keys() >= own
+    old = Metadata(xmp=data)
+    assert old.oriented(6).orientation == 6
+    for reframing in REFRAMINGS:
+        new = old.after_editing(reframing).xmp
+        assert new is None or xmp.is_well_formed(new) or not xmp.is_well_formed(data)
     with suppress(xtcore.DecodeError):
         parameters.parse_xmp(xmp.properties(data)).weight(1)
 
@@ -246,6 +270,8 @@ def colour_record(data):
         light = np.linspace(0, 1, 12, dtype=np.float32).reshape(2, 2, 3)
         formats.write(io.BytesIO(), formats.Picture(light), format="png", colour_space=space)
     attributes.restored(data, np.zeros((2, 2, 3), np.float16))
+    for reframing in REFRAMINGS:
+        assert len(exr_attributes.after_editing(data, reframing)[0] or b"") <= len(data)
 
 
 def modern_headers(data):
@@ -265,11 +291,17 @@ def modern_headers(data):
 
 
 def exif_data(data):
-    turned = exif.oriented(formats.Picture(np.zeros((1, 1), "u1"), exif=data), 6)
-    assert exif.orientation_of(turned.exif) == 6
-    assert len(exif.shortened(data, 100)[0] or b"") <= 100
-    assert len(exif.after_editing(data, (9, 7))) <= len(data)
-    exif.states_adobe_rgb(data)
+    """Also as Photoshop's resources, which hold IPTC data."""
+    old = Metadata(exif=exif.EXIF_PREFIX + data.removeprefix(exif.EXIF_PREFIX))
+    assert old.oriented(6).orientation == 6
+    assert len(exif.shortened(old.exif, 100)[0] or b"") <= 100
+    assert old.repeats(old, "exif")
+    for reframing in REFRAMINGS:
+        assert len(exif.after_editing(old.exif, reframing)[0]) <= len(old.exif)
+    exif.without_long_note(exif.without_video_mark(old.exif))
+    exif.states_adobe_rgb(old.exif)
+    iptc.has_paths(data)
+    iptc.captions(iptc.without_keywords(data, {"Anna"}))
 
 
 def transforms(data):
@@ -315,14 +347,20 @@ def make_target(name):
             return transforms, [bytes([n % 256]) + data for n, data in enumerate(files)]
         case "xmp":
             files = [part for data in PHOTOGRAPHS.values() for part in listed_pictures(data)]
-            return xmp_packet, list(filter(None, (api.open(data).info.xmp for data in files)))
+            packets = [api.open(data).info.xmp for data in files]
+            for regions in tagged.REGIONS.values():
+                packets.append(tagged.xmp(tagged.SIZES + tagged.SPHERE, regions + tagged.KEYWORDS))
+            return xmp_packet, list(filter(None, packets))
         case "colours":
             infos = [api.open(data).info for data in kept("released/*/colour-*.jxt")]
             records = [pack_colour_space(info.colour_space) for info in infos]
             records += [icc.profile_of(info.colour_space) for info in infos]
             return colour_record, records + list(filter(None, (i.exr_attributes for i in infos)))
         case "exif":
-            return exif_data, [camera_exif(), api.open(PHOTOGRAPHS["older apple"]).info.exif]
+            apple = api.open(PHOTOGRAPHS["older apple"]).info.exif
+            with_note = tagged.camera_tags({0x8897: 1, 0x927C: bytes(5000)})
+            resources = photoshop_segment((25, b"Anna"), (116, b"Me"))[18:]
+            return exif_data, [camera_exif(), apple, with_note, tagged.camera_tags(), resources]
         case "jpeg-hdr":
             return decode, kept("jpeg-hdr/*.jpg")
         case "heif-jxl":

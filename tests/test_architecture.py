@@ -1,4 +1,4 @@
-"""Imports run one way, names mean one thing, and what has moved is still found."""
+"""Imports run one way, and names mean one thing."""
 
 import ast
 import re
@@ -7,30 +7,27 @@ from graphlib import TopologicalSorter
 
 import pytest
 
-from fresh_python import run_python
 from resources import ROOT
 
 # From the bottom up. A module may import from the rows before its own, and from its own package.
 LAYERS = [
     {"errors"},
     {"_support"},
-    {"kernels", "limits"},
-    {"codestream", "colour"},
-    {"container", "_image"},
-    {"decoder", "gainmap", "tonemap"},
-    {"info", "metrics"},
-    {"_access", "_viewer"},
-    {"encoder"},
-    {"xtfile"},
-    {"_provenance"},
-    {"api", "preview", "resizing", "sheets"},
-    {"patching", "versions"},
-    {"formats", "_edits"},
-    {"batch", "history", "transforming"},
-    {"hiding"},
-    {"cli", "plugin_api", "_released"},
+    {"_kernels", "limits"},
+    {"colour"},
+    {"_image"},
+    {"tonemap", "_viewer"},
+    {"_codec", "metrics"},
+    {"_file"},
+    {"preview", "sheets"},
+    {"_recoding"},
+    {"_api"},
+    {"formats"},
+    {"_editing", "batch"},
+    {"cli", "_plugin_api"},
     {"__init__", "__main__"},
 ]
+CODEC_LAYERS = [{"__init__"}, {"codestream"}, {"container"}, {"decoder", "gainmap"}, {"encoder"}]
 RANKS = {name: rank for rank, layer in enumerate(LAYERS) for name in layer}
 MODULES = sorted(ROOT.glob("xtcore/**/*.py"))
 
@@ -72,7 +69,7 @@ def test_a_module_imports_only_from_lower_layers(path):
 def test_the_plugins_use_only_the_public_api_and_their_declared_interface():
     paths = sorted(ROOT.glob("plugins/**/*.py"))
     used = set().union(*(parts_used(path, ROOT / "plugins") for path in paths))
-    assert used == {"plugin_api"}
+    assert used == {"_plugin_api"}
 
 
 def test_the_plugins_interface_has_what_they_use_and_no_more():
@@ -82,8 +79,8 @@ def test_the_plugins_interface_has_what_they_use_and_no_more():
     imports = [
         n for text in texts for n in ast.walk(ast.parse(text)) if isinstance(n, ast.ImportFrom)
     ]
-    used = {a.name for node in imports if node.module == "xtcore.plugin_api" for a in node.names}
-    tree = ast.parse((ROOT / "xtcore/plugin_api.py").read_text(encoding="utf-8"))
+    used = {a.name for node in imports if node.module == "xtcore._plugin_api" for a in node.names}
+    tree = ast.parse((ROOT / "xtcore/_plugin_api.py").read_text(encoding="utf-8"))
     typed = {n.asname for n in ast.walk(tree) if isinstance(n, ast.alias) and n.asname}
     assert used == typed == plugin_api._MODULES.keys()
     assert all(getattr(plugin_api, name) is not None for name in used)
@@ -100,8 +97,30 @@ def test_no_modules_import_each_other_in_a_circle():
     TopologicalSorter(graph).prepare()
 
 
-def test_formats_has_few_modules_at_its_top():
-    assert len(list(ROOT.glob("xtcore/formats/*.py"))) <= 16
+@pytest.mark.parametrize("path", sorted(ROOT.glob("xtcore/_codec/*/**/*.py")), ids=lambda p: p.stem)
+def test_the_stages_of_the_codec_import_one_way_too(path):
+    ranks = {name: rank for rank, layer in enumerate(CODEC_LAYERS) for name in layer}
+    stage = path.relative_to(ROOT).parts[2]
+    used = {name[2] for name in imports_of(path, ROOT) if name[:2] == ["xtcore", "_codec"]}
+    assert {other for other in used - {stage} if ranks[other] >= ranks[stage]} == set()
+
+
+def test_the_viewer_knows_no_files_even_for_type_checkers():
+    for path in ROOT.glob("xtcore/_viewer/*.py"):
+        assert not re.search(r"XTFile|\._file\b", path.read_text(encoding="utf-8"))
+
+
+def test_a_name_without_an_underscore_is_public():
+    import xtcore
+
+    tops = {path.relative_to(ROOT).parts[1].removesuffix(".py") for path in MODULES}
+    public = {name for name in tops if not name.startswith("_")}
+    assert public == {*xtcore._SUBPACKAGES, "errors", "cli"}
+
+
+def test_only_warnings_and_parsing_once_go_through_context_variables():
+    paths = [path for path in MODULES if "ContextVar" in path.read_text(encoding="utf-8")]
+    assert {path.name for path in paths} == {"caching.py", "messages.py"}
 
 
 def test_one_module_warns_and_one_more_reads_the_stack():
@@ -119,36 +138,17 @@ def test_planning_does_not_depend_on_coding():
 
 
 def test_no_two_classes_share_a_name():
-    paths = [*MODULES, ROOT / "xtcore/_kernels/_baseline.pyi"]
-    trees = [ast.parse(path.read_text(encoding="utf-8")) for path in paths]
+    """The kernels' classes do not count, as they are always written with the package's name."""
+    trees = [ast.parse(path.read_text(encoding="utf-8")) for path in MODULES]
     names = Counter(n.name for tree in trees for n in tree.body if isinstance(n, ast.ClassDef))
     assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_the_architecture_page_names_every_part():
     page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
-    named = {word for code in re.findall("`(.*?)`", page) for word in re.findall(r"\w+", code)}
+    tree = page.partition("## The tree")[2].split("```")[1]
+    assert tree.count("\n") < 30  # one screen
+    named = set(re.findall(r"\w+", tree))
     tops = {path.relative_to(ROOT).parts[1].removesuffix(".py") for path in MODULES}
     packages = {path.parent.name for path in [*MODULES, *ROOT.glob("plugins/**/*.py")]}
     assert (tops | packages) - named == {"__init__"}
-
-
-@pytest.mark.parametrize(
-    "line",
-    [
-        "from xtcore.caching import cached_property",
-        "from xtcore.census import Census, readable, take_census",
-        "from xtcore.colour import LARGEST_HALF, REC709_LUMA, srgb_decode",
-        "from xtcore.files import read_source, replacing, write_target",
-        "from xtcore.notices import collected, reason",
-        "from xtcore.parallel import map_in_threads",
-        "import xtcore.pu21, xtcore.colour.pu21; assert xtcore.pu21 is xtcore.colour.pu21",
-        "import xtcore; xtcore.pu21.encode",
-        "from xtcore.runner import run",
-        "from xtcore import sniff; sniff.is_xt, sniff.JPEG_SIGNATURE",
-        "from xtcore.tonecurve import ToneCurve, default, lin_zhang",
-    ],
-)
-def test_a_module_of_the_first_release_is_importable_under_its_name(line):
-    program = f"import sys; before = sys.meta_path[:]; {line}; print(sys.meta_path == before)"
-    assert run_python("-c", program).stdout == "True\n"

@@ -5,29 +5,23 @@ import os
 from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _kernels as kernels
-from ._codec.codestream.sniff import OVERVIEW_BOX
 from ._codec.container import editing
-from ._codec.container.colour_box import implied_space
 from ._codec.container.file import Container
 from ._codec.encoder.image import encode_image
 from ._codec.encoder.options import EDITING, ENCODING, EditingOptions, EncodeOptions
-from ._codec.gainmap import files, making
-from ._file.contents import Contents
+from ._codec.gainmap import making
 from ._file.ranges import ranges_of
 from ._file.store import Store
 from ._file.xtfile import Region, XTFile
-from ._image.signs import as_unsigned
-from ._recoding.recode import unpack
+from ._image.checks import is_pillow_image
+from ._recoding import rewriting
 from ._support.caching import one_job
-from ._support.files import Buffer, Readable, Target, read_source, write_target
-from ._support.messages import warn
-from ._support.parallel import thread_count
+from ._support.files import Buffer, Fragments, Readable, Target, read_source, write_target
 from ._support.signatures import shows
-from .colour.spaces import DEFAULT, SOURCE
+from .colour.spaces import SOURCE
 from .limits import MAX_PIXELS
 
 if TYPE_CHECKING:
@@ -118,14 +112,22 @@ def encode(image: ArrayLike, **options: "Unpack[EncodeOptions]") -> bytes:
     The samples are uint8, uint16, int16, or floats of linear light. With 2 or 4 channels the last
     is alpha. Passing None, or an option's default, is the same as leaving the option out.
     """
-    return kernels.join(encode_image(*unpack(image, ENCODING.checked(options))))
+    return kernels.join(_encoded(image, ENCODING.checked(options)))
 
 
 @shows(ENCODING)
 @one_job
 def write(target: Target, image: ArrayLike, **options: "Unpack[EncodeOptions]") -> None:
     """Like `encode`, to a binary stream, or to a path whose file is replaced atomically."""
-    write_target(target, encode_image(*unpack(image, ENCODING.checked(options))))
+    write_target(target, _encoded(image, ENCODING.checked(options)))
+
+
+def _encoded(image: ArrayLike, checked: dict[str, Any]) -> Fragments:
+    if not is_pillow_image(image):
+        return encode_image(image, checked)
+    from ._recoding import pillow_images  # which a program with arrays need not wait for
+
+    return pillow_images.encoded(image, checked)
 
 
 @one_job
@@ -155,16 +157,7 @@ def replace_metadata(source: Readable, **metadata: "Unpack[EditingOptions]") -> 
     changes = dict.fromkeys(metadata) | EDITING.checked(metadata)
     if changes.get("colour_space") == SOURCE:
         del changes["colour_space"]
-    data = read_source(source)
-    container = Container(data)
-    result = editing.replace_metadata(container, files.keeping_map(data, changes))
-    if container.all(OVERVIEW_BOX) and changes.keys() & {"colour_space", "icc_profile"}:
-        old, new = Contents(container), Contents(Container(result))
-        if old.averaging.curve != new.averaging.curve:
-            warn("left out the overviews, whose light was averaged by the old colour space")
-            jpeg, extension = editing.split(new.container, keeps_overviews=False)
-            return editing.join(Container(jpeg), extension)
-    return result
+    return rewriting.with_metadata(read_source(source), changes)
 
 
 @one_job
@@ -193,19 +186,7 @@ def add_gain_map(
         if info.gain_map:
             raise ValueError("the file has a gain map already, and no layers to make another from")
         raise ValueError("the file holds no more than its 8-bit picture, so it has no HDR to show")
-    full = as_unsigned(file.decode(threads=threads), info.bits)
-    samples = np.atleast_3d(full)[..., : 3 if info.channels > 2 else 1]
-    space = info.colour_space or DEFAULT
-    both = making.Renditions(
-        samples,
-        None if info.dtype.kind == "f" else info.bits,
-        space,
-        np.atleast_3d(file.base(threads=threads)).__getitem__,
-        implied_space(info.icc_profile) or DEFAULT,
-        info.display_referred if info.dtype.kind == "f" else space.transfer.peak > 1,
-    )
-    threads = thread_count(threads, info.width * info.height)
-    return making.NewMap(both, headroom, scale, threads, file.data).added_to(file.data)
+    return rewriting.with_new_map(file, headroom, scale, threads)
 
 
 @one_job
@@ -213,4 +194,4 @@ def remove_gain_map(source: Readable) -> bytes:
     """The file without its gain map, if it has one. Nothing is recoded."""
     data = read_source(source)
     Container(data).check_whole()
-    return files.with_map(data, None) if files.is_announced(data) or files.has_map(data) else data
+    return rewriting.without_map(data)

@@ -16,17 +16,16 @@ if TYPE_CHECKING:
         is_xt as is_xt,
         may_have_gain_map as may_have_gain_map,
     )
-    from ._codec.container.private_parts import private_parts as private_parts
+    from ._codec.container.metadata import Metadata as Metadata
     from ._codec.encoder.options import (
         GAIN_MAP_OPTIONS as GAIN_MAP_OPTIONS,
         NEW_BASE as NEW_BASE,
         REENCODING as REENCODING,
     )
-    from ._codec.gainmap.files import attached as attached, has_map as has_map
+    from ._codec.gainmap.files import has_map as has_map
     from ._editing.replay.edits import Edits as Edits
     from ._editing.replay.full_image import rendered_photograph as rendered_photograph
-    from ._editing.replay.origin import Origin as Origin
-    from ._editing.replay.saving import EditedImage as EditedImage
+    from ._editing.replay.saving import EditedPillowImage as EditedPillowImage
     from ._editing.replay.steps import (
         Adjusted as Adjusted,
         Pasted as Pasted,
@@ -36,23 +35,29 @@ if TYPE_CHECKING:
     )
     from ._file.xtfile import Region as Region, picture_of_cut_file as picture_of_cut_file
     from ._image.checks import as_array as as_array
-    from ._image.orientation import (
-        TRANSPOSITIONS as TRANSPOSITIONS,
-        exif_tags as exif_tags,
-        upright as upright,
-    )
+    from ._image.orientation import TRANSPOSITIONS as TRANSPOSITIONS, turned as turned
     from ._image.slicing import sliced as sliced
     from ._recoding import INFO_KEY as INFO_KEY, OpenedImage as OpenedImage
     from ._recoding.earlier import version_file as version_file
-    from ._recoding.pillow_images import warn_of_lost_precision as warn_of_lost_precision
-    from ._recoding.recode import (
-        inheriting as inheriting,
-        keeping_exact as keeping_exact,
-        needs_xt as needs_xt,
-        recoding as recoding,
+    from ._recoding.handing_on import warn_of_private_parts as warn_of_private_parts
+    from ._recoding.pillow_images import (
+        file_of as file_of,
         unpack as unpack,
+        warn_of_lost_precision as warn_of_lost_precision,
     )
-    from ._recoding.source import Provenance as Provenance, file_of as file_of
+    from ._recoding.provenance import Provenance as Provenance
+    from ._recoding.recode import recode as recode, recode_file as recode_file
+    from ._recoding.rules import (
+        PIXELS_ONLY as PIXELS_ONLY,
+        SAVE as SAVE,
+        SAVE_WITH_HDR as SAVE_WITH_HDR,
+    )
+    from ._recoding.settings import (
+        kind_options as kind_options,
+        needs_xt as needs_xt,
+        stays_exact as stays_exact,
+    )
+    from ._recoding.source import Source as Source
     from ._support.caching import cached_property as cached_property, one_job as one_job
     from ._support.files import (
         overwrite as overwrite,
@@ -64,22 +69,6 @@ if TYPE_CHECKING:
     from .limits import MAX_PIXELS as MAX_PIXELS, check_pixels as check_pixels
 
 _NAMES_BY_MODULE = {
-    "._editing.replay.full_image": ("rendered_photograph",),
-    "._editing.replay.edits": ("Edits",),
-    "._editing.replay.origin": ("Origin",),
-    "._editing.replay.saving": ("EditedImage",),
-    "._editing.replay.steps": ("Adjusted", "Pasted", "Resized", "Step", "Warped"),
-    "._image.checks": ("as_array",),
-    "._image.orientation": ("TRANSPOSITIONS", "exif_tags", "upright"),
-    "._image.slicing": ("sliced",),
-    "._recoding": ("INFO_KEY", "OpenedImage"),
-    "._recoding.pillow_images": ("warn_of_lost_precision",),
-    "._recoding.recode": ("inheriting", "keeping_exact", "needs_xt", "recoding", "unpack"),
-    "._recoding.source": ("Provenance", "file_of"),
-    "._support.caching": ("cached_property", "one_job"),
-    "._support.files": ("overwrite", "replacing", "write_target"),
-    "._support.messages": ("deferred", "warn"),
-    "._support.options": ("Category",),
     "._codec.codestream.segments": ("JPEG_SIGNATURE",),
     "._codec.codestream.sniff": (
         "JPEG_EXTENSIONS",
@@ -89,12 +78,31 @@ _NAMES_BY_MODULE = {
         "is_xt",
         "may_have_gain_map",
     ),
-    "._codec.container.private_parts": ("private_parts",),
+    "._codec.container.metadata": ("Metadata",),
     "._codec.encoder.options": ("GAIN_MAP_OPTIONS", "NEW_BASE", "REENCODING"),
-    "._codec.gainmap.files": ("attached", "has_map"),
-    "._recoding.earlier": ("version_file",),
-    ".limits": ("MAX_PIXELS", "check_pixels"),
+    "._codec.gainmap.files": ("has_map",),
+    "._editing.replay.edits": ("Edits",),
+    "._editing.replay.full_image": ("rendered_photograph",),
+    "._editing.replay.saving": ("EditedPillowImage",),
+    "._editing.replay.steps": ("Adjusted", "Pasted", "Resized", "Step", "Warped"),
     "._file.xtfile": ("Region", "picture_of_cut_file"),
+    "._image.checks": ("as_array",),
+    "._image.orientation": ("TRANSPOSITIONS", "turned"),
+    "._image.slicing": ("sliced",),
+    "._recoding": ("INFO_KEY", "OpenedImage"),
+    "._recoding.earlier": ("version_file",),
+    "._recoding.handing_on": ("warn_of_private_parts",),
+    "._recoding.pillow_images": ("file_of", "unpack", "warn_of_lost_precision"),
+    "._recoding.recode": ("recode", "recode_file"),
+    "._recoding.rules": ("PIXELS_ONLY", "SAVE", "SAVE_WITH_HDR"),
+    "._recoding.settings": ("kind_options", "needs_xt", "stays_exact"),
+    "._recoding.provenance": ("Provenance",),
+    "._recoding.source": ("Source",),
+    "._support.caching": ("cached_property", "one_job"),
+    "._support.files": ("overwrite", "replacing", "write_target"),
+    "._support.messages": ("deferred", "warn"),
+    "._support.options": ("Category",),
+    ".limits": ("MAX_PIXELS", "check_pixels"),
 }
 _MODULES = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
 

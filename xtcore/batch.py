@@ -13,8 +13,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, overload
 
 from . import formats
-from ._support.files import FilePath, never_replacing
+from ._support.files import FilePath
 from ._support.messages import collected, reason
+from ._support.new_paths import NewPath
 from ._support.signatures import shows
 from .formats.options import CONVERTING
 
@@ -58,9 +59,11 @@ def find(
             matches = map(Path, glob.glob(str(given), recursive=True))
             files = [match for match in matches if not match.is_dir()]
         elif given.is_dir():
-            root, files = given, [file for file in _walk(given) if file.suffix.lower() in suffixes]
+            root = given
+            files = [file for file in _walk(given) if file.suffix.lower() in suffixes]
         else:
-            root, files = given.parent, [given]
+            root = given.parent
+            files = [given]
         if not files:
             raise ValueError(f"found no files to read in {given}")
         for file in sorted(files):
@@ -175,8 +178,8 @@ def _convert_one(
                 return Outcome(source, target, "skipped", stale if is_stale else ())
         with suppress(FileExistsError):  # a file in the folder's place: writing will say so
             target.parent.mkdir(parents=True, exist_ok=True)
-        with collected() as messages, never_replacing(not force):
-            convert(source, target)
+        with collected() as messages:
+            convert(source, target if force else NewPath(target))
     except Exception as error:
         if isinstance(error, FileExistsError) and target.is_file():
             return Outcome(source, target, "skipped", ("skipped, as its output has just appeared",))

@@ -1,19 +1,19 @@
 """8-bit images of a file and of its layers, made to be looked at."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._file.xtfile import XTFile
+from ._image.alpha import Matte as Matte, divided_by_alpha
 from ._image.signs import as_unsigned
 from ._support.messages import warn
 from .colour import LARGEST_HALF
 from .errors import DecodeError
 
 Pixels: TypeAlias = NDArray[np.uint8]
-Matte: TypeAlias = Sequence[float] | float
 
 _SAMPLED_PIXELS = 2**16
 
@@ -25,7 +25,7 @@ def picture(file: XTFile, read_base: Callable[[], Pixels] | None = None) -> Pixe
     supply. A damaged layer is left out with a warning.
     """
     info = file.info
-    is_blended = info.alpha in ("premultiplied", "matte")
+    is_blended = info.kind.is_blended
     full = damage = None
     if info.bits == 8 or is_blended:
         try:
@@ -40,7 +40,8 @@ def picture(file: XTFile, read_base: Callable[[], Pixels] | None = None) -> Pixe
             try:
                 opacity = _opacity(file)
             except DecodeError as error:
-                opacity, damage = np.full(pixels.shape[:2], 255, np.uint8), error
+                opacity = np.full(pixels.shape[:2], 255, np.uint8)
+                damage = error
             pixels = np.dstack([pixels, opacity])
     if damage:
         warn(f"the picture lacks a layer: {damage}")
@@ -94,11 +95,9 @@ def _opacity(file: XTFile) -> Pixels:
 def _both_forms(image: NDArray[Any], bits: int, matte: Matte) -> tuple[NDArray[Any], NDArray[Any]]:
     """The colour as it is stored, and with the matte taken out. Where alpha is 0 they are equal."""
     samples = np.nan_to_num(image.astype(np.float32), posinf=LARGEST_HALF, neginf=0)
-    stored, alpha = samples[..., :-1], samples[..., -1:]
-    opacity = alpha if image.dtype.kind == "f" else alpha / (2**bits - 1)
-    opacity = np.where(opacity > 1 / 65536, np.minimum(opacity, 1), 1)
-    background = np.asarray(matte, np.float32).ravel()[: stored.shape[2]]
-    return stored, (stored - (1 - opacity) * background) / opacity
+    opaque = 1 if image.dtype.kind == "f" else 2**bits - 1
+    np.minimum(samples[..., -1], opaque, out=samples[..., -1])  # as the picture's own alpha is
+    return samples[..., :-1], divided_by_alpha(samples, opaque, matte)[..., :-1]
 
 
 def _follow(shown: Pixels, before: NDArray[Any], after: NDArray[Any]) -> Pixels:
@@ -111,9 +110,11 @@ def _follow(shown: Pixels, before: NDArray[Any], after: NDArray[Any]) -> Pixels:
     )
     tones = np.sort(_some(shown), axis=None)[first + counts // 2].astype(np.float64)
     if values[0] > 0:
-        values, tones = np.append(0, values), np.append(0, tones)
+        values = np.append(0, values)
+        tones = np.append(0, tones)
     if 0 < tones[-1] < 255:  # beyond the brightest sample, go on in proportion
-        values, tones = np.append(values, values[-1] * 255 / tones[-1]), np.append(tones, 255)
+        values = np.append(values, values[-1] * 255 / tones[-1])
+        tones = np.append(tones, 255)
     changed = before != after
     result = shown.copy()
     change = np.interp(after[changed], values, tones) - np.interp(before[changed], values, tones)

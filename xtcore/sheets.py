@@ -99,7 +99,8 @@ def error_map(original: ArrayLike, test: ArrayLike, *, bits: int | None = None) 
 
 def visibility_map(picture: Ldr, probabilities: Floats) -> Tile:
     """A dim grey copy of the picture, coloured where a viewer is likely to see a difference."""
-    shown, knots = np.atleast_3d(picture), np.linspace(0, 1, len(_LIKELIHOODS))
+    shown = np.atleast_3d(picture)
+    knots = np.linspace(0, 1, len(_LIKELIHOODS))
 
     def coloured(rows: slice) -> Floats:
         tint = np.dstack([np.interp(probabilities[rows], knots, c) for c in _LIKELIHOODS.T])

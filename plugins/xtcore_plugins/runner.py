@@ -20,9 +20,11 @@ def run(arguments: list[str]) -> NoReturn:
         sys.exit(0)
     keep_hdr = ""
     if arguments and arguments[0].partition("=")[0] == "--keep-hdr":
-        keep_hdr, arguments = arguments[0].partition("=")[2] or "all", arguments[1:]
+        keep_hdr = arguments[0].partition("=")[2] or "all"
+        arguments = arguments[1:]
         if arguments[:1] == ["gain-map"] and not os.path.exists("gain-map"):
-            keep_hdr, arguments = "gain-map", arguments[1:]
+            keep_hdr = "gain-map"
+            arguments = arguments[1:]
         if keep_hdr not in autoload.KEEP_HDR_VALUES:
             _fail(_USAGE)
         os.environ[autoload.VARIABLE] = keep_hdr
@@ -59,7 +61,8 @@ def _run_script(path: str) -> None:
     # Unlike with runpy, __file__ is absolute and the module outlives its last line, as threads
     # and exit handlers expect.
     _search_first(os.path.dirname(os.path.realpath(path)))
-    main, location = _fresh_main(), os.path.abspath(path)
+    main = _fresh_main()
+    location = os.path.abspath(path)
     main.__file__ = location
     with open(path, "rb") as file:
         code = pkgutil.read_code(file)

@@ -50,11 +50,11 @@ def make_pdep_illegal(module):
 @pytest.mark.skipif(kernels.SIMD == "baseline", reason="only the baseline kernels run here")
 def test_the_compiler_runs_no_pdep_ahead_of_the_check(tmp_path):
     package = shutil.copytree(Path(kernels.__file__).parents[1], tmp_path / "xtcore")
-    for module in package.glob("kernels/_avx2*.so"):
+    for module in package.glob("_kernels/_avx2*.so"):
         make_pdep_illegal(module)
     run_python("-c", ROUND_TRIP, folder=tmp_path, XTCORE_SIMD="no-pdep")
 
     # The same copy does stop where the instructions are wanted.
-    chooser = package / "kernels/__init__.py"
+    chooser = package / "_kernels/__init__.py"
     chooser.write_text(chooser.read_text().replace("avoid_pdep()", "pass"))
     run_python("-c", ROUND_TRIP, folder=tmp_path, status=-signal.SIGILL, XTCORE_SIMD="")

@@ -110,7 +110,8 @@ def png_with_text(**texts):
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_what_is_left_out_is_named_and_nothing_points_at_it(data, lost):
-    result, notices = converted(data)
+    """JPEG XT keeps IPTC data, and without a quality it keeps all that a JPEG has."""
+    result, notices = converted(data, "png") if "IPTC" in lost else converted(data, quality=85)
     assert notices == f"left out {lost}"
     assert not re.search(rb"MotionPhoto|Container|MPF\0", result)
     assert VIDEO not in result
@@ -170,7 +171,7 @@ def test_a_long_packet_is_written_as_the_specification_says(options):
 
 
 def test_an_incomplete_extension_is_named_and_no_longer_announced():
-    data, notices = converted(extended_photo(np.s_[1:]))
+    data, notices = converted(extended_photo(np.s_[1:]), quality=85)
     assert "extended XMP" in notices
     assert b"Rating" in data
     assert b"HasExtendedXMP" not in data

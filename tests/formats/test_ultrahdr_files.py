@@ -128,9 +128,12 @@ def test_light_beyond_10000_nits_is_clipped_with_one_notice():
 
 def test_a_cut_file_is_never_passed_off_as_its_sdr_picture():
     data = written(patches(COLOURS), "ultrahdr")
-    for length in [*range(200, len(data), 97), data.rindex(b"\xff\xd8"), len(data) - 1]:
+    map_start = data.rindex(b"\xff\xd8")
+    for length in {*range(200, len(data), 97), map_start + 1, len(data) - 1} - {map_start}:
         with pytest.raises(TruncatedError):
             formats.read(data[:length])
+    # Nothing tells this cut from the work of a program that drops the map.
+    assert "SDR picture only" in noticed(formats.read, data[:map_start])[1]
 
 
 def test_a_photo_whose_gain_map_was_edited_away_gives_its_sdr_picture():

@@ -1,33 +1,43 @@
 """Cropping, turning and resizing a file, so that it keeps its HDR, its depth and its metadata."""
 
+import io
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, JpegImagePlugin
 
 from .. import formats
 from .._codec.codestream.segments import JPEG_SIGNATURE
-from .._codec.container.metadata import NO_DPI
-from .._codec.encoder.budget import with_room
-from .._codec.encoder.options import METADATA, EncodeOptions
+from .._codec.container import editing
+from .._codec.encoder.options import ENCODING, NEW_BASE, EncodeOptions
 from .._codec.gainmap import files
-from .._file.xtfile import XTFile
-from .._recoding.plain import plain_jpeg, sdr_image
-from .._support.caching import one_job
+from .._file.xtfile import XTFile, contents_of
+from .._image.orientation import turned
+from .._recoding.bases import base_of, full_image
+from .._recoding.copying import copied
+from .._recoding.rules import TRANSFORM
+from .._recoding.source import Source
+from .._support.caching import cached_property, one_job
 from .._support.files import Readable, read_source
-from .._support.messages import deferred, remedy, warn
-from .._support.options import Category, Number, OneOf, Option, OptionSet
+from .._support.messages import argument, deferred, remedy, warn
+from .._support.options import Category, Number, OneOf, Option, OptionSet, Trait
 from .._support.signatures import shows
 from ..errors import UnsupportedError
 from ..limits import MAX_PIXELS, check_pixels
 from .geometry import Geometry
-from .metadata import iptc_segments, new_metadata, with_segments
 from .replay.edits import Edits
-from .replay.origin import Origin
-from .replay.saving import EditedImage
+from .replay.full_image import EditedLayers
+from .replay.saving import EditedImage, edited_source
+from .replay.steps import Turned
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+_DRAFT_GAP = 1.5  # the decoder shrinks no further than to this many times the size, or it blurs
+_CODE_THE_BASE = {"quality", "max_bytes", "progressive", *ENCODING.names(Trait.RECODES_BASE)}
+_WITHOUT_CODING = set(ENCODING.names(Category.METADATA, Category.GAIN_MAP, Category.RESOURCES))
 
 
 class TransformOptions(EncodeOptions, total=False):
@@ -73,7 +83,8 @@ def transform(
     """Crop, turn and resize a JPEG, with its layers, its gain map and its metadata.
 
     The steps apply in the order of the arguments. A lossless file stays lossless, and its samples
-    stay exact unless it is resized.
+    stay exact unless it is resized. If no step changes a pixel and no option asks for another
+    coding, the file's bytes are copied.
 
     :param upright: Turn the image as its Exif orientation says, and reset that.
     :param crop: The part to keep, as (left, top, right, bottom).
@@ -85,43 +96,114 @@ def transform(
     with deferred():
         geometry = Geometry.checked(upright, crop, rotate, flip, size, fit)
         checked = TRANSFORMING.checked(options)
-        limit, kind = checked.pop("max_pixels", MAX_PIXELS), checked.pop("format", None)
-        origin = Origin(checked_file(read_source(source), limit))
-        history = geometry.applied(Edits.of(origin), origin)
-        check_pixels(*history.size, limit)
-        own_kind = "jxt" if origin.has_layers else origin.info.gain_map and "ultrahdr"
-        if not (history.steps or checked) and kind in (None, own_kind):
-            return origin.file.data
-        given = {name: checked.pop(name) for name in METADATA if name in checked}
-        metadata = new_metadata(origin, history, geometry.upright) | given
-        iptc = iptc_segments(origin.file.data) if given.get("xmp", True) else b""
-        metadata = {name: value for name, value in metadata.items() if value and value != NO_DPI}
-        return with_room(
-            checked.get("max_bytes"),
-            lambda limit: _coded(origin, history, kind, checked | limit, metadata),
-            lambda data: with_segments(data, iptc),
-        )
+        limit = checked.pop("max_pixels", MAX_PIXELS)
+        origin = Source.of_file(checked_file(read_source(source), limit))
+        edits = geometry.applied(Edits.of(origin), origin.metadata.orientation)
+        check_pixels(*edits.size, limit)
+        if checked.get("format") == "ultrahdr":
+            if origin.info.alpha:
+                warn("alpha was left out: Ultra HDR cannot hold it")
+            if checked.pop("overviews", None):
+                warn(f"{argument('overviews', True)} has no effect on Ultra HDR output")
+        edited = edited_source(edits)
+        if geometry.upright and origin.metadata.orientation != 1:
+            edited = edited.with_metadata(origin.metadata.oriented(1))
+        if not edits.steps and (data := copied(edited, checked, TRANSFORM)) is not None:
+            return data
+        return _Transformed(edits, edited).file(checked)
 
 
-def _coded(
-    origin: Origin,
-    history: Edits,
-    kind: str | None,
-    options: dict[str, Any],
-    metadata: dict[str, Any],
-) -> bytes:
-    image = sdr_image(origin, history)
-    edited = EditedImage(history, lambda: np.asarray(image))
-    if kind == "jxt" or (kind is None and edited.needs_layers(options)):
-        if not origin.info.is_xt and origin.has_layers:
+class _Transformed(EditedImage):
+    def __init__(self, edits: Edits, source: Source) -> None:
+        super().__init__(edits, lambda: np.asarray(self._sdr_image), source, TRANSFORM)
+
+    @cached_property
+    def _sdr_image(self) -> Image.Image:
+        return sdr_image(self.edits)
+
+    def file(self, options: dict[str, Any]) -> bytes:
+        kind = options.pop("format", None)
+        old_scans = None if options.keys() - _WITHOUT_CODING else self._old_scans()
+        if kind == "ultrahdr":
+            options = {"gain_map": True} | options
+            source = self.source.with_facts(has_overviews=False)
+            return self.coded(source, None, options, old_scans or self._sdr_image)
+        if kind is None and not self.needs_layers(options):
+            has_overviews = options.get("overviews", self.source.provenance.has_overviews)
+            if old_scans and not has_overviews:
+                return self.coded(self.source, None, options, old_scans)
+            return self.coded(self.source, None, options, self._sdr_image)
+        if self.source.has_layers and not self.source.info.is_xt:
             warn("legacy JPEG-HDR was written as JPEG XT")
-        return edited.with_layers({"icc_profile": None} | metadata | options)
-    if kind and origin.info.alpha:
-        warn("alpha was left out: Ultra HDR cannot hold it")
-    return edited.with_map(
-        lambda lower: plain_jpeg(image, origin, history, options | lower, metadata),
-        ({"gain_map": True} if kind else {}) | options,
-    )
+        is_only_turned = all(isinstance(step, Turned) for step in self.edits.steps)
+        if self.source.has_layers and is_only_turned and not options.keys() & NEW_BASE:
+            return self._turned(options)
+        if self.source.info.bits == 8:
+            self.source = self.source.examined()
+        keeps_base = self.source.info.gain_map and not options.keys() & _CODE_THE_BASE
+        return self.with_layers(options, self._old_scans() if keeps_base else None)
+
+    def _old_scans(self) -> bytes | None:
+        """The base as a bare JPEG, unless it has been edited."""
+        if self.edits.steps:
+            return None
+        container = contents_of(self.source.whole_file).container
+        if container.frame.precision > 8 or container.is_rgb:  # which not every viewer shows
+            return None
+        return editing.bare_base(container)
+
+    def _turned(self, options: dict[str, Any]) -> bytes:
+        """The image has the same samples as before, so our own tone curve makes the same base.
+
+        A new base is smaller than the old one coded again, and takes less time.
+        """
+        threads = options.get("threads")
+        full = full_image(self.source.whole_file, threads)
+        source = self.source.examined(full, threads)
+        if source.reframing:
+            full = turned(full, source.reframing.orientation)
+        return self.coded(source, full, options, self.pixels if source.has_own_base else None)
+
+    def _layers(self, threads: int | None) -> EditedLayers:
+        """An image of 8 bits with a residual is better than its base, or is another."""
+        has_residual = self.source.info.is_exact or "residual" in self.source.whole_file.layers
+        return EditedLayers(self.edits, self.pixels, threads, prefers_samples=has_residual)
+
+    def _base(self, full: NDArray[Any]) -> NDArray[Any] | None:
+        return self.pixels if full.itemsize > 1 or self.source.has_own_base else None
+
+
+def sdr_image(edits: Edits) -> Image.Image:
+    """The base after the steps. It is cropped and resized at once, and only then turned."""
+    box, size = edits.stored_part()
+    left, top, right, bottom = box
+    shrinking = min((right - left) / size[0], (bottom - top) / size[1]) / _DRAFT_GAP
+    image, scale = _decoded_base(edits.main_origin.whole_file, shrinking)
+    part: Any = tuple(side * scale for side in box)
+    if scale == 1 and (right - left, bottom - top) == size:
+        image = image.crop(part)
+    else:
+        image = image.resize(size, Image.Resampling.BICUBIC, part)
+    for step in edits.steps:
+        if isinstance(step, Turned):
+            image = image.transpose(step.method)
+    image.info.clear()
+    return image
+
+
+def _decoded_base(file: XTFile, shrinking: float) -> tuple[Image.Image, float]:
+    """At most so many times smaller, and with the share of the full size that it has."""
+    try:
+        image = JpegImagePlugin.JpegImageFile(io.BytesIO(file.data))
+        scale = 1.0
+        if shrinking >= 2:
+            width, height = (max(int(side / shrinking), 1) for side in image.size)
+            if drafted := image.draft(None, (width, height)):
+                scale = drafted[1][2] / file.info.width
+        image.load()
+    except (OSError, SyntaxError):  # xtcore's decoder reads more, and names what is wrong
+        return Image.fromarray(base_of(file)), 1
+    return image, scale
 
 
 def checked_file(data: bytes, max_pixels: int | None) -> XTFile:
@@ -132,8 +214,8 @@ def checked_file(data: bytes, max_pixels: int | None) -> XTFile:
         )
     file = XTFile(data, max_pixels=max_pixels)
     file.verify()
-    if (found := file.info.gain_map or files.find(data)) and found.has_hdr_base:
-        raise UnsupportedError("a gain map that leads down from an HDR base is not transformed")
-    if found:
+    if found := file.info.gain_map or files.find(data):  # which names any damage
+        if found.has_hdr_base:
+            raise UnsupportedError("a gain map that leads down from an HDR base is not transformed")
         check_pixels(found.width, found.height, max_pixels)
     return file

@@ -22,16 +22,20 @@ class ReadAhead(Ranges):
     """For one thread that reads many short ranges, mostly in order."""
 
     def __init__(self, file: Ranges, beginning: bytes = b"") -> None:
-        self._file, self.size = file, file.size
-        self._start, self._data = 0, beginning
+        self._file = file
+        self.size = file.size
+        self._start = 0
+        self._data = beginning
 
     def _read(self, start: int, length: int) -> bytes:
-        end, held = start + length, self._start + len(self._data)
+        end = start + length
+        held = self._start + len(self._data)
         if not self._start <= start <= end <= held:
             kept = self._data[start - self._start :] if self._start <= start else b""
             first = start + len(kept)
             fetched = self._file.read(first, min(end + _READ_AHEAD, self.size) - first)
-            self._start, self._data = start, kept + fetched
+            self._start = start
+            self._data = kept + fetched
         return self._data[start - self._start : end - self._start]
 
 
@@ -52,7 +56,11 @@ class Headers(NamedTuple):
 
 
 def read_headers(file: Ranges, start: int = 0) -> Headers:
-    parts, origin, boxes, picture_index = ([file.read(start, 2)], list[bytes]()), None, [], None
+    metadata = [file.read(start, 2)]
+    tables: list[bytes] = []
+    origin = None
+    boxes = []
+    picture_index = None
     for found in hop(file, start + 2):
         if isinstance(found, FoundBox):
             boxes.append(found)
@@ -60,12 +68,15 @@ def read_headers(file: Ranges, start: int = 0) -> Headers:
         if origin is None and found.marker < APP0:
             origin = found.start
         data = file.read(found.start, found.end - found.start)
-        parts[origin is not None].append(data)
+        if origin is None:
+            metadata.append(data)
+        else:
+            tables.append(data)
         if picture_index is None and found.marker == APP2 and data.startswith(MPF_ID, 4):
             picture_index = found.start
         if found.marker == SOS:
             assert origin is not None
-            return Headers(b"".join(parts[0]), b"".join(parts[1]), origin, boxes, picture_index)
+            return Headers(b"".join(metadata), b"".join(tables), origin, boxes, picture_index)
     raise DecodeError("there is no scan")
 
 
@@ -78,7 +89,8 @@ def hop(file: Ranges, position: int) -> Iterator[Segment | FoundBox]:
         length = 2 + int.from_bytes(head[2:], "big")
         if head[0] != 0xFF or head[1] in (0, 0xFF) or length < 4:
             raise DecodeError(f"expected a marker at byte {position}")
-        head = file.read(position, min(length, _LONGEST_PIECE_HEADER)) if head[1] == APP11 else head
+        if head[1] == APP11:
+            head = file.read(position, min(length, _LONGEST_PIECE_HEADER))
         piece = piece_of(head, Segment(head[1], 0, length))
         if piece is None or piece.kind not in DATA_BOXES:
             yield Segment(head[1], position, position + length)

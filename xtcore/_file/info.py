@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 
 from .._codec.codestream.sniff import HISTORY_BOX, OVERVIEW_BOX
-from .._codec.container.colour_box import COLOUR_BOX, implied_space, parse_colour_space
-from .._codec.container.file import Container
+from .._codec.container.colour_box import implied_space
 from .._codec.container.history_box import count_versions
-from .._codec.container.metadata import Metadata, read_metadata
+from .._codec.container.metadata import FIELDS, Metadata, read_metadata
 from .._codec.container.protection import protection_segments
 from .._codec.container.xmp_pointers import portable
 from .._codec.decoder import legacy_hdr
 from .._codec.decoder.groups import StoredGroup
+from .._codec.decoder.image import full_space
 from .._codec.gainmap.files import GainMap, find_if_sound
+from .._image.kind import SampleKind
 from .._kernels import BYPASS, IDENTITY, LIFTING, REVERSIBLE
 from .._support.caching import one_job
 from ..colour.spaces import ColourSpace
@@ -81,12 +82,26 @@ class Info:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return (self.height, self.width, self.channels)[: 3 if self.channels > 1 else 2]
+        if self.channels == 1:
+            return self.height, self.width
+        return self.height, self.width, self.channels
 
     @property
     def is_half(self) -> bool:
         """Whether the samples are half floats, which `dtype=np.float16` returns unchanged."""
         return self.dtype.kind == "f" and self.bits == 16 and not self.scale_stops
+
+    @property
+    def kind(self) -> SampleKind:
+        """What the numbers that `decode` returns mean."""
+        return SampleKind(
+            bits=None if self.dtype.kind == "f" else self.bits,
+            space=self.colour_space,
+            alpha=self.alpha,
+            matte=self.matte,
+            display_referred=self.display_referred,
+            is_plain_numbers=self.dtype.kind == "i",
+        )
 
     def sample_facts(self) -> dict[str, Any]:
         """What an array cannot say about its own samples, for the plugins' metadata.
@@ -105,6 +120,7 @@ class Info:
         """The `sample_facts`, and what else saving the image again should keep."""
         more = {
             "is_exact": self.is_exact,
+            "float_profile": self.profile if self.bits == 32 else None,
             "colour_space": self.colour_space,
             "display_referred": self.display_referred and self.dtype.kind == "f",
             "has_gain_map": self.gain_map is not None,
@@ -120,16 +136,21 @@ class Info:
         The colour space is among them where the ICC profile, which is the base's, does not give it.
         The XMP packet lacks what describes this one file, such as its gain map.
         """
-        options = {name: getattr(self, name) for name in Metadata._fields}
+        options = self.metadata_record().fields()
         options["xmp"] = portable(self.xmp)
         if self.colour_space != implied_space(self.icc_profile):
             options["colour_space"] = self.colour_space
         return options
 
+    def metadata_record(self) -> Metadata:
+        """The same as a record, which also knows the `orientation`."""
+        return Metadata(**{name: getattr(self, name) for name in FIELDS})
+
 
 @one_job
 def describe(colour: StoredGroup, alpha: StoredGroup | None) -> Info:
-    container, spec = colour.container, colour.spec
+    container = colour.container
+    spec = colour.spec
     lossless = _is_lossless(colour)
     profile = spec.float_profile
     if spec.half and spec.clamps:
@@ -173,15 +194,9 @@ def describe(colour: StoredGroup, alpha: StoredGroup | None) -> Info:
         earlier_versions=sum(map(count_versions, container.all(HISTORY_BOX))),
         has_hidden_regions=bool(protection_segments(container.data, container.segments)),
         has_overviews=bool(container.all(OVERVIEW_BOX)),
-        **metadata._asdict(),
+        **metadata.fields(),
     )
     return _as_legacy(info, colour) if legacy_hdr.is_legacy(container) else info
-
-
-def full_space(container: Container, profile: bytes | None) -> ColourSpace | None:
-    """The colour space of the full image, given the ICC profile of the base."""
-    box = container.one(COLOUR_BOX)
-    return parse_colour_space(box.payload) if box else implied_space(profile)
 
 
 def _fits_half(alpha: StoredGroup | None) -> bool:
@@ -211,9 +226,7 @@ def _is_lossless(group: StoredGroup) -> bool:
         return True
     if layer.transform == BYPASS:
         doubled = group.residual_colour == REVERSIBLE and not layer.shaping
-        return layer.quantisation_tables[0][63] <= 1 + doubled and all(
-            s[63] == 1 for s in layer.quantisation_tables[1:]
-        )
-    return layer.transform == LIFTING and all(
-        set(steps) == {1} for steps in layer.quantisation_tables
-    )
+        first, *others = (steps[63] for steps in layer.quantisation_tables)
+        return first <= (2 if doubled else 1) and all(step == 1 for step in others)
+    has_unit_steps = all(set(steps) == {1} for steps in layer.quantisation_tables)
+    return layer.transform == LIFTING and has_unit_steps

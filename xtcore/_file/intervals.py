@@ -26,7 +26,9 @@ _BOXES = {
 
 class _StoredScan:
     def __init__(self, stream: Ranges, start: int, indexed: IndexedScan) -> None:
-        self.stream, self.stride, self.entries = stream, indexed.stride, indexed.entries
+        self.stream = stream
+        self.stride = indexed.stride
+        self.entries = indexed.entries
         self.starts = [*accumulate((length for length, _ in self.entries), initial=start)]
 
     def read(self, first: int, stop: int) -> Iterator[bytes]:
@@ -52,7 +54,8 @@ class IntervalReader:
                 self._scans.setdefault(kind, []).append(stored)
                 position = stored.starts[-1]
         self._kept: OrderedDict[tuple[_StoredScan, int], bytes] = OrderedDict()
-        self._kept_bytes, self._lock = 0, threading.Lock()
+        self._kept_bytes = 0
+        self._lock = threading.Lock()
 
     def with_data(self, layer: Layer, top: int, bottom: int) -> Layer:
         """A layer of an outline, whose scans now hold these rows."""
@@ -70,7 +73,8 @@ class IntervalReader:
 
     def _scan(self, layer: Layer, scan: Scan, stored: _StoredScan, mcu_rows: range) -> Scan:
         """The intervals before those that are needed stay empty, as the decoder jumps over them."""
-        size, count = stored.starts[-1] - stored.starts[0], len(stored.entries)
+        size = stored.starts[-1] - stored.starts[0]
+        count = len(stored.entries)
         most = min(count * stored.stride, size // 2 + 1)
         check_length(layer.frame, scan.header, scan.restart_interval, size, most)
         first, stop = 0, count

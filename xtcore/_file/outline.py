@@ -34,7 +34,8 @@ class Outline(Contents):
     """It describes the file. With an index it can decode too, and then reads what it needs."""
 
     def __init__(self, file: Ranges, headers: Headers, tables: bytes, boxes: Iterable[OutlinedBox]):
-        self._file, self._headers = file, headers
+        self._file = file
+        self._headers = headers
         parts = [headers.metadata, tables]
         parts += (b"".join(pack_box(kind, [payload], number)) for kind, number, payload in boxes)
         super().__init__(Container(b"".join([*parts, END_MARKER]), is_outline=True))
@@ -45,8 +46,10 @@ class Outline(Contents):
 
     def _gain_map(self) -> GainMap | None:
         """It is found as in any file, in one whose further pictures are cut to their headers."""
-        primary, start = self.container.data, self._headers.picture_index
-        index, pictures = attachments.read_index(primary), {}
+        primary = self.container.data
+        start = self._headers.picture_index
+        index = attachments.read_index(primary)
+        pictures = {}
         if index and start is not None:
             for number, (_, size, offset) in enumerate(index.entries[1:], 1):
                 place = start + 8 + offset, size
@@ -73,7 +76,8 @@ class Outline(Contents):
 
 class IndexedOutline(Outline):
     def __init__(self, file: Ranges, headers: Headers, index: FileIndex) -> None:
-        self._index, (base, *boxes) = index, index.streams
+        self._index = index
+        base, *boxes = index.streams
         layers = [
             (kind, number, b"".join([*(scan.headers for scan in scans), END_MARKER]))
             for kind, number, _, scans in boxes
@@ -131,9 +135,11 @@ def read_outline(file: Ranges, beginning: bytes) -> Outline:
 def _check_index(file: Ranges, headers: Headers, index: FileIndex, crc: int) -> None:
     """An index that a tool has carried into another file fails at least one of these tests."""
     end = b"".join([*checksum_box(index.checksum), END_MARKER])
-    if (index.merging_crc, index.streams[0].scans[0].headers) != (crc, headers.tables) or file.read(
-        headers.origin + index.end_marker + 2 - len(end), len(end)
-    ) != end:
+    has_same_headers = (
+        index.merging_crc == crc and index.streams[0].scans[0].headers == headers.tables
+    )
+    end_at = headers.origin + index.end_marker + len(END_MARKER) - len(end)
+    if not has_same_headers or file.read(end_at, len(end)) != end:
         raise DecodeError("the index does not fit the file")
 
 

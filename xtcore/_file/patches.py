@@ -43,10 +43,12 @@ class Paster:
 
     def paste(self, image: NDArray[Any], patches: Sequence[Patch]) -> int:
         """Returns the pixels that they cover."""
-        canvas, covered = np.atleast_3d(image), 0
+        canvas = np.atleast_3d(image)
+        covered = 0
         for left, top, data in patches:
             patch = Contents(Container(data))
-            (width, height), kind = patch.size, (patch.dtype, patch.channels)
+            width, height = patch.size
+            kind = (patch.dtype, patch.channels)
             part = canvas[top : top + height, left : left + width]
             if part.shape[:2] != (height, width) or kind != (image.dtype, canvas.shape[2]):
                 raise DecodeError(f"the patch at {left}, {top} does not fit the image")
@@ -93,7 +95,8 @@ def earlier_image(
     start: Contents, steps: Sequence[StoredVersion], max_pixels: int | None, threads: int | None
 ) -> NDArray[Any]:
     check_pixels(*start.size, max_pixels)
-    image, paster = whole_image(start, threads), Paster(max_pixels, threads)
+    image = whole_image(start, threads)
+    paster = Paster(max_pixels, threads)
     for step in steps:
         check_pixels(*step.size, max_pixels)
         older, newer = overlap(step.size, (image.shape[1], len(image)), step.offset)

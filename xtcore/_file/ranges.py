@@ -30,7 +30,8 @@ class Ranges:
 
 class MemoryRanges(Ranges):
     def __init__(self, data: bytes) -> None:
-        self._data, self.size = data, len(data)
+        self._data = data
+        self.size = len(data)
 
     def _read(self, start: int, length: int) -> bytes:
         return self._data[start : start + length]
@@ -40,7 +41,9 @@ class StreamRanges(Ranges):
     """The file begins at the position that the stream has now."""
 
     def __init__(self, stream: IO[bytes]) -> None:
-        self.stream, self.origin, self._lock = stream, stream.tell(), threading.Lock()
+        self.stream = stream
+        self.origin = stream.tell()
+        self._lock = threading.Lock()
         stream.seek(0, os.SEEK_END)
         self.size = max(stream.tell() - self.origin, 0)
 
@@ -72,7 +75,10 @@ class BoxRanges(Ranges):
     """The payload of a box. All of it is checked against `crc`, if there is one."""
 
     def __init__(self, file: Ranges, origin: int, placement: Placement, crc: int | None) -> None:
-        self._file, self._origin, self._placement, self._crc = file, origin, placement, crc
+        self._file = file
+        self._origin = origin
+        self._placement = placement
+        self._crc = crc
         self.size = placement.size
 
     def whole(self, beginning: bytes = b"") -> bytes:
@@ -85,7 +91,8 @@ class BoxRanges(Ranges):
         place = self._placement
         first, last = place.in_file(start), place.in_file(start + length - 1)
         data = memoryview(self._file.read(self._origin + first, last + 1 - first))
-        step, piece = place.piece_size + place.overhead, place.piece_size
+        step = place.piece_size + place.overhead
+        piece = place.piece_size
         starts = range(-(start % piece), len(data), step)
         return b"".join(data[max(at, 0) : at + piece] for at in starts)
 
@@ -109,7 +116,8 @@ def _version(status: os.stat_result) -> tuple[int, int]:
 def _read_exactly(stream: IO[bytes], position: int, length: int) -> bytes:
     """Raw streams may stop short."""
     stream.seek(position)
-    parts, missing = [], length
+    parts = []
+    missing = length
     while missing > 0:
         part = stream.read(missing)
         if not isinstance(part, bytes):

@@ -7,8 +7,9 @@ from numpy.typing import DTypeLike, NDArray
 
 from .._codec.decoder import legacy_hdr, pipeline
 from .._codec.decoder.pipeline import Job
-from .._codec.decoder.reducing import Averaging, Reducer, reduced
+from .._codec.decoder.reducing import Reducer, reduced
 from .._image.halves import clipped_to_half
+from .._image.kind import SampleKind, plain_numbers
 from .._image.signs import is_signed, make_signed
 from .._image.windows import Window
 from .._support.bands import for_each_band
@@ -28,43 +29,43 @@ class ImageRequest(NamedTuple):
     out: Array | None
     threads: int | None
 
-    def decoded(self, file: Contents, window: Window, averaging: Averaging | None = None) -> Array:
-        """`averaging` takes the place of the file's own."""
-        averaging = averaging or (file.averaging if window.factor > 1 else Averaging())
+    def decoded(self, file: Contents, window: Window, kind: SampleKind | None = None) -> Array:
+        """`kind` takes the place of the file's own, which only reducing needs."""
+        if kind is None:
+            kind = file.kind if window.factor > 1 else plain_numbers()
         if file.is_legacy:
-            return self.taken_from(legacy_hdr.decode(file.container), window, averaging)
-        out, shape = self.out, (*window.shape, file.channels)
+            return self.taken_from(legacy_hdr.decode(file.container), window, kind)
+        out = self.out
+        shape = (*window.shape, file.channels)
         wanted, produced = self._checked(file.dtype, shape)
         is_scaled = produced == np.float16 and file.record.scale_stops > 0
-        if (
-            window.factor > 1
-            and produced == np.float16
-            and (is_scaled or not file.colour.spec.half)
-        ):
-            means = self._replace(dtype=None, out=None).decoded(file, window, averaging)
+        may_overflow = produced == np.float16 and (is_scaled or not file.colour.spec.half)
+        if window.factor > 1 and may_overflow:
+            means = self._replace(dtype=None, out=None).decoded(file, window, kind)
             return self._delivered(_as_halves(means, is_scaled), wanted)
         jobs = file.image_jobs(file.dtype if window.factor > 1 else produced)
         jobs = _with_data(file, jobs, window)
         is_direct = out is not None and wanted == produced and out.flags.carray
         array = out if out is not None and is_direct else np.empty(_public(shape), produced)
-        _fill(np.asarray(array).reshape(shape), jobs, window, averaging, self.threads)
+        _fill(np.asarray(array).reshape(shape), jobs, window, kind, self.threads)
         if is_scaled and any(for_each_band(shape, lambda rows: LARGEST_HALF in abs(array[rows]))):
             warn(_CLIPPED)
         return array if is_direct else self._delivered(array, wanted)
 
     def taken_from(
-        self, image: Array, window: Window, averaging: Averaging, clips: bool = False
+        self, image: Array, window: Window, kind: SampleKind, clips: bool = False
     ) -> Array:
         """For an image that had to be put together in full. `clips` is for a scaled file."""
         image = np.atleast_3d(image)
         shape = (*window.shape, image.shape[2])
         wanted, produced = self._checked(image.dtype, shape)
-        part = reduced(image, window, averaging, self.threads).reshape(_public(shape))
+        part = reduced(image, window, kind, self.threads).reshape(_public(shape))
         part = _as_halves(part, clips) if produced == np.float16 else np.ascontiguousarray(part)
         return self._delivered(part, wanted)
 
     def _checked(self, natural: np.dtype[Any], shape: tuple[int, ...]) -> tuple[Any, Any]:
-        dtypes, out = _choose_dtypes(natural, self.dtype, self.out), self.out
+        dtypes = _choose_dtypes(natural, self.dtype, self.out)
+        out = self.out
         if out is not None and (out.shape != _public(shape) or not out.flags.writeable):
             raise ValueError(f"out must be a writable array of shape {_public(shape)}")
         return dtypes
@@ -94,7 +95,7 @@ def layer_samples(file: Contents, name: str, window: Window, threads: int | None
     is_mean = is_refinement and window.factor > 1  # rounding first would swamp the difference
     dtype = np.dtype(np.float32) if is_mean else layer_dtype(file, name)
     samples, *refined = (
-        one_group(file, job, window, Averaging(job.output.depth), dtype, threads)
+        one_group(file, job, window, plain_numbers(job.output.depth), dtype, threads)
         for job in file.layer_jobs(name)
     )
     if is_refinement:
@@ -112,13 +113,13 @@ def one_group(
     file: Contents,
     job: Job,
     window: Window,
-    averaging: Averaging,
+    kind: SampleKind,
     dtype: DTypeLike,
     threads: int | None,
 ) -> Array:
     jobs = _with_data(file, [job], window)
     array = np.empty((*window.shape, len(job.layers[0].frame.sampling)), dtype)
-    _fill(array, jobs, window, averaging, threads)
+    _fill(array, jobs, window, kind, threads)
     return array if array.shape[2] > 1 else array[..., 0]
 
 
@@ -128,14 +129,14 @@ def _with_data(file: Contents, jobs: list[Job], window: Window) -> list[Job]:
 
 
 def _fill(
-    array: Array, jobs: list[Job], window: Window, averaging: Averaging, threads: int | None
+    array: Array, jobs: list[Job], window: Window, kind: SampleKind, threads: int | None
 ) -> None:
     if window.factor == 1:
         pipeline.run(jobs, array, window.top, window.left, threads)
         if is_signed(array) and array.itemsize == 2:
             make_signed(array, jobs[0].output.depth)
     else:
-        Reducer(jobs, averaging, threads).fill(array, window)
+        Reducer(jobs, kind, threads).fill(array, window)
 
 
 def _choose_dtypes(
@@ -144,7 +145,9 @@ def _choose_dtypes(
     """The type that the caller gets, and the one that the kernels write."""
     if out is not None and not isinstance(out, np.ndarray):
         raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
-    wanted = np.dtype(dtype) if dtype is not None else natural if out is None else out.dtype
+    if dtype is None:
+        dtype = natural if out is None else out.dtype
+    wanted = np.dtype(dtype)
     if out is not None and out.dtype != wanted:
         raise ValueError(f"out has the type {out.dtype}, but dtype is {wanted}")
     if natural.kind == "f" and wanted.type is np.float16:

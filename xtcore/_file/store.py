@@ -18,13 +18,16 @@ from .ranges import MemoryRanges, Ranges
 Result = TypeVar("Result")
 
 # The first read takes a share of the file, within limits. It mostly holds all the headers.
-_FIRST_SHARE, _FIRST_BYTES = 128, (2**11, 2**16)
+_FIRST_SHARE = 128
+_FIRST_BYTES = (2**11, 2**16)
 
 
 class Store:
     def __init__(self, ranges: Ranges, whole: Contents | None = None) -> None:
-        self.ranges, self._whole = ranges, whole
-        self._beginning, self._lock = b"", threading.Lock()
+        self.ranges = ranges
+        self._whole = whole
+        self._beginning = b""
+        self._lock = threading.Lock()
         self._overviews: dict[int, Store | None] = {}
 
     @classmethod
@@ -41,7 +44,8 @@ class Store:
     @cached_property
     @one_job
     def _outline(self) -> Outline | None:
-        size, (least, most) = self.ranges.size, _FIRST_BYTES
+        size = self.ranges.size
+        least, most = _FIRST_BYTES
         self._beginning = self.ranges.read(0, min(max(size // _FIRST_SHARE, least), most, size))
         if not self._beginning.startswith(JPEG_SIGNATURE[:2]):
             Container(self._beginning)  # which says so, without reading a file of any size

@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 from .._codec.codestream.segments import END_MARKER
 from .._codec.container.boxes import Box
 from .._codec.decoder import pipeline
-from .._codec.decoder.reducing import Averaging
+from .._image.kind import plain_numbers
 from .._image.slicing import sliced
 from .._image.windows import Region as Region, Window
 from .._support.caching import cached_property, one_job
@@ -34,12 +34,14 @@ class XTFile:
     """
 
     def __init__(self, data: bytes, *, max_pixels: int | None = MAX_PIXELS) -> None:
-        self._store, self._max_pixels = Store.of_bytes(data), max_pixels
+        self._store = Store.of_bytes(data)
+        self._max_pixels = max_pixels
 
     @classmethod
     def _lazy(cls, ranges: Ranges, max_pixels: int | None) -> "XTFile":
         file = cls.__new__(cls)
-        file._store, file._max_pixels = Store(ranges), max_pixels
+        file._store = Store(ranges)
+        file._max_pixels = max_pixels
         file._store.describing(lambda contents: None)  # so that opening raises for a wrong file
         return file
 
@@ -76,8 +78,9 @@ class XTFile:
     def _repr_html_(self) -> str:
         """For notebooks: the picture, with a slider for its exposure."""
         from .._viewer.embedded import notebook_frame
+        from .views import subject_of_file
 
-        return notebook_frame(self)
+        return notebook_frame(subject_of_file(repr(self), self))
 
     @property
     def data(self) -> bytes:
@@ -170,27 +173,41 @@ class XTFile:
 
         :param use_overviews: with False, `reduce` averages the full image, whatever is stored.
         """
-        store, request = self._store, rendering.ImageRequest(dtype, out, threads)
-        if number := version is not None and patches.VERSIONS("version", version):
+        store = self._store
+        request = rendering.ImageRequest(dtype, out, threads)
+        store = self._store
+        request = rendering.ImageRequest(dtype, out, threads)
+        if version is not None and (number := patches.VERSIONS("version", version)):
             start, steps = patches.steps_back(store.whole, number)
             image = patches.earlier_image(start, steps, self._max_pixels, threads)
             window = Window.of(region, reduce, (image.shape[1], len(image)))
-            return request.taken_from(image, window, start.averaging, start.info.bits < 32)
-        window, decoded = self._window(region, reduce), request.decoded
-        for factor in reversed(self.overviews if use_overviews and window.factor > 1 else []):
+            return request.taken_from(image, window, start.kind, clips=start.info.bits < 32)
+        window = self._window(region, reduce)
+        if use_overviews and window.factor > 1:
+            array = self._from_overview(request, window, is_region=region is not None)
+            if array is not None:
+                return array
+        if region is not None:  # which is meant not to touch the rest of the data
+            return store.decoding(partial(request.decoded, window=window))
+        array = request.decoded(store.whole, window)
+        store.whole.warn_of_editing()
+        return array
+
+    def _from_overview(
+        self, request: rendering.ImageRequest, window: Window, is_region: bool
+    ) -> NDArray[Any] | None:
+        """From the smallest sound one that can serve."""
+        for factor in reversed(self.overviews):
             # An overview cannot be reduced further if its last cells stand for fewer pixels.
             is_even = not any(side % factor for side in self.shape[:2])
             if factor == window.factor or (factor < window.factor and is_even):
                 rest = window._replace(factor=window.factor // factor)
-                averaging = store.describing(lambda file: file.averaging)
-                work = partial(decoded, window=rest, averaging=averaging)
-                if (array := store.decoding_overview(factor, region is not None, work)) is not None:
+                kind = self._store.describing(lambda file: file.kind)
+                work = partial(request.decoded, window=rest, kind=kind)
+                array = self._store.decoding_overview(factor, is_region, work)
+                if array is not None:
                     return array
-        if region is not None:  # which is meant not to touch the rest of the data
-            return store.decoding(partial(decoded, window=window))
-        array = decoded(store.whole, window)
-        store.whole.warn_of_editing()
-        return array
+        return None
 
     def base(
         self, *, region: Region | None = None, reduce: int | None = 1, threads: int | None = None
@@ -203,9 +220,10 @@ class XTFile:
 
         def decoded(file: Contents) -> NDArray[Any]:
             assert file.alpha is not None
-            job, window = pipeline.merging_job(file.alpha), self._window(None, None)
+            job = pipeline.merging_job(file.alpha)
+            window = self._window(None, None)
             dtype = np.float32 if file.alpha.spec.half else file.alpha.dtype
-            return rendering.one_group(file, job, window, Averaging(), dtype, threads)
+            return rendering.one_group(file, job, window, plain_numbers(), dtype, threads)
 
         has_alpha = self._store.describing(lambda file: file.alpha)
         return self._store.decoding(decoded) if has_alpha else None
@@ -238,7 +256,8 @@ class XTFile:
     def layer_shape(self, name: str) -> tuple[int, ...]:
         """The shape of the array that `layer` returns."""
         components = self._store.describing(lambda file: file.find_layer(name))[0].components
-        return (*self.shape[:2], components)[: 3 if components > 1 else 2]
+        height, width = self.shape[:2]
+        return (height, width, components) if components > 1 else (height, width)
 
     def _window(self, region: Region | None, reduce: int | None) -> Window:
         size = self._store.describing(lambda file: file.size)
@@ -246,9 +265,14 @@ class XTFile:
         return Window.of(region, reduce, size)
 
 
+def contents_of(file: XTFile) -> Contents:
+    """For the rest of xtcore, which need not parse the file again."""
+    return file._store.whole
+
+
 def picture_of_cut_file(file: XTFile) -> bytes | None:
     """The base as a whole JPEG, if the file was cut in the boxes after its last scan."""
-    end = file._store.whole.container.end_of_cut_picture
+    end = contents_of(file).container.end_of_cut_picture
     return file.data[:end] + END_MARKER if end else None
 
 

@@ -1,6 +1,6 @@
-"""What an image knows about the file that it came from, and what writing it again should keep.
+"""Coding a file again. Every entry point describes its `source`, and names its row of `rules`.
 
-The two names here are needed as the plugin is imported, which must not import NumPy.
+The two names here are needed as the Pillow plugin is imported, which must not import NumPy.
 """
 
 from typing import TYPE_CHECKING

@@ -1,4 +1,4 @@
-"""Warning that a Pillow image has less precision than the file that it came from."""
+"""What a Pillow image stands for: its file's full image, or pixels that may have lost precision."""
 
 import os
 import re
@@ -6,11 +6,18 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._codec.codestream import sniff
-from .._image.checks import is_pillow_image
+from .._codec.encoder.image import encode_image
+from .._file.xtfile import XTFile
+from .._image.checks import as_array, is_pillow_image
+from .._support.files import Fragments
 from .._support.messages import warn
-from .source import Provenance
+from . import OpenedImage
+from .recode import recode, recode_file
+from .rules import ENCODE, PIXELS_ONLY
+from .source import Provenance, Source
 
 _HEADER_BYTES = 4096
 _TIFF_BITS_PER_SAMPLE = 258
@@ -36,6 +43,33 @@ _DEPTH_CUT = (
     "precision was lost: Pillow has cut the samples of this {} file to 8 bits; "
     "xtcore.formats.read keeps those of PNG, TIFF and PNM"
 )
+
+
+def file_of(image: object) -> XTFile | None:
+    """The JPEG XT file whose base a Pillow image shows, unedited."""
+    if is_pillow_image(image) and isinstance(image, OpenedImage) and image.tell() == 0:
+        return image.unchanged_file()
+    return None
+
+
+def unpack(image: Any) -> tuple[NDArray[Any], Source]:
+    """The samples of an array or a Pillow image, and where they came from."""
+    if file := file_of(image):
+        return file.decode(), Source.of_file(file)
+    if not is_pillow_image(image):
+        return as_array(image), Source.of_array()
+    warn_of_lost_precision(image)
+    return as_array(image), Source.of_pillow_image(image)
+
+
+def encoded(image: Any, checked: dict[str, Any]) -> Fragments:
+    """The file of a Pillow image."""
+    if file := file_of(image):
+        return [recode_file(Source.of_file(file), checked, ENCODE)]
+    warn_of_lost_precision(image)
+    if Provenance.of_image(image):
+        return [recode(Source.of_pillow_image(image), as_array(image), checked, rules=PIXELS_ONLY)]
+    return encode_image(image, checked)
 
 
 def warn_of_lost_precision(image: object) -> None:

@@ -1,105 +1,159 @@
-"""The facts about a file that go with its Pillow image, and with all that derive from it."""
+"""What an image came from, as far as a new file of it can inherit that."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+import math
+import struct
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, Protocol
 
 from numpy.typing import NDArray
 
-from .._codec.container.private_parts import HIDDEN, HISTORY
+from .._codec.container.layout import INDEXED_PIXELS
+from .._codec.container.metadata import TITLES, Metadata, as_bytes
 from .._file.info import Info
 from .._file.xtfile import XTFile
-from .._image.checks import is_pillow_image
-from .._image.signs import as_unsigned
-from .._support.messages import warn
-from ..colour.spaces import ColourSpace
-from . import INFO_KEY, OpenedImage
+from .._image.kind import SampleKind
+from .._image.reframing import Reframing
+from .._support.caching import cached_property
+from . import bases, parts
+from .provenance import Provenance as Provenance
+
+if TYPE_CHECKING:
+    from PIL import Image
+
+_ORIENTATION_TAG = 0x0112
 
 
-class Provenance(NamedTuple):
-    """Pillow copies `info` to each derived image, so this is small and can be pickled.
-
-    Most fields have the names of `Info.facts`.
-    """
-
-    bit_depth: int | None = None  # None if the file's headers are damaged
-    alpha_mode: str | None = None
-    alpha_bit_depth: int | None = None
-    matte: tuple[float, ...] | None = None
-    is_exact: bool = False
-    colour_space: ColourSpace | None = None
-    display_referred: bool = False  # only ever true for floats
-    has_gain_map: bool = False
-    layer: str = "base"  # which the image shows
-    is_layered: bool = True  # False for the JPEG view, which shows the base and nothing else
-    has_overviews: bool = False
-    earlier_versions: int = 0
-    has_hidden_regions: bool = False
-
-    @classmethod
-    def of_facts(cls, facts: Mapping[str, Any]) -> "Provenance":
-        """From `Info.facts`, or from metadata that a program has got from us and hands back."""
-        return cls(**{name: facts[name] for name in cls._fields if name in facts})
-
-    @classmethod
-    def of_file(cls, info: Info) -> "Provenance":
-        return cls.of_facts(info.facts())
-
-    @classmethod
-    def of_image(cls, image: object) -> "Provenance | None":
-        """None for anything that did not come from the plugin, whatever its `info` holds."""
-        found = image.info.get(INFO_KEY) if is_pillow_image(image) else None
-        return found if isinstance(found, cls) else None
+class Described(Protocol):
+    """As much of a `formats.Picture` as is needed here."""
 
     @property
-    def unshown(self) -> list[str]:
-        """In words, what the file holds that its Pillow image does not show."""
-        is_deep, has_deep_alpha = (
-            (bits or 8) > 8 for bits in (self.bit_depth, self.alpha_bit_depth)
-        )
-        has_more = {
-            "depth": is_deep,
-            "alpha": self.alpha_mode and (has_deep_alpha or not self.is_layered),
-            "exact samples": self.is_exact and not (self.is_layered or is_deep),
-        }
-        return [name for name in has_more if has_more[name]]
-
-    def warn_of_private_parts(self) -> None:
-        """For an image that is coded anew."""
-        for lost in [HISTORY] * bool(self.earlier_versions) + [HIDDEN] * self.has_hidden_regions:
-            warn(f"left out {lost}")
-
-    def options_for(self, full: NDArray[Any]) -> dict[str, Any]:
-        """The file's depth, alpha and other settings, where they fit this full image."""
-        options: dict[str, Any] = {"colour_space": self.colour_space} if self.colour_space else {}
-        if self.display_referred:
-            options["display_referred"] = True
-        if self.has_gain_map:
-            options["gain_map"] = True
-        if self.has_overviews:
-            options["overviews"] = True
-        depth = self.bit_depth or 8
-        is_deep = full.dtype.kind in "iu" and full.itemsize == 2 and 8 < depth < 16
-        if is_deep and as_unsigned(full, depth).max() < 2**depth:
-            options["bits"] = depth
-        if self.alpha_mode and full.ndim == 3 and full.shape[2] % 2 == 0:
-            options["alpha"] = self.matte or self.alpha_mode
-        return options
-
-    def is_met(self, option: str, value: Any) -> bool:
-        """Whether the file is already what this checked option asks for."""
-        if option == "lossless":  # True is not met by a file with a bounded error
-            return not (value or self.is_exact)
-        own = {
-            "display_referred": self.display_referred,
-            "overviews": self.has_overviews,
-            "bits": self.bit_depth,
-            "alpha": self.matte or self.alpha_mode or "straight",
-            "colour_space": self.colour_space,
-        }
-        return option in own and own[option] == value
+    def kind(self) -> SampleKind: ...
+    @property
+    def metadata(self) -> Metadata: ...
+    @property
+    def is_exact(self) -> bool: ...
 
 
-def file_of(image: object) -> XTFile | None:
-    """The JPEG XT file whose base a Pillow image shows, unedited."""
-    is_at_base = is_pillow_image(image) and image.tell() == 0
-    return image.unchanged_file() if is_at_base and isinstance(image, OpenedImage) else None
+@dataclass(frozen=True, eq=False)
+class Source:
+    """It holds no pixels, since it lives as long as a Pillow image that follows its edits."""
+
+    provenance: Provenance  # the kind of its samples, and how they were coded
+    read_metadata: Callable[[], Metadata] = Metadata
+    file: XTFile | None = None  # if that is still at hand
+    shows_alpha: bool = False  # its SDR image was opened with the file's alpha
+    reframing: Reframing | None = None  # None if the pixels were not edited
+    known_base: bool | None = None  # what `has_own_base` has found
+
+    @classmethod
+    def of_file(cls, file: XTFile, shows_alpha: bool = False) -> "Source":
+        provenance = Provenance.of_file(file.info)
+        return cls(provenance, partial(_metadata_of_file, file), file, shows_alpha)
+
+    @classmethod
+    def of_picture(cls, picture: Described, origin: "Source | None" = None) -> "Source":
+        """`origin` is the file that it was read from. That has more than a picture can carry."""
+        origin = origin or cls(Provenance())
+        provenance = origin.provenance.with_kind(picture.kind)._replace(is_exact=picture.is_exact)
+        metadata = origin.metadata._replace(**picture.metadata.fields())
+        return replace(origin, provenance=provenance).with_metadata(metadata)
+
+    @classmethod
+    def of_pillow_image(cls, image: "Image.Image") -> "Source":
+        """For its own pixels, which have nothing of the kind of its file's full image."""
+        provenance = Provenance.of_image(image) or Provenance()
+        return cls(provenance.with_kind(SampleKind(8)), partial(_metadata_of_image, image))
+
+    @classmethod
+    def of_array(cls, provenance: Provenance | None = None) -> "Source":
+        """An array knows nothing, but a program may have kept the facts of its file."""
+        return cls(provenance or Provenance())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Only the source of a Pillow image's edits is ever pickled."""
+        return Source.of_file, (self.whole_file, self.shows_alpha)
+
+    @property
+    def kind(self) -> SampleKind:
+        return self.provenance.kind
+
+    @cached_property
+    def metadata(self) -> Metadata:
+        return self.read_metadata()
+
+    @property
+    def whole_file(self) -> XTFile:
+        """For a source that is known to have one."""
+        assert self.file is not None
+        return self.file
+
+    @property
+    def info(self) -> Info:
+        return self.whole_file.info
+
+    @property
+    def has_layers(self) -> bool:
+        """Whether its file has a full image that is more than its base."""
+        return self.info.bits > 8 or self.info.is_exact or len(self.whole_file.layers) > 1
+
+    @property
+    def has_own_base(self) -> bool:
+        """Whether the default tone curve would not make its file's base again."""
+        return bool(self.examined().known_base)
+
+    def examined(self, full: NDArray[Any] | None = None, threads: int | None = None) -> "Source":
+        """With `has_own_base` found out. `full` saves decoding the file's image for that."""
+        if self.known_base is not None or self.file is None:
+            return self
+        return replace(self, known_base=bases.is_own(self.file, full, threads))
+
+    def giving_up_its_base(self) -> "Source":
+        """For a new image that is not meant to look like the old base, so that nothing is lost."""
+        return replace(self, known_base=False)
+
+    def with_kind(self, kind: SampleKind) -> "Source":
+        return replace(self, provenance=self.provenance.with_kind(kind))
+
+    def with_metadata(self, metadata: Metadata) -> "Source":
+        return replace(self, read_metadata=lambda: metadata)
+
+    def with_facts(self, **facts: Any) -> "Source":
+        """With other values for these fields of its provenance."""
+        return replace(self, provenance=self.provenance._replace(**facts))
+
+    def reframed(self, reframing: Reframing) -> "Source":
+        """After an edit, which the metadata is to follow."""
+        return replace(self, reframing=reframing)
+
+    def shrunk_to(self, size: tuple[int, int]) -> "Source":
+        """Without its overviews, if it has become a thumbnail that has no use for them."""
+        least = min(self.info.width * self.info.height, INDEXED_PIXELS)
+        return self.with_facts(has_overviews=False) if math.prod(size) < least else self
+
+
+def _metadata_of_file(file: XTFile) -> Metadata:
+    metadata = parts.carried_metadata(file.data)
+    if file.info.gain_map is None and (title := parts.lost_map(file.data)):
+        return metadata.lacking(title)
+    return metadata
+
+
+def _metadata_of_image(image: "Image.Image") -> Metadata:
+    info = image.info
+    found = {"dpi": info.get("dpi")}
+    for name in "exif", "xmp", "icc_profile", "comment":
+        with suppress(TypeError):  # programs keep anything in `info`
+            found[name] = as_bytes(name, info.get(name))
+    metadata = Metadata.of_options(found)
+    if info.get("photoshop"):
+        metadata = metadata.lacking(f"the {TITLES['iptc']}")
+    # These tags are what Pillow goes by. They may be a TIFF file's own, or a program's changes.
+    with suppress(SyntaxError, struct.error):
+        if tags := image.getexif():
+            orientation = tags.get(_ORIENTATION_TAG, 1)
+            metadata = metadata._replace(exif=metadata.exif or tags.tobytes())
+            return metadata.oriented(orientation if orientation in range(1, 9) else 1)
+    return metadata.oriented(1)

@@ -18,7 +18,7 @@ MOVED = {
     "xtcore._provenance": "xtcore._recoding",
     "xtcore._provenance.losses": "xtcore._recoding.pillow_images",
     "xtcore._provenance.recoding": "xtcore._recoding.recode",
-    "xtcore._provenance.record": "xtcore._recoding.source",
+    "xtcore._provenance.record": "xtcore._recoding.provenance",
     "xtcore._released": "xtcore._support",
     "xtcore.api": "xtcore._api",
     "xtcore.caching": "xtcore._support.caching",
@@ -57,8 +57,8 @@ _TONE_CURVE = (
     {"default_curve": "soft_curve", "linear_curve": "straight_curve"},
 )
 RENAMED = {
-    "xtcore._edits.history": (("xtcore._editing.replay.edits",), {"Edits": "Edits"}),
-    "xtcore._edits.origin": (("xtcore._editing.replay.origin",), {}),
+    "xtcore._edits.history": (("xtcore._editing.replay.edits",), {"History": "Edits"}),
+    "xtcore._edits.origin": (("xtcore._recoding.source",), {"Origin": "Source.of_file"}),
     "xtcore._released.census": _CENSUS,
     "xtcore._released.tonecurve": _TONE_CURVE,
     "xtcore.census": _CENSUS,

@@ -7,8 +7,7 @@ import stat
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
-from contextvars import ContextVar
-from typing import IO, TypeAlias
+from typing import IO, Any, TypeAlias
 
 Buffer: TypeAlias = bytes | bytearray | memoryview
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -18,7 +17,6 @@ Fragments: TypeAlias = list[bytes | memoryview]  # of a file, which joining woul
 
 _BATCH_BYTES = 2**24
 _PAUSES = (0.01, 0.04, 0.15, 0.3, 0.5)  # seconds
-_keeps_files = ContextVar("keeps_files", default=False)
 
 
 def read_source(source: Readable) -> bytes:
@@ -98,38 +96,31 @@ def overwrite(path: FilePath, data: bytes) -> None:
         file.truncate(len(data))
 
 
-@contextmanager
-def never_replacing(is_on: bool = True) -> Iterator[None]:
-    """In this block, writing to the path of a file raises `FileExistsError`, however late the file
-    has appeared.
-    """
-    token = _keeps_files.set(is_on)
+def _put_in_place(partial: str, final: FilePath) -> None:
+    if not getattr(final, "must_be_new", False):
+        return _patiently(os.replace, partial, final)
     try:
-        yield
-    finally:
-        _keeps_files.reset(token)
-
-
-def _put_in_place(partial: str, final: str) -> None:
-    if _keeps_files.get():
-        try:
-            os.link(partial, final)  # which, unlike renaming, fails if the name is taken
-        except OSError:  # or the file system has no links, and only a look is left
-            if os.path.lexists(final):
-                raise FileExistsError(f"{final} exists; --force replaces it") from None
-        else:
-            return _patiently(os.unlink, partial)
-    return _patiently(os.replace, partial, final)
+        os.link(partial, final)  # which, unlike renaming, fails if the name is taken
+    except OSError:  # or the file system has no links, and only a look is left
+        if os.path.lexists(final):
+            raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), str(final)) from None
+        return _patiently(os.replace, partial, final)
+    return _patiently(os.unlink, partial)
 
 
 @contextmanager
 def replacing(path: FilePath) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` if the block succeeds, and vanishes otherwise."""
+    """A file that takes the place of `path` if the block succeeds, and vanishes otherwise.
+
+    The path may be a `NewPath`.
+    """
     try:
         mode = os.stat(path).st_mode
     except FileNotFoundError:
         mode = None
-    final = os.path.realpath(path)
+    final: Any = os.path.realpath(path)
+    if getattr(path, "must_be_new", False):
+        final = type(path)(final)  # type: ignore[call-arg]
     # A pipe or a device cannot be replaced, nor a deleted file that /dev/fd still leads to.
     if mode is not None and not (stat.S_ISREG(mode) and os.path.exists(final)):
         with open(path, "wb") as device:
@@ -160,7 +151,7 @@ def replacing(path: FilePath) -> Iterator[IO[bytes]]:
         raise
 
 
-def _patiently(change: Callable[..., None], *paths: str) -> None:
+def _patiently(change: Callable[..., None], *paths: FilePath) -> None:
     """Windows and its shares refuse to rename or delete an open file, and virus scanners and
     indexers open every new one for a moment.
     """

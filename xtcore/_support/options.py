@@ -214,10 +214,13 @@ class OptionSet(Mapping[str, Option]):
             if (value is not None if default is None else value != default)
         }
 
-    def record_class(self, **positional: type) -> Any:
-        """A frozen dataclass to derive from, with these fields and one for each option."""
+    def record_class(self, more: Mapping[str, Any] | None = None, **positional: type) -> Any:
+        """A frozen dataclass to derive from, with a field for each option.
+
+        It also has the `positional` fields, and `more` with their defaults.
+        """
         fields = [
-            (name, self.types[name], field(default=default, kw_only=True))
-            for name, default in self.defaults.items()
+            (name, self.types.get(name, Any), field(default=default, kw_only=True))
+            for name, default in {**self.defaults, **(more or {})}.items()
         ]
         return make_dataclass("OptionRecord", [*positional.items(), *fields], frozen=True)

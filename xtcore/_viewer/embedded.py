@@ -5,22 +5,22 @@ import html
 import math
 import zlib
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from .._image.orientation import turned_size
 from .._image.windows import Window
 from .document import document
-from .views import BASE, FULL, Array, Subject, subject_of_file
-
-if TYPE_CHECKING:
-    from .._file.xtfile import XTFile
+from .views import BASE, FULL, Array, Subject
 
 PAGE_BYTES, NOTEBOOK_BYTES = 9_500_000, 1_500_000  # of the samples, as text
 _BEST_PACKING = 0.5  # that is worth trying for; photographs reach 0.3 to 0.9
 _FULL_WEIGHT = 8  # the full image may take this many times the bytes of another view
 _MOST_PIXELS, _LONGEST_SIDE = 2**22, 2**13  # of one view, which the page keeps in one canvas
-_FRAME_WIDTH, _FRAME_HEIGHTS, _BAR_HEIGHT = 760, (160, 520), 84
+_FRAME_WIDTH = 760
+_FRAME_HEIGHTS = (160, 520)
+_BAR_HEIGHT = 84
 
 
 def standalone_page(
@@ -76,12 +76,11 @@ def _packed(samples: Array) -> str:
     return base64.b64encode(zlib.compress(planes.tobytes(), 3)).decode()
 
 
-def notebook_frame(file: "XTFile") -> str:
+def notebook_frame(subject: Subject) -> str:
     """The frame keeps the page's style and keys apart from those of the notebook."""
-    subject = subject_of_file(repr(file), file)
     subject = subject._replace(views=[view for view in subject.views if view.name in (FULL, BASE)])
     page = standalone_page([subject], NOTEBOOK_BYTES, is_compact=True)
-    width, height = subject.size[:: -1 if subject.orientation > 4 else 1]
+    width, height = turned_size(subject.size, subject.orientation)
     rows = int(np.clip(_FRAME_WIDTH * height / width, *_FRAME_HEIGHTS)) + _BAR_HEIGHT
     frame = (
         f'<iframe sandbox="allow-scripts" title="{html.escape(subject.name)}" '

@@ -31,13 +31,16 @@ _HEADERS = {
 
 
 class ViewServer(socketserver.ThreadingTCPServer):
-    daemon_threads, request_queue_size = True, 64
+    daemon_threads = True
+    request_queue_size = 64
     allow_reuse_address = sys.platform != "win32"  # where it would let others take the port
 
     def __init__(self, subjects: Sequence[Subject], port: int = 0) -> None:
         super().__init__((LOOPBACK, port), _Handler)
-        self.subjects, self.page = subjects, document(subjects).encode()
-        self.token, self.decoders = secrets.token_urlsafe(24), threading.Semaphore(_DECODERS)
+        self.subjects = subjects
+        self.page = document(subjects).encode()
+        self.token = secrets.token_urlsafe(24)
+        self.decoders = threading.Semaphore(_DECODERS)
 
     @property
     def address(self) -> str:

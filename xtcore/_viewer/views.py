@@ -2,22 +2,16 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._codec.container.colour_box import implied_space
-from .._image.orientation import exif_tags
 from .._image.windows import Window
 from ..colour import primaries as gamuts
 from ..colour.conversion import light_of_codes
 from ..colour.spaces import DEFAULT, ColourSpace
 from ..colour.transfer import HLG, HLG_GAMMA, LINEAR
-
-if TYPE_CHECKING:
-    from .._file.xtfile import XTFile
 
 Array: TypeAlias = NDArray[Any]
 
@@ -64,7 +58,8 @@ def light_meaning(
     matte: Sequence[float] | None = None,
 ) -> dict[str, Any]:
     space = stated or DEFAULT
-    transfer, curves = space.transfer_of(bits is None), None
+    transfer = space.transfer_of(bits is None)
+    curves = None
     if bits:
         codes = np.linspace(0, 2**bits - 1, min(2**bits, _KNOTS))
         curves = [np.interp(codes, range(2**16), row) for row in light_of_codes(bits, space)]
@@ -86,31 +81,6 @@ def light_meaning(
     }
 
 
-def as_arguments(window: Window, file: "XTFile") -> dict[str, Any]:
-    """The keywords by which a file decodes a window."""
-    region = window.in_cells_of(1, (file.shape[1], len(file)))[:4]
-    return {"region": region, "reduce": window.factor}
-
-
-def subject_of_file(name: str, file: "XTFile") -> Subject:
-    """The full image and each layer. Nothing is decoded yet."""
-    info = file.info
-    dtype = np.dtype(np.float16) if info.fits_half else info.dtype
-    bits, space = None if dtype.kind == "f" else info.bits, info.colour_space
-    meaning = light_meaning(bits, space, info.display_referred, info.alpha, info.matte)
-    meaning = NUMBERS if dtype.kind == "i" else meaning
-
-    def read(window: Window, use_overviews: bool = True) -> Array:
-        return file.decode(dtype=dtype, use_overviews=use_overviews, **as_arguments(window, file))
-
-    views = [View(FULL, dtype, info.channels, meaning, read)]
-    exact = views[0]._replace(read=partial(read, use_overviews=False))
-    views += (_layer_view(file, layer) for layer in file.layers)
-    return Subject(
-        name, (info.width, info.height), exif_tags(info).get("Orientation", 1), views, (), exact
-    )
-
-
 def for_comparing(subjects: Sequence[Subject]) -> list[Subject]:
     """Overviews have a coding error of their own, which must not pass for that of a file."""
     sizes = Counter(subject.size for subject in subjects)
@@ -120,18 +90,3 @@ def for_comparing(subjects: Sequence[Subject]) -> list[Subject]:
         else each
         for each in subjects
     ]
-
-
-def _layer_view(file: "XTFile", name: str) -> View:
-    """It uses only what the headers say, so that a damaged layer fails when it is shown."""
-    meaning: dict[str, Any] = NUMBERS | {"largestCode": 255 if name == "alpha" else None}
-    is_grey = file.info.channels < 3 or name.startswith("alpha")
-    dtype = np.dtype("i2" if name.endswith("refinement") else "u1" if name == "alpha" else "f4")
-    if name == BASE:
-        space = implied_space(file.info.icc_profile) or DEFAULT
-        meaning, dtype = light_meaning(file.layer_bits(name), space), file.layer_dtype(name)
-
-    def read(window: Window) -> Array:
-        return file.layer(name, **as_arguments(window, file))
-
-    return View(name, dtype, 1 if is_grey else 3, meaning, read)

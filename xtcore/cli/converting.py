@@ -13,7 +13,6 @@ from typing import Any
 import click
 
 from .. import batch, formats
-from .._support.files import never_replacing
 from .._support.messages import speaking_of_flags
 from .._support.parallel import usable_cores
 from . import flags, paths, process, terminal, workers
@@ -37,10 +36,13 @@ class Conversion:
         """
         self._inputs: tuple[str, ...] = options.pop("inputs")
         self._output: str = options.pop("output")
-        self._force, self.quiet = options.pop("force"), options.pop("quiet")
+        self._force = options.pop("force")
+        self.quiet = options.pop("quiet")
         self._jobs = options.pop("jobs") or usable_cores()
-        name, suffix = options.pop("format"), options.pop("suffix")
-        is_named, self._to_folder = bool(name), self._output_is_folder()
+        name = options.pop("format")
+        suffix = options.pop("suffix")
+        is_named = bool(name)
+        self._to_folder = self._output_is_folder()
         if suffix and not self._to_folder:
             raise click.UsageError("--suffix is for output to a folder")
         if self._to_folder and suffix:
@@ -53,7 +55,8 @@ class Conversion:
         self._suffix = suffix or _usual_suffix(self.format)
         self._name: str | None = self.format.name
         if keeps_kind and not is_named and self.format.name == default:
-            self._name, self._suffix = None, suffix
+            self._name = None
+            self._suffix = suffix
 
     def run(
         self,
@@ -69,12 +72,14 @@ class Conversion:
             self._run_many(pairs, convert, options)
             return
         target = paths.target(self._output, self._force)
-        with terminal.reporting(self._inputs[0], self.quiet), never_replacing(not self._force):
+        with terminal.reporting(self._inputs[0], self.quiet):
             convert(paths.source(self._inputs[0]), target, **options)
-            sys.stdout.flush()
+            if not isinstance(target, str | os.PathLike):
+                target.flush()
 
     def _output_is_folder(self) -> bool:
-        first, output = self._inputs[0], self._output
+        first = self._inputs[0]
+        output = self._output
         is_many = len(self._inputs) > 1 or os.path.isdir(first) or batch.is_pattern(first)
         is_folder = os.path.isdir(output) or output.endswith(("/", os.sep))
         if is_many and not is_folder:

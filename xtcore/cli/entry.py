@@ -8,7 +8,7 @@ from typing import NoReturn
 import click
 
 from .. import __version__
-from .._support.messages import reason, speaking_of_flags
+from .._support.messages import speaking_of_flags
 from . import process, terminal
 
 # A command's module is imported only when it runs, so that `jxt --help` needs no NumPy.
@@ -89,5 +89,5 @@ def _status(words: list[str]) -> int:
         terminal.error("interrupted")
         return INTERRUPTED
     except Exception as error:
-        terminal.error(reason(error))
+        terminal.error(terminal.explained(error))
         return FAILED

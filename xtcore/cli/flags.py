@@ -75,13 +75,15 @@ def _settings_for(check: Check) -> Values:
     """How click reads a value that has this check. Its own range types would clutter the help."""
     if isinstance(check, OneOf):
         words = [choice for choice in check.choices if isinstance(choice, str)]
-        kind, metavar = click.STRING, "|".join(words)
+        kind = click.STRING
+        metavar = "|".join(words)
     elif isinstance(check, Whole):
         kind, metavar = click.INT, f"{check.low}..{check.high}" if check.high <= 100 else "N"  # type: ignore[assignment]
     elif isinstance(check, Number):
         kind, metavar = click.FLOAT, check.unit.upper() or "X"  # type: ignore[assignment]
     else:
-        kind, metavar = click.STRING, "NAME"
+        kind = click.STRING
+        metavar = "NAME"
 
     def callback(context: click.Context, flag: click.Parameter, value: Any) -> Any:
         try:
@@ -94,7 +96,8 @@ def _settings_for(check: Check) -> Values:
 
 def of(name: str, *spellings: str, **settings: Any) -> Decorator:
     """The flag for one of the library's options. The other arguments override its parts."""
-    option, flag = CONVERTING[name], "--" + name.replace("_", "-")
+    option = CONVERTING[name]
+    flag = "--" + name.replace("_", "-")
     own: Values = {"heading": option.category.value, "help": option.doc}
     if option.check is SWITCH:  # one without a default can be turned off too
         flag += f"/--no-{flag[2:]}" if option.default is None else ""

@@ -1,5 +1,6 @@
 """File arguments: `-` is a standard stream, and nothing is overwritten without --force."""
 
+import errno
 import os
 import sys
 from collections.abc import Iterable
@@ -8,7 +9,8 @@ from contextlib import ExitStack
 import click
 
 from .._codec.codestream.sniff import has_extension, has_jpeg_name
-from .._support.files import Readable, Target, never_replacing, replacing, write_target
+from .._support.files import Readable, Target, replacing, write_target
+from .._support.new_paths import NewPath
 
 STREAM = "-"
 
@@ -26,9 +28,11 @@ def target(name: str, force: bool) -> Target:
         if sys.stdout.isatty():
             raise click.UsageError("'-' writes a file to standard output, which is a terminal")
         return sys.stdout.buffer
-    if os.path.isfile(name) and not force:
-        raise FileExistsError(f"{name} exists; --force replaces it")
-    return name
+    if force:
+        return name
+    if os.path.isfile(name):
+        raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), name)
+    return NewPath(name)
 
 
 def write_all(outputs: Iterable[tuple[str, bytes]], force: bool) -> None:
@@ -37,11 +41,12 @@ def write_all(outputs: Iterable[tuple[str, bytes]], force: bool) -> None:
     if len({os.path.realpath(name) for name, _ in outputs}) < len(outputs):
         raise click.UsageError("two outputs have the same name")
     checked = [(target(name, force), data) for name, data in outputs]
-    with never_replacing(not force), ExitStack() as stack:
+    with ExitStack() as stack:
         for place, data in checked:
-            stream = stack.enter_context(replacing(place)) if isinstance(place, str) else place
-            write_target(stream, data)
-            stream.flush()  # type: ignore[union-attr]
+            if isinstance(place, str | os.PathLike):
+                place = stack.enter_context(replacing(place))
+            write_target(place, data)
+            place.flush()
 
 
 def jpeg_target(name: str, force: bool) -> Target:

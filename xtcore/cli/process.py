@@ -3,6 +3,7 @@
 A program that calls `main` from another thread owns these itself, so there they are left alone.
 """
 
+import io
 import os
 import signal
 import sys
@@ -10,7 +11,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
-from typing import Any
+from typing import Any, BinaryIO, TextIO
 
 from .._support.messages import warn
 
@@ -32,7 +33,6 @@ def sigterm_as_interrupt() -> Iterator[None]:
 @contextmanager
 def orderly_libraries() -> Iterator[None]:
     """Inside `messages.collected`: other libraries' warnings join ours, and none prints."""
-    from ..formats.common.libraries import printing_guard
 
     def collect(message: Warning | str, *place: Any, **more: Any) -> None:
         if _owns_process():
@@ -44,17 +44,35 @@ def orderly_libraries() -> Iterator[None]:
         if _owns_process():
             stack.enter_context(warnings.catch_warnings())
             warnings.simplefilter("always", UserWarning)
-            show, warnings.showwarning = warnings.showwarning, collect
-            stack.callback(printing_guard.reset, printing_guard.set(_silence))
+            show = warnings.showwarning
+            warnings.showwarning = collect
+            stack.enter_context(_silence())
         yield
+
+
+class _OnlyBytes(io.TextIOBase):
+    """Standard output that takes a file through its `buffer`, and discards all text."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    @property
+    def buffer(self) -> BinaryIO:
+        return self._stream.buffer
+
+    def isatty(self) -> bool:
+        return self._stream.isatty()
+
+    def write(self, text: str) -> int:
+        return len(text)
 
 
 @contextmanager
 def _silence() -> Iterator[None]:
-    """Discard `print` calls, and what C code writes to standard error."""
+    """Discard `print` calls, and what C code writes to standard error. OpenEXR does both."""
     with ExitStack() as stack:
         nowhere = stack.enter_context(open(os.devnull, "w"))
-        stack.enter_context(redirect_stdout(nowhere))
+        stack.enter_context(redirect_stdout(_OnlyBytes(sys.stdout)))
         with suppress(OSError, AttributeError):  # there is no standard error
             sys.stderr.flush()
             saved = os.dup(2)

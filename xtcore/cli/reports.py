@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from .. import formats
+from .._codec.container.metadata import TITLES
 from .._codec.gainmap.files import GainMap
 from .._file.xtfile import XTFile
 from ..formats.fitting.metadata import ALL_METADATA, TEXT
@@ -90,7 +91,7 @@ def summary(report: dict[str, Any], title: str) -> Iterator[tuple[str, str]]:
         gains = f"{min(found['lowest']):.2f} to {max(found['highest']):.2f} stops"
         yield "gains", f"{gains}, in full at a headroom of {found['headroom']:.2f}"
     for key, size in report["metadata"].items():
-        yield ALL_METADATA[key], f"{size:,} bytes"
+        yield TITLES[key], f"{size:,} bytes"
     if nits := report.get("nits"):
         yield "a sample of 1", f"{nits:g} cd/m²"
     if dpi := report.get("dpi"):

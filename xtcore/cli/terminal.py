@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
@@ -59,6 +60,12 @@ def error(message: str, file: object = None) -> None:
     _report("error", message, file)
 
 
+def explained(failure: BaseException, file: object = None) -> str:
+    if isinstance(failure, FileExistsError) and os.path.isfile(failure.filename or ""):
+        return f"{failure.filename} exists; --force replaces it"
+    return reason(failure, file)
+
+
 def warning(message: str, file: object = None) -> None:
     _report("note", message, file)
 
@@ -72,7 +79,7 @@ def reporting(file: object, quiet: bool = False) -> Iterator[None]:
     except (click.ClickException, BrokenPipeError):
         raise
     except Exception as failure:
-        error(reason(failure, file), file)
+        error(explained(failure, file), file)
         raise click.exceptions.Exit(1) from None
     for message in () if quiet else messages:
         warning(message, file)

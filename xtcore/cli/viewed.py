@@ -11,9 +11,10 @@ from .. import _api as api, formats
 from .._codec.codestream.sniff import is_xt
 from .._codec.container.colour_box import implied_space
 from .._codec.container.metadata import metadata_of
-from .._codec.decoder.reducing import Averaging, reduced
+from .._codec.decoder.reducing import reduced
 from .._codec.gainmap import applying, files
 from .._codec.gainmap.files import GainMap
+from .._file.views import as_arguments, subject_of_file
 from .._file.xtfile import XTFile
 from .._image.windows import Window
 from .._support.caching import one_job
@@ -27,12 +28,9 @@ from .._viewer.views import (
     Array,
     Subject,
     View,
-    as_arguments,
     light_meaning,
-    subject_of_file,
 )
 from ..colour.spaces import DEFAULT, SOURCE, ColourSpace
-from ..formats.common.exif import orientation_of
 from ..formats.jobs import Reading
 from ..formats.options import READING
 from ..formats.photograph import Photograph
@@ -59,7 +57,8 @@ def subject_of(name: str, source: Readable, options: dict[str, Any]) -> Subject:
 
 
 def _of_layers(name: str, file: XTFile, size: int, limit: int | None) -> Subject:
-    subject, found = subject_of_file(name, file), file.info.gain_map
+    subject = subject_of_file(name, file)
+    found = file.info.gain_map
     check_pixels(*subject.size, limit)
     report = jpeg_report(file) | {"bytes": size, "gain_map": found and gain_map_report(found)}
     full, base, *others = subject.views
@@ -70,7 +69,8 @@ def _of_layers(name: str, file: XTFile, size: int, limit: int | None) -> Subject
 
 def _rendered_view(file: XTFile, found: GainMap, limit: int | None) -> View:
     """What an HDR display of any brightness shows. Of the map too, only a part is decoded."""
-    info, space = file.info, implied_space(file.info.icc_profile) or DEFAULT
+    info = file.info
+    space = implied_space(file.info.icc_profile) or DEFAULT
     has_own = found.gains.has_own_primaries
     own = (has_own and implied_space(metadata_of(found.jpeg).icc_profile)) or space
     opened = cache(lambda: XTFile(found.jpeg, max_pixels=limit))
@@ -105,20 +105,23 @@ def _of_picture(name: str, job: Reading, entry: formats.Format) -> Subject:
             picture = developed(stored, job)
         others = [_array_view(BASE, stored.sdr(job.threads))]
     else:
-        picture, others = developed(stored, job), []
+        picture = developed(stored, job)
+        others = []
     found = files.find_if_sound(job.data) if entry.name == "ultrahdr" else None
     report = picture_report(picture) | {"bytes": len(job.data)}
     report["gain_map"] = found and gain_map_report(found)
-    size, views = (report["width"], report["height"]), [_array_view(FULL, picture), *others]
-    return Subject(name, size, orientation_of(picture.exif), views, [*summary(report, entry.title)])
+    size = (report["width"], report["height"])
+    views = [_array_view(FULL, picture), *others]
+    return Subject(name, size, picture.metadata.orientation, views, [*summary(report, entry.title)])
 
 
 def _array_view(name: str, picture: formats.Picture) -> View:
-    pixels, averaging = picture.pixels, Averaging(picture.bits, picture.space, picture.alpha)
+    pixels = picture.pixels
+    kind = picture.kind
     meaning = light_meaning(
         picture.bits, picture.colour_space, picture.display_referred, picture.alpha
     )
     meaning = NUMBERS if pixels.dtype.kind == "i" else meaning
     return View(
-        name, pixels.dtype, picture.channels, meaning, lambda part: reduced(pixels, part, averaging)
+        name, pixels.dtype, picture.channels, meaning, lambda part: reduced(pixels, part, kind)
     )

@@ -54,6 +54,7 @@ def _interrupt(number: int, frame: object) -> None:
     global _interrupted
     if number == signal.SIGTERM and sys.platform != "win32":
         signal.alarm(_GRACE_SECONDS)  # a broken pool sends it, and then waits for the worker to end
-    is_first, _interrupted = not _interrupted, True
+    is_first = not _interrupted
+    _interrupted = True
     if _busy and is_first:  # a second one must not disturb the clearing up
         raise KeyboardInterrupt

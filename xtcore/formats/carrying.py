@@ -3,24 +3,31 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from .. import _api as api, preview
+from .. import preview
 from .._codec.container.colour_box import implied_space
-from .._codec.container.metadata import metadata_of
-from .._codec.container.private_parts import private_parts
+from .._codec.container.metadata import Metadata, metadata_of
 from .._codec.container.xmp_pointers import portable
 from .._codec.encoder.options import METADATA
 from .._codec.gainmap import files
 from .._codec.gainmap.parameters import APPLE
 from .._file.xtfile import XTFile
 from .._image.orientation import turned
+from .._recoding.copying import copied
+from .._recoding.rules import CONVERT
+from .._recoding.source import Source
 from .._support.caching import cached_property
-from .._support.messages import remedy, warn
+from .._support.messages import warn
 from ..colour.spaces import DEFAULT, SOURCE, named_space
-from .common.exif import orientation_of
 from .fitting.capabilities import as_rgb
-from .fitting.metadata import EXIF_LEFT_OUT, turned_upright, with_given_metadata, with_held_metadata
+from .fitting.metadata import (
+    keeping_its_look,
+    loses_orientation,
+    with_given_metadata,
+    with_held_metadata,
+)
 from .jobs import Reading, Writing
 from .jpeg import ultrahdr, xt
+from .jpeg.metadata import beside_the_picture
 from .photograph import Photograph
 from .picture import Picture
 from .reading import developed, unpacked
@@ -34,7 +41,8 @@ class SourceFile:
     """The input of a conversion. Each part is parsed or decoded once, when a path asks for it."""
 
     def __init__(self, job: Reading, format: Format) -> None:
-        self.job, self.format = job, format
+        self.job = job
+        self.format = format
 
     @cached_property
     def stored(self) -> Picture | Photograph:
@@ -49,7 +57,14 @@ class SourceFile:
 
     @cached_property
     def xt(self) -> XTFile:
-        return XTFile(self.job.data, max_pixels=self.job.max_pixels)
+        return self.job.opened or XTFile(self.job.data, max_pixels=self.job.max_pixels)
+
+    def origin(self) -> Source:
+        """For a JPEG: what it hands on to JPEG XT, beside the picture that is read from it."""
+        if self.format.name != "jxt":
+            return Source.of_array().with_metadata(beside_the_picture(self.job.data))
+        origin = Source.of_file(self.xt)
+        return origin.with_facts(has_overviews=False) if self.job.reduce > 1 else origin
 
     def is_photograph(self, output: Format | None = None) -> bool:
         """Whether its SDR image and its map are worth keeping for this output.
@@ -58,23 +73,19 @@ class SourceFile:
         """
         if self.format.name not in ("jxt", "ultrahdr"):
             return isinstance(self.stored, Photograph)
-        if self.gain_map is None or self.format.name == "ultrahdr":
-            return self.gain_map is not None
+        if self.gain_map is None:
+            return False
+        if self.format.name == "ultrahdr" or (output and output.name == "ultrahdr"):
+            return True
         is_display_referred = self.xt.info.display_referred and self.xt.info.dtype.kind == "f"
-        return (
-            is_display_referred
-            or not self.gain_map.is_ours
-            or bool(output and output.name == "ultrahdr")
-        )
+        return is_display_referred or not self.gain_map.is_ours
 
     @property
     def changes_light(self) -> bool:
         """Whether an option of reading asks for other light than the file has."""
         job = self.job
-        return (
-            bool(job.used_bits or job.exposure or named_space(job.source_space))
-            or job.headroom is not None
-        )
+        is_relabelled = job.used_bits or named_space(job.source_space)
+        return bool(is_relabelled or job.exposure or job.headroom is not None)
 
     def photograph(self) -> Photograph:
         """At the size that is asked for."""
@@ -109,10 +120,12 @@ def with_gain_map(plan: Plan) -> bytes:
     """For a format that has a place for the map, but none for layers."""
     source, job, output = plan
     is_kept = source.gain_map and source.gain_map.gains.kind != APPLE and job.quality is None
-    if is_kept and source.job.reduce == 1 and output.name == "ultrahdr":
-        return _without_layers(source, job)
+    may_copy = is_kept and source.job.reduce == 1 and output.name == "ultrahdr"
+    if may_copy and (data := _without_layers(source, job)):
+        return data
     photograph = _for_viewers(source.photograph(), job)
-    base, held = with_given_metadata(photograph.base, job), output.capacity
+    base = with_given_metadata(photograph.base, job)
+    held = output.capacity
     if base.alpha and not held.alphas:
         warn(f"alpha was left out: {output.title} cannot hold it")
     base = with_held_metadata(base, {*held.metadata, "icc_profile"}, True, output.title)
@@ -128,16 +141,33 @@ def with_layers(plan: Plan) -> bytes:
     reading = replace(source.job, colour_space=SOURCE)
     if source.gain_map is None or reading.reduce > 1:
         return _over_its_sdr(source, reading, job, output)
-    _warn_of_lost_orientation(reading.data, job)
+    jpeg = _as_the_base(source, job)
     if source.format.name == "ultrahdr" and _keeps_samples(source, job):
+        reading = replace(reading, data=jpeg)
         return ultrahdr.with_layers(source.gain_map, reading, job.encoder_options())
     if source.format.name == "jxt" and reading.headroom is None:
         full = developed(xt.read_layers(reading), reading)
     else:
         full = developed(ultrahdr.photograph_of(source.gain_map, reading), reading)
-    return packed(
-        replace(full.without_metadata(), icc_profile=None), replace(job, ldr=reading.data), output
-    )
+    # The JPEG brings along all that it has beside its layers.
+    bare = replace(full.without_metadata(), icc_profile=None)
+    origin = job.origin and job.origin.with_metadata(Metadata())
+    return packed(bare, _over(jpeg, replace(job, origin=origin)), output)
+
+
+def _as_the_base(source: SourceFile, job: Writing) -> bytes:
+    """The JPEG, less the metadata that the job leaves out and all that goes with that."""
+    removed = {name: b"" for name in ("exif", "xmp") if getattr(job, name) == b""}
+    if not removed:
+        return source.job.data
+    origin = Source.of_file(source.xt)
+    return copied(origin, removed | {"format": "ultrahdr"}, CONVERT) or source.job.data
+
+
+def _over(jpeg: bytes, job: Writing) -> Writing:
+    """With a base that has a gain map of its own."""
+    origin = job.origin and job.origin.with_facts(has_gain_map=False)
+    return replace(job, ldr=jpeg, origin=origin)
 
 
 def _keeps_samples(source: SourceFile, job: Writing) -> bool:
@@ -149,19 +179,18 @@ def _keeps_samples(source: SourceFile, job: Writing) -> bool:
 
 def _over_its_sdr(source: SourceFile, reading: Reading, job: Writing, output: Format) -> bytes:
     """The two renditions become a JPEG with a gain map, which the encoder then keeps."""
-    photograph, plain = source.whole_photograph(), replace(reading, headroom=None)
+    photograph = source.whole_photograph()
+    plain = replace(reading, headroom=None)
     if source.format.name == "jxt" and reading.headroom is None:
         full = developed(xt.read_layers(reading), plain)
     elif photograph.has_hdr_base and photograph.base.is_hdr_coded and reading.headroom is None:
         full = developed(photograph.base, plain)
     else:
         rendered = photograph.rendered(reading.headroom, reading.threads)
-        full = developed(
-            rendered.reduced(reading.reduce, reading.threads), replace(plain, reduce=1)
-        )
+        smaller = rendered.reduced(reading.reduce, reading.threads)
+        full = developed(smaller, replace(plain, reduce=1))
     shown = _for_viewers(photograph.reduced(reading.reduce, reading.threads), job)
-    if job.exif == b"":
-        full = turned_upright(full, EXIF_LEFT_OUT)
+    full = keeping_its_look(full, job)
     base = shown.base.without_alpha().without_metadata()
     if full.channels > 2:  # a map with colour gives colour to a grey base
         base = replace(base, pixels=as_rgb(base.pixels))
@@ -170,36 +199,24 @@ def _over_its_sdr(source: SourceFile, reading: Reading, job: Writing, output: Fo
         subsampling=None if job.subsampling == "4:4:0" else job.subsampling,  # which Pillow lacks
     )
     jpeg = ultrahdr.write_photograph(replace(shown, base=base), coding)
-    return packed(full, replace(job, ldr=jpeg, base_quality=None), output)
+    return packed(full, replace(_over(jpeg, job), base_quality=None), output)
 
 
 def _for_viewers(photograph: Photograph, job: Writing) -> Photograph:
-    """If the Exif data is to go, the base and the map are both turned by its orientation."""
+    """If the orientation is to go, the base and the map are both turned by it."""
     shown = photograph.for_viewers(job.threads)
-    if job.exif != b"":
+    if not loses_orientation(shown.base.metadata, job):
         return shown
-    gain_map = Picture(turned(shown.gain_map.pixels, orientation_of(shown.base.exif)))
-    return replace(shown, base=turned_upright(shown.base, EXIF_LEFT_OUT), gain_map=gain_map)
+    gain_map = Picture(turned(shown.gain_map.pixels, shown.base.metadata.orientation))
+    return replace(shown, base=keeping_its_look(shown.base, job), gain_map=gain_map)
 
 
-def _without_layers(source: SourceFile, job: Writing) -> bytes:
+def _without_layers(source: SourceFile, job: Writing) -> bytes | None:
     """A JPEG with a gain map is plain Ultra HDR as it is. Nothing is recoded."""
-    data = source.job.data
-    if source.format.name == "jxt":
+    options = {name: value for name in METADATA if (value := getattr(job, name)) is not None}
+    data = copied(Source.of_file(source.xt), options | {"format": "ultrahdr"}, CONVERT)
+    if data is not None and source.format.name == "jxt":
         if source.xt.info.alpha and not source.job.drop_alpha:
             warn("alpha was left out: Ultra HDR cannot hold it")
         warn("left out the JPEG XT layers, and kept the file's own base and gain map")
-        for lost in private_parts(data):
-            warn(f"left out {lost}")
-        data = api.split(data)[0]
-    _warn_of_lost_orientation(data, job)
-    changes = {name: value for name in METADATA if (value := getattr(job, name)) is not None}
-    return api.replace_metadata(data, **changes) if changes else data
-
-
-def _warn_of_lost_orientation(jpeg: bytes, job: Writing) -> None:
-    if job.exif == b"" and orientation_of(metadata_of(jpeg).exif) != 1:
-        warn(
-            "the photograph's orientation was left out with its Exif data; "
-            f"{remedy('transform(upright=True)', 'jxt transform --upright')} turns it first"
-        )
+    return data

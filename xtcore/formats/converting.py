@@ -13,11 +13,12 @@ from ..colour.spaces import SOURCE
 from . import carrying
 from .carrying import Plan, SourceFile
 from .fitting.capabilities import holds_only_sdr
-from .jobs import Reading, Writing
+from .jobs import Writing
 from .options import CONVERTING, READING, WRITING, ConvertOptions
 from .photograph import Photograph
-from .reading import check_reading, chosen_version, developed
+from .reading import check_reading, developed, reading_job
 from .table import Format, identify, output_format
+from .unchanged import JPEG_FORMATS, without_needless_loss
 from .writing import check_writing, packed, store
 
 if TYPE_CHECKING:
@@ -30,7 +31,8 @@ def convert(source: Readable, target: Target, **options: "Unpack[ConvertOptions]
     """`read`, then `write`, with the options of both.
 
     A photograph with a gain map keeps its SDR image and its map, as far as the output can hold
-    them, unless an option asks for another base. Metadata that is given as None is left out.
+    them, unless an option asks for another base. A JPEG is not coded anew unless an option or the
+    output calls for that. Metadata that is given as None is left out.
 
     :param keep_samples: Convert no primaries and undo no exposure. Lossless coding implies it.
     :param colour_space: Convert to this space; "source" keeps the file's.
@@ -39,10 +41,10 @@ def convert(source: Readable, target: Target, **options: "Unpack[ConvertOptions]
     with deferred():
         checked = CONVERTING.checked(options)
         output = output_format(target, checked.get("format"))  # a wrong name costs no reading
-        plan = _plan(chosen_version(read_source(source), checked), output, checked)
+        plan = _plan(read_source(source), output, checked)
         check_reading(plan.source.job, plan.source.format)
         check_writing(plan.writing, plan.output)
-        data = _choose_path(plan)(plan)
+        data = without_needless_loss(plan) or _choose_path(plan)(plan)
     store(target, data)
 
 
@@ -59,15 +61,17 @@ def _plan(data: bytes, output: Format, checked: dict[str, Any]) -> Plan:
         reading.pop("pfm_rows", None)
     elif "pfm_rows" not in output.options:
         writing.pop("pfm_rows", None)
-    source = SourceFile(Reading(data, **reading), entry)
-    if entry.name == output.name == "jxt" and source.xt.info.has_overviews:
-        writing.setdefault("overviews", source.job.reduce == 1 or None)
-    return Plan(source, Writing(**writing), output)
+    job = reading_job(data, reading)
+    entry = identify(job.data)
+    is_recoded = output.name == "jxt" and entry.name in JPEG_FORMATS
+    source = SourceFile(replace(job, is_recoded=is_recoded), entry)
+    return Plan(source, Writing(origin=source.origin() if is_recoded else None, **writing), output)
 
 
 def _choose_path(plan: Plan) -> Callable[[Plan], bytes]:
     """Only a photograph with a gain map has more than one, as it has two renditions."""
-    job, output = plan.writing, plan.output
+    job = plan.writing
+    output = plan.output
     if WRITING.changed(job).keys() & NEW_BASE or not plan.source.is_photograph(output):
         return _as_full_image
     if output.name == "jxt":
@@ -85,12 +89,13 @@ def _as_full_image(plan: Plan) -> bytes:
     """`read`, then `write`. A JPEG gets a new gain map if browsers showed the source in HDR."""
     source, job, output = plan
     picture = developed(source.stored, source.job)
-    is_from_xt, is_rendered = source.format.name == "jxt", isinstance(source.stored, Photograph)
+    is_from_xt = source.format.name == "jxt"
+    is_rendered = isinstance(source.stored, Photograph)
     if output.name != "jxt":
         if is_from_xt and not is_rendered and source.is_photograph(output):
             warn("left out the photograph's SDR image and its gain map")
     elif job.gain_map is None and job.bits is None:
         stays_coded = picture.is_hdr_coded and (job.target_space or picture.space).transfer.peak > 1
-        if is_rendered or source.gain_map or (stays_coded and not is_from_xt):
+        if is_rendered or (stays_coded and not is_from_xt):
             job = replace(job, gain_map=True)
     return packed(picture, job, output)

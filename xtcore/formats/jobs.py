@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from .._codec.encoder.options import ENCODING
+from .._file.xtfile import XTFile
+from .._recoding.source import Source
 from .._support.messages import argument, warn
 from ..colour.spaces import ColourSpace, named_space
 from ..errors import DecodeError, TooLargeError, UnsupportedError
@@ -16,14 +18,16 @@ PIXELS_PER_BYTE = 2048
 # Libraries decode channels and tiles that we do not want: this bounds them by max_pixels.
 SAMPLES_PER_PIXEL = 16
 
-_ReadRecord: Any = READING.record_class(data=bytes)
-_WriteRecord: Any = WRITING.record_class()
+_ReadRecord: Any = READING.record_class({"opened": None, "is_recoded": False}, data=bytes)
+_WriteRecord: Any = WRITING.record_class({"origin": None})
 
 
 class Reading(_ReadRecord):  # type: ignore[misc]
     """A file's bytes, and an attribute for each of `ReadOptions`."""
 
     data: bytes
+    opened: XTFile | None  # the data, if it is JPEG XT and has been parsed already
+    is_recoded: bool  # JPEG XT is written of it, which sees to all that a picture lacks
 
     def leave_out_samples(self, what: str, remedy: str = "") -> None:
         """With a warning; but lossless coding keeps every band, or refuses."""
@@ -60,6 +64,8 @@ class Reading(_ReadRecord):  # type: ignore[misc]
 
 class Writing(_WriteRecord):  # type: ignore[misc]
     """An attribute for each of `WriteOptions`. Empty metadata drops the picture's own."""
+
+    origin: Source | None  # the JPEG file that the picture was read from
 
     @property
     def target_space(self) -> ColourSpace | None:

@@ -114,7 +114,8 @@ def _raster(job: Reading, end: int, shape: tuple[int, ...], dtype: str) -> Array
 
 def _raster_start(data: bytes, end: int, size: int) -> int:
     """One white-space byte should end the header. Real files have more, and so may a raster."""
-    start, latest = end + 1, len(data) - size
+    start = end + 1
+    latest = len(data) - size
     line = REST_OF_LINE.match(data, end)
     if line and (line.end() <= latest or b"\r\n" in data[:end] or data[end] == ord("#")):
         start = line.end()

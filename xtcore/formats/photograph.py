@@ -33,7 +33,8 @@ class Photograph:
     def rendered(self, headroom: float | None, threads: int | None) -> Picture:
         """Linear light for a display of so many stops. None is one that shows everything."""
         straight = straightened(self.base)
-        base, gain_map = straight.without_alpha(), self.gain_map.without_alpha()
+        base = straight.without_alpha()
+        gain_map = self.gain_map.without_alpha()
         shares = gain_map.pixels / np.float32(gain_map.peak)
         light = applying.rendered(
             base.pixels,
@@ -63,7 +64,8 @@ class Photograph:
         """The base is that many times smaller. The map only gets no larger than the base."""
         if factor == 1:
             return self
-        base, (height, width) = self.base.reduced(factor, threads), self.gain_map.pixels.shape[:2]
+        base = self.base.reduced(factor, threads)
+        width, height = self.gain_map.size
         own = 2 ** max((width // base.pixels.shape[1]).bit_length() - 1, 0)
         numbers = replace(self.gain_map, colour_space=SPACES["linear sRGB"], icc_profile=None)
         box: Any = tuple(side / own for side in self.map_box or (0, 0, width, height))
@@ -80,7 +82,8 @@ class Photograph:
 
         That is an SDR base of 8 bits, and a map of 8 bits that covers it and follows ISO 21496-1.
         """
-        base, gain_map = straightened(self.sdr(threads)), self.gain_map.without_alpha()
+        base = straightened(self.sdr(threads))
+        gain_map = self.gain_map.without_alpha()
         if base.bits != 8 or base.space.is_narrow or not base.space.transfer.suits_viewers:
             base = _as_bytes(base)
         gains = self.gains.reversed() if self.has_hdr_base else self.gains

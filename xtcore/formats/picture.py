@@ -7,16 +7,19 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._codec.decoder.reducing import Averaging, reduced
+from .._codec.container.exif import EXIF_PREFIX
+from .._codec.container.metadata import FIELDS, Metadata
+from .._codec.decoder.reducing import reduced
 from .._image.checks import check_bits, check_samples
+from .._image.kind import SampleKind
+from .._image.reframing import Reframing
+from .._image.signs import is_signed
 from .._image.windows import Window
 from ..colour import icc
 from ..colour.spaces import DEFAULT, ColourSpace, as_space
 
 Array: TypeAlias = NDArray[Any]
 Alpha: TypeAlias = Literal["straight", "premultiplied"]
-
-EXIF_PREFIX = b"Exif\0\0"
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +101,32 @@ class Picture:
         """Whether the samples went through PQ or HLG."""
         return self.space.transfer_of(self.bits is None).peak > 1
 
+    @property
+    def kind(self) -> SampleKind:
+        """What the numbers of `pixels` mean."""
+        return SampleKind(
+            bits=self.bits,
+            space=self.colour_space,
+            alpha=self.alpha,
+            display_referred=self.display_referred,
+            is_plain_numbers=is_signed(self.pixels),
+        )
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """The width and the height."""
+        return self.pixels.shape[1], self.pixels.shape[0]
+
+    @property
+    def metadata(self) -> Metadata:
+        """The Exif data, the ICC profile and the like as one record, with the `orientation`."""
+        return Metadata(**{name: getattr(self, name) for name in FIELDS})
+
+    def with_metadata(self, metadata: Metadata) -> "Picture":
+        """The same samples with this record. A warning names what the record could not carry."""
+        metadata.warn_of_uncarried()
+        return replace(self, **metadata.fields())
+
     def without_alpha(self) -> "Picture":
         """The same picture with its alpha channel, if any, removed. Colours are not touched."""
         return replace(self, pixels=self.pixels[..., :-1], alpha=None) if self.alpha else self
@@ -109,9 +138,16 @@ class Picture:
 
     def reduced(self, factor: int, threads: int | None = None) -> "Picture":
         """The same picture a power of two smaller, as the mean of its light."""
-        window = Window.of(None, factor, (self.pixels.shape[1], len(self.pixels)))
-        averaging = Averaging(self.bits, self.space, self.alpha)
-        return replace(self, pixels=reduced(self.pixels, window, averaging, threads))
+        window = Window.of(None, factor, self.size)
+        smaller = replace(self, pixels=reduced(self.pixels, window, self.kind, threads))
+        return smaller.resized_from(self.size)
+
+    def resized_from(self, old_size: tuple[int, int]) -> "Picture":
+        """With metadata that describes these pixels, if it still has that of this size."""
+        if old_size == self.size:
+            return self
+        reframing = Reframing.resizing(old_size, self.size)
+        return self.with_metadata(self.metadata.after_editing(reframing))
 
     def exposed(self, stops: float) -> "Picture":
         """The same picture in float32, with its light doubled `stops` times. Alpha stays."""

@@ -51,7 +51,8 @@ def read(name: str, job: Reading) -> Picture:
 
 def read_bmp(job: Reading) -> Picture:
     """Pillow passes over the colour fields of the newer headers."""
-    picture, header = read("BMP", job), job.data[_BMP_HEADER:]
+    picture = read("BMP", job)
+    header = job.data[_BMP_HEADER:]
     size = int.from_bytes(header[:4], "little")
     kind = header[56:60] if size >= 108 else b""
     if kind == b"DEBM" and size >= 124:  # an embedded profile

@@ -2,11 +2,13 @@
 
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from .._codec.container.exif import EXIF_PREFIX
 from .._support.messages import warn
 from ..colour import icc
 from ..colour.spaces import DEFAULT, ColourSpace, of_cicp, with_primaries
@@ -16,7 +18,7 @@ from . import pillow
 from .common.libraries import decoding, held_log, require
 from .fitting.colours import profile_for
 from .jobs import Reading, Writing, listed, quoted
-from .picture import EXIF_PREFIX, Array, Picture
+from .picture import Array, Picture
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 HEADER_END = 33  # the signature and IHDR
@@ -30,6 +32,10 @@ _KNOWN_CHUNKS = {
     *(b"bKGD", b"hIST", b"sBIT", b"sPLT", b"tIME", b"iDOT"),
 }
 _OF_THE_FILE = (b"Software", b"date:")  # text that would be wrong in another
+# Where ImageMagick and older programs put these. A raw profile is a name, a length, and hex digits.
+_RAW_PROFILE = b"Raw profile type "
+_EXIF_TEXTS = (_RAW_PROFILE + b"exif",)
+_XMP_TEXTS = (XMP_KEYWORD.rstrip(b"\0"), _RAW_PROFILE + b"xmp")
 _INCH = 0.0254
 MAX_METADATA = 2**24  # bytes, once inflated
 
@@ -43,10 +49,11 @@ def read(job: Reading) -> Picture:
         body = b"" if kind == b"IDAT" else bytes(whole[8:-4])
         if kind in PIXEL_CHUNKS:
             essential.append(whole)
-        if kind != b"iTXt" or body.startswith(XMP_KEYWORD):
-            chunks.setdefault(kind, body)
-        if kind in (b"tEXt", b"zTXt", b"iTXt") and not body.startswith(XMP_KEYWORD):
+        is_usual_xmp = kind == b"iTXt" and body.startswith(XMP_KEYWORD)
+        if kind in (b"tEXt", b"zTXt", b"iTXt") and not is_usual_xmp:
             texts.setdefault(body.partition(b"\0")[0], (kind, body))
+        else:
+            chunks.setdefault(kind, body)
     with decoding("PNG"):
         width, height, depth = struct.unpack_from(">IIB", chunks[b"IHDR"])
         job.check_size(width, height)
@@ -55,6 +62,11 @@ def read(job: Reading) -> Picture:
             warn("read only the first of the file's frames")
         space, profile = _colour_space(chunks, job)
         comment = texts.pop(b"Comment", None) or texts.pop(b"comment", None)
+        exif = chunks.get(b"eXIf") or _taken_from_text(texts, _EXIF_TEXTS)
+        if b"iTXt" in chunks:
+            packet: bytes | None = _text(b"iTXt", chunks[b"iTXt"])
+        else:
+            packet = _taken_from_text(texts, _XMP_TEXTS)
         if names := [key.decode("latin-1") for key in texts if not key.startswith(_OF_THE_FILE)]:
             warn(f"left out the text chunks {listed(names)}")
         if unread := [kind.decode("latin-1") for kind in chunks if kind not in _KNOWN_CHUNKS]:
@@ -62,10 +74,10 @@ def read(job: Reading) -> Picture:
         return Picture(
             pixels,
             colour_tags=_colour_tags(chunks),
-            exif=chunks.get(b"eXIf") or None,
+            exif=exif,
             icc_profile=profile,
             colour_space=space,
-            xmp=_text(b"iTXt", chunks[b"iTXt"]) if b"iTXt" in chunks else None,
+            xmp=packet,
             comment=comment and _text(*comment),
             dpi=_resolution(chunks.get(b"pHYs", b"")),
         )
@@ -79,7 +91,9 @@ def write(picture: Picture, job: Writing) -> bytes:
         # Its own estimate of the size forgets each row's filter byte.
         room = np.empty(int(1.02 * (pixels.nbytes + len(pixels))) + 4096, np.uint8)
         data = require("imagecodecs", "16-bit PNG").png_encode(pixels, 3, out=room)
-    extra, space, profile = b"", picture.colour_space, profile_for(picture)
+    extra = b""
+    space = picture.colour_space
+    profile = profile_for(picture)
     # Browsers take the cameras' curve for sRGB, so only a profile can state a gamma of 2.4.
     codes = (
         space.cicp
@@ -126,9 +140,12 @@ def _decode(data: bytes, depth: int, job: Reading) -> Array:
 
 def _chunks(data: bytes) -> Iterator[tuple[bytes, memoryview]]:
     """Each one's type, and all its bytes."""
-    at, kind, view = len(SIGNATURE), b"", memoryview(data)
+    at = len(SIGNATURE)
+    kind = b""
+    view = memoryview(data)
     while kind != b"IEND":
-        kind, end = data[at + 4 : at + 8], at + 8 + int.from_bytes(data[at : at + 4], "big")
+        kind = data[at + 4 : at + 8]
+        end = at + 8 + int.from_bytes(data[at : at + 4], "big")
         if end + 4 > len(data):
             raise TruncatedError("the PNG file ends before its IEND chunk")
         if (kind == b"IHDR") != (at == len(SIGNATURE)):
@@ -164,6 +181,20 @@ def _text(kind: bytes, body: bytes) -> bytes:
         return (_inflate(rest[1:]) if kind == b"zTXt" else rest).decode("latin-1").encode()
     text = rest[2:].split(b"\0", 2)[2]  # after the language and translation
     return _inflate(text) if rest[0] else text
+
+
+def _taken_from_text(
+    texts: dict[bytes, tuple[bytes, bytes]], keys: Sequence[bytes]
+) -> bytes | None:
+    """The first of these that is sound. The others stay in `texts`, to be named as left out."""
+    for key in filter(texts.__contains__, keys):
+        with suppress(DecodeError, ValueError, IndexError, zlib.error):
+            text = _text(*texts[key])
+            if key.startswith(_RAW_PROFILE):
+                text = bytes.fromhex(text.split(maxsplit=2)[2].decode())
+            del texts[key]
+            return text
+    return None
 
 
 def _resolution(body: bytes) -> tuple[float, float] | None:

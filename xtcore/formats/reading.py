@@ -40,17 +40,19 @@ def read(source: Readable, **options: "Unpack[ReadOptions]") -> Picture:
     """
     with deferred():
         checked = READING.checked(options)
-        job = Reading(chosen_version(read_source(source), checked), **checked)
+        job = reading_job(read_source(source), checked)
         entry = identify(job.data)
         check_reading(job, entry)
         return developed(unpacked(job, entry), job)
 
 
-def chosen_version(data: bytes, checked: dict[str, Any]) -> bytes:
-    """The file to read. If it is an earlier version, that option is taken out of `checked`."""
+def reading_job(data: bytes, checked: dict[str, Any]) -> Reading:
+    """An earlier version is read as a file of its own."""
     if "version" not in checked or identify(data).name != "jxt":
-        return data
-    return version_file(data, checked.pop("version"), checked.get("max_pixels", MAX_PIXELS))
+        return Reading(data, **checked)
+    others = {name: value for name, value in checked.items() if name != "version"}
+    file = version_file(data, checked["version"], checked.get("max_pixels", MAX_PIXELS))
+    return Reading(file.data, opened=file, **others)
 
 
 def check_reading(job: Reading, entry: Format) -> None:
@@ -108,11 +110,8 @@ def _with_gain_applied(found: Picture | Photograph, job: Reading) -> Picture:
         if job.headroom is not None:
             warn(f"{argument('headroom', job.headroom)} has no effect without a gain map")
         return found
-    if (
-        found.has_hdr_base
-        and job.headroom is None
-        and (found.base.is_hdr_coded or not found.base.bits)
-    ):
+    is_hdr_already = found.has_hdr_base and (found.base.is_hdr_coded or not found.base.bits)
+    if is_hdr_already and job.headroom is None:
         warn("left out the gain map: it leads from this picture to SDR")
         return replace(found.base, display_referred=True)
     extent = "in full" if job.headroom is None else f"for {job.headroom:g} stops of headroom"

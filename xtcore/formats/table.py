@@ -129,7 +129,7 @@ FORMATS = (
             floats=True,
             depths=tuple(range(8, 17)),
             alphas=_BOTH_ALPHAS,
-            metadata=(*ALL_METADATA,),
+            metadata=ALL_METADATA,
             states_space=True,
             states_orientation=True,
             states_referral=True,
@@ -180,7 +180,7 @@ FORMATS = (
         Capabilities(
             depths=(8,),
             alphas=("straight",),
-            metadata=(*METADATA,),
+            metadata=METADATA,
             states_space=True,  # but browsers ignore its Exif orientation
         ),
         is_lossy=pillow.is_lossy_webp,

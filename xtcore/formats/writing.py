@@ -6,8 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._codec.encoder.options import ENCODING
-from .._recoding.pillow_images import warn_of_lost_precision
-from .._recoding.source import file_of
+from .._file.xtfile import XTFile
+from .._recoding.pillow_images import file_of, warn_of_lost_precision
+from .._recoding.recode import recode_file
+from .._recoding.rules import CONVERT
+from .._recoding.source import Source
 from .._support.caching import one_job
 from .._support.files import Target, write_target
 from .._support.messages import argument, deferred, remedy, warn
@@ -15,12 +18,13 @@ from .._support.options import Trait
 from .._support.signatures import shows
 from ..colour.spaces import SOURCE
 from .fitting.capabilities import fit
-from .fitting.metadata import EXIF_LEFT_OUT, turned_upright, with_given_metadata
-from .jobs import Writing
+from .fitting.metadata import keeping_its_look, with_given_metadata
+from .jobs import Reading, Writing
+from .jpeg import xt
 from .options import WRITING, XT_ONLY, WriteOptions
 from .picture import Array, Picture
-from .reading import read
-from .table import Format, output_format, target_name
+from .reading import developed, unpacked
+from .table import Format, identify, output_format, target_name
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -44,13 +48,13 @@ def write(target: Target, picture: Picture | Array, **options: "Unpack[WriteOpti
         job = Writing(**WRITING.checked(options))
         entry = output_format(target, job.format)
         check_writing(job, entry)
-        if not isinstance(picture, Picture):
-            picture = _as_picture(picture, job)
-            # Floats stay floats, as for `encode`, wherever the format has them.
-            is_labelled = picture.colour_space == job.target_space
-            if entry.capacity.floats and job.bits is None and is_labelled:
-                job = replace(job, colour_space=None)
-        data = packed(picture, job, entry)
+        if isinstance(picture, Picture):
+            data = packed(picture, job, entry)
+        elif file := file_of(picture):
+            data = _of_file(file, job, entry)
+        else:
+            warn_of_lost_precision(picture)
+            data = _of_samples(Picture(picture, colour_space=job.target_space), job, entry)
     store(target, data)
 
 
@@ -77,8 +81,8 @@ def packed(picture: Picture, job: Writing, entry: Format) -> bytes:
     assert entry.write is not None
     if entry.name != "jxt":  # whose encoder knows the rules for a base's metadata
         picture = with_given_metadata(picture, job)
-    elif job.exif == b"" and job.ldr is None:
-        picture = turned_upright(picture, EXIF_LEFT_OUT)
+    elif job.ldr is None:
+        picture = keeping_its_look(picture, job)
     with np.errstate(all="ignore"):
         return entry.write(fit(picture, entry.capacity, entry.title, job), job)
 
@@ -92,8 +96,22 @@ def store(target: Target, data: bytes) -> None:
         raise
 
 
-def _as_picture(image: Any, job: Writing) -> Picture:
-    if file := file_of(image):
-        return read(file.data, colour_space=SOURCE, max_pixels=None)
-    warn_of_lost_precision(image)
-    return Picture(image, colour_space=job.target_space)
+def _of_file(file: XTFile, job: Writing, output: Format) -> bytes:
+    """For an unedited Pillow image, which stands for its file."""
+    is_recoded = output.name == "jxt"
+    if is_recoded:
+        job = replace(job, origin=(origin := Source.of_file(file)))
+        if xt.keeps_samples(job, origin):
+            return recode_file(origin, job.encoder_options(), CONVERT)
+    reading = Reading(
+        file.data, opened=file, is_recoded=is_recoded, colour_space=SOURCE, max_pixels=None
+    )
+    return _of_samples(developed(unpacked(reading, identify(file.data)), reading), job, output)
+
+
+def _of_samples(picture: Picture, job: Writing, output: Format) -> bytes:
+    """Floats stay floats, as for `encode`, wherever the format has them."""
+    is_labelled = picture.colour_space == job.target_space
+    if output.capacity.floats and job.bits is None and is_labelled:
+        job = replace(job, colour_space=None)
+    return packed(picture, job, output)

@@ -8,12 +8,14 @@ from PIL import Image
 
 import xtcore
 from xtcore._plugin_api import (
+    SAVE_WITH_HDR,
     Provenance,
+    Source,
     as_array,
     file_of,
-    inheriting,
     needs_xt,
     overwrite,
+    recode,
     warn,
     warn_of_lost_precision,
 )
@@ -31,7 +33,8 @@ class PillowPlugin(pillow.PillowPlugin):
         if self._has_written_xt:
             raise ValueError("a JPEG XT file holds one image, not 2")
         if isinstance(ndimage, list) and len(ndimage) == 1 and isinstance(ndimage[0], Image.Image):
-            ndimage, options = ndimage[0], options | {"is_batch": None}
+            ndimage = ndimage[0]
+            options = options | {"is_batch": None}
         wants_jpeg = (options.get("format") or "JPEG").upper() == "JPEG"
         image = _beyond_jpeg(ndimage, options) if wants_jpeg and not self.images_to_write else None
         if image is None:
@@ -40,8 +43,11 @@ class PillowPlugin(pillow.PillowPlugin):
             return super().write(ndimage, **options)
         coding = encoder_options(options, None)
         if isinstance(image, np.ndarray):  # programs pass on what `immeta` gave them
-            coding = inheriting(Provenance.of_facts(options), image, coding)
-        result = deliver(self.request, xtcore.encode(image, **coding), overwrite)
+            source = Source.of_array(Provenance.of_facts(options))
+            data = recode(source, image, coding, rules=SAVE_WITH_HDR)
+        else:
+            data = xtcore.encode(image, **coding)
+        result = deliver(self.request, data, overwrite)
         self._has_written_xt = True
         return result
 

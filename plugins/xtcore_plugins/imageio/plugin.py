@@ -15,7 +15,7 @@ from imageio.core.v3_plugin_api import ImageProperties, PluginV3
 from numpy.typing import NDArray
 
 import xtcore
-from xtcore._plugin_api import MAX_PIXELS, check_pixels, exif_tags, upright, warn, write_target
+from xtcore._plugin_api import MAX_PIXELS, check_pixels, turned, warn, write_target
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -93,7 +93,7 @@ class JxtPlugin(PluginV3):
             array = file.decode(
                 dtype=dtype, region=region, reduce=reduce, version=version, threads=threads
             )
-            return upright(array, file.info) if rotate else array
+            return _upright(array, file) if rotate else array
         is_partial = region is not None or reduce not in (None, 1)
         if mode := pilmode or mode:
             if dtype is not None:
@@ -113,7 +113,7 @@ class JxtPlugin(PluginV3):
                 )
             else:
                 array = file.decode(dtype=dtype, region=region, reduce=reduce, threads=threads)
-            return upright(array, file.info) if rotate else array
+            return _upright(array, file) if rotate else array
 
         if index is not Ellipsis:
             if dtype is not None and self._position(index):
@@ -145,7 +145,8 @@ class JxtPlugin(PluginV3):
         writeable_output: bool = True,
     ) -> Iterator[NDArray[Any]]:
         """The full image and then each layer, with the options of `read`."""
-        mode, rotate = pilmode or mode, rotate if exifrotate is None else exifrotate
+        mode = pilmode or mode
+        rotate = rotate if exifrotate is None else exifrotate
         read = partial(
             self.read,
             region=region,
@@ -188,9 +189,10 @@ class JxtPlugin(PluginV3):
 
     def metadata(self, index: Index = None, exclude_applied: bool = True) -> dict[str, Any]:
         """Depth, alpha, layer names, Exif and the like. None of it counts as applied."""
-        info, position = self._file.info, self._position(index)
+        info = self._file.info
+        position = self._position(index)
         stored = {name: value for name, value in info.metadata().items() if value is not None}
-        metadata = exif_tags(info) | stored | info.facts()
+        metadata = info.metadata_record().exif_tags() | stored | info.facts()
         metadata["mode"] = ("L", "LA", "RGB", "RGBA")[info.channels - 1]
         metadata.update(shape=(info.width, info.height), layers=self._file.layers)
         metadata["layer"] = self._names[position]
@@ -221,19 +223,22 @@ class JxtPlugin(PluginV3):
         return result
 
     def _position(self, index: Index) -> int:
-        number, count = (
-            0 if index is None or index is ... else operator.index(index),
-            len(self._names),
-        )
+        number = 0 if index is None or index is ... else operator.index(index)
+        count = len(self._names)
         if not -count <= number < count:
             raise IndexError(f"index {number} is out of range; the last is {count - 1}")
         return number % count
 
     def _layout(self, position: int, dtype: Any = None) -> tuple[tuple[int, ...], np.dtype[Any]]:
-        file, name = self._file, self._names[position]
+        file = self._file
+        name = self._names[position]
         if position:
             return file.layer_shape(name), file.layer_dtype(name)
         return file.shape, np.dtype(file.dtype if dtype is None else dtype)
+
+
+def _upright(array: NDArray[Any], file: xtcore.XTFile) -> NDArray[Any]:
+    return turned(array, file.info.metadata_record().orientation)
 
 
 def deliver(

@@ -40,9 +40,12 @@ class _Level:
     """One size of a large image. napari indexes it for the part that is in view."""
 
     def __init__(self, read: Read, shape: tuple[int, ...], dtype: np.dtype[Any], factor: int):
-        self._read, self._factor, self.dtype = read, factor, dtype
+        self._read = read
+        self._factor = factor
+        self.dtype = dtype
         self.shape = (-(-shape[0] // factor), -(-shape[1] // factor), *shape[2:])
-        self.ndim, self.size = len(shape), math.prod(self.shape)
+        self.ndim = len(shape)
+        self.size = math.prod(self.shape)
 
     def __getitem__(self, key: Any) -> Any:
         return sliced(key, self.shape, self.dtype, self._part)

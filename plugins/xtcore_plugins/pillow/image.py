@@ -26,11 +26,13 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
     """The JPEG view: what Pillow makes of the file anyway, with access to the full image."""
 
     _damage: str | None = None  # why xtcore cannot make sense of the headers
+    _version: xtcore.XTFile | None = None  # an earlier one, which may know more than its data
 
     def _open(self) -> None:
         assert self.fp is not None
         # Kept, because `hdr` must work when the file has been closed or overwritten.
-        stream, self._data = self.fp, self.fp.read()
+        stream = self.fp
+        self._data = self.fp.read()
         try:
             self.fp = io.BytesIO(self._data)
             super()._open()
@@ -55,7 +57,8 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
         try:
             facts = self.xt.info.facts()
         except xtcore.DecodeError as error:  # the base may be fine; what needs more raises again
-            facts, self._damage = {}, str(error)
+            facts = {}
+            self._damage = str(error)
         self._provenance = Provenance.of_facts(facts)._replace(is_layered=self.format == FORMAT)
         self.info.update(facts | {INFO_KEY: self._provenance})  # only the last is ever read back
 
@@ -67,7 +70,8 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
     @property
     def _most_pixels(self) -> int | None:
         """`Image.open` has admitted this size. An earlier version may be as large as it admits."""
-        (width, height), limit = self._full_size, Image.MAX_IMAGE_PIXELS
+        width, height = self._full_size
+        limit = Image.MAX_IMAGE_PIXELS
         return None if limit is None else max(width * height, int(2 * limit))
 
     def hdr(
@@ -89,7 +93,7 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
         :param rotate: apply the file's Exif orientation, as `ImageOps.exif_transpose` does to the
             base. A region is taken before that.
         """
-        from xtcore._plugin_api import upright
+        from xtcore._plugin_api import turned
 
         if rotate and out is not None:
             raise ValueError("out cannot be combined with rotate=True")
@@ -98,13 +102,16 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
             self.fp = io.BytesIO(self._data)
         decode = partial(self.xt.decode, version=version) if version else self._decode
         array = decode(dtype=dtype, out=out, region=region, reduce=reduce, threads=threads)
-        return upright(array, self.xt.info) if rotate else array
+        return turned(array, self.xt.info.metadata_record().orientation) if rotate else array
 
     def version(self, number: int) -> JxtJpegImageFile:
         """A new image of one of `xt.versions`, with its own `hdr()`. 0 is the present."""
         from xtcore._plugin_api import version_file
 
-        return type(self)(io.BytesIO(version_file(self._data, number, self._most_pixels)))
+        file = version_file(self._data, number, self._most_pixels)
+        image = type(self)(io.BytesIO(file.data))
+        image.xt = image._version = file
+        return image
 
     def _decode(self, **options: Any) -> NDArray[Any]:
         return self.xt.decode(**options)
@@ -186,11 +193,13 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
 
     def __getstate__(self) -> list[Any]:
         # The length of Pillow's state depends on its version, so that it cannot be extended.
-        return [super().__getstate__(), self._data, self.filename, self.tell()]
+        return [super().__getstate__(), self._data, self.filename, self.tell(), self._version]
 
     def __setstate__(self, state: list[Any]) -> None:
-        inherited, data, filename, frame = state
+        inherited, data, filename, frame, *newer = state  # earlier releases wrote only four
         JpegImageFile.__init__(self, io.BytesIO(data), filename)
+        if newer and newer[0] is not None:
+            self.xt = self._version = newer[0]
         self.seek(frame)
         self._release_file()
         vars(self).pop(keeping.TRAIL, None)  # the pixels may be edited ones, with their own
@@ -235,7 +244,8 @@ class JxtImageFile(JxtJpegImageFile):
         if self._provenance.alpha_mode:
             self._mode += "A"
         self._frame = 0
-        self._full_mode, self._base_tile = self.mode, list(self.tile)
+        self._full_mode = self.mode
+        self._base_tile = list(self.tile)
 
     def tell(self) -> int:
         return self._frame
@@ -247,9 +257,11 @@ class JxtImageFile(JxtJpegImageFile):
         self.info.update({"layer": self._provenance.layer, INFO_KEY: self._provenance})
         self.info.pop("layer_scaling", None)
         self._frame = frame
-        self._mode, self._size = self._full_mode, self._full_size
+        self._mode = self._full_mode
+        self._size = self._full_size
         # Any frame gets the base's tile: to Pillow, having one means not being loaded yet.
-        self.tile, self.decoderconfig = list(self._base_tile), ()
+        self.tile = list(self._base_tile)
+        self.decoderconfig = ()
         self.im = self.palette = None  # type: ignore[assignment]
         self._begin_trail()
         if frame:  # now, for `info` to be complete; a damaged layer raises again in `load`
@@ -282,7 +294,8 @@ class JxtImageFile(JxtJpegImageFile):
     def _show(self, pixels: NDArray[Any]) -> None:
         # Converting also copies, so that the image owns its memory and can be edited.
         self.im = Image.fromarray(pixels).convert(self.mode).im
-        self.tile, self.readonly = [], 0
+        self.tile = []
+        self.readonly = 0
 
     def _read_base(self) -> NDArray[Any]:
         """By Pillow's decoder, which has its own rules for truncated files."""

@@ -21,7 +21,8 @@ _PLAIN_DETAIL, _TRACE = 12, 0.08  # a deviation in 8-bit units, and a share of i
 
 def mismatch(base: NDArray[Any], image: NDArray[Any]) -> Literal["turned", "other"] | None:
     """How two arrays of (H, W, C) plainly differ, if they do."""
-    shown, light = _cells(base), _cells(image)
+    shown = _cells(base)
+    light = _cells(image)
     if (np.ptp(shown) == 0 and light.max() > 4 * light.min() >= 0) or (
         np.ptp(light) == 0 and np.ptp(shown) > _PLAIN_CONTRAST
     ):
@@ -69,7 +70,8 @@ def hides_detail(base: NDArray[Any], image: NDArray[Any]) -> bool:
     rows, columns = (side // _BLOCK for side in shown.shape[:2])
     if not rows * columns:
         return False
-    grey, light = _mean(shown), np.nan_to_num(_mean(light), posinf=1e30, neginf=0)
+    grey = _mean(shown)
+    light = np.nan_to_num(_mean(light), posinf=1e30, neginf=0)
     ranks = 50 - 50 * np.cos(np.linspace(0, np.pi, 129))  # closer at the ends, where a base clips
     values, tones = (np.percentile(each[::3, ::3], ranks) for each in (light, grey))
     expected = np.interp(light, values, tones).astype(np.float32)

@@ -4,14 +4,11 @@ import io
 from difflib import get_close_matches
 from typing import Any
 
-from numpy.typing import NDArray
 from PIL import Image, JpegImagePlugin
 from PIL.JpegPresets import presets
 
 from xtcore._plugin_api import REENCODING, Category, warn
 
-# A file can be given these without being coded anew.
-_NOT_CODING = REENCODING.names(Category.METADATA, Category.GAIN_MAP, Category.RESOURCES)
 _HEEDED = {"progression"}
 _JPEG_ONLY = (
     *("qtables", "keep_rgb", "smooth", "streamtype", "extra"),
@@ -57,22 +54,17 @@ def _warn_of_idle_keywords(given: dict[str, Any]) -> None:
             warn(f"the unknown option {name} has no effect; did you mean {close[0]}?")
 
 
-def changes_coding(image: Image.Image, options: dict[str, Any]) -> bool:
-    """Whether the caller asks for more than new metadata."""
-    is_kept = image.encoderinfo.get("quality") == "keep"
-    kept = ("quality", "subsampling") if is_kept else ()
-    return bool(options.keys() - {*_NOT_CODING, *kept})
+def jpeg_defaults(options: dict[str, Any], is_grey: bool, is_exact: bool) -> dict[str, Any]:
+    """An 8-bit image is coded as Pillow would code it, unless the caller has another aim.
 
-
-def with_jpeg_defaults(options: dict[str, Any], pixels: NDArray[Any]) -> dict[str, Any]:
-    """An 8-bit image is coded as Pillow would code it, unless the caller has another aim."""
-    has_own_aim = options.get("lossless") or options.keys() & {"max_error", "max_bytes"}
-    if has_own_aim or pixels.itemsize > 1:
-        return options
+    `is_exact` is true if it comes from a lossless file, and stays lossless.
+    """
+    if is_exact or options.get("lossless") or options.keys() & {"max_error", "max_bytes"}:
+        return {}
     defaults: dict[str, Any] = {} if "base_quality" in options else {"quality": _PILLOW_QUALITY}
-    if pixels.shape[2:] > (2,):
+    if not is_grey:
         defaults["subsampling"] = _PILLOW_SUBSAMPLING
-    return defaults | options
+    return defaults
 
 
 def _nearest_quality(image: Image.Image | None, name: str) -> int:

@@ -11,29 +11,31 @@ import xtcore
 from xtcore._plugin_api import (
     GAIN_MAP_OPTIONS,
     NEW_BASE,
+    PIXELS_ONLY,
+    SAVE,
+    SAVE_WITH_HDR,
+    Metadata,
     OpenedImage,
     Provenance,
-    attached,
+    Source,
     deferred,
-    keeping_exact,
+    kind_options,
     needs_xt,
-    private_parts,
-    recoding,
+    one_job,
+    recode,
+    recode_file,
+    stays_exact,
     unpack,
     warn,
     warn_of_lost_precision,
+    warn_of_private_parts,
     write_target,
 )
 
 from . import given_hdr, keeping
 from .keeping.saving import edited_image, photograph_provenance, with_hdr_or_without
 from .likeness import hides_detail, mismatch
-from .options import (
-    changes_coding,
-    encoder_options,
-    warn_of_options_beyond_jpeg,
-    with_jpeg_defaults,
-)
+from .options import encoder_options, jpeg_defaults, warn_of_options_beyond_jpeg
 from .pixels import WRITABLE_MODES, pixels_of
 from .workarounds import is_shown_in_notebook
 
@@ -52,12 +54,14 @@ _HIDDEN = (
 _TURNED = " (one is mirrored or turned; hdr(rotate=True) goes with ImageOps.exif_transpose)"
 
 
+@one_job
 def save(image: Image.Image, fp: IO[bytes], every_frame: bool) -> None:
     if image.mode not in WRITABLE_MODES:
         raise OSError(f"cannot write mode {image.mode} as JXT")
     # Pillow has emptied the target by now, so a warning that is an error must not come first.
     with deferred(), keeping.unobserved():
-        options, hdr = encoder_options(image.encoderinfo, image), given_hdr(image)
+        options = encoder_options(image.encoderinfo, image)
+        hdr = given_hdr(image)
         file = None
         if isinstance(image, OpenedImage) and hdr is None and (every_frame or not image.tell()):
             file = image.unchanged_file()
@@ -71,8 +75,6 @@ def save(image: Image.Image, fp: IO[bytes], every_frame: bool) -> None:
             data = _encode_edited(image, options)
         else:
             data = _encode_pixels(image, options)
-        if (source := Provenance.of_image(image)) and not private_parts(data):
-            source.warn_of_private_parts()
         write_target(fp, data)
 
 
@@ -86,41 +88,30 @@ def save_as_jpeg(image: Image.Image, fp: IO[bytes], by_pillow: Callable[[], None
         return
     by_pillow()
     if source and not is_shown_in_notebook():
-        source.warn_of_private_parts()
-        if lost := source.unshown or ["exact samples"] * source.is_exact:
-            warn(_DROPPED.format(" and the ".join(lost)))
+        warn_of_private_parts(source, PIXELS_ONLY)
+        if source.unshown or source.is_exact:
+            warn(_DROPPED.format(" and the ".join(source.unshown or ["exact samples"])))
         warn_of_options_beyond_jpeg(image.encoderinfo)
 
 
 def _from_file(image: Image.Image, file: xtcore.XTFile, options: dict[str, Any]) -> bytes:
     """For an image that is unchanged. Its layers are copied, unless an option is about them."""
-    info, source = file.info, Provenance.of_file(file.info)
-    # These two describe the samples. Exif and XMP go unless they are asked for, as from a JPEG.
-    options = {"dpi": info.dpi, "icc_profile": info.icc_profile} | options
-    options = {name: value for name, value in options.items() if not source.is_met(name, value)}
-    old = info.metadata()
-    old.pop("colour_space", None)  # it belongs to the layers
-    if image.encoderinfo.get("xmp") and image.encoderinfo["xmp"] == image.info.get("xmp"):
-        options["xmp"] = old["xmp"]  # Pillow's lacks the extended part
-    if changes_coding(image, options) or not info.is_xt:
-        full = file.decode()
-        for lost in attached(file.data):
-            warn(f"left out {lost}")
-        return xtcore.encode(full, **with_jpeg_defaults(recoding(file, full, options), full))
-    new = {name: value for name in old if (value := options.get(name) or None) != old[name]}
-    return _with_gain_map(xtcore.replace_metadata(file.data, **new), file, options)
+    source = Source.of_file(file)
+    given = image.encoderinfo
+    if given.get("xmp") and given["xmp"] == image.info.get("xmp"):
+        del options["xmp"]  # Pillow's lacks the extended part
+        if source.metadata.xmp:
+            options["xmp"] = source.metadata.xmp
+    defaults = _defaults(image, source, options) if file.info.bits == 8 else {}
+    if given.get("quality") == "keep":  # which a copy does best
+        for name in options.keys() & {"quality", "subsampling"}:
+            defaults[name] = options.pop(name)
+    return recode_file(source, options, SAVE, defaults)
 
 
-def _with_gain_map(data: bytes, source: xtcore.XTFile, options: dict[str, Any]) -> bytes:
-    headroom, scale = options.get("gain_map_headroom"), options.get("gain_map_scale")
-    if not options.get("gain_map", True):
-        return xtcore.remove_gain_map(data)
-    if headroom is None and scale is None and (source.info.gain_map or "gain_map" not in options):
-        return data
-    if source.info.bits == 8:
-        warn("gain_map has no effect on an SDR image, which its base shows in full")
-        return data
-    return xtcore.add_gain_map(data, headroom=headroom, scale=scale, max_pixels=None)
+def _defaults(image: Image.Image, source: Source, options: dict[str, Any]) -> dict[str, Any]:
+    is_grey = image.mode in ("1", "L", "LA")
+    return jpeg_defaults(options, is_grey, stays_exact(source.provenance, options))
 
 
 def _is_unedited_hdr_of_edited(image: Image.Image, full: NDArray[Any]) -> bool:
@@ -148,67 +139,69 @@ def _shows_a_layer(image: Image.Image) -> bool:
 
 
 def _encode_pixels(image: Image.Image, options: dict[str, Any]) -> bytes:
-    pixels = pixels_of(image)
     warn_of_lost_precision(image)
-    if source := Provenance.of_image(image):
-        if options.get("colour_space") is source.colour_space:
-            options.pop("colour_space", None)  # handed on with `info`, it is not the base's
-        if source.is_exact:
-            options = keeping_exact(pixels, options)
-    return xtcore.encode(pixels, **with_jpeg_defaults(options, pixels))
+    provenance = Provenance.of_image(image)
+    if provenance and options.get("colour_space") is provenance.colour_space:
+        options.pop("colour_space", None)  # handed on with `info`, it is not the base's
+    return _as_it_looks(image, Source.of_pillow_image(image), options)
+
+
+def _as_it_looks(image: Image.Image, source: Source, options: dict[str, Any]) -> bytes:
+    pixels = pixels_of(image)
+    defaults = _defaults(image, source, options) if pixels.itemsize == 1 else {}
+    return recode(source, pixels, defaults | options, rules=PIXELS_ONLY)
 
 
 def _encode_edited(image: Image.Image, options: dict[str, Any]) -> bytes:
+    """Only its layers would make it as exact as its file was."""
     edited = edited_image(image)
-
-    def plain(own: dict[str, Any]) -> bytes:
-        pixels, rest = pixels_of(image), {n: options[n] for n in options.keys() - GAIN_MAP_OPTIONS}
-        profile = edited.profile_for(len(image.getbands())) if edited else None
-        return xtcore.encode(
-            pixels, **with_jpeg_defaults({"icc_profile": profile} | rest | own, pixels)
-        )
-
-    def with_hdr() -> bytes:
-        assert edited is not None
-        if edited.needs_layers(options):
-            return edited.with_layers(options)
-        return edited.with_map(plain, options)
-
-    return with_hdr_or_without(with_hdr, lambda: plain({})) if edited else plain({})
+    source = Source.of_pillow_image(image).with_facts(is_exact=False)
+    without_map = {name: options[name] for name in options.keys() - GAIN_MAP_OPTIONS}
+    if edited is None:
+        return _as_it_looks(image, source, without_map)
+    return with_hdr_or_without(
+        lambda: edited.as_jpeg_xt(options, _defaults(image, source, options)),
+        lambda: _as_it_looks(image, source, {"icc_profile": edited.profile} | without_map),
+    )
 
 
 def _encode_pair(image: Image.Image, hdr: ArrayLike, options: dict[str, Any]) -> bytes:
-    full, base = np.asarray(unpack(hdr, {})[0]), np.atleast_3d(pixels_of(image))
+    full = unpack(hdr)[0] if isinstance(hdr, Image.Image) else np.asarray(hdr)
+    base = np.atleast_3d(pixels_of(image))
     if full.ndim not in (2, 3) or full.shape[:2] != base.shape[:2]:
         size = f"{image.width} x {image.height}"
         raise ValueError(f"hdr has the shape {full.shape}, but the picture is {size} pixels")
     if base.dtype != np.uint8:
         raise ValueError(f"the picture that goes with hdr must have 8 bits, not mode {image.mode}")
     full = np.atleast_3d(full)
-    source = Provenance.of_image(image) or photograph_provenance(image) or Provenance()
-    options = source.options_for(full) | options
-    bits = options.get("bits", 8 * full.itemsize)
+    provenance = Provenance.of_image(image) or photograph_provenance(image) or Provenance()
     if base.shape[2] % 2 == 0:
-        base, opacity = base[..., :-1], base[..., -1]
-        kind = options.get("alpha", "straight")
-        if full.shape[2] % 2:  # the base's alpha is the only one
-            scaled = (
-                opacity / 255 if full.dtype.kind == "f" else np.rint(opacity / 255 * (2**bits - 1))
-            )
-            full = np.dstack([full, scaled.astype(full.dtype)])
-        elif not isinstance(kind, str) or kind == "premultiplied":  # Pillow's pixels are straight
-            matte = 0 if isinstance(kind, str) else kind
-            base = np.broadcast_to(base, full[..., :-1].shape)
-            base = xtcore.preview.blended_base(base, full, bits, matte)
-    if not options.keys() & NEW_BASE:
-        options["ldr"] = base
-        if source.colour_space:
-            options.setdefault("icc_profile", image.info.get("icc_profile"))  # the base needs it
-    if source.is_exact:
-        options = keeping_exact(full, options)
-    data = xtcore.encode(full, **options)
-    if options.get("ldr") is base and (fault := mismatch(base, full)):
+        full, base = _with_alpha_in_full(full, base, kind_options(provenance.kind, full) | options)
+    source = Source.of_array(provenance)
+    is_base = not options.keys() & NEW_BASE
+    if is_base and provenance.colour_space:  # then the base needs its profile
+        source = source.with_metadata(Metadata(icc_profile=image.info.get("icc_profile")))
+    data = recode(source, full, options, rules=SAVE_WITH_HDR, base=base)
+    if is_base and (fault := mismatch(base, full)):
         warn(_MISMATCH.format(_TURNED if fault == "turned" else ""))
     elif _is_unedited_hdr_of_edited(image, full) or hides_detail(base, full):
         warn(_HIDDEN)
     return data
+
+
+def _with_alpha_in_full(
+    full: NDArray[Any], shown: NDArray[Any], options: dict[str, Any]
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The full image and its base, from an SDR image that has straight alpha."""
+    base = shown[..., :-1]
+    opacity = shown[..., -1] / 255
+    bits = options.get("bits", 8 * full.itemsize)
+    if full.shape[2] % 2:  # the SDR image's alpha is the only one
+        alpha = opacity if full.dtype.kind == "f" else np.rint(opacity * (2**bits - 1))
+        return np.dstack([full, alpha.astype(full.dtype)]), base
+    kind = options.get("alpha", "straight")
+    if kind == "straight":
+        return full, base
+    matte = 0 if kind == "premultiplied" else kind
+    base = np.broadcast_to(base, full[..., :-1].shape)
+    return full, xtcore.preview.blended_base(base, full, bits, matte)

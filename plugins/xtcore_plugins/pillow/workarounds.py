@@ -78,7 +78,8 @@ def remove_mime_type(format: str) -> None:
 class _WithUnlistedEntry(dict[str, str]):
     def __init__(self, original: dict[str, str], key: str, value: str) -> None:
         super().__init__(original)
-        self.original, self._unlisted = original, {key: value}
+        self.original = original
+        self._unlisted = {key: value}
         # Whoever imported the table by name needs the entry, and gets it listed before its twin.
         add_between(original, value, lambda: original.update(self._unlisted))
 

@@ -17,7 +17,9 @@ class JpegXT(Codec):  # type: ignore[misc]
     def __init__(
         self, quality: int | None = None, max_error: int | None = None, effort: int | None = None
     ) -> None:
-        self.quality, self.max_error, self.effort = quality, max_error, effort
+        self.quality = quality
+        self.max_error = max_error
+        self.effort = effort
         self._settings = checked_settings(quality, max_error, effort)
 
     def get_config(self) -> dict[str, Any]:

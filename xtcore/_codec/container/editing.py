@@ -28,8 +28,9 @@ from .attachments import ISO_GAIN_MAP_ID, Attachment, find_segment, put_together
 from .boxes import box_type, pack_box, read_boxes
 from .colour_box import COLOUR_BOX, implied_space, pack_colour_space
 from .file import Container
+from .iptc import PHOTOSHOP_ID, pack_resources
 from .layout import DataBox, Extension, checksum_box, extended
-from .metadata import PHOTOSHOP_ID, Metadata, as_bytes, metadata_field, metadata_of, pack_field
+from .metadata import FIELDS, as_bytes, is_iptc, metadata_field, metadata_of, pack_field
 from .protection import protection_segments
 
 Edit: TypeAlias = tuple[int, int, bytes]  # the range from start to end, and what takes its place
@@ -91,6 +92,18 @@ def without_history(container: Container) -> bytes:
     return edited_file(container.data, edits) if edits else container.data
 
 
+def without_hidden_regions(container: Container) -> bytes:
+    return edited_file(container.data, _without_protection(container))
+
+
+def with_iptc(data: bytes, resources: bytes | None) -> bytes:
+    """The file with these resources of Photoshop in place of its own."""
+    header = list(header_of(data))
+    edits = [(s.start, s.end, b"") for s in header if is_iptc(data, s)]
+    position = next(s.start for s in header if not segments.APP0 <= s.marker < segments.APP13)
+    return edited_file(data, [*edits, (position, position, pack_resources(resources or b""))])
+
+
 def bare_picture(container: Container) -> bytes:
     """Only what the samples and their colours depend on. A later edit of the metadata could not
     reach any that stayed in here.
@@ -105,6 +118,17 @@ def bare_picture(container: Container) -> bytes:
         or (s.marker != segments.COM and data.startswith(signatures, s.start + 4, s.end))
     ]
     return b"".join([data[:2], *parts])
+
+
+def bare_base(container: Container) -> bytes:
+    """The base as a plain JPEG, with only what its colours depend on."""
+    bare = Container(bare_picture(container))
+    legacy = [
+        (s.start, s.end, b"")
+        for s in bare.segments
+        if s.marker == segments.APP11 and bare.data.startswith(LEGACY_HDR_ID, s.start + 4)
+    ]
+    return edited(bare.data, _without_boxes(bare) + legacy)
 
 
 def with_boxes(data: bytes, boxes: bytes) -> bytes:
@@ -152,7 +176,7 @@ def _tidying(container: Container) -> list[Edit]:
 
 def replace_metadata(container: Container, changes: dict[str, Any]) -> bytes:
     container.check_whole()
-    fields = {name: value for name, value in changes.items() if name in Metadata._fields}
+    fields = {name: value for name, value in changes.items() if name in FIELDS}
     if container.is_rgb and fields.pop("dpi", None):  # JFIF would make viewers take RGB for YCbCr
         raise ValueError("dpi cannot be stored beside a base that is coded as RGB")
     if "xmp" in fields:
@@ -209,7 +233,7 @@ def field_edits(data: bytes, found: Iterable[Segment], fields: dict[str, Any]) -
     after_jfif = first.end if metadata_field(data, first) == "dpi" else first.start
     leading = first if metadata_field(data, first) != "dpi" or len(found) < 2 else found[1]
     after_exif = leading.end if metadata_field(data, leading) == "exif" else after_jfif
-    for name in Metadata._fields:
+    for name in FIELDS:
         if name in fields:
             position = {"dpi": first.start, "exif": after_jfif}.get(name, after_exif)
             edits.append((position, position, pack_field(name, fields[name])))

@@ -11,5 +11,9 @@ HISTORY, HIDDEN = "the history of earlier versions", "the encrypted regions"
 def private_parts(data: bytes) -> list[str]:
     """In words. They fit only this very image, so whatever codes it anew leaves them out."""
     header: list[Segment] = list(header_of(data))
-    has_history = any(box_type(data, segment) == HISTORY_BOX for segment in header)
-    return [HISTORY] * has_history + [HIDDEN] * bool(protection_segments(data, header))
+    found = []
+    if any(box_type(data, segment) == HISTORY_BOX for segment in header):
+        found.append(HISTORY)
+    if protection_segments(data, header):
+        found.append(HIDDEN)
+    return found

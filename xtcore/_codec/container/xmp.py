@@ -15,13 +15,16 @@ from ..._support.caching import once_per_job
 from ...limits import MAX_XMP_BYTES, MAX_XMP_DEPTH, MAX_XMP_NODES
 
 Name: TypeAlias = tuple[str, str]  # a namespace, and a name in it
+Edit: TypeAlias = tuple[int, int, bytes]  # the range from start to end, and what takes its place
 
 RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
+TIFF = "http://ns.adobe.com/tiff/1.0/"
 _EMPTY_RDF = f'<rdf:RDF xmlns:rdf="{RDF}"></rdf:RDF>'.encode()
 _ROOT = b'<x:xmpmeta xmlns:x="adobe:ns:meta/">%b</x:xmpmeta>'
 _WRAPPER = '<?xpacket begin="\ufeff" id="W5M0MpCehiHzreSzNTczkc9d"?>%b<?xpacket end="w"?>'.encode()
 _TAG_NAME = re.compile(rb"<[^\s/>]+")
 _ATTRIBUTE = re.compile(rb"""\s+([^\s=/>]+)\s*=\s*(?:"[^"]*"|'[^']*')""")
+_START_TAG = re.compile(rb"""<(?:[^>"']|"[^"]*"|'[^']*')*>""")
 _USED_PREFIX = re.compile(rb"[<\s]([\w.-]+):")
 
 
@@ -42,9 +45,25 @@ class Node:
             yield from (child,) if child.name == name else child.descendants(name)
 
     @property
+    def items(self) -> list["Node"]:
+        """Those of an array."""
+        return list(self.descendants((RDF, "li")))
+
+    @property
     def values(self) -> list[str]:
         """The items of an array, or else the one value."""
-        return [node.text.strip() for node in list(self.descendants((RDF, "li"))) or [self]]
+        return [node.text.strip() for node in self.items or [self]]
+
+    @property
+    def fields(self) -> dict[str, "Node"]:
+        """Those of a structure, by their names without the namespace."""
+        found = {}
+        for child in self.children:
+            if child.name == (RDF, "Description"):
+                found.update(child.fields)
+            elif child.name[0] != RDF:
+                found[child.name[1]] = child
+        return found
 
 
 class _Declaration(NamedTuple):
@@ -160,9 +179,14 @@ def is_well_formed(packet: bytes) -> bool:
     return _parse(packet) is not None
 
 
-def properties(packet: bytes | None) -> dict[Name, Node]:
+def all_properties(packet: bytes | None) -> list[Node]:
+    """A packet that was merged from several may have one name more than once."""
     tree = _parse(packet)
-    return {p.name: p for d in (tree.descriptions if tree else ()) for p in _properties_of(d)}
+    return [node for each in (tree.descriptions if tree else ()) for node in _properties_of(each)]
+
+
+def properties(packet: bytes | None) -> dict[Name, Node]:
+    return {node.name: node for node in all_properties(packet)}
 
 
 def declares(packet: bytes | None, uri: str) -> bool:
@@ -172,19 +196,31 @@ def declares(packet: bytes | None, uri: str) -> bool:
 
 def with_values(packet: bytes, name: Name, change: Callable[[str], str]) -> bytes:
     """The packet with the plain value of each such property or field changed, at any depth."""
-    tree, edits = _parse(packet), []
+    tree = _parse(packet)
+    edits = []
     for node in tree.root.descendants(name) if tree else ():
-        if (new := change(node.text.strip())) == node.text.strip():
-            continue
-        if node.closing:
-            edits.append((packet.index(b">", node.start) + 1, node.closing, new.encode()))
-        elif node.inherited is None:  # an attribute, which ends with its quotation mark
-            opening = packet.index(packet[node.end - 1 : node.end], node.start)
-            edits.append((opening + 1, node.end - 1, new.encode()))
-    return _edited(packet, edits)
+        edits += value_edits(packet, node, change(node.text.strip()))
+    return edited(packet, edits)
 
 
-def _edited(packet: bytes, edits: Iterable[tuple[int, int, bytes]]) -> bytes:
+def value_edits(packet: bytes, node: Node, text: str) -> list[Edit]:
+    """Those that give a node this plain value, which must need no escaping."""
+    if text == node.text.strip():
+        return []
+    if node.closing:
+        opening = _START_TAG.match(packet, node.start)
+        return [(opening.end(), node.closing, text.encode())] if opening else []
+    if node.inherited is None:  # an attribute, which ends with its quotation mark
+        opening_mark = packet.index(packet[node.end - 1 : node.end], node.start)
+        return [(opening_mark + 1, node.end - 1, text.encode())]
+    return []
+
+
+def removal(node: Node) -> Edit:
+    return node.start, node.end, b""
+
+
+def edited(packet: bytes, edits: Iterable[Edit]) -> bytes:
     """A range that lies inside another goes with it."""
     parts, position = [], 0
     for start, end, replacement in sorted(edits):
@@ -206,10 +242,10 @@ def without(packet: bytes | None, goes: Callable[[Name], bool]) -> bytes | None:
         cuts += [description] if own and len(going) == len(own) else going
     if not (cuts and stays):
         return None if cuts else packet
-    edits = [(node.start, node.end, b"") for node in cuts]
-    used = set(_USED_PREFIX.findall(_edited(packet, edits)))
+    edits = [removal(node) for node in cuts]
+    used = set(_USED_PREFIX.findall(edited(packet, edits)))
     unused = (each for each in tree.declarations if each.prefix.encode() not in used)
-    return _edited(packet, edits + [(each.start, each.end, b"") for each in unused])
+    return edited(packet, edits + [(each.start, each.end, b"") for each in unused])
 
 
 def only(packet: bytes | None, stays: Callable[[Name], bool]) -> bytes | None:

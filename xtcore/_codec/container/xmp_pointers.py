@@ -5,6 +5,7 @@ one segment.
 """
 
 import hashlib
+import re
 import struct
 
 from ...limits import MAX_XMP_BYTES
@@ -15,11 +16,15 @@ APPLE_GAIN_MAP = "http://ns.apple.com/HDRGainMap/1.0/"
 APPLE_PIXELS = "http://ns.apple.com/pixeldatainfo/1.0/"
 CONTAINER = "http://ns.google.com/photos/1.0/container/"
 ITEM = CONTAINER + "item/"
-_CAMERA = "http://ns.google.com/photos/1.0/camera/"
 _DEPTH_DEVICE = "http://ns.google.com/photos/dd/1.0/device/"
 _NOTE = "http://ns.adobe.com/xmp/note/"
 _WHOLLY = (GAIN_MAP, APPLE_GAIN_MAP, APPLE_PIXELS, CONTAINER, _DEPTH_DEVICE)
 _HAS_EXTENSION = (_NOTE, "HasExtendedXMP")
+# Each maker of phones has a namespace of its own for a video, but they use the same words.
+_VIDEO_WORDS = re.compile(
+    rb"MotionPhoto|motionphoto|LivePhoto|MovingPhoto|MicroVideo|EmbeddedVideo"
+    rb"|VideoLength|VideoOffset|VMediaKit"
+)
 
 STANDARD_ID, EXTENSION_ID = (
     b"http://ns.adobe.com/xap/1.0/\0",
@@ -31,13 +36,21 @@ _PIECE_SIZE, _ROOM_FOR_NOTE = 65400, 600
 
 
 def is_pointer(name: xmp.Name) -> bool:
-    is_video = name[0] == _CAMERA and name[1].startswith(("MotionPhoto", "MicroVideo"))
-    return name[0] in _WHOLLY or is_video or name == _HAS_EXTENSION
+    return name[0] in _WHOLLY or describes_attachment(name) or name == _HAS_EXTENSION
+
+
+def describes_attachment(name: xmp.Name) -> bool:
+    """Whether it is about a video or a depth map, or is the directory that lists those."""
+    is_video = any(_VIDEO_WORDS.search(part.encode()) for part in name)
+    return is_video or name[0] in (CONTAINER, _DEPTH_DEVICE)
 
 
 def portable(packet: bytes | None) -> bytes | None:
     """The packet, fit for another file."""
-    might_point = packet and any(uri.encode() in packet for uri in (*_WHOLLY, _CAMERA, _NOTE))
+    if not packet:
+        return packet
+    has_namespace = any(uri.encode() in packet for uri in (*_WHOLLY, _NOTE))
+    might_point = has_namespace or _VIDEO_WORDS.search(packet)
     return xmp.without(packet, is_pointer) if might_point else packet
 
 

@@ -1,20 +1,19 @@
 """An image made a power of two smaller. Each new pixel is the mean of the light in its cell."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ... import _kernels as kernels
+from ..._image.kind import SampleKind
 from ..._image.signs import as_unsigned, is_signed, make_signed
 from ..._image.windows import Window
 from ..._support.bands import bands_of, readable
 from ..._support.caching import cached_property
 from ..._support.parallel import map_in_threads
 from ...colour.conversion import from_table_light, light_of_codes
-from ...colour.spaces import ColourSpace
-from ...colour.transfer import LINEAR, Transfer
 from ..codestream.reader import Layer
 from .pipeline import Job, plan_bands
 
@@ -24,40 +23,20 @@ Sums: TypeAlias = NDArray[np.float32]  # as `kernels.CellSums` gives them
 _LARGEST_CELL = 8  # of the kernel; larger ones are put together from these
 
 
-class Averaging(NamedTuple):
-    """What the samples stand for. Without a `space` they are averaged as plain numbers."""
-
-    bits: int | None = None  # None for floats
-    space: ColourSpace | None = None
-    alpha: str | None = None  # as `Info.alpha`
-
-    @property
-    def coding(self) -> ColourSpace | None:
-        """The space whose curve is undone first. Samples that were multiplied by alpha were
-        multiplied as codes, and must be averaged so.
-        """
-        is_curved = self.space and self.space.transfer_of(self.bits is None) != LINEAR
-        return self.space if is_curved and self.alpha in (None, "straight") else None
-
-    @property
-    def curve(self) -> Transfer:
-        return self.coding.transfer if self.coding else LINEAR
-
-
 class Reducer:
     """It reads the image a tile at a time, from a file's layers or from an array."""
 
     def __init__(
-        self, source: Sequence[Job] | Array, averaging: Averaging, threads: int | None
+        self, source: Sequence[Job] | Array, kind: SampleKind, threads: int | None
     ) -> None:
-        self._bits, self._coding, self._threads = averaging.bits, averaging.coding, threads
-        self._has_alpha = averaging.alpha is not None
-        self._opaque = (2 ** (self._bits or 1) - 1) * (averaging.alpha == "straight")
+        self._bits, self._coding = kind.bits, kind.coding
+        self._threads = threads
+        self._has_alpha = kind.alpha is not None
+        self._opaque = kind.white if kind.is_weighted else 0
         self._layers: list[Layer] = []
         self._source: Sequence[Job] | Array
         if isinstance(source, np.ndarray):
             self._source = readable(as_unsigned(source, self._bits))
-            self._coding = None if is_signed(source) else self._coding
             height, width, channels = self._source.shape
             self._size, self._colours = (width, height), channels - self._has_alpha
         else:
@@ -196,12 +175,10 @@ def _halved(sums: Sums) -> Sums:
     return result
 
 
-def reduced(
-    image: Array, window: Window, averaging: Averaging, threads: int | None = None
-) -> Array:
+def reduced(image: Array, window: Window, kind: SampleKind, threads: int | None = None) -> Array:
     """A window of an array, with the array's type and axes."""
     if window.factor == 1:
         return image[window.slices]
     result = np.empty((*window.shape, *image.shape[2:]), image.dtype)
-    Reducer(image, averaging, threads).fill(np.atleast_3d(result), window)
+    Reducer(image, kind, threads).fill(np.atleast_3d(result), window)
     return result

@@ -20,13 +20,19 @@ from ..container.file import Container
 from ..container.layout import Extension
 from ..container.metadata import metadata_of
 from ..container.private_parts import private_parts
+from ..container.sample_box import SampleRecord
+from ..container.specification import Specification
 from ..decoder import pipeline
 from ..decoder.groups import read_groups
 from ..gainmap import files
+from .coding.assembly import CodedGroup, pack_extension
+from .coding.layers import CodedLayer
 from .options import ENCODING, METADATA, SUBSAMPLINGS, Options
 
 
 def is_file(ldr: Any) -> bool:
+    if isinstance(ldr, memoryview):  # one with more axes is an image
+        return ldr.ndim == 1
     return isinstance(ldr, bytes | bytearray | str | os.PathLike) or hasattr(ldr, "read")
 
 
@@ -106,7 +112,7 @@ class GivenJpeg:
     def take_options(self, options: Options, profile: bytes | None) -> None:
         """Metadata that the caller gives takes the place of the file's own."""
         given = {name: getattr(options, name) for name in METADATA} | {"icc_profile": profile}
-        own = self.metadata._asdict()
+        own = self.metadata.fields()
         changes = {name: value for name, value in given.items() if value not in (None, own[name])}
         data = self.container.data
         if changes:
@@ -114,6 +120,15 @@ class GivenJpeg:
         if options.gain_map is False and (files.is_announced(data) or files.has_map(data)):
             data = files.with_map(data, None)
         self.container = Container(data)
+
+    def as_jpeg_xt(self) -> bytes | None:
+        """The same picture with the boxes of an 8-bit file, unless its scans cannot be a base."""
+        components = len(self.layer.frame.sampling)
+        if self.obstacle(components):
+            return None
+        spec = Specification(matrices={"LTRF": self.colour} if components == 3 else {})
+        group = CodedGroup(spec, "irfp", CodedLayer.of_given(self.layer))
+        return self.with_extension(pack_extension(group, None, None, SampleRecord()), None)
 
     def with_extension(self, extension: Extension, codestream: list[bytes] | None) -> bytes:
         """The whole file. A `codestream` from DQT to EOI takes the place of the JPEG's own."""

@@ -74,6 +74,14 @@ def encode_image(
     return data
 
 
+def planned_base(image: ArrayLike, checked: Mapping[str, Any]) -> Base:
+    """The base that these options would give the image. Nothing is coded."""
+    options, array = resolve(checked), check_image(image)
+    threads = thread_count(options.threads, array.shape[0] * array.shape[1])
+    colour = take_in(array, options, threads, must_scale=False).colour
+    return choose_base(colour, options, plan_colours(colour, options))
+
+
 def _within_size(
     base: Base, file_maker: Callable[[Base], Callable[[float], Fragments]]
 ) -> Fragments:

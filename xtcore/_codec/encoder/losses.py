@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from ..._file.contents import Contents
-from ..._file.rendering import ImageRequest
 from ..._image.halves import light_beyond_half
-from ..._image.windows import Window
 from ..._support.files import Fragments
 from ..._support.messages import argument, remedy, warn
 from ...colour import pu21
 from ..container.file import Container
+from ..decoder import pipeline
+from ..decoder.image import StoredImage
 from .groups import SampleGroup
 from .inputs import Input
 from .options import FLOAT32_PROFILES
@@ -87,16 +86,18 @@ def warn_of_lost_foreground(colour: SampleGroup, file: Fragments, quality: float
     """
     if not (colour.is_float and (background := _background(colour))):
         return
-    coded, (height, width, count) = Contents(Container(b"".join(file))), colour.array.shape
+    stored = StoredImage(Container(b"".join(file)))
+    jobs = stored.image_jobs(stored.dtype)[:1]
+    height, width, _ = colour.array.shape
     allowed = _LARGE_ERROR * max(visible_step(quality) / visible_step(85), 1)
     rows, lost, total = _SLAB_PIXELS // width + 1, 0, 0
     for top in range(0, height, rows):
-        window = Window(0, top, width, min(top + rows, height))
-        decoded = np.atleast_3d(ImageRequest(None, None, colour.threads).decoded(coded, window))
         samples = colour.array[top : top + rows].astype(np.float32)
+        decoded = np.empty(samples.shape, stored.dtype)
+        pipeline.run(jobs, decoded, top, 0, colour.threads)
         with np.errstate(all="ignore"):
             is_data = (samples != 0) & (abs(samples) * _BACKGROUND_RATIO < background)
-            errors = abs(decoded[..., :count][is_data] / samples[is_data] - 1)
+            errors = abs(decoded[is_data] / samples[is_data] - 1)
         lost, total = lost + int(np.count_nonzero(errors > allowed)), total + errors.size
     if lost > _LOST_SHARE * total:
         usual = colour.magnitudes.below(background).percentile(50)

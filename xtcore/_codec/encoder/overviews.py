@@ -5,13 +5,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..._file.contents import Contents
 from ..._image.halves import rounded_like_halves
 from ..._support.files import Fragments
 from ..._support.messages import collected
 from ..codestream.sniff import OVERVIEW_BOX
 from ..container.file import Container
 from ..container.layout import DataBox
+from ..decoder.image import StoredImage
 from ..decoder.reducing import Reducer
 from .options import ENCODING, FLOAT32_PROFILES, Options
 
@@ -27,17 +27,17 @@ def overview_boxes(
     encode: Callable[[ArrayLike, Mapping[str, Any], bool], Fragments],
 ) -> Iterator[DataBox]:
     """They are made from the decoded file, so that they are what `reduce=` gives without them."""
-    contents = Contents(Container(file))
+    stored = StoredImage(Container(file))
     own = {name: value for name, value in ENCODING.changed(options).items() if name in _SHARED}
     if not options.is_exact:
         own["quality"] = options.residual_quality or round(quality)
     if options.profile in FLOAT32_PROFILES:
         own["profile"] = options.profile
-    reducer = Reducer(contents.image_jobs(contents.dtype), contents.averaging, options.threads)
-    for factor, image in reducer.levels(_FIRST_FACTOR, contents.dtype):
-        image = rounded_like_halves(image) if contents.colour.spec.half else image
+    reducer = Reducer(stored.image_jobs(stored.dtype), stored.kind, options.threads)
+    for factor, image in reducer.levels(_FIRST_FACTOR, stored.dtype):
+        image = rounded_like_halves(image) if stored.colour.spec.half else image
         with collected():  # the full image has given the warnings
-            data = b"".join(encode(image, own, contents.record.scale_stops > 0))
+            data = b"".join(encode(image, own, stored.record.scale_stops > 0))
         yield DataBox(OVERVIEW_BOX, factor.bit_length() - 1, [data])
         if max(image.shape[:2]) <= _LAST_SIDE:
             return

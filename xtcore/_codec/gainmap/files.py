@@ -11,7 +11,7 @@ from ...colour.spaces import DEFAULT
 from ...errors import DecodeError, TruncatedError
 from ..codestream import segments
 from ..codestream.frames import parse_frame
-from ..codestream.segments import APP1, APP2, header_of, pack_segment
+from ..codestream.segments import APP1, APP2, JPEG_SIGNATURE, header_of, pack_segment
 from ..container import attachments, xmp
 from ..container.attachments import ISO_GAIN_MAP_ID, MPF_ID, Attachment, find_segment, take_apart
 from ..container.editing import edited, field_edits
@@ -107,7 +107,7 @@ def has_map(data: bytes) -> bool:
 
 
 def find(data: bytes) -> GainMap | None:
-    """Raises `DecodeError` for one that is damaged, or that the index lists in vain."""
+    """None also if another program has removed it. Raises `DecodeError` for one that is damaged."""
     is_listed, is_promised = find_segment(data, APP2, MPF_ID), is_announced(data)
     if not (is_listed or is_promised):
         return None
@@ -120,8 +120,8 @@ def find(data: bytes) -> GainMap | None:
     if not maps:
         if is_promised and len(pictures) > 1:
             raise DecodeError("the gain map has no metadata that can be read")
-        if is_promised and is_listed:
-            raise TruncatedError("the file ends before its gain map: it was cut, or edited")
+        if is_promised and rest and JPEG_SIGNATURE.startswith(rest[-1].data):
+            raise TruncatedError("the file ends before its gain map is complete")
         return None
     jpeg = max(maps, key=lambda each: bool(_iso_payload(each)))
     header = next((s for s in header_of(jpeg) if s.marker in segments.LEGACY_FRAMES), None)
@@ -150,9 +150,10 @@ def _gains(jpeg: bytes, primary: bytes) -> Gains:
 
 
 def described(jpeg: bytes, gains: Gains) -> bytes:
-    """A JPEG of a map's samples, with both kinds of metadata after its JFIF segment."""
+    """A JPEG of a map's samples, with both kinds of metadata after any JFIF segment."""
     iso = pack_segment(APP2, ISO_GAIN_MAP_ID + pack_iso(gains))
-    position = next(header_of(jpeg)).end
+    first = next(header_of(jpeg))
+    position = first.end if first.marker == segments.APP0 else first.start
     return edited(jpeg, [(position, position, pack_field("xmp", pack_xmp(gains)) + iso)])
 
 

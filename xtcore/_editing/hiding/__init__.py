@@ -1,22 +1,27 @@
 """Hiding regions of an image, for good or for those who have a key."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from PIL import Image
 
 from ... import _api as api
 from ..._codec.container import editing, protection
 from ..._codec.container.file import Container
-from ..._codec.encoder.budget import with_room
-from ..._codec.encoder.options import GAIN_MAP_SETTINGS, METADATA, REENCODING, EncodeOptions
+from ..._codec.container.history_box import Patch
+from ..._codec.container.metadata import Metadata
+from ..._codec.encoder.given_jpeg import is_file
+from ..._codec.encoder.options import REENCODING, EncodeOptions
 from ..._file.patches import Paster
-from ..._file.xtfile import XTFile
-from ..._recoding.plain import plain_jpeg
+from ..._recoding.bases import base_of
+from ..._recoding.handing_on import warn_of_private_parts
+from ..._recoding.recode import AddMap, Extend, recode
+from ..._recoding.rules import HIDE
+from ..._recoding.source import Source
 from ..._support.caching import one_job
-from ..._support.files import Readable
+from ..._support.files import Readable, read_source
 from ..._support.messages import argument, deferred, warn
 from ..._support.options import OneOf
 from ..._support.signatures import shows
@@ -26,10 +31,11 @@ from ...tonemap.samples import public_shape
 from ..patches import Corners, cut_out, warn_of_lower_quality
 from ..replay.edits import Edits
 from ..replay.maps import EditedMap
-from ..replay.origin import Origin
+from ..replay.steps import size_of
+from ..transform import checked_file
 from . import cipher
 from .obscuring import checked_boxes, obscured, obscured_map, outside, widened
-from .originals import Original, blocks_of, original_of
+from .originals import blocks_of, read_original
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -65,81 +71,116 @@ def hide(
         False if they count in the stored image.
     """
     with deferred():
-        fill, lock = FILLS("fill", fill), cipher.Lock(passphrase, recipients)
-        original = original_of(source, REENCODING.checked(options), max_pixels, bool(lock))
-        size = original.samples.shape[1], len(original.samples)
-        if upright is None and original.orientation != 1:
-            warn(
-                "viewers turn this image by its Exif orientation, but the regions were taken in "
-                f"the stored one; {argument('upright', True)} takes them as they are seen"
-            )
+        fill = FILLS("fill", fill)
+        lock = cipher.Lock(passphrase, recipients)
+        checked = REENCODING.checked(options)
+        samples, origin, blocks = read_original(source, checked, max_pixels, has_key=bool(lock))
+        samples = np.atleast_3d(samples)
+        base = checked.get("ldr")
+        if is_file(base):  # whose scans would hold the regions
+            given = Source.of_file(checked_file(read_source(checked["ldr"]), max_pixels))
+            origin = _with_metadata_of(given, origin)
+            base = base_of(given.whole_file)
+            blocks.append(blocks_of(given.whole_file.data))
+        elif base is None and origin.has_own_base:
+            base = base_of(origin.whole_file)
         if fill != "flat":
             warn(f"{argument('fill', fill)} can be undone: text and faces are often recognised")
-        boxes = checked_boxes(regions, size, original.orientation if upright else 1)
-        for blocks in original.blocks:
-            boxes = widened(boxes, blocks, size)
-        patches = cut_out(original.samples, boxes, original.options) if lock else []
-
-        def with_patches(data: bytes) -> bytes:
-            if not lock:
-                return data
-            sealed = lock.sealed(protection.pack_plaintext(Container(data).digest(), patches))
-            return editing.with_boxes(data, protection.pack_protections(sealed))
-
-        data = with_room(
-            original.options.get("max_bytes"),
-            lambda limit: _public_file(original, boxes, fill, original.options | limit),
-            with_patches,
-        )
-        if original.lossy_file:
-            share = outside(original.samples, boxes).mean()
-            warn_of_lower_quality(original.lossy_file, data, share, original.options)
-        if lock and original.plain_file and original.plain_file.info.gain_map:
+        size = samples.shape[1], len(samples)
+        boxes = checked_boxes(regions, size, _orientation_of_regions(origin, checked, upright))
+        for each in blocks:
+            boxes = widened(boxes, each, size)
+        sealing = _sealing(lock, samples, boxes) if lock else None
+        data = _public_file(origin, _obscured(samples, base, boxes, fill), boxes, checked, sealing)
+        if origin.file and origin.has_layers and not origin.info.is_exact:
+            share = outside(samples, boxes).mean()
+            warn_of_lower_quality(origin.file.data, data, share, checked)
+        if lock and origin.file and origin.info.gain_map and not origin.has_layers:
             warn("the key brings back the regions' SDR picture only; their gain is gone")
         return data
 
 
+def _with_metadata_of(base: Source, origin: Source) -> Source:
+    """The JPEG file that is given as the base supplies the fields that the image lacks."""
+    warn_of_private_parts(base.provenance, HIDE)
+    own = {name: value for name, value in origin.metadata._asdict().items() if value}
+    return origin.with_metadata(base.metadata._replace(**own).lacking(*base.metadata.uncarried))
+
+
+def _orientation_of_regions(
+    origin: Source, options: Mapping[str, Any], upright: bool | None
+) -> int:
+    orientation = Metadata.of_options(options).orientation
+    if orientation == 1:
+        orientation = origin.metadata.orientation
+    if upright is None and orientation != 1:
+        warn(
+            "viewers turn this image by its Exif orientation, but the regions were taken in "
+            f"the stored one; {argument('upright', True)} takes them as they are seen"
+        )
+    return orientation if upright else 1
+
+
+def _obscured(
+    samples: NDArray[Any], base: Any, boxes: Sequence[Corners], fill: str
+) -> list[NDArray[Any]]:
+    """The image, and after it the base if there is one."""
+    renditions = [samples]
+    if base is not None:
+        renditions.append(np.atleast_3d(np.asarray(base)))
+        if renditions[1].shape[:2] != samples.shape[:2]:
+            raise ValueError(f"ldr has the shape {np.shape(base)}, but the image has another size")
+    return [public_shape(each) for each in obscured(renditions, boxes, fill)]
+
+
 def _public_file(
-    original: Original, boxes: Sequence[Corners], fill: str, options: dict[str, Any]
+    origin: Source,
+    renditions: Sequence[NDArray[Any]],
+    boxes: Sequence[Corners],
+    options: Mapping[str, Any],
+    sealing: Extend | None,
 ) -> bytes:
     """It is made from obscured pixels alone, and so is all that the encoder derives from them."""
-    renditions = [original.samples]
-    if (ldr := options.get("ldr")) is not None:
-        renditions.append(np.atleast_3d(np.asarray(ldr)))
-        if renditions[1].shape[:2] != original.samples.shape[:2]:
-            raise ValueError(f"ldr has the shape {np.shape(ldr)}, but the image has another size")
-    image, *base = map(public_shape, obscured(renditions, boxes, fill))
+    image, *base = renditions
     if base:
-        options = options | {"ldr": base[0]}
-    if (file := original.plain_file) is None:
-        return api.encode(image, **options)
-    metadata = {name: options[name] for name in options.keys() & METADATA}
-    coding = {name: options[name] for name in options.keys() - {*METADATA}}
-    if coding.get("colour_space") == file.info.colour_space:  # which the ICC profile states
-        coding.pop("colour_space", None)
-    origin = Origin(file)
-    data = plain_jpeg(Image.fromarray(image), origin, Edits.of(origin), coding, metadata)
-    if not (file.info.gain_map and options.get("gain_map")):
-        if options.keys() & GAIN_MAP_SETTINGS or options.get("gain_map"):
-            warn("no gain map was written, as the image is SDR")
-        return data
-    return _with_obscured_map(data, file, boxes, options)
+        options = {**options, "ldr": base[0]}
+    if origin.file is None or origin.has_layers:
+        return recode(origin, image, options, rules=HIDE, extend=sealing)
+    make_map = partial(_obscured_map, origin, boxes, options)
+    return recode(origin, None, options, rules=HIDE, base=image, make_map=make_map, extend=sealing)
 
 
-def _with_obscured_map(
-    data: bytes, file: XTFile, boxes: Sequence[Corners], options: dict[str, Any]
-) -> bytes:
+def _obscured_map(
+    origin: Source, boxes: Sequence[Corners], options: Mapping[str, Any]
+) -> AddMap | None:
     """A photograph without layers has no full image to make a map from. Its map is a lossy JPEG
     with blocks of its own, which is obscured and coded anew.
     """
-    gain_map, info = EditedMap(Edits.of(Origin(file)), options), file.info
-    assert info.gain_map is not None
-    size, blocks = gain_map.stops.shape[:0:-1], blocks_of(info.gain_map.jpeg)
-    scales = (size[0] / info.width, size[1] / info.height) * 2
+    info = origin.info
+    if info.gain_map is None:
+        return None
+    gain_map = EditedMap(Edits.of(origin), options)
+    size = size_of(gain_map.stops)
+    across, down = size[0] / info.width, size[1] / info.height
     # A map is made from more than the pixels under each of its cells.
-    near: Any = np.add(np.multiply(boxes, scales), (-1, -1, 1, 1))
-    gain_map.stops = obscured_map(gain_map.stops, widened(near, blocks, size))
-    return gain_map.added_to(data)
+    near: Any = np.multiply(boxes, (across, down, across, down)) + np.array([-1, -1, 1, 1])
+    gain_map.stops = obscured_map(
+        gain_map.stops, widened(near, blocks_of(info.gain_map.jpeg), size)
+    )
+    return gain_map.added_to
+
+
+def _sealing(lock: cipher.Lock, samples: NDArray[Any], boxes: Sequence[Corners]) -> Extend:
+    """What adds the encrypted regions to a file. `max_bytes` may call it several times."""
+    patches: list[Patch] = []
+
+    def with_regions(data: bytes, coding: Mapping[str, Any]) -> bytes:
+        if not patches:
+            patches.extend(cut_out(samples, boxes, coding))
+        plaintext = protection.pack_plaintext(Container(data).digest(), patches)
+        return editing.with_boxes(data, protection.pack_protections(lock.sealed(plaintext)))
+
+    return with_regions
 
 
 @one_job

@@ -49,10 +49,12 @@ class Lock:
 
 
 def opened(ciphertexts: Iterable[bytes], passphrase: str | None, identities: Keys) -> bytes:
-    passphrase, keys = _checked(passphrase), _parsed(identities, "identities", "Identity")
+    passphrase = _checked(passphrase)
+    keys = _parsed(identities, "identities", "Identity")
     if not (passphrase or keys):
         raise ValueError("revealing needs a passphrase or an identity")
-    pyrage, kinds = _pyrage(), set()
+    pyrage = _pyrage()
+    kinds = set()
     for ciphertext in ciphertexts:
         has_passphrase = _has_passphrase(ciphertext)
         kinds.add("a passphrase" if has_passphrase else "an identity")
@@ -91,11 +93,15 @@ def _checked(passphrase: str | None) -> str | None:
 
 def _parsed(keys: Keys, name: str, kind: str) -> list[Any]:
     """`kind` is the name of pyrage's classes for them."""
+    if keys is None:
+        return []
     is_one = isinstance(keys, str | bytes | os.PathLike) or not isinstance(keys, Iterable)
     found: list[Any] = []
-    for key in () if keys is None else [keys] if is_one else keys:
-        key = Path(key).read_bytes() if isinstance(key, os.PathLike) else key
-        key = key.decode(errors="replace") if isinstance(key, bytes) else key
+    for key in [keys] if is_one else keys:
+        if isinstance(key, os.PathLike):
+            key = Path(key).read_bytes()
+        if isinstance(key, bytes):
+            key = key.decode(errors="replace")
         own = _in_text(key, kind) if isinstance(key, str) else [key]
         if not own or any(type(each).__name__ != kind for each in own):
             form = "age1... or ssh-..." if kind == "Recipient" else "AGE-SECRET-KEY-... or of SSH"

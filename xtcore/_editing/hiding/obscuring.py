@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._image.halves import rounded_like_halves
-from ..._image.orientation import stored_box, swaps_sides
+from ..._image.orientation import stored_box, turned_size
 from ..._image.resizing import resize
 from ..._support.messages import collected
 from ...limits import MAX_PATCHES
@@ -32,12 +32,13 @@ def checked_boxes(regions: Any, size: tuple[int, int], orientation: int) -> list
     """In stored pixels, and cut to the image. `regions` count in the image that is turned."""
     try:
         is_one = len(regions) and isinstance(regions[0], Real)
-        listed = [tuple(regions)] if is_one else [*map(tuple, regions)]
+        listed = [tuple(regions)] if is_one else [tuple(box) for box in regions]
     except TypeError:
         raise TypeError("regions must be a list of boxes (left, top, right, bottom)") from None
     if not 0 < len(listed) <= MAX_PATCHES:
         raise ValueError(f"name 1 to {MAX_PATCHES} regions to hide, not {len(listed)}")
-    shown, boxes = size[::-1] if swaps_sides(orientation) else size, []
+    shown = turned_size(size, orientation)
+    boxes = []
     for box in listed:
         if len(box) != 4 or not all(isinstance(n, Real) and math.isfinite(n) for n in box):
             raise ValueError(f"a region is (left, top, right, bottom), not {box}")
@@ -46,25 +47,23 @@ def checked_boxes(regions: Any, size: tuple[int, int], orientation: int) -> list
             raise ValueError(
                 f"the region {box} is empty or outside the {shown[0]} x {shown[1]} image"
             )
-        cut = left, top, right, bottom
-        boxes.append(
-            _within(stored_box(cut, shown, orientation), size) if 2 <= orientation <= 8 else cut
-        )
+        boxes.append(_within(stored_box((left, top, right, bottom), shown, orientation), size))
     return boxes
 
 
 def widened(boxes: Sequence[Corners], blocks: Blocks, size: tuple[int, int]) -> list[Corners]:
     """To all pixels that a lossy coding has let the boxes touch."""
-    sides, margins = np.array(blocks[:2] * 2), blocks.margin * np.array([-1, -1, 1, 1])
+    sides = np.array([blocks.width, blocks.height, blocks.width, blocks.height])
+    margins = blocks.margin * np.array([-1, -1, 1, 1])
     rounded = (np.append(np.floor(box[:2]), np.ceil(box[2:])) for box in np.divide(boxes, sides))
     return [_within(box * sides + margins, size) for box in rounded]
 
 
 def _within(box: Any, size: tuple[int, int]) -> Corners:
-    outer = math.floor(box[0]), math.floor(box[1]), math.ceil(box[2]), math.ceil(box[3])
-    left, top, right, bottom = (
-        min(max(n, 0), side) for n, side in zip(outer, size * 2, strict=True)
-    )
+    """Rounded outwards, and cut to the image."""
+    width, height = size
+    left, right = (min(max(x, 0), width) for x in (math.floor(box[0]), math.ceil(box[2])))
+    top, bottom = (min(max(y, 0), height) for y in (math.floor(box[1]), math.ceil(box[3])))
     return left, top, right, bottom
 
 

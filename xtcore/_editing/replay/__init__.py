@@ -1,5 +1,5 @@
 """Carrying HDR through edits of the SDR image.
 
-A `Edits` records what was done to the SDR image. When the image is saved, the same steps are
-applied to the gain map and to the full image of the file that it came from.
+`Edits` records what was done to the SDR image. When the image is saved, the same steps are applied
+to the gain map and to the full image of the file that it came from.
 """

@@ -7,47 +7,58 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import preview
+from ..._codec.container.colour_box import implied_space
 from ..._codec.gainmap.parameters import USUAL_OFFSET
+from ..._image.alpha import stored_like
 from ..._image.signs import as_unsigned
+from ..._recoding.source import Source
 from ..._support.caching import cached_property
 from ...colour.conversion import to_light
 from ...colour.primaries import Primaries
 from ...colour.spaces import DEFAULT, SPACES
 from .edits import Advanced, Edits
-from .origin import Origin
-from .steps import Operand, Planes, Resized, Turned
+from .steps import Operand, Planes, Resized, Turned, size_of
 
 _SURVEYED_PIXELS = 2**15
-_LIT, _LOW_PERCENTILE = 0.05, 10
+_LIT = 0.05  # of SDR white
+_LOW_PERCENTILE = 10
 _OVERSAMPLING = 2  # a reduced image has this many times the result's pixels along a side
 _SAME_UNITS = 0.25  # in stops
 _LEAST_LIGHT = 1e-6  # with the offset: a logarithm needs it to be positive
 
 
 class DecodedOrigin:
-    """The full image of an `Origin` beside its base, for the time of one save.
+    """The full image of a `Source` beside its base, for the time of one save.
 
     If the edits begin by making the image much smaller, both are decoded at a reduced size.
     """
 
-    def __init__(self, origin: Origin, history: Edits, threads: int | None) -> None:
-        self.origin, self.info, self.threads = origin, origin.info, threads
-        self.is_signed = self.info.dtype.kind == "i"
-        self.space = SPACES["linear sRGB"] if self.is_signed else self.info.colour_space or DEFAULT
-        self.bits = None if self.info.dtype.kind == "f" else self.info.bits
-        self.white = 2**self.bits - 1 if self.bits else 1
+    def __init__(self, origin: Source, edits: Edits, threads: int | None) -> None:
+        self.origin = origin
+        self.info = origin.info
+        self.kind = origin.info.kind
+        self.threads = threads
+        self.space = self.kind.space or DEFAULT
+        if self.kind.is_plain_numbers:
+            self.space = SPACES["linear sRGB"]
+        self.bits = self.kind.bits
+        self.white = self.kind.white
         self.colours = 3 if self.info.channels > 2 else 1
-        self._is_straightened = origin.shows_alpha and self.is_blended
-        self._geometry, self._reduction = history.first_geometry(origin), 1
+        self._is_straightened = origin.shows_alpha and self.kind.is_blended
+        self._geometry = edits.first_geometry(origin)
+        self._reduction = 1
         if self._geometry and not self._is_straightened:
-            (left, top, right, bottom), (width, height) = self._geometry[-1].stored_part()
-            most = min((right - left) / width, (bottom - top) / height) / _OVERSAMPLING
-            self._reduction = 2 ** math.floor(math.log2(max(most, 1)))
-            self._reduction = min(self._reduction, max(origin.file.overviews, default=2**16))
+            self._reduction = self._largest_reduction()
+
+    def _largest_reduction(self) -> int:
+        (left, top, right, bottom), (width, height) = self._geometry[-1].stored_part()
+        most = min((right - left) / width, (bottom - top) / height) / _OVERSAMPLING
+        reduction = 2 ** math.floor(math.log2(max(most, 1)))
+        return min(reduction, max(self.origin.whole_file.overviews, default=reduction))
 
     @cached_property
     def samples(self) -> NDArray[Any]:
-        decoded = self.origin.file.decode(reduce=self._reduction, threads=self.threads)
+        decoded = self.origin.whole_file.decode(reduce=self._reduction, threads=self.threads)
         return np.atleast_3d(as_unsigned(decoded, self.bits))
 
     def placed(self, planes: Planes) -> Planes | Advanced:
@@ -59,20 +70,16 @@ class DecodedOrigin:
             return planes
         box, size = self._geometry[-1].stored_part()
         cells: Any = tuple(side / self._reduction for side in box)
-        planes = Resized(cells).apply(size, [Operand(planes, (planes.shape[2], planes.shape[1]))])
+        planes = Resized(cells).apply(size, [Operand(planes, size_of(planes))])
         for each in self._geometry:
             if isinstance(each.step, Turned):
                 planes = each.step.apply(each.size, [Operand(planes, each.size)])
         return Advanced(planes, self._geometry)
 
-    @property
-    def is_blended(self) -> bool:
-        return self.info.alpha in ("premultiplied", "matte")
-
     @cached_property
     def _shown(self) -> NDArray[Any]:
         """The colour of the SDR image as it was opened."""
-        file = self.origin.file
+        file = self.origin.whole_file
         if self._is_straightened:
             pixels = preview.picture(file)
         else:
@@ -84,10 +91,11 @@ class DecodedOrigin:
         samples = self.samples[grid]
         if self._is_straightened:
             colour = preview.unblended(samples, self.info.bits, self.info.matte or 0)
-            samples = np.rint(colour.clip(0, self.white)).astype("u2") if self.bits else colour
+            samples = stored_like(colour, samples, self.white)
+        base_space = implied_space(self.info.icc_profile) or DEFAULT
         full = to_light(samples[..., : self.colours], self.bits, self.space, primaries)
         np.nan_to_num(full, copy=False, posinf=full.max(where=np.isfinite(full), initial=0))
-        return full, to_light(self._shown[grid], 8, self.origin.base_space, primaries)
+        return full, to_light(self._shown[grid], 8, base_space, primaries)
 
     @cached_property
     def sdr_white(self) -> float:
@@ -96,12 +104,12 @@ class DecodedOrigin:
         A scene has no SDR white of its own. Its base is brightest, relative to the scene, in the
         mid-tones, so those are taken to have no gain.
         """
-        if self.space.transfer.peak > 1 if self.bits else self.info.display_referred:
+        has_own_white = self.space.transfer.peak > 1 if self.bits else self.kind.display_referred
+        if has_own_white:
             return 1
         step = math.isqrt(math.prod(self.samples.shape[:2]) // _SURVEYED_PIXELS) + 1
-        full, shown = (
-            a.mean(axis=2) for a in self._light(self.space.primaries, np.s_[::step, ::step])
-        )
+        both = self._light(self.space.primaries, np.s_[::step, ::step])
+        full, shown = (light.mean(axis=2) for light in both)
         is_lit = (full > 0) & (shown > min(_LIT, shown.max() / 2))
         if not is_lit.any():
             return 1

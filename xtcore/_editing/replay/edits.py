@@ -8,8 +8,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from PIL import Image
 
-from .origin import Origin
-from .steps import Adjusted, Corners, Operand, Pasted, Planes, Resized, Size, Step, Turned
+from ..._image.orientation import Corners, Size, combined, turned_size
+from ..._image.reframing import Reframing
+from ..._recoding.source import Source
+from .steps import Adjusted, Operand, Pasted, Planes, Resized, Step, Turned
 
 
 class Advanced(NamedTuple):
@@ -20,21 +22,21 @@ class Advanced(NamedTuple):
 
 
 # Gives the planes of a file. They need have no more than so many samples for each pixel of a side.
-Start: TypeAlias = Callable[[Origin, float], Planes | Advanced]
+Start: TypeAlias = Callable[[Source, float], Planes | Advanced]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Edits:
-    """The last step, and the histories of the images that it read. It holds no pixels of them."""
+    """The last step, and the edits of the images that it read. It holds no pixels of them."""
 
     size: Size
-    step: Step | Origin
+    step: Step | Source
     inputs: "tuple[Edits | None, ...]" = ()
     profile: bytes | None = None  # the ICC profile that describes the SDR image now
     has_exact_origin: bool = False
 
     @classmethod
-    def of(cls, origin: Origin) -> "Edits":
+    def of(cls, origin: Source) -> "Edits":
         info = origin.info
         return cls((info.width, info.height), origin, (), info.icc_profile, info.is_exact)
 
@@ -44,7 +46,8 @@ class Edits:
     def cropped(self, box: tuple[int, int, int, int]) -> "Edits":
         """As in Pillow, the box may reach outside the image."""
         left, top, right, bottom = box
-        (width, height), size = self.size, (right - left, bottom - top)
+        width, height = self.size
+        size = right - left, bottom - top
         if box == (0, 0, width, height):
             return self
         if min(left, top) >= 0 and right <= width and bottom <= height:
@@ -56,7 +59,7 @@ class Edits:
         if method is None:
             return self
         step = Turned(Image.Transpose(method))
-        return self.then(step, self.size[::-1] if step.swaps_sides else self.size)
+        return self.then(step, turned_size(self.size, step.orientation))
 
     @classmethod
     def pasted(
@@ -74,7 +77,8 @@ class Edits:
 
     def in_order(self) -> "list[Edits]":
         """This and all earlier ones, each once and after its inputs. They may be thousands deep."""
-        found, waiting = dict[Edits, None](), [self]
+        found: dict[Edits, None] = {}
+        waiting = [self]
         while waiting:
             if missing := [each for each in waiting[-1].inputs if each and each not in found]:
                 waiting += missing[::-1]
@@ -83,20 +87,28 @@ class Edits:
         return list(found)
 
     @property
-    def origins(self) -> list[Origin]:
-        return [each.step for each in self.in_order() if isinstance(each.step, Origin)]
+    def origins(self) -> list[Source]:
+        return [each.step for each in self.in_order() if isinstance(each.step, Source)]
+
+    @property
+    def main_origin(self) -> Source:
+        """The file whose kind the saved image has. Of several, it is the first one with layers."""
+        origins = self.origins
+        return next((origin for origin in origins if origin.has_layers), origins[0])
 
     @property
     def steps(self) -> list[Step]:
         return [each.step for each in self.in_order() if isinstance(each.step, Step)]
 
-    def first_geometry(self, origin: Origin) -> "list[Edits]":
+    def first_geometry(self, origin: Source) -> "list[Edits]":
         """The crops, turns and resizings that a file goes through before anything else reads it."""
-        order, readers = self.in_order(), defaultdict[Edits | None, list[Edits]](list)
+        order = self.in_order()
+        readers: dict[Edits | None, list[Edits]] = defaultdict(list)
         for each in order:
             for earlier in each.inputs:
                 readers[earlier].append(each)
-        chain, following = list[Edits](), [each for each in order if each.step is origin]
+        chain: list[Edits] = []
+        following = [each for each in order if each.step is origin]
         while len(following) == 1 and (not chain or following[0]._only_moves):
             chain.append(following[0])
             following = readers[chain[-1]]
@@ -110,18 +122,33 @@ class Edits:
         left, top, right, bottom = self.step.box
         return self.step.resamples or (right - left, bottom - top) == self.size
 
+    def reframing(self) -> Reframing:
+        """Where the pixels of the main file have gone. Nobody knows that after a warp, or after
+        they were pasted onto another image.
+        """
+        origin = self.main_origin
+        old_size = origin.info.width, origin.info.height
+        part: Corners = (0, 0, *self.size)
+        orientation = 1
+        each = self
+        while each.step is not origin:
+            step = each.step
+            if not isinstance(step, Turned | Resized | Adjusted | Pasted) or not each.inputs[0]:
+                return Reframing(old_size, self.size, None)
+            if isinstance(step, Turned | Resized):
+                part = step.box_before(part, each.size)
+            if isinstance(step, Turned):
+                orientation = combined(step.orientation, orientation)
+            each = each.inputs[0]
+        is_empty = part[0] >= part[2] or part[1] >= part[3]  # Pillow resizes even such a box
+        return Reframing(old_size, self.size, None if is_empty else part, orientation)
+
     def stored_part(self) -> tuple[Corners, Size]:
         """For a file that was only cropped, turned and resized: the part of its stored image that
         the result shows, and the result's size before any turning.
         """
-        box: Corners = (0, 0, *self.size)
-        size = self.size
-        for each in reversed(self.in_order()):
-            if isinstance(each.step, Turned | Resized):
-                box = each.step.box_before(box, each.size)
-            if isinstance(each.step, Turned) and each.step.swaps_sides:
-                size = size[1], size[0]
-        return box, size
+        reframing = self.reframing()
+        return reframing.part or (0, 0, 0, 0), turned_size(self.size, reframing.orientation)
 
     def replay(self, start: Start, clears_altered: bool = False) -> Planes:
         """What the steps make of the planes that `start` gives for each file.
@@ -130,30 +157,44 @@ class Edits:
         """
         order = self.in_order()
         uses = Counter(earlier for each in order for earlier in each.inputs)
-        densities, done = _densities(order), dict[Edits, Planes]()
-        passed = set[Edits | None]()
+        densities = _densities(order)
+        done: dict[Edits, Planes] = {}
+        passed: set[Edits] = set()
         for each in order:
-            if isinstance(each.step, Origin):
+            if isinstance(each.step, Source):
                 found = start(each.step, densities[each])
-                planes, steps = found if isinstance(found, Advanced) else (found, ())
-                done[steps[-1] if steps else each] = planes
-                passed.update(steps)
-            if isinstance(each.step, Origin) or each in passed:
-                continue
-            operands = [old and Operand(done[old], old.size) for old in each.inputs]
-            for old in filter(None, each.inputs):
-                uses[old] -= 1
-                if not uses[old]:
-                    del done[old]
-            others = [*done.values(), *(other.planes for other in operands[1:] if other)]
-            first = operands[0]
-            if each.step.writes_into_operand and first and any(first.planes is p for p in others):
-                operands[0] = first._replace(planes=first.planes.copy())
-            if first and clears_altered and each.step.alters:
-                done[each] = np.zeros((len(first.planes), 1, 1), np.float32)
-            else:
-                done[each] = each.step.apply(each.size, operands)
+                if isinstance(found, Advanced):
+                    done[found.passed[-1]] = found.planes
+                    passed.update(found.passed)
+                else:
+                    done[each] = found
+            elif each not in passed:
+                operands = _take_operands(each.step, each.inputs, done, uses)
+                if clears_altered and each.step.alters and operands[0]:
+                    done[each] = np.zeros((len(operands[0].planes), 1, 1), np.float32)
+                else:
+                    done[each] = each.step.apply(each.size, operands)
         return done[self]
+
+
+def _take_operands(
+    step: Step,
+    inputs: Sequence[Edits | None],
+    done: dict[Edits, Planes],
+    uses: Counter[Edits | None],
+) -> list[Operand | None]:
+    """Planes that no later step reads leave `done`. Those that one does are not written into."""
+    operands = [Operand(done[old], old.size) if old else None for old in inputs]
+    for old in filter(None, inputs):
+        uses[old] -= 1
+        if not uses[old]:
+            del done[old]
+    first, *others = operands
+    if step.writes_into_operand and first:
+        still_needed = [*done.values(), *(other.planes for other in others if other)]
+        if any(first.planes is planes for planes in still_needed):
+            operands[0] = first._replace(planes=first.planes.copy())
+    return operands
 
 
 def _densities(order: list[Edits]) -> dict[Edits, float]:

@@ -1,131 +1,152 @@
 """A file of an edited image that has what the image's own file had."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _api as api, preview
-from ..._codec.container import xmp
-from ..._codec.container.layout import INDEXED_PIXELS
-from ..._codec.container.metadata import metadata_of
+from ... import preview
+from ..._codec.container.exif import without_video_mark
+from ..._codec.container.metadata import NO_DPI, Metadata, metadata_of
 from ..._codec.container.xmp_pointers import portable
-from ..._codec.encoder.budget import with_room
-from ..._codec.encoder.options import ENCODING, GAIN_MAP_OPTIONS, NEW_BASE
+from ..._codec.encoder.options import ENCODING, NEW_BASE
 from ..._image.halves import rounded_like_halves
-from ..._recoding.recode import CHOICES_OF_CODING, keeping_range
-from ..._recoding.source import Provenance
+from ..._image.kind import SampleKind
+from ..._recoding.recode import recode
+from ..._recoding.rules import SAVE_WITH_HDR, Rules
+from ..._recoding.settings import asks_for_exactness, stays_exact
+from ..._recoding.source import Source
 from ..._support.caching import cached_property
-from ..._support.messages import warn
 from ..._support.options import Trait
 from ...colour import icc
 from .edits import Edits
-from .full_image import EditedLayers, main_origin, photograph_light
-from .maps import EditedMap
+from .full_image import EditedLayers, photograph_light
+from .maps import map_adder
 
 _ASK_FOR_LAYERS = {*NEW_BASE, "profile", "bits", "overviews", *ENCODING.names(Trait.RESIDUAL)}
 
 
-class EditedImage:
-    """An SDR image and its history. `read_pixels` gives it as uint8, with straight alpha."""
+def edited_source(edits: Edits) -> Source:
+    """The main file, as the edits have left it."""
+    source = edits.main_origin.shrunk_to(edits.size)
+    if any(origin.info.gain_map for origin in edits.origins):
+        source = source.with_facts(has_gain_map=True)
+    return source.reframed(edits.reframing()) if edits.steps else source
 
-    def __init__(self, history: Edits, read_pixels: Callable[[], NDArray[Any]]) -> None:
-        self.history, self._read_pixels = history, read_pixels
-        self.origin = main_origin(history)
+
+class EditedImage:
+    """An SDR image and its edits. `read_pixels` gives it as uint8, with straight alpha."""
+
+    def __init__(
+        self, edits: Edits, read_pixels: Callable[[], NDArray[Any]], source: Source, rules: Rules
+    ) -> None:
+        self.edits = edits
+        self.source = source
+        self._read_pixels = read_pixels
+        self._rules = rules
 
     @cached_property
     def pixels(self) -> NDArray[Any]:
         return np.atleast_3d(self._read_pixels())
 
-    def full(self, threads: int | None = None) -> tuple[NDArray[Any], dict[str, Any]]:
-        """The full image, (H, W, C), and the options that make it the kind that its file had."""
-        if self.origin.info.gain_map and not self.origin.has_layers:
-            light, space = photograph_light(self.history, self.pixels)
-            return light, {"colour_space": space, "display_referred": True}
-        info = self.origin.info
-        samples = EditedLayers(self.history, self.pixels, threads).samples()
-        options = Provenance.of_file(info).options_for(samples)
-        if math.prod(self.history.size) < min(info.width * info.height, INDEXED_PIXELS):
-            options.pop("overviews", None)  # a thumbnail has no use for them
-        if info.bits == 8 and self.history.profile != info.icc_profile:
-            options.pop("colour_space", None)  # the samples are the converted pixels
-        return samples, options
+    def full(self, threads: int | None = None) -> tuple[NDArray[Any], Source]:
+        """The full image, (H, W, C), and the source with the kind of these samples."""
+        source = self.source
+        info = self.source.info
+        if info.gain_map and not source.has_layers:
+            light, space = photograph_light(self.edits, self.pixels)
+            return light, source.with_kind(SampleKind(space=space, display_referred=True))
+        if info.bits == 8 and self.edits.profile != info.icc_profile:
+            source = source.with_facts(colour_space=None)  # the samples are the converted pixels
+        return self._layers(threads).samples(), source
 
-    def needs_layers(self, options: dict[str, Any]) -> bool:
+    def _layers(self, threads: int | None) -> EditedLayers:
+        return EditedLayers(self.edits, self.pixels, threads)
+
+    def needs_layers(self, options: Mapping[str, Any]) -> bool:
         asked = (options[name] is not False for name in options.keys() & _ASK_FOR_LAYERS)
-        return self.origin.has_layers or any(asked)
+        return self.source.has_layers or any(asked)
 
-    def with_layers(self, options: dict[str, Any], jpeg: bytes | None = None) -> bytes:
+    def with_layers(self, options: Mapping[str, Any], jpeg: bytes | None = None) -> bytes:
         """JPEG XT. Its base is `jpeg`, which is not recoded, or else the pixels."""
-        full, inherited = self.full(options.get("threads"))
-        info, own = self.origin.info, inherited | options
-        if info.is_exact and not own.keys() & CHOICES_OF_CODING:
-            own["lossless"] = True
-        if own.get("lossless") or "max_error" in own:
-            # Resizing has left the half floats, which are all that exact coding takes.
-            is_half = full.dtype.kind == "f" and info.bits != 32
-            full = rounded_like_halves(full) if is_half else full
-        own = keeping_range(info, full, own)
+        full, source = self.full(options.get("threads"))
+        is_exact = stays_exact(source.provenance, options) or asks_for_exactness(options)
+        if is_exact and full.dtype.kind == "f" and source.info.bits != 32:
+            full = rounded_like_halves(full)  # which resizing has left
         if options.keys() & NEW_BASE:  # which the old map does not fit
-            own.setdefault("gain_map", self._has_map or None)
-            return api.encode(full, **own)
-        own = {name: own[name] for name in own.keys() - GAIN_MAP_OPTIONS}
-        if jpeg:
-            own["ldr"] = _without_pointers(jpeg, gets_map=False)
-        else:
-            own.setdefault("icc_profile", self.profile_for(self.pixels.shape[2]))
-            if full.itemsize > 1:
-                own["ldr"] = self._base(full)
-        return self.with_map(lambda limit: api.encode(full, **own | limit), options)
+            return recode(source, full, options, rules=self._rules)
+        return self.coded(source, full, options, jpeg or self._base(full))
 
-    def with_map(
-        self,
-        encode: Callable[[dict[str, Any]], bytes],
-        options: dict[str, Any],
-        is_needed: bool = False,
+    def coded(
+        self, source: Source, samples: NDArray[Any] | None, options: Mapping[str, Any], base: Any
     ) -> bytes:
-        """The file that `encode` gives, with a map if the image's files had one or it is asked for.
-
-        `encode` is given a lower `max_bytes` if the map would break that limit.
-        """
-        is_asked = is_needed or self._has_map or bool(options.keys() & GAIN_MAP_OPTIONS)
-        if not options.get("gain_map", is_asked):
-            return encode({})
-        gain_map = EditedMap(self.history, options)
-        if not gain_map.exists:
-            if options.get("gain_map"):
-                warn("no gain map was written, as the image is SDR")
-            return encode({})
-        return with_room(
-            options.get("max_bytes"),
-            encode,
-            lambda data: gain_map.added_to(_without_pointers(data)),
+        """As `recode`, with the maps of the image's files after its edits."""
+        return recode(
+            source,
+            samples,
+            options,
+            rules=self._rules,
+            base=base,
+            make_map=lambda: map_adder(self.edits, options),
         )
 
-    def profile_for(self, channels: int) -> bytes | None:
-        """The SDR image's ICC profile, unless it is for colour and the image is grey, or so."""
-        profile = self.history.profile
-        return profile if profile and icc.is_for_grey(profile) == (channels < 3) else None
-
-    @property
-    def _has_map(self) -> bool:
-        return any(origin.info.gain_map for origin in self.history.origins)
-
-    def _base(self, full: NDArray[Any]) -> NDArray[Any]:
-        info, base = self.origin.info, self.pixels[..., : 3 if self.pixels.shape[2] > 2 else 1]
-        is_blended = info.alpha in ("premultiplied", "matte") and full.shape[2] % 2 == 0
-        if is_blended and self.origin.shows_alpha:
-            return preview.blended_base(base, full, info.bits, info.matte or 0)
+    def _base(self, full: NDArray[Any]) -> NDArray[Any] | None:
+        """None if the full image is its own base."""
+        if full.itemsize == 1:
+            return None
+        base = self.pixels[..., : 3 if self.pixels.shape[2] > 2 else 1]
+        kind = self.source.kind
+        has_alpha = full.shape[2] % 2 == 0
+        if kind.is_blended and has_alpha and self.source.shows_alpha:
+            return preview.blended_base(base, full, self.source.info.bits, kind.matte or 0)
         return base
 
 
-def _without_pointers(jpeg: bytes, gets_map: bool = True) -> bytes:
-    """A program may have handed on the XMP that describes the old file's map and video."""
-    packet = metadata_of(jpeg).xmp
-    own = portable(packet)
-    if gets_map and own and not xmp.is_well_formed(own):
-        warn("left out the XMP packet, which is not well-formed XML and so cannot announce HDR")
-        own = None
-    return jpeg if own == packet else api.replace_metadata(jpeg, xmp=own)
+class EditedPillowImage(EditedImage):
+    """For `keep_hdr`. The program decides on the metadata, as it does without that mode."""
+
+    def __init__(self, edits: Edits, read_pixels: Callable[[], NDArray[Any]], bands: int) -> None:
+        profile = edits.profile
+        if profile and icc.is_for_grey(profile) != (bands < 3):
+            profile = None
+        self.profile = profile  # of the SDR image, to whose colours the gains belong
+        source = edited_source(edits).with_metadata(Metadata(icc_profile=profile))
+        # The SDR image is the base, whatever the old one was.
+        super().__init__(edits, read_pixels, source.giving_up_its_base(), SAVE_WITH_HDR)
+
+    def as_jpeg_xt(self, options: Mapping[str, Any], defaults: Mapping[str, Any]) -> bytes:
+        """`defaults` are for an image that gets no layers."""
+        options = self._kept_true(options)
+        if options.keys() & NEW_BASE:
+            self.source = self.source.with_metadata(Metadata())
+        if self.needs_layers(options):
+            return self.with_layers(options)
+        source = self.source.with_kind(SampleKind(8))
+        return self.coded(source, self.pixels, {**defaults, **options}, None)
+
+    def over_jpeg(self, jpeg: bytes, options: Mapping[str, Any], map_only: bool) -> bytes:
+        """The JPEG that Pillow has written, with the HDR added to it."""
+        written = metadata_of(jpeg)
+        written = written._replace(xmp=portable(written.xmp))  # it may describe the old file
+        given = {name: value or b"" for name, value in written.fields().items()}
+        options = self._kept_true({**given, "dpi": written.dpi or NO_DPI, **options})
+        if self.needs_layers(options) and not map_only:
+            return self.with_layers(options, jpeg)
+        source = self.source.with_facts(has_gain_map=True)
+        return self.coded(source, None, options, jpeg)
+
+    def _kept_true(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        """Programs hand on the Exif data and the XMP that they found, which the edits outdate."""
+        given = Metadata.of_options(options)
+        if given.exif:  # no video is ever saved
+            options = {**options, "exif": without_video_mark(given.exif)}
+            given = Metadata.of_options(options)
+        reframing = self.source.reframing
+        if reframing is None or not (given.exif or given.xmp):
+            return dict(options)
+        old = self.source.info.metadata_record()
+        stale = {name: getattr(given, name) for name in ("exif", "xmp") if given.repeats(old, name)}
+        true = Metadata(**stale).after_editing(reframing, keeps_notes=True)
+        true.warn_of_uncarried()
+        return {**options, **{name: getattr(true, name) or b"" for name in stale}}

@@ -13,10 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from ..._image import orientation
+from ..._image.orientation import TRANSPOSITIONS, Corners, Size, stored_box, turned
 
-Size: TypeAlias = tuple[int, int]
-Corners: TypeAlias = tuple[float, float, float, float]  # Pillow's box
 Planes: TypeAlias = NDArray[np.float32]
 
 # Neither has negative lobes, which would draw rings around highlights.
@@ -31,11 +29,15 @@ class Operand(NamedTuple):
 
     @property
     def is_dense(self) -> bool:
-        return self.planes.shape[:0:-1] == self.size
+        return size_of(self.planes) == self.size
 
     def dense(self) -> Planes:
         """With a sample for each pixel."""
         return scaled(self.planes, self.size)
+
+
+def size_of(planes: Planes) -> Size:
+    return planes.shape[2], planes.shape[1]
 
 
 def each_plane(planes: Planes, change: Callable[[Image.Image], Image.Image]) -> Planes:
@@ -44,12 +46,19 @@ def each_plane(planes: Planes, change: Callable[[Image.Image], Image.Image]) -> 
 
 def scaled(planes: Planes, size: Size, box: Corners | None = None) -> Planes:
     """The planes, or the part in `box`, at this size. They are not copied if they have it."""
-    left, top, right, bottom = box = box or (0, 0, planes.shape[2], planes.shape[1])
+    box = box or (0, 0, *size_of(planes))
+    left, top, right, bottom = box
     if (right - left, bottom - top) == size and not (left % 1 or top % 1):
         part = planes[:, int(top) : int(top) + size[1], int(left) : int(left) + size[0]]
         return planes if part.shape == planes.shape else part.copy()
     kernel = _SHRINKING if size[0] < right - left and size[1] < bottom - top else _ENLARGING
     return each_plane(planes, lambda plane: plane.resize(size, kernel, box))
+
+
+def _padded(planes: Planes, width: int, height: int) -> Planes:
+    """To at least this size, by repeating the last column and the last row."""
+    rows, columns = max(height - planes.shape[1], 0), max(width - planes.shape[2], 0)
+    return np.pad(planes, [(0, 0), (0, rows), (0, columns)], "edge") if rows or columns else planes
 
 
 class Step:
@@ -77,25 +86,28 @@ class Resized(Step):
     resamples: bool = True  # False for a crop, and for the nearest neighbour
 
     def apply(self, size: Size, operands: Sequence[Operand]) -> Planes:
-        (planes, (width, height)), is_dense = operands[0], operands[0].is_dense
-        scales = (planes.shape[2] / width, planes.shape[1] / height) * 2
-        box: Any = tuple(
-            round(side * scale, 6) for side, scale in zip(self.box, scales, strict=True)
-        )
-        beyond = [max(math.ceil(box[3 - axis]) - planes.shape[1 + axis], 0) for axis in (0, 1)]
-        if any(beyond):
-            planes = np.pad(planes, [(0, 0), *((0, count) for count in beyond)], "edge")
-        spans = box[2] - box[0], box[3] - box[1]
-        if not is_dense:
-            size = (
-                min(size[0], max(math.ceil(spans[0]), 1)),
-                min(size[1], max(math.ceil(spans[1]), 1)),
-            )
-            if not self.resamples and any(side % 1 for side in box):  # a crop must not soften it
-                return each_plane(planes, lambda p: p.resize(size, Image.Resampling.BICUBIC, box))
-        elif not self.resamples and (spans != size or box[0] % 1 or box[1] % 1):
-            return each_plane(planes, lambda p: p.resize(size, Image.Resampling.NEAREST, box))
+        operand = operands[0]
+        box = self._box_in_planes(operand)
+        left, top, right, bottom = box
+        planes = _padded(operand.planes, math.ceil(right), math.ceil(bottom))
+        width, height = right - left, bottom - top
+        if operand.is_dense:
+            is_plain_crop = (width, height) == size and not (left % 1 or top % 1)
+            if not (self.resamples or is_plain_crop):
+                return each_plane(planes, lambda p: p.resize(size, Image.Resampling.NEAREST, box))
+            return scaled(planes, size, box)
+        # Coarse planes stay coarse.
+        size = min(size[0], max(math.ceil(width), 1)), min(size[1], max(math.ceil(height), 1))
+        if not self.resamples and any(side % 1 for side in box):  # a crop must not soften them
+            return each_plane(planes, lambda p: p.resize(size, Image.Resampling.BICUBIC, box))
         return scaled(planes, size, box)
+
+    def _box_in_planes(self, operand: Operand) -> Corners:
+        across = operand.planes.shape[2] / operand.size[0]
+        down = operand.planes.shape[1] / operand.size[1]
+        scales = across, down, across, down
+        left, top, right, bottom = (round(a * b, 6) for a, b in zip(self.box, scales, strict=True))
+        return left, top, right, bottom
 
     def box_before(self, box: Corners, size: Size) -> Corners:
         """Where a part of the result, an image of `size`, lies in the operand."""
@@ -106,7 +118,8 @@ class Resized(Step):
 
     def density_needed(self, size: Size, density: float) -> float:
         left, top, right, bottom = self.box
-        return min(density * max(size[0] / max(right - left, 1), size[1] / max(bottom - top, 1)), 1)
+        scale = max(size[0] / max(right - left, 1), size[1] / max(bottom - top, 1))
+        return min(density * scale, 1)
 
 
 @dataclass(frozen=True)
@@ -114,21 +127,16 @@ class Turned(Step):
     method: Image.Transpose
 
     @property
-    def swaps_sides(self) -> bool:
-        return orientation.swaps_sides(self._orientation)
-
-    @property
-    def _orientation(self) -> int:
-        return next(n for n, each in orientation.TRANSPOSITIONS.items() if each == self.method)
+    def orientation(self) -> int:
+        """The one of Exif that asks for this turn."""
+        return next(number for number, method in TRANSPOSITIONS.items() if method == self.method)
 
     def box_before(self, box: Corners, size: Size) -> Corners:
         """Where a part of the result, an image of `size`, lies in the operand."""
-        return orientation.stored_box(box, size, self._orientation)
+        return stored_box(box, size, self.orientation)
 
     def apply(self, size: Size, operands: Sequence[Operand]) -> Planes:
-        return np.stack(
-            [orientation.turned(plane, self._orientation) for plane in operands[0].planes]
-        )
+        return np.stack([turned(plane, self.orientation) for plane in operands[0].planes])
 
 
 @dataclass(frozen=True)
@@ -170,8 +178,10 @@ class Pasted(Step):
         if left >= right or top >= bottom:
             return result
         part = np.s_[..., top - y : bottom - y, left - x : right - x]
-        shares = np.float32(self.opacity[part] if np.ndim(self.opacity) else self.opacity) / 255  # type: ignore[index]
-        covered, new = result[:, top:bottom, left:right], over.dense()[part] if over else 0
+        opacity = self.opacity[part] if isinstance(self.opacity, np.ndarray) else self.opacity
+        shares = np.asarray(opacity, np.float32) / 255
+        covered = result[:, top:bottom, left:right]
+        new = over.dense()[part] if over else 0
         with np.errstate(invalid="ignore"):  # infinite samples, which `where` passes over
             mixed = covered * (1 - shares) + new * shares
         covered[...] = np.where(shares == 1, new, np.where(shares == 0, covered, mixed))
@@ -190,16 +200,16 @@ class Adjusted(Step):
     def apply(self, size: Size, operands: Sequence[Operand]) -> Planes:
         planes = operands[0].planes
         if max(self.blur) > 1:
-            # Also planes that are coarser than the blur: it may be one of many, which add up.
-            own: Any = np.minimum(
-                size, np.maximum(planes.shape[:0:-1], 2 * self._cells(size))
-            ).tolist()
-            fine, coarse = scaled(planes, tuple(own)), tuple(self._cells(size).tolist())
-            planes = scaled(each_plane(fine, lambda p: p.resize(coarse, _ENLARGING)), tuple(own))
+            planes = self._blurred(planes, size)
         if self.saturation < 1:
             mean = planes.mean(axis=0, keepdims=True)
             planes = mean + (planes - mean) * np.float32(self.saturation)
         return planes * np.float32(self.strength)
 
-    def _cells(self, size: Size) -> NDArray[Any]:
-        return np.maximum(np.rint(np.divide(size, np.maximum(self.blur, 1))), 1).astype(int)
+    def _blurred(self, planes: Planes, size: Size) -> Planes:
+        """Also planes that are coarser than the blur: it may be one of many, which add up."""
+        cells = np.maximum(np.rint(np.divide(size, np.maximum(self.blur, 1))), 1).astype(int)
+        coarse_size = tuple(cells.tolist())
+        fine_size = tuple(np.minimum(size, np.maximum(size_of(planes), 2 * cells)).tolist())
+        coarse = each_plane(scaled(planes, fine_size), lambda p: p.resize(coarse_size, _ENLARGING))
+        return scaled(coarse, fine_size)

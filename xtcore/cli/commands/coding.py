@@ -157,4 +157,5 @@ def decode(**options: Any) -> None:
     conversion = converting.Conversion(options, _WRITABLE, None)
     conversion.run(formats.convert, flags.reading_options(options), (*_XT_SUFFIXES, ".uhdr"))
     if conversion.format.name == "jxt" and not conversion.quiet:
-        terminal.warning("the output is JPEG XT, coded anew; 'jxt split' gives the plain JPEG")
+        note = "the output is JPEG XT, copied or coded anew; 'jxt split' gives the plain JPEG"
+        terminal.warning(note)

@@ -12,7 +12,7 @@ from ... import formats, metrics, sheets, tonemap
 from ..._file.xtfile import XTFile
 from ..._image.signs import is_signed
 from ..._support.bands import for_each_band
-from ..._support.files import never_replacing, read_source
+from ..._support.files import read_source
 from ..._support.messages import collected, warn
 from ...formats import Picture
 from ...formats.fitting.capabilities import Capabilities, as_rgb, fit
@@ -162,15 +162,15 @@ def compare(
             {"bits": original.bits, "scale": nits, "pixels_per_degree": pixels_per_degree}
         )
         report["metrics"] = dict(_scores(original, test, kind, names, viewing))
-        with never_replacing(not force):
-            maps = []
-            if map_picture is not None:
-                if is_rendering:
-                    raise ValueError("--map compares light, and this is an 8-bit rendering of it")
-                maps.append(_visibility(original, test, viewing))
-                formats.write(map_picture, maps[0].picture)
-            if sheet is not None:
-                formats.write(sheet, _sheet(original, test, report, is_rendering, maps))
+        maps = []
+        if map_picture is not None:
+            if is_rendering:
+                raise ValueError("--map compares light, and this is an 8-bit rendering of it")
+            maps.append(_visibility(original, test, viewing))
+            formats.write(paths.target(map_picture, force), maps[0].picture)
+        if sheet is not None:
+            picture = _sheet(original, test, report, is_rendering, maps)
+            formats.write(paths.target(sheet, force), picture)
     if as_json:
         terminal.show_json(report)
     else:
@@ -263,7 +263,8 @@ def _scores(
 
 
 def _lines(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    pixels, share = report["width"] * report["height"], report["bytes"] / report["source_bytes"]
+    pixels = report["width"] * report["height"]
+    share = report["bytes"] / report["source_bytes"]
     yield "source", size_text(report["source_bytes"], pixels)
     yield "file", f"{size_text(report['bytes'], pixels)}, {share:.1%} of the source"
     if report.get("identical"):

@@ -8,7 +8,7 @@ import click
 import numpy as np
 
 from ... import _api as api, formats
-from ..._codec.container.metadata import Metadata
+from ..._codec.container.metadata import FIELDS
 from ...preview import layer_picture
 from .. import flags, paths, terminal
 
@@ -109,7 +109,7 @@ def join(jpeg: str, extension: str, output: str, force: bool) -> None:
 @flags.metadata
 @flags.under("Metadata")(
     "--remove",
-    type=click.Choice([*(name.replace("_", "-") for name in Metadata._fields), "all"]),
+    type=click.Choice([*(name.replace("_", "-") for name in FIELDS), "all"]),
     multiple=True,
     help="Leave this out. May be repeated.",
 )
@@ -121,7 +121,7 @@ def metadata(file: str, output: str, remove: tuple[str, ...], force: bool, **new
       jxt metadata photo.jxt public.jxt --remove exif --remove xmp
       jxt metadata photo.jxt photo.jxt --force --comment 'North shore'
     """
-    removed = Metadata._fields if "all" in remove else [name.replace("-", "_") for name in remove]
+    removed = FIELDS if "all" in remove else [name.replace("-", "_") for name in remove]
     changes = dict.fromkeys(removed) | flags.given(new)
     if not changes:
         raise click.UsageError("name something to replace or --remove")

@@ -130,7 +130,8 @@ def hide(
     paths.jpeg_target(output, force)
     passphrase = _read_passphrase(asks, passphrase_file, is_new=True)
     with terminal.reporting(file):
-        given, recipients = flags.reading_options(options), (*keys, *key_files)
+        given = flags.reading_options(options)
+        recipients = (*keys, *key_files)
         data = hiding.hide(
             paths.source(file), passphrase=passphrase, recipients=recipients, **given
         )

@@ -5,10 +5,9 @@ from typing import Any
 import click
 
 from ... import _api as api, formats
-from ..._editing.versions import add_version, remove_history
+from ..._editing.versions import Change, remove_history, with_version
 from ..._file.patches import Version
 from ..._support.files import read_source
-from ...formats.common.exif import orientation_of, with_orientation
 from .. import flags, paths, terminal
 
 _adding = flags.under("Adding a version")
@@ -50,7 +49,8 @@ def history(
       jxt history photo.jxt public.jxt --remove
     """
     given = flags.given(options)
-    if (output is not None) != remove + (add is not None) or (given and add is None):
+    actions = int(remove) + int(add is not None)
+    if actions != int(output is not None) or (given and add is None):
         raise click.UsageError(
             "OUT goes with either --add or --remove, and the other options with --add"
         )
@@ -60,17 +60,19 @@ def history(
         terminal.show_table((_row(number, each) for number, each in enumerate(versions)), "")
         return
     paths.jpeg_target(output, force)
-    if add is not None:
-        with terminal.reporting(add):
-            picture = formats.read(added := read_source(paths.source(add)), keep_samples=True)
-        own = {"bits": picture.bits, "colour_space": picture.colour_space, "alpha": picture.alpha}
-        given = flags.given(own) | given
+    if add is None:
+        with terminal.reporting(file):
+            paths.write_all([(output, remove_history(paths.source(file)))], force)
+        return
+    with terminal.reporting(add):
+        added = read_source(paths.source(add))
+        picture = formats.read(added, keep_samples=True)
+    change = Change(**{name: given.pop(name) for name in Change._fields if name in given})
+    if formats.identify(added).capacity.states_orientation:
+        change = change._replace(orientation=picture.metadata.orientation)
+    own = {"bits": picture.bits, "colour_space": picture.colour_space, "alpha": picture.alpha}
     with terminal.reporting(file):
-        source = read_source(paths.source(file))
-        if add is not None and formats.identify(added).capacity.states_orientation:
-            metadata = api.open(source).info.metadata()
-            given = with_orientation(metadata, orientation_of(picture.exif)) | given
-        data = remove_history(source) if remove else add_version(source, picture.pixels, **given)
+        data = with_version(paths.source(file), picture.pixels, change, flags.given(own) | given)
         paths.write_all([(output, data)], force)
 
 

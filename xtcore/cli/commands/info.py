@@ -40,14 +40,20 @@ def info(inputs: tuple[str, ...], as_json: bool, max_pixels: int | None) -> None
             terminal.show()
         try:
             with terminal.reporting(name):
-                _describe(name, as_json, max_pixels)
+                report, title = _described(name, max_pixels)
         except click.exceptions.Exit:
             failed = True
+            continue
+        if as_json:
+            terminal.show_json(report)
+        else:
+            _show(report, title)
     if failed:
         raise click.exceptions.Exit(1)
 
 
-def _describe(name: str, as_json: bool, max_pixels: int | None) -> None:
+def _described(name: str, max_pixels: int | None) -> tuple[dict[str, Any], str]:
+    """The report, and the title of the file's format."""
     data = read_source(paths.source(name))
     entry = formats.identify(data)
     report: dict[str, Any] = {"file": name, "format": entry.name, "bytes": len(data)}
@@ -63,11 +69,12 @@ def _describe(name: str, as_json: bool, max_pixels: int | None) -> None:
     if data.startswith(JPEG_SIGNATURE):
         report.setdefault("has_hidden_regions", HIDDEN in private_parts(data))
     report["gain_map"] = _gain_map(data) if data.startswith(JPEG_SIGNATURE) else None
-    if as_json:
-        terminal.show_json(report)
-        return
-    terminal.show(name)
-    terminal.show_table(summary(report, entry.title))
+    return report, entry.title
+
+
+def _show(report: dict[str, Any], title: str) -> None:
+    terminal.show(report["file"])
+    terminal.show_table(summary(report, title))
     if layers := report.get("layers"):
         terminal.show("Layers")
         terminal.show_table(
@@ -95,6 +102,8 @@ def _gain_map(data: bytes) -> dict[str, Any] | None:
     except DecodeError as error:  # the layers do not need it
         warn(str(error))
         return None
+    if found is None and files.is_announced(data):
+        warn("another program has removed the gain map, so this is an SDR photograph")
     return gain_map_report(found) | {"bytes": len(found.jpeg)} if found else None
 
 

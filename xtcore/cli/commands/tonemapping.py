@@ -69,7 +69,8 @@ def tonemap(**options: Any) -> None:
 
 def _direct_exposure(options: flags.Values, quiet: bool) -> None:
     """The default operator would undo a change of the samples, but has a parameter for this."""
-    stops, operator = options["exposure"], options["tonemap"] or "default"
+    stops = options["exposure"]
+    operator = options["tonemap"] or "default"
     if not stops or operator == "lin-zhang":  # whose result depends on the samples' units
         return
     if operator == "default" and not (options["sheet"] or options["ldr"]):
@@ -97,22 +98,22 @@ def _convert(
     curve = as_curve(tonemap)
     is_default = bool(curve and curve[0] == "default" and not sheet)
     picture = straightened(_read(read_source(source), is_default and ldr is None, reading))
-    image, bits = picture.without_alpha().pixels, picture.bits
-    space, is_grey = picture.space, image.ndim == 2
+    image = picture.without_alpha().pixels
+    bits = picture.bits
+    space = picture.space
+    is_grey = image.ndim == 2
     shown = base_space_for(space, bits is None, bits or 16, is_grey)
     if not is_ready(space, shown, bits is None, is_grey):
-        image, bits = (
-            public_shape(
-                made_ready(
-                    np.atleast_3d(image),
-                    bits,
-                    space,
-                    shown,
-                    is_default and picture.display_referred,
-                )
-            ),
-            None,
+        image = public_shape(
+            made_ready(
+                np.atleast_3d(image),
+                bits,
+                space,
+                shown,
+                is_default and picture.display_referred,
+            )
         )
+        bits = None
 
     def mapped(operator: Any) -> Ldr:
         name, parameters = as_curve(operator) or (operator, {})

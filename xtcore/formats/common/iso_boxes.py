@@ -12,12 +12,14 @@ class Cursor:
     """Reads big-endian fields in turn."""
 
     def __init__(self, data: bytes) -> None:
-        self.data, self.position = data, 0
+        self.data = data
+        self.position = 0
 
     def take(self, size: int) -> bytes:
         if (end := self.position + size) > len(self.data):
             raise DecodeError("a box is shorter than its fields")
-        field, self.position = self.data[self.position : end], end
+        field = self.data[self.position : end]
+        self.position = end
         return field
 
     def number(self, size: int) -> int:
@@ -33,7 +35,8 @@ def boxes(data: bytes, allows_trailer: bool = False) -> Iterator[tuple[bytes, by
     for _ in range(_MOST_BOXES):
         if position + 8 > len(data):
             return
-        start, size = position + 8, int.from_bytes(data[position : position + 4], "big")
+        start = position + 8
+        size = int.from_bytes(data[position : position + 4], "big")
         kind = data[position + 4 : start]
         if size == 1:
             start, size = start + 8, int.from_bytes(data[start : start + 8], "big")

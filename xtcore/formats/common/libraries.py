@@ -3,9 +3,8 @@
 import importlib
 import logging
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from contextvars import ContextVar
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import ModuleType
 
 from ...errors import DecodeError, TooLargeError, UnsupportedError
@@ -13,18 +12,14 @@ from ..jobs import quoted
 
 INSTALL_HINT = "pip install 'xtcore[formats]'"
 
-# OpenEXR prints its complaints. Only a program that owns its standard streams may silence it.
-printing_guard: ContextVar[Callable[[], AbstractContextManager[object]]] = ContextVar(
-    "xtcore printing guard", default=nullcontext
-)
-
 
 def require(package: str, purpose: str, extra: str = "formats") -> ModuleType:
     """Import a package of one of our extras, or say how to get it."""
     try:
         return importlib.import_module(package)
     except ImportError as error:
-        name, hint = package.replace("_", "-"), INSTALL_HINT.replace("formats", extra)
+        name = package.replace("_", "-")
+        hint = INSTALL_HINT.replace("formats", extra)
         raise UnsupportedError(f"{purpose} needs {name}: {hint}") from error
 
 

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._codec.container.exr_attributes import Attributes, join_attributes, split_attributes
 from ..._support.messages import warn
 from ..jobs import Reading
 from ..picture import Array
-from . import layout
-from .layout import Attributes
 
 # These describe how one file is laid out. The colour space has a field of its own.
 _STRUCTURAL = {
@@ -73,12 +72,12 @@ def carried(
     kept[DATA_WINDOW] = b"box2i", struct.pack("<4i", *data.corners)
     if data == display and display[:2] == (0, 0):
         del kept[DATA_WINDOW], kept[DISPLAY_WINDOW]
-    return layout.join_attributes(kept) or None
+    return join_attributes(kept) or None
 
 
 def restored(blob: bytes | None, pixels: Array) -> tuple[Attributes, Array, Rectangle]:
     """The attributes to write, the pixels of the data window, and that window."""
-    attributes, end = layout.split_attributes(blob or b"")
+    attributes, end = split_attributes(blob or b"")
     if end != len(blob or b""):
         warn("left out the OpenEXR attributes, which are damaged")
         attributes = {}

@@ -38,7 +38,8 @@ class Stated(NamedTuple):
 
 def stated_for(headers: list[dict[str, Any]], part: int) -> Stated:
     """The first header speaks for the whole file, unless the part has an ID of its own."""
-    first, own = headers[0], headers[part]
+    first = headers[0]
+    own = headers[part]
     name = DATA if first.get(ID) == DATA else own.get(ID, first.get(ID))
     if name != DATA and (own.get("acesImageContainerFlag") or first.get("acesImageContainerFlag")):
         name = "lin_ap0_scene"
@@ -58,7 +59,8 @@ def _of_id(name: str) -> Stated | None:
     found = _PARTS.fullmatch(name)
     if not found or found[1] not in _CURVES or found[2] not in _PRIMARIES:
         return None
-    space, curve = with_primaries(_PRIMARIES[found[2]]), _CURVES[found[1]]
+    space = with_primaries(_PRIMARIES[found[2]])
+    curve = _CURVES[found[1]]
     if curve != LINEAR:
         space = replace(space, transfer=curve, codes_floats=True)
     return Stated(space, found[3] == "display")

@@ -11,7 +11,7 @@ from ..._support.packages import needing
 from ...colour import primaries
 from ...colour.spaces import DEFAULT
 from ...errors import DecodeError, UnsupportedError
-from ..common.libraries import decoding, printing_guard
+from ..common.libraries import decoding
 from ..fitting.capabilities import as_float32
 from ..jobs import Reading, Writing, quoted
 from ..picture import Array, Picture
@@ -110,7 +110,7 @@ def _compression(name: str) -> Any:
 def _parts(data: bytes, *, needed: int = 0, header_only: bool = False) -> dict[int, Any]:
     """Parts by index. The library does not raise for a bad part: it prints, and leaves it out."""
     library = _library()
-    with printing_guard.get()(), suppress(RuntimeError):
+    with suppress(RuntimeError):
         file = library.File(io.BytesIO(data), separate_channels=True, header_only=header_only)
         parts = {part.part_index: part for part in file.parts}
         if needed in parts:

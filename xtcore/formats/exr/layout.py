@@ -1,21 +1,23 @@
 """The bytes of an OpenEXR header, for what the library reports badly or cannot cope with."""
 
-import re
-
 import numpy as np
 
+from ..._codec.container.exr_attributes import (
+    ATTRIBUTE,
+    MAX_ATTRIBUTES,
+    Attributes,
+    join_attributes,
+    split_attributes,
+)
 from ...errors import TooLargeError, TruncatedError
 
-ATTRIBUTE = re.compile(rb"([^\0]{1,255})\0([^\0]{1,255})\0(.{4})", re.S)
 UNDECODABLE = dict.fromkeys(range(0xDC80, 0xDD00), "?")  # what surrogateescape makes of a bad byte
 TILED, LONG_NAMES, DEEP, MULTI_PART = 2, 4, 8, 16  # in the second byte of the version field
 HEADER_START = 8
 
-Attributes = dict[bytes, tuple[bytes, bytes]]  # by name: the type and the value
 
 # The library's time is quadratic in each of these.
 MAX_PARTS = 1024
-MAX_ATTRIBUTES = 2048  # per part
 MAX_CHANNEL_LIST = 2**18  # bytes per part: thousands of channels
 
 _ENDS_EARLY = "the OpenEXR file is cut short: it ends before its last pixels"
@@ -26,12 +28,14 @@ def prepared(data: bytes) -> bytes:
 
     The library gives up on a whole file for one such byte, like a Latin-1 copyright sign.
     """
-    head, at = bytearray(data[:8]), 8
+    head = bytearray(data[:8])
+    at = 8
     parts = attributes = 0
     tiled_parts = {0} if data[5:6] and data[5] & TILED else set()
     while True:
         if attribute := ATTRIBUTE.match(data, at):
-            start, at = attribute.end(), attribute.end() + int.from_bytes(attribute[3], "little")
+            start = attribute.end()
+            at = attribute.end() + int.from_bytes(attribute[3], "little")
             value = _as_utf8(data[start:at]) if attribute[2] == b"string" else data[start:at]
             head += attribute[0] + value
             attributes += 1
@@ -42,7 +46,9 @@ def prepared(data: bytes) -> bytes:
                 _check_limit(len(value), MAX_CHANNEL_LIST, "bytes in a channel list")
         elif data[at : at + 1] == b"\0":  # ends a header; an empty header ends a series of them
             head.append(0)
-            at, parts, attributes = at + 1, parts + 1, 0
+            at = at + 1
+            parts = parts + 1
+            attributes = 0
             _check_limit(parts, MAX_PARTS, "parts")
             if not data[5] & MULTI_PART or data[at : at + 1] == b"\0":
                 break
@@ -52,22 +58,6 @@ def prepared(data: bytes) -> bytes:
     if not data[5] & DEEP and _chunk_end(data, last, tiled_parts) > len(data):
         raise TruncatedError(_ENDS_EARLY)
     return data if data.startswith(head) else bytes(head) + data[at:]
-
-
-def split_attributes(data: bytes, at: int = 0) -> tuple[Attributes, int]:
-    """Those of the header that starts at `at`, and where they end."""
-    attributes: Attributes = {}
-    while (found := ATTRIBUTE.match(data, at)) and len(attributes) < MAX_ATTRIBUTES:
-        at = found.end() + int.from_bytes(found[3], "little")
-        attributes[found[1]] = found[2], data[found.end() : at]
-    return attributes, at
-
-
-def join_attributes(attributes: Attributes) -> bytes:
-    return b"".join(
-        b"%b\0%b\0%b%b" % (name, kind, len(value).to_bytes(4, "little"), value)
-        for name, (kind, value) in sorted(attributes.items())
-    )
 
 
 def attributes_of(data: bytes, part: int) -> Attributes:
@@ -81,7 +71,8 @@ def attributes_of(data: bytes, part: int) -> Attributes:
 def with_attributes(data: bytes, more: Attributes) -> bytes:
     """A file of one part, with these in its header. The library's binding lacks some types."""
     own, end = split_attributes(data, HEADER_START)
-    header, table = join_attributes(own | more), end + 1
+    header = join_attributes(own | more)
+    table = end + 1
     first_chunk = int.from_bytes(data[table : table + 8], "little")
     offsets = np.frombuffer(data[table:first_chunk], "<i8") + (HEADER_START + len(header) - end)
     is_long = any(max(len(name), len(kind)) > 31 for name, (kind, _) in more.items())
@@ -102,12 +93,15 @@ def _as_utf8(text: bytes) -> bytes:
 
 def _last_chunk(data: bytes, at: int) -> int:
     """The largest of the chunk offsets, whose table ends where the earliest chunk begins."""
-    earliest, latest = len(data) + 8, 0
+    earliest = len(data) + 8
+    latest = 0
     while at + 8 <= earliest:
         offset = int.from_bytes(data[at : at + 8], "little")
         if max(offset, at) + 8 > len(data):
             raise TruncatedError(_ENDS_EARLY)
-        earliest, latest, at = min(earliest, offset), max(latest, offset), at + 8
+        earliest = min(earliest, offset)
+        latest = max(latest, offset)
+        at = at + 8
     return latest
 
 
@@ -117,6 +111,7 @@ def _chunk_end(data: bytes, at: int, tiled_parts: set[int]) -> int:
         return 0
     part = 0
     if data[5] & MULTI_PART:
-        part, at = int.from_bytes(data[at : at + 4], "little"), at + 4
+        part = int.from_bytes(data[at : at + 4], "little")
+        at = at + 4
     at += 16 if part in tiled_parts else 4
     return at + 4 + int.from_bytes(data[at : at + 4], "little")

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._image.alpha import divided_by_alpha, stored_like
 from ..._support.bands import from_bands
 from ..._support.messages import warn
 from ..picture import Array, Picture
@@ -15,17 +16,15 @@ def straightened(picture: Picture) -> Picture:
     """Divided by alpha. Where that is 0 the colours stay, for a program that ignores alpha."""
     if picture.alpha != "premultiplied":
         return picture
-    old, dtype = picture.pixels, picture.pixels.dtype if picture.bits else np.float32
-    pixels = from_bands(old.shape, dtype, lambda rows: divided_by_alpha(old[rows], picture.peak))
+    old = picture.pixels
+    dtype = old.dtype if picture.bits else np.float32
+    pixels = from_bands(old.shape, dtype, lambda rows: straight_band(old[rows], picture.peak))
     return replace(picture, pixels=pixels, alpha="straight")
 
 
-def divided_by_alpha(band: Array, peak: int) -> Array:
+def straight_band(band: Array, peak: int) -> Array:
     """Integers keep their type, and floats become float32."""
-    pixels = band.astype(np.float32)
-    colour, opacity = pixels[..., :-1], pixels[..., -1:] / peak
-    np.divide(colour, opacity, out=colour, where=opacity > 0)
-    return _like(pixels, band, peak)
+    return stored_like(divided_by_alpha(band, peak), band, peak)
 
 
 def premultiplied(picture: Picture) -> Picture:
@@ -36,7 +35,7 @@ def premultiplied(picture: Picture) -> Picture:
     def multiplied(rows: slice) -> Array:
         pixels = old[rows].astype(np.float32 if picture.bits else old.dtype)
         pixels[..., :-1] *= pixels[..., -1:] / picture.peak
-        return _like(pixels, old, picture.peak)
+        return stored_like(pixels, old, picture.peak)
 
     return replace(
         picture, pixels=from_bands(old.shape, old.dtype, multiplied), alpha="premultiplied"
@@ -56,7 +55,3 @@ def warn_of_glow(picture: Picture, ceiling: float) -> None:
         count += int(np.count_nonzero(light - room > _VISIBLE))
     if count:
         warn(f"{count} pixels have more light than alpha, which straight alpha shows too dark")
-
-
-def _like(pixels: Array, old: Array, peak: int) -> Array:
-    return pixels if old.dtype.kind == "f" else np.rint(np.minimum(pixels, peak)).astype(old.dtype)

@@ -45,9 +45,8 @@ def fit(picture: Picture, capabilities: Capabilities, title: str, job: Writing) 
     is_marked = picture.display_referred and picture.bits is None
     if picture.alpha == "premultiplied" and picture.alpha not in capabilities.alphas:
         warn("premultiplied alpha was made straight")
-        warn_of_glow(
-            picture, 1 if picture.bits else (target or DEFAULT).transfer.peak if bits else np.inf
-        )
+        ceiling = (target or DEFAULT).transfer.peak if bits else np.inf
+        warn_of_glow(picture, 1 if picture.bits else ceiling)
         picture = straightened(picture)
     picture = _recoded(picture, capabilities, bits, target, job.threads)
     if picture.alpha and picture.alpha not in capabilities.alphas:
@@ -70,7 +69,8 @@ def _with_held_sign(
     picture: Picture, capabilities: Capabilities, title: str, job: Writing
 ) -> Picture:
     """Measurements keep their values wherever the format lets them."""
-    pixels, bits = picture.pixels, picture.bits
+    pixels = picture.pixels
+    bits = picture.bits
     if capabilities.signed and job.bits in (None, bits) and not job.target_space:
         return picture if bits in capabilities.depths else replace(picture, bits=16)
     if capabilities.floats and not (capabilities.depths or picture.alpha):
@@ -94,7 +94,8 @@ def _planned_coding(
     picture: Picture, capabilities: Capabilities, title: str, job: Writing
 ) -> tuple[int | None, ColourSpace | None]:
     """The depth to write, which is None for floats; and the space to convert to, if any."""
-    bits, target = _target_depth(picture, capabilities, title, job), job.target_space
+    bits = _target_depth(picture, capabilities, title, job)
+    target = job.target_space
     if picture.bits is None and bits and bits > 8:
         keeps_own = capabilities.states_space and picture.space.transfer.peak > 1
         target = target or (picture.space if keeps_own else capabilities.light_as)

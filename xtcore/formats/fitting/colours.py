@@ -17,7 +17,7 @@ from ...colour.transfer import LINEAR
 from ...tonemap.samples import public_shape
 from ..common.libraries import is_installed, require
 from ..picture import Alpha, Array, Picture
-from .alpha import divided_by_alpha, warn_of_glow
+from .alpha import straight_band, warn_of_glow
 
 
 def is_plain(picture: Picture) -> bool:
@@ -55,17 +55,16 @@ def as_light(picture: Picture, target: ColourSpace, threads: int | None = 1) -> 
 
 def as_codes(picture: Picture, bits: int, target: ColourSpace, threads: int | None = 1) -> Picture:
     """Premultiplied colours are divided by alpha before the curve, and multiplied after it."""
-    peak, is_divided = (
-        target.transfer.peak,
-        picture.alpha == "premultiplied" and target.transfer != LINEAR,
-    )
+    peak = target.transfer.peak
+    is_divided = picture.alpha == "premultiplied" and target.transfer != LINEAR
     if is_divided:
         warn_of_glow(picture, 1 if picture.bits else peak)
     light_of = _light_by_band(
         picture, target, "straight" if is_divided else picture.alpha, not is_divided
     )
     warn(f"linear samples from 0 to {peak:.4g} were written as {bits}-bit {target}")
-    count, white = picture.channels - bool(picture.alpha), 2**bits - 1
+    count = picture.channels - bool(picture.alpha)
+    white = 2**bits - 1
     clipping = Clipping([peak] * count + [1] * bool(picture.alpha))
 
     def codes_of(rows: slice) -> Array:
@@ -98,7 +97,8 @@ def _light_by_band(
     picture: Picture, target: ColourSpace, alpha: Alpha | None, warns_of_glow: bool = True
 ) -> Callable[[slice], Array]:
     """What gives some rows as light in the target's primaries, with this kind of alpha."""
-    samples, count = np.atleast_3d(picture.pixels), picture.channels - bool(picture.alpha)
+    samples = np.atleast_3d(picture.pixels)
+    count = picture.channels - bool(picture.alpha)
     is_curved = has_tables(picture) or picture.space.transfer_of(not picture.bits) != LINEAR
     is_divided = picture.alpha == "premultiplied" and (is_curved or alpha == "straight")
     if is_divided and warns_of_glow:
@@ -115,8 +115,9 @@ def _light_by_band(
         band = samples[rows]
         if not picture.alpha:
             return convert(band)
-        band = divided_by_alpha(band, picture.peak) if is_divided else band
-        light, opacity = convert(band[..., :count]), band[..., count:] / np.float32(picture.peak)
+        band = straight_band(band, picture.peak) if is_divided else band
+        light = convert(band[..., :count])
+        opacity = band[..., count:] / np.float32(picture.peak)
         light = light * opacity if is_divided and alpha == "premultiplied" else light
         return np.dstack([light, opacity])
 
@@ -131,7 +132,8 @@ class Clipping:
         self._counts: list[list[Any]] = []  # a list, which threads can append to
 
     def __call__(self, band: Array) -> Array:
-        band, top = band.astype(np.float32, copy=False), self._top
+        band = band.astype(np.float32, copy=False)
+        top = self._top
         if band.min() >= 0 and band.max() <= top.min():
             return band
         top = top.min() if top.min() == top.max() else top  # a scalar is several times faster
@@ -153,13 +155,12 @@ class Clipping:
 
 def profile_for(picture: Picture) -> bytes | None:
     """The ICC profile for a format that has no other way to state the picture's colour space."""
-    space, is_grey = picture.colour_space, picture.channels < 3
+    space = picture.colour_space
+    is_grey = picture.channels < 3
     if space is None:
         return picture.icc_profile
-    transfer, own = (
-        space.transfer_of(picture.bits is None),
-        picture.icc_profile or space.icc_profile,
-    )
+    transfer = space.transfer_of(picture.bits is None)
+    own = picture.icc_profile or space.icc_profile
     # Viewers ignore a profile for grey on colour, and one for colour on grey: they assume sRGB.
     if (
         own
@@ -180,7 +181,8 @@ def _warn_of_conversion(picture: Picture, moved_to: ColourSpace | None) -> None:
         made = "floats" if source.transfer == LINEAR else "linear"
         warn(f"{kind} were taken as {source} and made {made}, 0 to {peak:.4g}")
     if moved_to:
-        target, old = spelled(moved_to.primaries), spelled(source.primaries)
+        target = spelled(moved_to.primaries)
+        old = spelled(source.primaries)
         warn(f"colours were converted to {target} from the primaries {old}")
 
 
@@ -188,10 +190,8 @@ def _through_tables(picture: Picture, target: ColourSpace) -> Callable[[Array], 
     """What gives light by LittleCMS; None if that is missing, or cannot apply the profile."""
     if not is_installed("imagecodecs"):
         return None
-    imagecodecs, is_grey = (
-        require("imagecodecs", "an ICC profile of look-up tables"),
-        picture.channels < 3,
-    )
+    imagecodecs = require("imagecodecs", "an ICC profile of look-up tables")
+    is_grey = picture.channels < 3
     linear = icc.profile_of(replace(SPACES["linear sRGB"], primaries=target.primaries), is_grey)
     kind = "gray" if is_grey else "rgb"
 

@@ -4,34 +4,32 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
-from ..._codec.container.metadata import NO_DPI
+from ..._codec.container.metadata import FIELDS, TITLES, Metadata, is_empty
 from ..._image.orientation import turned
+from ..._image.reframing import Reframing
 from ..._support.messages import warn
-from ..common.exif import orientation_of, oriented
 from ..jobs import Writing
 from ..picture import Picture
 from .colours import is_plain
 
-METADATA = {"exif": "Exif data", "icc_profile": "ICC profile", "xmp": "XMP packet"}
-TEXT = {"comment": "comment", "dpi": "resolution"}
-ALL_METADATA = METADATA | TEXT | {"exr_attributes": "OpenEXR attributes"}
+METADATA = ("exif", "icc_profile", "xmp")
+TEXT = ("comment", "dpi")
+ALL_METADATA = (*METADATA, *TEXT, "exr_attributes")
 _COLOUR_TAGS = {
     "cICP": "unknown code points",
     "cLLI": "content's light levels",
     "mDCV": "mastering display's light levels",
 }
 COLOUR_TAGS = tuple(_COLOUR_TAGS)
-EXIF_LEFT_OUT = "the Exif data that states it is left out"  # a reason to turn the pixels
 _SCREEN_DPI = (72, 96)  # which programs write when they know no better
 
 
 def with_given_metadata(picture: Picture, job: Writing) -> Picture:
-    given = {name: value for name in ALL_METADATA if (value := getattr(job, name)) is not None}
+    given = {name: value for name in FIELDS if (value := getattr(job, name)) is not None}
     changes: dict[str, Any] = {
-        name: None if value in (b"", NO_DPI) else value for name, value in given.items()
+        name: None if is_empty(value) else value for name, value in given.items()
     }
-    if "exif" in changes and not changes["exif"]:
-        picture = turned_upright(picture, EXIF_LEFT_OUT)
+    picture = keeping_its_look(picture, job)
     if changes.get("icc_profile"):  # it says that the picture's own space is wrong
         changes["colour_space"] = None
     elif "icc_profile" in changes and picture.colour_space:  # the samples keep their meaning
@@ -39,13 +37,27 @@ def with_given_metadata(picture: Picture, job: Writing) -> Picture:
     return replace(picture, **changes)
 
 
+def loses_orientation(metadata: Metadata, job: Writing) -> bool:
+    """Whether the job leaves out the field that asks viewers to turn the picture."""
+    return metadata.orientation != 1 and getattr(job, metadata.orientation_field) == b""
+
+
+def keeping_its_look(picture: Picture, job: Writing) -> Picture:
+    """Turned upright, if the job leaves out its orientation."""
+    if not loses_orientation(picture.metadata, job):
+        return picture
+    title = TITLES[picture.metadata.orientation_field]
+    return turned_upright(picture, f"the {title} that states it is left out")
+
+
 def turned_upright(picture: Picture, reason: str) -> Picture:
     """With its orientation applied to the pixels."""
-    if (orientation := orientation_of(picture.exif)) == 1:
+    if (orientation := picture.metadata.orientation) == 1:
         return picture
     warn(f"the pixels were turned by their orientation, as {reason}")
-    dpi = picture.dpi[::-1] if picture.dpi and orientation > 4 else picture.dpi
-    return oriented(replace(picture, pixels=turned(picture.pixels, orientation), dpi=dpi), 1)
+    reframing = Reframing.turning(picture.size, orientation)
+    metadata = picture.metadata.oriented(1).after_editing(reframing)
+    return replace(picture, pixels=turned(picture.pixels, orientation)).with_metadata(metadata)
 
 
 def with_held_metadata(
@@ -56,7 +68,7 @@ def with_held_metadata(
         held = {*held, "icc_profile"}
     lost = [key for key in ALL_METADATA if getattr(picture, key) and key not in held]
     is_for_screen = picture.dpi is not None and all(round(v) in _SCREEN_DPI for v in picture.dpi)
-    names = [ALL_METADATA[key] for key in lost if not (key == "dpi" and is_for_screen)]
+    names = [TITLES[key] for key in lost if not (key == "dpi" and is_for_screen)]
     if not (states_space or is_plain(picture) or "icc_profile" in lost):
         names.append(f"colour space ({picture.space})")
     tags = {tag: body for tag, body in picture.colour_tags.items() if tag in held}

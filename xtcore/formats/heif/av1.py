@@ -9,7 +9,8 @@ _MOST_UNITS = 4096
 
 def sequence_headers(stream: bytes) -> list[SequenceHeader]:
     """All of them, since a decoder heeds a later one too."""
-    headers, position = list[SequenceHeader](), 0
+    headers = list[SequenceHeader]()
+    position = 0
     for _ in range(_MOST_UNITS):
         if position >= len(stream):
             return headers
@@ -19,7 +20,8 @@ def sequence_headers(stream: bytes) -> list[SequenceHeader]:
         if flags & 2:  # the size is stated, seven bits to a byte
             size = 0
             for index, byte in enumerate(stream[position : position + 8]):
-                size, position = size | (byte & 127) << 7 * index, position + 1
+                size = size | (byte & 127) << 7 * index
+                position = position + 1
                 if byte < 128:
                     break
         if flags >> 3 & 15 == _SEQUENCE_HEADER:
@@ -29,12 +31,15 @@ def sequence_headers(stream: bytes) -> list[SequenceHeader]:
 
 
 def _parse(bits: BitCursor) -> SequenceHeader:
-    profile, _, is_reduced = bits.take(3), bits.take(), bits.take()
+    profile = bits.take(3)
+    _ = bits.take()
+    is_reduced = bits.take()
     if is_reduced:
         bits.take(5)  # the level
     else:
         _skip_operating_points(bits)
-    width_bits, height_bits = bits.take(4) + 1, bits.take(4) + 1
+    width_bits = bits.take(4) + 1
+    height_bits = bits.take(4) + 1
     width, height = bits.take(width_bits) + 1, bits.take(height_bits) + 1
     if not is_reduced and bits.take():  # frames have numbers
         bits.take(7)

@@ -26,7 +26,8 @@ def sequence_headers(configuration: bytes, stream: bytes) -> list[SequenceHeader
 
 
 def _units(configuration: bytes, stream: bytes) -> Iterator[bytes | memoryview]:
-    fields, room = Cursor(configuration), _MOST_SETS
+    fields = Cursor(configuration)
+    room = _MOST_SETS
     length_size = (fields.take(22)[-1] & 3) + 1
     for _ in range(fields.number(1)):
         fields.take(1)
@@ -35,7 +36,8 @@ def _units(configuration: bytes, stream: bytes) -> Iterator[bytes | memoryview]:
             raise DecodeError(f"an HEVC configuration has more than {_MOST_SETS} units")
         for _ in range(count):
             yield fields.take(fields.number(2))
-    view, position = memoryview(stream), 0
+    view = memoryview(stream)
+    position = 0
     while (start := position + length_size) < len(stream):
         position = start + int.from_bytes(view[position:start], "big")
         yield view[start:position]
@@ -44,7 +46,9 @@ def _units(configuration: bytes, stream: bytes) -> Iterator[bytes | memoryview]:
 @once_per_job
 def _parse(unit: bytes) -> SequenceHeader:
     bits = BitCursor(unit.replace(b"\0\0\3", b"\0\0"))
-    _, sublayers, _ = bits.take(4), bits.take(3), bits.take()
+    _ = bits.take(4)
+    sublayers = bits.take(3)
+    _ = bits.take()
     _skip_profiles(bits, sublayers)
     bits.golomb()
     if bits.golomb() == 3:  # 4:4:4

@@ -56,7 +56,8 @@ class Items:
 
     def with_inputs(self, numbers: list[int]) -> dict[int, Item]:
         """These, and the tiles and other images that they are derived from."""
-        found, waiting = dict[int, Item](), list(numbers)
+        found = dict[int, Item]()
+        waiting = list(numbers)
         while waiting:
             if (number := waiting.pop()) not in self.by_number:
                 raise DecodeError(f"the file refers to the item {number}, which it lacks")
@@ -92,8 +93,10 @@ def _entries(iinf: bytes) -> Iterator[tuple[int, Item]]:
     for _, entry in boxes(iinf[8 if iinf[:1] != b"\0" else 6 :]):
         fields, version, flags = _versioned(entry)
         if version >= 2:
-            number, _ = fields.number(2 if version == 2 else 4), fields.take(2)
-            kind, content_type = fields.take(4), (fields.rest() + b"\0").split(b"\0")[1]
+            number = fields.number(2 if version == 2 else 4)
+            _ = fields.take(2)
+            kind = fields.take(4)
+            content_type = (fields.rest() + b"\0").split(b"\0")[1]
             yield number, Item(kind, content_type, is_hidden=bool(flags & 1))
 
 
@@ -101,11 +104,16 @@ def _add_data(items: dict[int, Item], iloc: bytes, data: bytes, idat: bytes) -> 
     fields, version, _ = _versioned(iloc)
     offset_size, length_size = divmod(fields.number(1), 16)
     base_size, index_size = divmod(fields.number(1), 16)
-    number_size, extents, room = 4 if version == 2 else 2, 0, 4 * len(data)
+    number_size = 4 if version == 2 else 2
+    extents = 0
+    room = 4 * len(data)
     for _ in range(fields.number(number_size)):
         item = items.get(fields.number(number_size))
         source = idat if version and fields.number(2) & 15 else data
-        _, base, count, parts = fields.take(2), fields.number(base_size), fields.number(2), []
+        _ = fields.take(2)
+        base = fields.number(base_size)
+        count = fields.number(2)
+        parts = []
         if (extents := extents + count) > _MOST_FIELDS:
             raise TooLargeError(f"the file has more than {_MOST_FIELDS} extents")
         if extents > len(iloc):  # their fields may have no length, and would then cost no bytes
@@ -148,9 +156,12 @@ def pack_items(items: Items, ftyp: bytes) -> bytes:
     """A still picture of just these items. References to any others are left out."""
     numbers = {old: new for new, old in enumerate(items.by_number, 1)}
     known: dict[tuple[bytes, bytes], int] = {}
-    entries, references, associations = [], [], []
+    entries = []
+    references = []
+    associations = []
     for old, item in items.by_number.items():
-        number, is_hidden = numbers[old], item.is_hidden and old != items.primary
+        number = numbers[old]
+        is_hidden = item.is_hidden and old != items.primary
         head = struct.pack(">B2x?H2x4sx", 2, is_hidden, number, item.kind)
         entries.append(
             box(b"infe", head, item.content_type + b"\0" if item.kind == b"mime" else b"")

@@ -47,7 +47,8 @@ def _as_cicp(primaries: int, transfer: int) -> bytes:
 
 def colours(item: Item, in_stream: tuple[int, int] | None = None) -> StatedColours:
     """`in_stream` are the code points of the coded data, which count if the item has none."""
-    profile, stated = item.property(b"colr", (b"prof", b"rICC")), item.property(b"colr", b"nclx")
+    profile = item.property(b"colr", (b"prof", b"rICC"))
+    stated = item.property(b"colr", b"nclx")
     codes = struct.unpack_from(">HH", stated, 4) if stated else in_stream or (UNSPECIFIED,) * 2
     is_stated = set(codes) != {UNSPECIFIED}
     space = _space_of(*codes) if is_stated else None
@@ -68,7 +69,9 @@ def can_be_exact(item: Item) -> bool:
 
 def light_levels(item: Item) -> dict[str, bytes]:
     """As PNG has them: in finer units, and with red first instead of green."""
-    tags, content, display = {}, item.property(b"clli") or b"", item.property(b"mdcv") or b""
+    tags = {}
+    content = item.property(b"clli") or b""
+    display = item.property(b"mdcv") or b""
     if len(content) == 4 and any(content):
         tags["cLLI"] = struct.pack(">II", *(_NIT * nits for nits in struct.unpack(">HH", content)))
     if len(display) == 24:

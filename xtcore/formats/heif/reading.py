@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from ..._codec.container import xmp
+from ..._codec.container.exif import exif_of
 from ..._codec.gainmap import apple
 from ..._codec.gainmap.parameters import Gains, parse_iso
 from ..._recoding.pillow_images import DEEP_HEADERS
 from ..._support.messages import collected, warn
 from ...errors import DecodeError, UnsupportedError
 from .. import pillow
-from ..common.exif import exif_of, oriented
 from ..common.iso_boxes import Cursor
 from ..common.libraries import decoding, is_installed, require
 from ..jobs import Reading
@@ -84,7 +84,7 @@ def read(job: Reading) -> Picture | Photograph:
         picture = _with_metadata(_decoded(items, items.primary, job), items)
         _warn_of_omissions(items)
         main = items.by_number[items.primary]
-        picture = oriented(picture, properties.orientation(main))
+        picture = picture.with_metadata(picture.metadata.oriented(properties.orientation(main)))
         return _with_gain(picture, items, job) or _cropped(picture, main)
 
 

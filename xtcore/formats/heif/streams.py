@@ -17,10 +17,12 @@ class BitCursor:
     """Reads fields with their highest bit first."""
 
     def __init__(self, data: bytes) -> None:
-        self.data, self.position = data[:_LONGEST], 0
+        self.data = data[:_LONGEST]
+        self.position = 0
 
     def take(self, count: int = 1) -> int:
-        start, self.position = self.position, self.position + count
+        start = self.position
+        self.position = self.position + count
         if self.position > 8 * len(self.data):
             raise DecodeError("a sequence header is shorter than its fields")
         whole_bytes = self.data[start // 8 : (self.position + 7) // 8]

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..._codec.container.exif import exif_payload
 from ..._codec.gainmap.parameters import pack_iso
 from ...colour.spaces import ColourSpace
 from ...colour.transfer import BT1886, PQ
-from ..common.exif import exif_payload, orientation_of
 from ..common.libraries import require
 from ..fitting.colours import profile_for
 from ..jobs import Writing
@@ -52,7 +52,8 @@ def write_photograph(photograph: Photograph, job: Writing) -> bytes:
 
 def _colour_statement(picture: Picture) -> tuple[tuple[int, ...], bytes | None]:
     """The code points of the primaries and the transfer, and the profile if one is needed."""
-    space, profile = picture.space, profile_for(picture)
+    space = picture.space
+    profile = profile_for(picture)
     if unknown := picture.colour_tags.get("cICP"):
         return tuple(unknown[:2]), profile
     codes = None if space.is_narrow or picture.colour_space is None else space.cicp
@@ -75,7 +76,8 @@ def _colour_properties(
 
 def _coded(picture: Picture, job: Writing, codes: tuple[int, ...], profile: bytes | None) -> Items:
     imagecodecs = require("imagecodecs", "writing AVIF")
-    quality, is_colour = job.quality or QUALITY, picture.channels > 2
+    quality = job.quality or QUALITY
+    is_colour = picture.channels > 2
     matrix = _IDENTITY if quality == 100 and is_colour else _BT2020 if codes[0] == 9 else _BT601
     encode: Callable[..., Any] = imagecodecs.avif_encode
     settings: dict[str, Any] = {
@@ -109,7 +111,7 @@ def _coded(picture: Picture, job: Writing, codes: tuple[int, ...], profile: byte
 
 def _add_metadata(items: Items, picture: Picture) -> None:
     for item in items.by_number.values():  # alpha turns with the colour
-        item.properties += properties.of_orientation(orientation_of(picture.exif))
+        item.properties += properties.of_orientation(picture.metadata.orientation)
     exif = picture.exif and exif_payload(picture.exif)
     for item in Item(b"Exif", b"", exif or b""), Item(b"mime", XMP_TYPE, picture.xmp or b""):
         if item.data:

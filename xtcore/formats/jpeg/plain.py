@@ -7,18 +7,18 @@ from PIL import Image
 from ..._api import replace_metadata
 from ..._codec.codestream.segments import LEGACY_FRAMES, header_of
 from ..._codec.container.attachments import end_of_picture
+from ..._codec.container.exif import states_adobe_rgb
 from ..._image.pillow_jpeg import small_jpeg
 from ..._support.messages import warn
 from ...colour.spaces import SPACES
 from ...errors import DecodeError, TruncatedError, UnsupportedError
 from .. import pillow
-from ..common.exif import states_adobe_rgb
 from ..common.libraries import decoding
 from ..fitting.colours import profile_for
 from ..jobs import Reading, Writing
 from ..picture import Picture
 from . import xt
-from .metadata import fitting_metadata, read_jpeg_metadata
+from .metadata import read_jpeg_metadata
 
 QUALITY = 95
 _OTHER_FRAMES = {*range(0xC3, 0xD0), 0xF7} - {0xC4, 0xC8, 0xCC}  # F7 is JPEG-LS
@@ -27,7 +27,7 @@ _OTHER_FRAMES = {*range(0xC3, 0xD0), 0xF7} - {0xC4, 0xC8, 0xCC}  # F7 is JPEG-LS
 def read(job: Reading) -> Picture:
     try:
         with decoding("JPEG"), pillow.open_image("JPEG", job.data, job) as image:
-            picture = replace(pillow.to_picture(image), **read_jpeg_metadata(job.data))
+            picture = replace(pillow.to_picture(image), **read_jpeg_metadata(job))
     except DecodeError as error:
         if type(error) is not DecodeError:
             raise
@@ -56,7 +56,11 @@ def _is_beyond_pillow(data: bytes) -> bool:
 
 
 def write(picture: Picture, job: Writing) -> bytes:
-    quality, subsampling = job.quality or QUALITY, job.subsampling or "4:4:4"
+    quality = job.quality or QUALITY
+    subsampling = job.subsampling or "4:4:4"
     data = small_jpeg(Image.fromarray(picture.pixels), quality=quality, subsampling=subsampling)
-    described = replace(picture, icc_profile=profile_for(picture))
-    return replace_metadata(data, **fitting_metadata(described))
+    metadata = picture.metadata._replace(icc_profile=profile_for(picture)).fitting_a_jpeg()
+    metadata.warn_of_uncarried()
+    return replace_metadata(
+        data, **{name: value for name, value in metadata.fields().items() if value}
+    )

@@ -50,7 +50,7 @@ def read(job: Reading) -> Picture | Photograph:
         warn("read the SDR picture only: an editor has removed the gain map")
         return plain.read(job)
     photograph = photograph_of(found, job)
-    metadata = read_jpeg_metadata(job.data)
+    metadata = read_jpeg_metadata(job)
     metadata["icc_profile"] = photograph.base.icc_profile
     return replace(photograph, base=replace(photograph.base, **metadata))
 
@@ -88,7 +88,8 @@ def _space(jpeg: bytes) -> ColourSpace | None:
 def with_layers(found: files.GainMap, job: Reading, options: dict[str, Any]) -> bytes:
     """The photograph as it is, with JPEG XT layers that restore its HDR."""
     options.setdefault("display_referred", True)
-    parsed, base = resolve(options), GivenJpeg(job.data)
+    parsed = resolve(options)
+    base = GivenJpeg(job.data)
     asked = base.recoding_options(parsed)
     transfer = (implied_space(base.metadata.icc_profile) or DEFAULT).transfer
     is_map_enough = parsed.profile == "B" and ENCODING.changed(parsed).keys() <= _FOR_THE_MAP_ITSELF
@@ -129,7 +130,8 @@ def write_photograph(photograph: Photograph, job: Writing) -> bytes:
 
 def write(picture: Picture, job: Writing) -> bytes:
     """The samples are taken for display-referred, since the map is all that leads back to them."""
-    space, clipping = SPACES["Display P3"], Clipping(CEILING)
+    space = SPACES["Display P3"]
+    clipping = Clipping(CEILING)
     convert = LightConverter(None, DEFAULT, space.primaries)
 
     def light_of(rows: slice) -> Array:

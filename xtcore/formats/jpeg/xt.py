@@ -5,18 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from ..._api import encode
 from ..._codec.codestream.segments import APP11, header_of
 from ..._codec.codestream.sniff import LEGACY_HDR_ID, is_xt_segment
 from ..._codec.container.colour_box import implied_space
+from ..._codec.container.exif import states_adobe_rgb
+from ..._codec.encoder.options import NEW_BASE
 from ..._file.xtfile import XTFile
-from ..._recoding.recode import keeping_exact
+from ..._image.alpha import stored_like, without_matte
+from ..._image.kind import SampleKind
+from ..._recoding.parts import carried_metadata
+from ..._recoding.recode import recode, warn_of_what_no_array_holds
+from ..._recoding.rules import CONVERT
+from ..._recoding.source import Source
 from ..._support.messages import warn
 from ..fitting.colours import profile_for
-from ..fitting.metadata import ALL_METADATA
+from ..fitting.metadata import loses_orientation
 from ..jobs import Reading, Writing
 from ..picture import Array, Picture
-from .metadata import fitting_metadata, read_jpeg_metadata
+from .metadata import read_jpeg_metadata
 
 
 def recognises(data: bytes) -> bool:
@@ -30,8 +36,8 @@ def is_lossy(data: bytes) -> bool:
 
 
 def read(job: Reading) -> Picture:
-    picture, packet = read_layers(job), read_jpeg_metadata(job.data)["xmp"]
-    return replace(picture, xmp=packet)
+    read_jpeg_metadata(job)  # for its warnings
+    return read_layers(job)
 
 
 def reduces(job: Reading) -> bool:
@@ -41,28 +47,28 @@ def reduces(job: Reading) -> bool:
 
 def read_layers(job: Reading) -> Picture:
     """The full image, without a word on what else the file holds."""
-    file = XTFile(job.data, max_pixels=job.max_pixels)
+    file = job.opened or XTFile(job.data, max_pixels=job.max_pixels)
     info = file.info
     job.check_size(info.width, info.height)
-    dtype, reduce = np.float16 if info.fits_half else None, job.reduce if reduces(job) else 1
+    dtype = np.float16 if info.fits_half else None
+    reduce = job.reduce if reduces(job) else 1
     pixels = file.decode(dtype=dtype, reduce=reduce, threads=job.threads)
-    return picture_of(file, pixels, job)
+    return picture_of(file, pixels, job).resized_from((info.width, info.height))
 
 
 def picture_of(file: XTFile, pixels: Array, job: Reading) -> Picture:
     """Samples of the file's kind, with its description and its metadata."""
     info = file.info
-    bits = None if info.dtype.kind == "f" else info.bits
-    if bits and (info.alpha_bits or 0) > bits:
-        warn(f"{info.alpha_bits}-bit alpha was scaled to the colour's {bits} bits")
-    if info.gain_map and bits == 8:  # which the samples do not hold, as deeper ones do
+    bits = info.kind.bits
+    warn_of_what_no_array_holds(info)
+    if (
+        info.gain_map and bits == 8 and not job.is_recoded
+    ):  # which the samples do not hold, as deeper ones do
         warn("left out the gain map, and read the SDR picture only")
-    if info.nits:
-        warn(f"left out the calibration: a sample of 1 is {info.nits:g} cd/m²")
     alpha: Any = "premultiplied" if info.matte else info.alpha
     if info.matte and any(info.matte):
-        pixels = _without_matte(pixels, info.matte, bits, job)
-    metadata: dict[str, Any] = {key: getattr(info, key) or None for key in ALL_METADATA}
+        pixels = _without_matte(pixels, info.kind, job)
+    metadata = carried_metadata(file.data).fields()
     if space := info.colour_space:  # the file's own profile is that of its base
         metadata["icc_profile"] = space.icc_profile
     return Picture(
@@ -76,32 +82,37 @@ def picture_of(file: XTFile, pixels: Array, job: Reading) -> Picture:
     )
 
 
+def keeps_samples(job: Writing, origin: Source) -> bool:
+    """Whether no option of writing asks for other samples or another base than a JPEG has."""
+    info = origin.info
+    metadata = origin.metadata
+    has_other_space = job.target_space is not None and job.target_space != info.colour_space
+    is_converted = has_other_space or job.bits not in (None, info.kind.bits)
+    # The reader of plain JPEG gives such a picture the profile that it lacks.
+    needs_profile = not info.icc_profile and states_adobe_rgb(metadata.exif)
+    is_relabelled = job.icc_profile not in (None, info.icc_profile or b"") or needs_profile
+    has_new_base = bool(job.encoder_options().keys() & NEW_BASE)
+    return not (is_converted or is_relabelled or has_new_base or loses_orientation(metadata, job))
+
+
 def write(picture: Picture, job: Writing) -> bytes:
-    own: dict[str, Any] = {"alpha": picture.alpha, "bits": picture.bits}
-    own["display_referred"] = picture.display_referred and picture.bits is None
-    # A profile says that the picture's space is wrong, unless it is there to describe `ldr`.
-    stated = implied_space(job.icc_profile)
-    is_for_ldr = stated and stated.primaries == picture.space.primaries and job.ldr is not None
-    if is_for_ldr or not job.icc_profile:
-        own["colour_space"] = picture.colour_space
     # For linear floats the profile is that of the base, and the encoder sees whether it fits.
     is_coded = picture.bits or picture.space.codes_floats
     if picture.icc_profile and picture.colour_space and is_coded:
         picture = replace(picture, icc_profile=profile_for(picture))
-    options = own | fitting_metadata(picture) | job.encoder_options()
-    if picture.is_exact:
-        options = keeping_exact(picture.pixels, options)
-    return encode(picture.pixels, **options)
+    source = Source.of_picture(picture, job.origin)
+    # A profile says that the picture's space is wrong, unless it is there to describe `ldr`.
+    stated = implied_space(job.icc_profile)
+    is_for_ldr = stated and stated.primaries == picture.space.primaries and job.ldr is not None
+    if job.icc_profile and not is_for_ldr:
+        source = source.with_facts(colour_space=None)
+    return recode(source, picture.pixels, job.encoder_options(), rules=CONVERT)
 
 
-def _without_matte(
-    pixels: Array, matte: tuple[float, ...], bits: int | None, job: Reading
-) -> Array:
+def _without_matte(pixels: Array, kind: SampleKind, job: Reading) -> Array:
     """Colours that were blended with a matte colour, as if that had been black."""
     if job.keep_samples:
         warn("the colours stay blended with their matte colour, which is not carried")
         return pixels
     warn("the matte colour was taken out, which leaves premultiplied alpha")
-    result = pixels.astype(np.float32)
-    result[..., :-1] -= (1 - result[..., -1:] / (2**bits - 1 if bits else 1)) * matte
-    return np.rint(np.maximum(result, 0)).astype(pixels.dtype) if bits else result
+    return stored_like(without_matte(pixels, kind.white, kind.matte or 0), pixels, kind.white)

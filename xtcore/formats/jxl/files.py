@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from ..._codec.container.colour_box import implied_space
+from ..._codec.container.exif import exif_of, exif_payload
 from ..._codec.gainmap.parameters import pack_iso, parse_iso
 from ..._support.messages import collected, warn
 from ...colour.spaces import DEFAULT, SPACES, ColourSpace
 from ...colour.transfer import LINEAR, SRGB, WHITE_NITS
 from ...errors import DecodeError, UnsupportedError
-from ..common.exif import exif_of, exif_payload, orientation_of, oriented
 from ..common.iso_boxes import Cursor, box, boxes
 from ..common.libraries import decoding, require
 from ..fitting.capabilities import at_supported_depth
@@ -58,7 +58,8 @@ def unpacked(data: bytes) -> tuple[bytes, dict[bytes, bytes]]:
     """The codestream, and the first of each other box. A compressed one keeps its 'brob'."""
     if not data.startswith(_CONTAINER):
         return data, {}
-    parts, others = list[tuple[int, bytes]](), dict[bytes, bytes]()
+    parts = list[tuple[int, bytes]]()
+    others = dict[bytes, bytes]()
     for kind, payload in boxes(data):
         if kind == b"jxlc":
             parts.append((0, payload))
@@ -87,7 +88,8 @@ def read(job: Reading) -> Picture | Photograph:
         for kind, title in _NOT_CARRIED.items():
             if {kind, b"brob" + kind} & others.keys():
                 warn(f"left out {title}")
-        picture, bundle = oriented(picture, header.orientation), content(b"jhgm")
+        picture = picture.with_metadata(picture.metadata.oriented(header.orientation))
+        bundle = content(b"jhgm")
         return _with_gain(picture, bundle, job) if bundle else picture
 
 
@@ -106,7 +108,9 @@ def _from_original_jpeg(job: Reading) -> Picture | Photograph | None:
 
 def checked_header(codestream: bytes, job: Reading) -> ImageHeader:
     header = parse_header(codestream)
-    channels, total, library = 3 + len(header.extra_channels), 0, libjxl.load()
+    channels = 3 + len(header.extra_channels)
+    total = 0
+    library = libjxl.load()
     job.check_size(header.width, header.height)
     job.check_samples(header.width * header.height * channels)
     for width, height in libjxl.layer_sizes(library, codestream) if library else ():
@@ -201,13 +205,14 @@ def write(picture: Picture, job: Writing, gain_map: bytes | None = None) -> byte
     if quality < 100:
         settings = {"bitspersample": picture.bits, "distance": _distance(quality)}
         if not (space == DEFAULT and picture.bits == 8):
-            pixels, settings["bitspersample"] = _as_libjxl_light(picture), None
+            pixels = _as_libjxl_light(picture)
+            settings["bitspersample"] = None
     data = imagecodecs.jpegxl_encode(
         np.ascontiguousarray(pixels), numthreads=job.threads, **settings
     )
     codestream, others = unpacked(bytes(data))
     depth = picture.bits if pixels.dtype.kind == "f" else None
-    codestream = relabelled(codestream, space, orientation_of(picture.exif), depth)
+    codestream = relabelled(codestream, space, picture.metadata.orientation, depth)
     exif = picture.exif and exif_payload(picture.exif)
     extras = {b"jxll": others.get(b"jxll"), b"Exif": exif, b"xml ": picture.xmp, b"jhgm": gain_map}
     if not any(extras.values()):

@@ -63,7 +63,8 @@ class _Bits:
         self.position = 0
 
     def take(self, count: int = 1) -> int:
-        start, self.position = self.position, self.position + count
+        start = self.position
+        self.position = self.position + count
         if self.position > len(self.text):
             raise TruncatedError("the JPEG XL file ends inside its header")
         return int(self.text[start : self.position][::-1] or "0", 2)
@@ -80,13 +81,15 @@ class _Bits:
                 return 8 * (self.number(small) if small else 1 + self.take(5))
             return self.number(large)
 
-        height, ratio = side(), self.take(3)
+        height = side()
+        ratio = self.take(3)
         return height * _RATIOS[ratio - 1][0] // _RATIOS[ratio - 1][1] if ratio else side(), height
 
     def depth(self) -> tuple[int, bool]:
         if not self.take():
             return self.number(_DEPTH), False
-        bits, _ = self.number(((32, 0), (16, 0), (24, 0), (1, 6))), self.take(4)
+        bits = self.number(((32, 0), (16, 0), (24, 0), (1, 6)))
+        _ = self.take(4)
         return bits, True
 
     def coordinates(self, count: int) -> tuple[float, ...]:
@@ -107,9 +110,12 @@ def parse_header(codestream: bytes) -> ImageHeader:
         )
     has_more = bits.take()
     orientation, is_animated = _further_fields(bits) if has_more else (1, False)
-    start, (depth, is_float), _ = bits.position, bits.depth(), bits.take()
+    start = bits.position
+    depth, is_float = bits.depth()
+    _ = bits.take()
     extras = [_extra_channel(bits) for _ in range(bits.number(((0, 0), (1, 0), (2, 4), (1, 12))))]
-    is_xyb, sample_bits = bool(bits.take()), bits.text[start : bits.position]
+    is_xyb = bool(bits.take())
+    sample_bits = bits.text[start : bits.position]
     is_grey, space = _colour_encoding(bits)
     nits = float(USUAL_NITS)
     if has_more and not bits.take():  # the tone mapping
@@ -137,7 +143,8 @@ def _further_fields(bits: _Bits) -> tuple[int, bool]:
 def _extra_channel(bits: _Bits) -> tuple[int, int, bool]:
     if bits.take():
         return ALPHA, 8, False
-    kind, (depth, _) = bits.number(_ENUM), bits.depth()
+    kind = bits.number(_ENUM)
+    depth, _ = bits.depth()
     bits.number(((0, 0), (3, 0), (4, 0), (1, 3)))  # its subsampling
     bits.take(8 * bits.number(((0, 0), (0, 4), (16, 5), (48, 10))))  # its name
     if kind == 2:  # a spot colour
@@ -150,7 +157,8 @@ def _extra_channel(bits: _Bits) -> tuple[int, int, bool]:
 def _colour_encoding(bits: _Bits) -> tuple[bool, ColourSpace | None]:
     if bits.take():
         return False, DEFAULT
-    has_profile, kind = bits.take(), bits.number(_ENUM)
+    has_profile = bits.take()
+    kind = bits.number(_ENUM)
     if has_profile:
         return kind == _GREY, None
     if kind > _GREY:

@@ -42,7 +42,8 @@ def load() -> Any:
 
 def decode_into(library: Any, codestream: bytes, pixels: Array) -> bytes:
     """Fill (H, W, C) with the first frame, not turned, and return the profile that describes it."""
-    decoder, profile = c_void_p(library.JxlDecoderCreate(None)), b""
+    decoder = c_void_p(library.JxlDecoderCreate(None))
+    profile = b""
     layout = _PixelFormat(pixels.shape[2], _TYPES[pixels.dtype.name], 0, 0)
     try:
         library.JxlDecoderSubscribeEvents(decoder, _HAS_COLOURS | _HAS_IMAGE)
@@ -66,7 +67,8 @@ def decode_into(library: Any, codestream: bytes, pixels: Array) -> bytes:
 
 def layer_sizes(library: Any, codestream: bytes) -> Iterator[tuple[int, int]]:
     """Of the frames that make up the first picture, from their headers. Each may exceed it."""
-    decoder, header = c_void_p(library.JxlDecoderCreate(None)), (c_uint32 * 32)()
+    decoder = c_void_p(library.JxlDecoderCreate(None))
+    header = (c_uint32 * 32)()
     try:
         library.JxlDecoderSubscribeEvents(decoder, _HAS_FRAME)
         library.JxlDecoderSetCoalescing(decoder, 0)

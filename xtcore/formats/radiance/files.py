@@ -55,7 +55,8 @@ def read(job: Reading) -> Picture:
 
 
 def write(picture: Picture, job: Writing) -> bytes:
-    pixels, clipping = picture.pixels, Clipping(LARGEST)
+    pixels = picture.pixels
+    clipping = Clipping(LARGEST)
 
     def coded(rows: slice) -> tuple[bytes, Any]:
         rgb = as_rgb(clipping(pixels[rows]))

@@ -55,7 +55,8 @@ def _new_scanline(data: bytes, at: int, width: int, out: bytearray) -> int:
 
 def _old_scanline(data: bytes, at: int, width: int, out: bytearray) -> int:
     """Whole pixels. (1, 1, 1, n) repeats the last; several in a row are digits of one count."""
-    left, shift = width, 0
+    left = width
+    shift = 0
     while left:
         end = at + 4 * left
         run = data.find(OLD_RUN, at, end)
@@ -66,12 +67,15 @@ def _old_scanline(data: bytes, at: int, width: int, out: bytearray) -> int:
             return end
         if run > at:
             out += data[at:run]
-            left, shift = left - (run - at) // 4, 0
+            left = left - (run - at) // 4
+            shift = 0
         count = data[run + 3] << shift
         if left == width or count > left or shift > 24:
             raise DecodeError("a Radiance run has no pixel to repeat, or passes its scanline's end")
         out += out[-4:] * count
-        at, left, shift = run + 4, left - count, shift + 8
+        at = run + 4
+        left = left - count
+        shift = shift + 8
     return at
 
 
@@ -110,7 +114,8 @@ def _packets(samples: Array, width: int) -> tuple[Array, Array]:
     is_run = np.diff(starts, append=samples.size) >= SHORTEST_RUN
     opens = is_run | np.roll(is_run, 1)
     opens[np.searchsorted(starts, np.arange(0, samples.size, width))] = True
-    starts, is_run = starts[opens], is_run[opens]
+    starts = starts[opens]
+    is_run = is_run[opens]
     pieces = -(-np.diff(starts, append=samples.size) // LONGEST_PACKET)
     ordinals = np.arange(pieces.sum()) - np.repeat(np.cumsum(pieces) - pieces, pieces)
     return np.repeat(starts, pieces) + LONGEST_PACKET * ordinals, np.repeat(is_run, pieces)

@@ -8,9 +8,9 @@ from typing import Any
 from PIL import Image
 from PIL.ExifTags import IFD, Base
 
+from ..._codec.container.exif import EXIF_PREFIX
 from ..._support.messages import warn
 from ..jobs import Reading
-from ..picture import EXIF_PREFIX
 
 DESCRIPTIVE_TAGS = {
     *(Base.DocumentName, Base.ImageDescription, Base.Make, Base.Model, Base.Orientation),
@@ -50,7 +50,8 @@ def attach_exif(tiff: bytes, exif: bytes) -> bytes:
 
 
 def _descriptive(data: bytes, ignored: Collection[int] = ()) -> Image.Exif:
-    source, kept = Image.Exif(), Image.Exif()
+    source = Image.Exif()
+    kept = Image.Exif()
     source.load_from_fp(io.BytesIO(data.removeprefix(EXIF_PREFIX)))
     kept.endian = "<"
     for tag in (DESCRIPTIVE_TAGS | RESOLUTION_TAGS).intersection(source).difference(ignored):

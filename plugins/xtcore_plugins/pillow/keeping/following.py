@@ -1,4 +1,4 @@
-"""For each of Pillow's editing functions: make the call, and add its step to the result's history.
+"""For each of Pillow's editing functions: make the call, and add its step to the result's edits.
 
 Nothing here changes what the call does. Arguments are looked at only in forms that Pillow takes.
 """
@@ -51,7 +51,8 @@ def _first(*pasts: Past) -> Past:
 
 def derived(call: Call) -> Any:
     """Every function that we do not know ends here. What it has changed will count as painted."""
-    result, trail = call(), trail_of(call.arguments[0])
+    result = call()
+    trail = trail_of(call.arguments[0])
     if trail:
         past_of(call.arguments[0])
         vars(result)[TRAIL] = trail.inherited()
@@ -64,7 +65,8 @@ def copy(call: Call) -> Any:
 
 
 def crop(call: Call) -> Any:
-    result, (image, box) = call(), call.values(2)
+    result = call()
+    image, box = call.values(2)
     box = (0, 0, *image.size) if box is None else tuple(map(int, map(round, box)))
     past = past_of(image, box) if min(result.size) else None
     return with_past(result, past.cropped(box) if isinstance(past, Edits) else past)
@@ -86,8 +88,10 @@ def resize(call: Call) -> Any:
 
 def reduce(call: Call) -> Any:
     image, factor, box = call.values(3)
-    past, result = past_of(image), call()
-    (left, top), (across, down) = (box or (0, 0))[:2], np.broadcast_to(factor, 2).tolist()
+    past = past_of(image)
+    result = call()
+    left, top = (box or (0, 0))[:2]
+    across, down = np.broadcast_to(factor, 2).tolist()
     box = left, top, left + across * result.width, top + down * result.height
     return _resized(result, past, box, True)
 
@@ -95,7 +99,8 @@ def reduce(call: Call) -> Any:
 def thumbnail(call: Call) -> None:
     """A file that is not decoded yet must stay so, for Pillow to decode it at a smaller size."""
     image, _, kernel = call.values(3)
-    trail, size = vars(image)[TRAIL], image.size
+    trail = vars(image)[TRAIL]
+    size = image.size
     if trail.witness is None and isinstance(trail.past, Edits):
         trail = Trail(trail.past)
         trail.as_opened(image)
@@ -110,13 +115,15 @@ def thumbnail(call: Call) -> None:
 
 def transpose(call: Call) -> Any:
     image, method = call.values(2)
-    past, result = past_of(image), call()
+    past = past_of(image)
+    result = call()
     return with_past(result, past.turned(method) if isinstance(past, Edits) else past)
 
 
 def transform(call: Call) -> Any:
     image, _, method, data, kernel = call.values(5)
-    past, result = past_of(image), call()
+    past = past_of(image)
+    result = call()
     if hasattr(method, "getdata"):
         method, data = method.getdata()
     elif isinstance(method, Image.ImageTransformHandler):
@@ -126,7 +133,8 @@ def transform(call: Call) -> Any:
 
 def convert(call: Call) -> Any:
     image, _, matrix = call.values(3)
-    past, result = past_of(image), call()
+    past = past_of(image)
+    result = call()
     is_same = result.mode == image.mode or {image.mode, result.mode} <= {*_SAME_COLOURS}
     is_same |= image.mode in ("L", "LA") and result.mode in ("L", "LA", *_SAME_COLOURS)
     if is_same and not matrix:
@@ -135,7 +143,7 @@ def convert(call: Call) -> Any:
 
 
 def _adjusted(result: Any, past: Past, before: Image.Image, most_strength: float = 1) -> Any:
-    with_past(result, past)  # which ends the history of an image that has no 8-bit mode
+    with_past(result, past)  # which ends the edits of an image that has no 8-bit mode
     trail = trail_of(result)
     if trail and isinstance(trail.past, Edits):
         step = tones.adjustment(before, result, most_strength)
@@ -145,7 +153,8 @@ def _adjusted(result: Any, past: Past, before: Image.Image, most_strength: float
 
 def adjusted(call: Call) -> Any:
     image = call.arguments[0]
-    past, result = past_of(image), call()
+    past = past_of(image)
+    result = call()
     if result.size != image.size:
         return _after(result, past, UNKNOWN_EDIT)
     profile = result.info.get("icc_profile")
@@ -156,7 +165,8 @@ def adjusted(call: Call) -> Any:
 
 def colour_managed(call: Call) -> Any:
     _, image = call.values(2)
-    past, result = past_of(image), call()
+    past = past_of(image)
+    result = call()
     if isinstance(past, Edits):
         past = past.described_by(result.info["icc_profile"])
     return _after(result, past, Adjusted())
@@ -164,7 +174,8 @@ def colour_managed(call: Call) -> Any:
 
 def filtered(call: Call) -> Any:
     image, kind = call.values(2)
-    past, result = past_of(image), call()
+    past = past_of(image)
+    result = call()
     if not isinstance(past, Edits):
         return with_past(result, past)
     return _after(result, past, tones.filtering(kind() if callable(kind) else kind, image, result))
@@ -179,14 +190,15 @@ def putalpha(call: Call) -> None:
 
 
 def bands(call: Call) -> Any:
-    past, result = past_of(call.arguments[0]), call()
+    past = past_of(call.arguments[0])
+    result = call()
     for band in result if isinstance(result, tuple) else [result]:
         _after(band, past, Adjusted())
     return result
 
 
 def merge(call: Call) -> Any:
-    """The first band that has a history speaks for all. Alpha has no say."""
+    """The first band that has edits speaks for all. Alpha has no say."""
     _, parts = call.values(2)
     past = _first(*map(past_of, parts[: 3 if len(parts) > 2 else 1]))
     return with_past(call(), past)
@@ -196,7 +208,8 @@ def combined(call: Call) -> Any:
     """One of `ImageChops`. With a flat colour it is an adjustment, and otherwise it is paint."""
     first, second = call.values(2)
     image, other = (first, second) if trail_of(first) else (second, first)
-    past, result = past_of(image), call()
+    past = past_of(image)
+    result = call()
     if result.size == image.size and tones.is_flat(other):
         return _adjusted(result, past, image)
     vars(result)[TRAIL] = vars(image)[TRAIL].inherited()
@@ -205,7 +218,9 @@ def combined(call: Call) -> Any:
 
 def blend(call: Call) -> Any:
     first, second, share = call.values(3)
-    under, over, result = past_of(first), past_of(second), call()
+    under = past_of(first)
+    over = past_of(second)
+    result = call()
     share = min(max(float(share), 0), 1)
     if isinstance(under, Edits) and isinstance(over, Edits):
         whole = Pasted((0, 0, result.width, result.height), 255 * share, has_edges=False)
@@ -249,7 +264,8 @@ def paste(call: Call) -> None:
         return call()
     under, over = past_of(image, box), past_of(source)
     call()
-    past, trail = _pasted(image.size, under, over, box, mask), trail_of(image)
+    past = _pasted(image.size, under, over, box, mask)
+    trail = trail_of(image)
     if trail and trail.witness and past and isinstance(under, Edits):
         trail.past = past
         trail.witness.refresh(image, box)
@@ -260,7 +276,9 @@ def paste(call: Call) -> None:
 
 def alpha_composite(call: Call) -> Any:
     first, second = call.values(2)
-    under, over, result = past_of(first), past_of(second), call()
+    under = past_of(first)
+    over = past_of(second)
+    result = call()
     return with_past(result, _pasted(result.size, under, over, (0, 0, *result.size), second))
 
 
@@ -272,8 +290,9 @@ def start_drawing(call: Call) -> None:
 
 
 def get_state(call: Call) -> Any:
-    """Pillow pickles no attributes, so the history goes in `info`: flat, as it may be very deep."""
-    past, (info, *rest) = past_of(call.arguments[0]), call()
+    """Pillow pickles no attributes, so the edits go in `info`: flat, as they may be very deep."""
+    past = past_of(call.arguments[0])
+    info, *rest = call()
     return [info | {TRAIL: past.in_order() if isinstance(past, Edits) else [past]}, *rest]
 
 

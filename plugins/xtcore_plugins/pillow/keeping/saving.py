@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable
+from functools import partial
 from typing import IO, Any
 
 from numpy.typing import NDArray
@@ -11,12 +12,14 @@ import xtcore
 from xtcore._plugin_api import (
     GAIN_MAP_OPTIONS,
     REENCODING,
-    EditedImage,
+    SAVE_WITH_HDR,
+    EditedPillowImage,
     Edits,
     Provenance,
     deferred,
     one_job,
     warn,
+    warn_of_private_parts,
     write_target,
 )
 
@@ -28,12 +31,16 @@ from .trail import past_of
 _LOST = "the HDR was left out, and only the 8-bit image was saved: {}"
 
 
-def edited_image(image: Image.Image) -> EditedImage | None:
-    """None for an image without a history. It warns if the image has lost the one that it had."""
+def _with_edits(image: Image.Image, edits: Edits) -> EditedPillowImage:
+    return EditedPillowImage(edits, lambda: pixels_of(image), len(image.getbands()))
+
+
+def edited_image(image: Image.Image) -> EditedPillowImage | None:
+    """None for an image whose edits are not known. It warns if they were, up to some point."""
     past = past_of(image)
     if isinstance(past, str):
         warn(_LOST.format(past))
-    return EditedImage(past, lambda: pixels_of(image)) if isinstance(past, Edits) else None
+    return _with_edits(image, past) if isinstance(past, Edits) else None
 
 
 def photograph_provenance(image: Image.Image) -> Provenance | None:
@@ -41,7 +48,7 @@ def photograph_provenance(image: Image.Image) -> Provenance | None:
     past = past_of(image) if keeping.follows(image) else None
     if not isinstance(past, Edits) or past.origins[0].has_layers:
         return None
-    return Provenance.of_file(past.origins[0].info)._replace(display_referred=True)
+    return past.origins[0].provenance._replace(display_referred=True)
 
 
 def edited_hdr(image: Image.Image) -> NDArray[Any]:
@@ -51,7 +58,7 @@ def edited_hdr(image: Image.Image) -> NDArray[Any]:
     if isinstance(past, str):
         raise ValueError(f"the image has lost its HDR: {past}")
     with unobserved():
-        full = EditedImage(past, lambda: pixels_of(image)).full()[0]
+        full = _with_edits(image, past).full()[0]
     return full if full.shape[2] > 1 else full[..., 0]
 
 
@@ -69,26 +76,20 @@ def with_hdr_or_without(with_hdr: Callable[[], bytes], without: Callable[[], byt
 def save_as_jpeg(image: Image.Image, fp: IO[bytes], by_pillow: Callable[[IO[bytes]], None]) -> None:
     """Pillow's own writer makes the base, with the program's options. The HDR is added to that."""
     with deferred(), unobserved():
-        edited, given = edited_image(image), image.encoderinfo
+        edited = edited_image(image)
+        given = image.encoderinfo
         if edited is None:
             return by_pillow(fp)
         if source := Provenance.of_image(image):
-            source.warn_of_private_parts()
+            warn_of_private_parts(source, SAVE_WITH_HDR)
         # Programs give every writer the same keywords, and Pillow's ignores those of others.
         options = REENCODING.checked({name: given.get(name) for name in GAIN_MAP_OPTIONS})
         if given.get("icc_profile") is None:  # the gains belong to these colours
-            profile = edited.profile_for(len(image.getbands()))
-            image.encoderinfo = given | {"icc_profile": profile}
+            image.encoderinfo = given | {"icc_profile": edited.profile}
         by_pillow(stream := io.BytesIO())
         jpeg = stream.getvalue()
-
-        def with_hdr() -> bytes:
-            if keeping.mode == "gain-map" or not edited.needs_layers(options):
-                return edited.with_map(lambda _: jpeg, options, is_needed=True)
-            # The program's quality is meant for a JPEG, and does not make a lossless file lossy.
-            is_usable = given.get("quality") in range(1, 101) and not edited.origin.info.is_exact
-            return edited.with_layers(
-                options | ({"quality": given["quality"]} if is_usable else {}), jpeg
-            )
-
+        # The program's quality is meant for a JPEG, and does not make a lossless file lossy.
+        if given.get("quality") in range(1, 101) and not edited.source.provenance.is_exact:
+            options["quality"] = given["quality"]
+        with_hdr = partial(edited.over_jpeg, jpeg, options, map_only=keeping.mode == "gain-map")
         return write_target(fp, with_hdr_or_without(with_hdr, lambda: jpeg))

@@ -37,7 +37,9 @@ def adjustment(before: Image.Image, after: Image.Image, most_strength: float = 1
     old, new = _sample(before), _sample(after)
     old_chroma, new_chroma = (float(np.ptp(each, axis=2).mean()) for each in (old, new))
     saturation = min(new_chroma / (_FADED * old_chroma), 1) if old_chroma > _FLAT else 1
-    colours, old, new = old, old.mean(axis=2).ravel(), new.mean(axis=2).ravel()
+    colours = old
+    old = old.mean(axis=2).ravel()
+    new = new.mean(axis=2).ravel()
     if old.std() < _FLAT:  # such as a clipped highlight, which only its gain gives any detail
         is_alike = abs(new.mean() - old.mean()) < _FAR
         return Adjusted(most_strength, saturation) if is_alike else _UNRECOGNISABLE

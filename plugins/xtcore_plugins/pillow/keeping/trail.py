@@ -1,4 +1,4 @@
-"""What goes with an image in this mode: its history, and the means to bring that up to date."""
+"""What goes with an image in this mode: its edits, and the means to bring those up to date."""
 
 import copy
 from typing import Any, TypeAlias
@@ -7,12 +7,12 @@ import numpy as np
 from PIL import ExifTags, Image, ImageDraw
 
 import xtcore
-from xtcore._plugin_api import TRANSPOSITIONS, Adjusted, Edits, Origin, Pasted, Resized
+from xtcore._plugin_api import TRANSPOSITIONS, Adjusted, Edits, Pasted, Resized, Source
 
 from . import TRAIL, is_inside, unobserved
 from .witness import Rectangle, Witness
 
-# A history, or in words the edit that ended it. None is an image that never had HDR.
+# The edits, or in words the one that ended them. None is an image that never had HDR.
 Past: TypeAlias = Edits | str | None
 
 UNKNOWN_EDIT = "most of its pixels were changed in a way that cannot be followed"
@@ -44,7 +44,8 @@ class Trail:
         if isinstance(self.past, Edits) and image.mode not in _MODES:
             self.past = f"it was converted to the mode {image.mode}"
         if isinstance(self.past, Edits):
-            self.witness, self._core = Witness(image, self.past.has_exact_origin), id(image.im)
+            self.witness = Witness(image, self.past.has_exact_origin)
+            self._core = id(image.im)
 
     def inherited(self) -> "Trail":
         """For an image that an unknown function has made from this one."""
@@ -69,7 +70,7 @@ class Trail:
             past_of(image)
 
     def settle(self, image: Image.Image, box: Rectangle | None = None) -> Edits | str:
-        """The history of the image's pixels, at least within the box."""
+        """The edits of the image's pixels, at least within the box."""
         if self.witness is None and isinstance(self.past, Edits):
             image.load()
             self.as_opened(image)
@@ -85,7 +86,7 @@ class Trail:
     def _follow_replacement(self, image: Image.Image, past: Edits, witness: Witness) -> None:
         """`ImageOps.exif_transpose(in_place=True)` swaps the pixels without calling any method."""
         self._core = id(image.im)
-        method = TRANSPOSITIONS.get(past.origins[0].orientation)
+        method = TRANSPOSITIONS.get(past.origins[0].info.metadata_record().orientation)
         if method is None:
             return
         before = image.transpose(_UNDOING.get(method, method))
@@ -96,7 +97,9 @@ class Trail:
 
         # An image that looks the same both ways may still have a gain that does not.
         is_reset = image.getexif().get(ExifTags.Base.Orientation, 1) == 1
-        if (share_changed(before), not is_reset) < (min(share_changed(image), _MOSTLY), True):
+        if_turned = share_changed(before)
+        if_not = min(share_changed(image), _MOSTLY)
+        if if_turned < if_not or (if_turned == if_not and is_reset):
             self._follow_paint(before, past, witness, None)
             self.past = self.past.turned(method) if isinstance(self.past, Edits) else self.past
             self.watch(image)
@@ -117,7 +120,8 @@ class Trail:
                 self.past = UNKNOWN_EDIT
                 return
             past = past.painted(Pasted(change.box, mask))
-        self.past, self.strokes = past, None
+        self.past = past
+        self.strokes = None
         if change:
             witness.refresh(image, change.box)
 
@@ -129,7 +133,9 @@ class RecordingPen:
     """
 
     def __init__(self, core: Any, trail: Trail, size: tuple[int, int]) -> None:
-        self._core, self._trail, self._size = core, trail, size
+        self._core = core
+        self._trail = trail
+        self._size = size
 
     def __getattr__(self, name: str) -> Any:
         function = getattr(self._core, name)
@@ -137,7 +143,8 @@ class RecordingPen:
             return function
 
         def draw(*arguments: Any) -> Any:
-            result, place = function(*arguments), _INK_PLACES[name]
+            result = function(*arguments)
+            place = _INK_PLACES[name]
             if self._trail.strokes is None:
                 self._trail.strokes = Image.new("L", self._size)
             on_mask = getattr(ImageDraw.Draw(self._trail.strokes).draw, name)
@@ -173,7 +180,8 @@ def begin(image: Image.Image, file: xtcore.XTFile | str, shows_alpha: bool) -> N
     if isinstance(file, str):
         vars(image)[TRAIL] = Trail(f"its file is damaged ({file})")
         return
-    origin, found = Origin(file, shows_alpha and bool(file.info.alpha)), file.info.gain_map
+    origin = Source.of_file(file, shows_alpha and bool(file.info.alpha))
+    found = file.info.gain_map
     if found and found.has_hdr_base:
         vars(image)[TRAIL] = Trail("its gain map leads down from an HDR base")
     elif found or origin.has_layers:

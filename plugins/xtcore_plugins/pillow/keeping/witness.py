@@ -59,9 +59,13 @@ class Witness:
 
     def _aligned(self, box: Rectangle | None) -> tuple[Rectangle, Any]:
         """The whole cells that a box touches: their pixels, and their index."""
-        size, side = self.form[1], self.side
+        size = self.form[1]
+        side = self.side
         left, top, right, bottom = np.clip(box or (0, 0, *size), 0, size * 2).tolist()
-        left, top, right, bottom = left // side, top // side, -(-right // side), -(-bottom // side)
+        left = left // side
+        top = top // side
+        right = -(-right // side)
+        bottom = -(-bottom // side)
         pixels = left * side, top * side, min(right * side, size[0]), min(bottom * side, size[1])
         return pixels, np.s_[top:bottom, left:right]
 
@@ -70,7 +74,8 @@ class Witness:
         box, index = self._aligned(box)
         if not self.cells[index].size:
             return None
-        now, before = self._cells_of(image, box), self.cells[index]
+        now = self._cells_of(image, box)
+        before = self.cells[index]
         if np.array_equal(now, before):
             return None
         cells = (now != before).any(axis=2)

@@ -33,28 +33,54 @@ def choose_base(
         return KeptBase(group, options, colours, jpeg.layer, jpeg.colour)
     if group.is_alpha:
         return CurveBase(group, options, colours, [linear_curve(group.white or 1)])
-    is_improved = options.optimize_structure or (options.hue_compensation and group.components == 3)
     is_usable = is_ready(colours.image, colours.base, group.is_float, group.components == 1)
-    curve = options.tone_curve
-    is_default = curve is not None and curve[0] == "default"
-    keeps_exposure = is_default and (
-        not group.is_float or has_fixed_exposure(group, options, colours)
-    )
-    may_be_counts = not (group.is_float or colours.is_stated or options.display_referred)
-    if curve and keeps_exposure and not may_be_counts:
-        curve = curve[0], curve[1] | {"display_referred": True}
-    if curve and is_usable and options.ldr is None and not is_improved:
+    curve = _tone_curve(group, options, colours)
+    if curve and is_usable and options.ldr is None and not _is_improved(group, options):
         return CurveBase(group, options, colours, [_built_in_curve(group, *curve)])
-    image, bits = group.array, options.bits
-    if group.is_signed and is_usable:
-        image, bits = make_signed(image.copy(), group.depth), None
-    if not is_usable and (options.ldr is None or is_improved):
-        depth = None if group.is_float else group.depth
-        image, bits = (
-            made_ready(image, depth, colours.image, colours.base, keeps_exposure, group.threads),
-            None,
-        )
+    image, bits = _to_be_mapped(group, options, colours, is_usable)
     pixels = _own_pixels(public_shape(image), bits, options, curve or (options.tonemap, {}))
+    return _base_of_pixels(group, options, colours, pixels)
+
+
+def _is_improved(group: SampleGroup, options: Options) -> bool:
+    return bool(options.optimize_structure or (options.hue_compensation and group.components == 3))
+
+
+def _keeps_exposure(group: SampleGroup, options: Options, colours: Colours) -> bool:
+    """Whether the default curve is used, and the image is as bright as it is meant to be shown."""
+    if options.tone_curve is None or options.tone_curve[0] != "default":
+        return False
+    return not group.is_float or has_fixed_exposure(group, options, colours)
+
+
+def _tone_curve(
+    group: SampleGroup, options: Options, colours: Colours
+) -> tuple[str, dict[str, Any]] | None:
+    """The name and the parameters of the operator, if it is one of the invertible curves."""
+    curve = options.tone_curve
+    may_be_counts = not (group.is_float or colours.is_stated or options.display_referred)
+    if curve and _keeps_exposure(group, options, colours) and not may_be_counts:
+        return curve[0], curve[1] | {"display_referred": True}
+    return curve
+
+
+def _to_be_mapped(
+    group: SampleGroup, options: Options, colours: Colours, is_usable: bool
+) -> tuple[NDArray[Any], int | None]:
+    """The image and its depth, as a tone mapping operator takes them."""
+    if is_usable and group.is_signed:
+        return make_signed(group.array.copy(), group.depth), None
+    if is_usable or (options.ldr is not None and not _is_improved(group, options)):
+        return group.array, options.bits
+    depth = None if group.is_float else group.depth
+    is_exposed = _keeps_exposure(group, options, colours)
+    ready = made_ready(group.array, depth, colours.image, colours.base, is_exposed, group.threads)
+    return ready, None
+
+
+def _base_of_pixels(
+    group: SampleGroup, options: Options, colours: Colours, pixels: NDArray[np.uint8]
+) -> Base:
     # The tables of profiles A and B are fixed, so a curve would not spare them anything.
     if options.profile not in FLOAT32_PROFILES and (curves := _curves_behind(pixels, group)):
         return CurveBase(group, options, colours, curves, is_callers=True)

@@ -11,6 +11,7 @@ from functools import partial
 import imageio.v3 as iio
 import numpy as np
 from format_samples import pillow_file
+from imageio.config import known_plugins
 from photographs import PHOTOGRAPHS, RATING, VIDEO, jpeg, packet, segment
 from PIL import Image, ImageDraw, PngImagePlugin
 from synthetic import integers, scene
@@ -89,17 +90,21 @@ def made_sources():
 
 @contextmanager
 def opened(data, keep_hdr=False):
-    """With the plugins, which are taken off again afterwards."""
+    """With the plugins. They stay registered afterwards only if they were before."""
     from xtcore_plugins.imageio import registration as imageio_plugin
     from xtcore_plugins.pillow import registration as pillow_plugin
 
+    was_in_pillow, was_in_imageio = "JXT" in Image.OPEN, "JXT" in known_plugins
     pillow_plugin.register("auto", keep_hdr)
     imageio_plugin.register()
     try:
         yield Image.open(io.BytesIO(data))
     finally:
-        imageio_plugin.unregister()
-        pillow_plugin.unregister()
+        pillow_plugin.register("auto", False)
+        if not was_in_pillow:
+            pillow_plugin.unregister()
+        if not was_in_imageio:
+            imageio_plugin.unregister()
 
 
 def painted(image):

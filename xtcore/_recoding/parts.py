@@ -1,0 +1,82 @@
+"""What a JPEG holds beside its picture: the metadata that can be carried, and the attachments."""
+
+from collections.abc import Iterator
+
+from .._codec.codestream.segments import APP0, APP2, APP15, Segment, header_of
+from .._codec.codestream.sniff import LEGACY_HDR_ID
+from .._codec.container import attachments, exif, xmp, xmp_pointers
+from .._codec.container.attachments import ISO_GAIN_MAP_ID, MPF_ID
+from .._codec.container.editing import edited, field_edits
+from .._codec.container.metadata import Metadata, is_iptc, metadata_field, metadata_of
+from .._codec.container.protection import protection_segments
+from .._codec.gainmap import files
+from .._support.caching import once_per_job
+from ..errors import DecodeError
+
+REMOVED_MAP = "the HDR: another program has removed the gain map, so this is an SDR photograph"
+
+# What the payloads of application segments start with, if they are read or need not be.
+_KNOWN = (b"JFIF", b"JFXX", b"AVI1", b"Adobe", b"JP", LEGACY_HDR_ID, MPF_ID, ISO_GAIN_MAP_ID)
+_SIGNATURE_BYTES = 40
+
+
+def _unread_segments(data: bytes) -> Iterator[tuple[Segment, str]]:
+    """Each with what it is, in words."""
+    ours = set(protection_segments(data, header_of(data)))
+    for segment in header_of(data):
+        if not APP0 <= segment.marker <= APP15 or segment in ours:
+            continue
+        if metadata_field(data, segment) or is_iptc(data, segment):
+            continue
+        start = data[segment.start + 4 : min(segment.start + 4 + _SIGNATURE_BYTES, segment.end)]
+        if start.startswith(b"JP") and start[12:16] == b"jumb":
+            yield segment, "the JUMBF metadata, such as content credentials"
+        elif start.strip(b"\0") and not start.startswith(_KNOWN):
+            yield segment, f"a maker's own data in APP{segment.marker - APP0}"
+
+
+@once_per_job
+def carried_metadata(data: bytes) -> Metadata:
+    """Of any JPEG, however damaged, and fit for another file."""
+    found = metadata_of(data)
+    lost = [title for _, title in _unread_segments(data)]
+    if xmp_pointers.lacks_its_extension(found.xmp):
+        lost.append("the extended XMP data, which is incomplete")
+    lost += files.attached(data)
+    return found._replace(
+        exif=found.exif and exif.without_video_mark(found.exif),
+        xmp=xmp_pointers.portable(found.xmp) or None,
+        comment=found.comment or None,
+        uncarried=tuple(dict.fromkeys(lost)),
+    )
+
+
+def lost_map(data: bytes) -> str | None:
+    """In words, for a file that has no sound gain map: the one that it should have had."""
+    try:
+        files.find(data)
+    except DecodeError as error:
+        return f"the gain map, which is damaged ({error})" if files.is_announced(data) else None
+    return REMOVED_MAP if files.is_announced(data) else None
+
+
+def without_attachments(data: bytes) -> bytes:
+    """The picture and its gain map, without the other parts and the tags that describe those."""
+    primary, rest = files.parts_of(data)
+    index, maps = attachments.new_index(
+        attachments.read_index(primary), [*filter(files.is_map, rest)]
+    )
+    edits = [(segment.start, segment.end, b"") for segment, _ in _unread_segments(primary)]
+    if old_index := attachments.find_segment(primary, APP2, MPF_ID):
+        edits.append((old_index.start, old_index.end, index))
+    old = metadata_of(primary)
+    new = {
+        "exif": old.exif and exif.without_video_mark(old.exif),
+        "xmp": xmp.without(old.xmp, xmp_pointers.describes_attachment),
+    }
+    changes = {name: value for name, value in new.items() if value != getattr(old, name)}
+    edits += field_edits(primary, header_of(primary), changes)
+    result = attachments.put_together(edited(primary, edits), maps)
+    if maps and xmp.declares(old.xmp, xmp_pointers.CONTAINER):  # whose directory has gone
+        return files.with_map(result, maps[0].data)
+    return result

@@ -1,0 +1,72 @@
+"""Changes of a file that leave its coded pixels as they are."""
+
+from typing import Any
+
+import numpy as np
+
+from .._codec.codestream.sniff import OVERVIEW_BOX
+from .._codec.container import editing
+from .._codec.container.boxes import pack_box
+from .._codec.container.colour_box import implied_space
+from .._codec.container.file import Container
+from .._codec.decoder.image import StoredImage
+from .._codec.encoder.image import encode_image
+from .._codec.encoder.options import Options
+from .._codec.encoder.overviews import overview_boxes
+from .._codec.gainmap import files, making
+from .._file.xtfile import XTFile
+from .._image.signs import as_unsigned
+from .._support.messages import warn
+from .._support.parallel import thread_count
+from ..colour.spaces import DEFAULT
+
+
+def with_metadata(data: bytes, changes: dict[str, Any]) -> bytes:
+    """`changes` are checked values of the fields of metadata, or of `colour_space`."""
+    container = Container(data)
+    result = editing.replace_metadata(container, files.keeping_map(data, changes))
+    if not (container.all(OVERVIEW_BOX) and changes.keys() & {"colour_space", "icc_profile"}):
+        return result
+    if StoredImage(container).kind.curve == StoredImage(Container(result)).kind.curve:
+        return result
+    warn("left out the overviews, whose light was averaged by the old colour space")
+    return without_overviews(result)
+
+
+def without_overviews(data: bytes) -> bytes:
+    jpeg, extension = editing.split(Container(data), keeps_overviews=False)
+    return editing.join(Container(jpeg), extension)
+
+
+def with_overviews(data: bytes, options: Options) -> bytes:
+    """`options` say how the file was coded."""
+    jpeg, extension = editing.split(Container(data), keeps_overviews=False)
+    parts: list[Any] = [extension]
+    for kind, instance, chunks in overview_boxes(data, options, options.quality, encode_image):
+        parts += pack_box(kind, chunks, instance)
+    return editing.join(Container(jpeg), b"".join(parts))
+
+
+def with_new_map(
+    file: XTFile, headroom: float | None, scale: int | None, threads: int | None
+) -> bytes:
+    """For a file whose full image is more than its base."""
+    info = file.info
+    kind = file.info.kind
+    full = np.atleast_3d(as_unsigned(file.decode(threads=threads), info.bits))
+    space = kind.space or DEFAULT
+    both = making.Renditions(
+        samples=full[..., :-1] if kind.alpha else full,
+        bits=kind.bits,
+        space=space,
+        base_at=np.atleast_3d(file.base(threads=threads)).__getitem__,
+        base_space=implied_space(info.icc_profile) or DEFAULT,
+        has_fixed_exposure=space.transfer.peak > 1 if kind.bits else kind.display_referred,
+    )
+    threads = thread_count(threads, info.width * info.height)
+    return making.NewMap(both, headroom, scale, threads, file.data).added_to(file.data)
+
+
+def without_map(data: bytes) -> bytes:
+    """Also without the announcement of one that is missing."""
+    return files.with_map(data, None) if files.is_announced(data) or files.has_map(data) else data

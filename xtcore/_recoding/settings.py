@@ -1,0 +1,72 @@
+"""The options of the encoder that make a new file the kind of file that its source was."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from numpy.typing import NDArray
+
+from .._codec.encoder.options import ENCODING
+from .._image.halves import count_inexact
+from .._image.kind import SampleKind
+from .._image.signs import as_unsigned
+from .._support.messages import remedy, warn
+from .._support.options import Trait
+from .provenance import Provenance
+from .rules import KEEP, Rules
+
+CHOICES_OF_CODING = {*ENCODING.names(Trait.LOSSY), "lossless", "max_error"}
+_HIDDEN_BITS = ("refinement", "residual_refinement")  # which profiles A and B cannot have
+
+
+def kind_options(kind: SampleKind, samples: NDArray[Any]) -> dict[str, Any]:
+    """The depth, the colour space and the kind of alpha, where they fit these samples."""
+    options: dict[str, Any] = {}
+    if kind.space:
+        options["colour_space"] = kind.space
+    if kind.display_referred and kind.bits is None:
+        options["display_referred"] = True
+    is_deep = samples.dtype.kind in "iu" and samples.itemsize == 2
+    has_spare_bits = is_deep and kind.bits in range(9, 16)
+    if has_spare_bits and as_unsigned(samples, kind.bits).max() <= kind.white:
+        options["bits"] = kind.bits
+    has_alpha = samples.ndim == 3 and samples.shape[2] % 2 == 0
+    if kind.alpha and has_alpha:
+        options["alpha"] = kind.matte or kind.alpha
+    return options
+
+
+def asks_for_exactness(options: Mapping[str, Any]) -> bool:
+    return bool(options.get("lossless")) or "max_error" in options
+
+
+def stays_exact(provenance: Provenance, options: Mapping[str, Any]) -> bool:
+    """Whether a lossless source is lossless again, because no option says otherwise."""
+    return provenance.is_exact and not options.keys() & CHOICES_OF_CODING
+
+
+def inherited_options(
+    provenance: Provenance, samples: NDArray[Any], options: Mapping[str, Any], rules: Rules
+) -> dict[str, Any]:
+    """For a file with layers: the source's settings, for all that the caller leaves open."""
+    inherited = kind_options(provenance.kind, samples)
+    is_float = samples.dtype.kind == "f"
+    if rules.exactness is KEEP and stays_exact(provenance, options):
+        if is_float and count_inexact(samples):
+            warn(
+                "the source was lossless, but these samples are no longer half floats and were "
+                f"coded with loss; round them with {remedy('image.astype(np.float16)', '--half')}, "
+                "or name a quality"
+            )
+        else:
+            inherited["lossless"] = True
+    has_profile = rules.float_profile is KEEP and provenance.float_profile and is_float
+    is_exact = "lossless" in inherited or asks_for_exactness(options)
+    if has_profile and not is_exact and not any(map(options.get, _HIDDEN_BITS)):
+        inherited["profile"] = provenance.float_profile
+    return inherited
+
+
+def needs_xt(keywords: Mapping[str, Any]) -> bool:
+    """Whether these keywords promise what no plain JPEG writer can keep. They may be unchecked."""
+    values = {name: keywords.get(name) for name in ENCODING.names(Trait.NEEDS_XT)}
+    return any(values.values()) or values["max_error"] == 0
