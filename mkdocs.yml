@@ -58,6 +58,7 @@ nav:
   - Topics:
       - choosing-settings.md
       - editing.md
+      - inheritance.md
       - gain-maps.md
       - colour.md
       - measurements.md
