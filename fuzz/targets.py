@@ -17,9 +17,13 @@ import surgery
 from vectors import FOLDER
 
 # These are for the kernels. Following the Python around them would slow that down, and atheris
-# never frees the result of comparing arrays.
+# never frees the result of comparing arrays, which the encoder's planning does a lot.
 with (
-    nullcontext() if sys.argv[1] in ("scans", "encoder") else atheris.instrument_imports(["xtcore"])
+    nullcontext()
+    if sys.argv[1] in ("scans", "encoder")
+    else atheris.instrument_imports(
+        ["xtcore"], exclude=["xtcore._codec.encoder", "xtcore._image.statistics"]
+    )
 ):
     import xtcore
     from xtcore import _api as api, formats

@@ -17,6 +17,7 @@ MAX_PROTECTIONS = 8  # boxes in a file, each of which a key is tried on
 MAX_SCRYPT_COST = 20  # as a power of two, which takes 1 GiB
 MAX_ITEMS = 4096  # in a HEIF file; a photograph of 200 megapixels has under a thousand tiles
 MAX_PICTURES = 1024  # in a multi-picture file
+MAX_UNLISTED_MAPS = 8  # gain maps that only a search finds, each behind the last
 # No error: a packet beyond these is carried, but not looked into.
 MAX_XMP_BYTES, MAX_XMP_NODES, MAX_XMP_DEPTH = 2**26, 2**17, 64
 MAX_SEGMENTS = 2**17  # per codestream; 8 GiB of boxes at the usual piece size

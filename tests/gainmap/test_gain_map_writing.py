@@ -121,6 +121,15 @@ def test_a_second_map_replaces_the_first_and_removing_it_leaves_no_trace():
     assert bare == data
 
 
+def test_maps_that_hide_behind_the_first_are_removed_too():
+    data = xtcore.add_gain_map(xtcore.encode(LIGHT))
+    hidden = b"other data" + xtcore.open(data).info.gain_map.jpeg
+    broken = data.replace(b"</rdf:RDF>", b"</rdf:RDX>", 1)  # so that it keeps announcing one
+    assert b"GainMapMax" not in xtcore.remove_gain_map(broken + 2 * hidden)
+    with pytest.raises(xtcore.DecodeError, match="more than 8 gain maps"):
+        xtcore.remove_gain_map(broken + 9 * hidden)
+
+
 def test_the_map_goes_before_a_motion_photos_video():
     data = xtcore.encode(scene(64, 96), ldr=motion_photo(), gain_map=True)
     assert b"".join(listed_pictures(data)) + VIDEO == data

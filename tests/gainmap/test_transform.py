@@ -202,3 +202,14 @@ def test_the_command_does_a_file_and_a_folder(tmp_path, monkeypatch):
         assert kind_of(Path(name).read_bytes()) == (False, True)
     assert "multiple of 90" in fails("transform in again --rotate 10")
     assert "exists" in fails("transform in/a.JPG one.jpg --fit 10")
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+@pytest.mark.parametrize("steps", [{}, {"rotate": 180}])
+def test_a_plain_jpeg_of_12_bits_becomes_one_that_viewers_show(channels, steps):
+    ramp = np.linspace(0, 4095, 48 * 64).reshape(48, 64).astype(np.uint16)
+    image = np.dstack([ramp] * channels).squeeze()
+    data = imagecodecs.jpeg8_encode(image, level=95, bitspersample=12)
+    result, _ = noticed(xtcore.transform, data, format="ultrahdr", **steps)
+    expected = np.rot90(image, steps.get("rotate", 0) // 90) / 4095 * 255
+    assert np.abs(np.asarray(Image.open(io.BytesIO(result))) - expected).max() < 4

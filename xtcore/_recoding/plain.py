@@ -19,6 +19,7 @@ from .source import Source
 
 # Pillow's faster encoder serves, unless another option is given.
 _FOR_PILLOW = {"quality", "progressive", "threads", *FIELDS}
+_FULL_CHROMA = 0  # Pillow's number for 4:4:4
 
 
 def plain_jpeg(pixels: Any, source: Source, options: Mapping[str, Any]) -> bytes:
@@ -38,16 +39,20 @@ def _by_pillow(pixels: Any, source: Source, options: Mapping[str, Any]) -> bytes
     """A base that has not been resized keeps its quantisation tables, and so its quality."""
     from PIL import Image, JpegImagePlugin  # which coding an array does not need
 
-    old = JpegImagePlugin.JpegImageFile(io.BytesIO(source.whole_file.data))
+    try:
+        old = JpegImagePlugin.JpegImageFile(io.BytesIO(source.whole_file.data))
+        subsampling, tables = JpegImagePlugin.get_sampling(old), old.quantization
+    except (OSError, SyntaxError):  # xtcore's decoder reads more, such as frames of 12 bits
+        subsampling, tables = _FULL_CHROMA, None
     is_resized = source.reframing is not None and source.reframing.scales != (1, 1)
     settings: dict[str, Any]
-    if "quality" in options or is_resized or source.has_layers:
+    if "quality" in options or is_resized or source.has_layers or not tables:
         settings = {"quality": options.get("quality", ENCODING["quality"].default)}
     else:
-        settings = {"qtables": old.quantization}
+        settings = {"qtables": tables}
     return small_jpeg(
         pixels if isinstance(pixels, Image.Image) else Image.fromarray(pixels),
-        subsampling=JpegImagePlugin.get_sampling(old),
+        subsampling=subsampling,
         progressive=bool(options.get("progressive")),
         **settings,
     )

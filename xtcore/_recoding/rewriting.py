@@ -19,6 +19,8 @@ from .._image.signs import as_unsigned
 from .._support.messages import warn
 from .._support.parallel import thread_count
 from ..colour.spaces import DEFAULT
+from ..errors import DecodeError
+from ..limits import MAX_UNLISTED_MAPS
 
 
 def with_metadata(data: bytes, changes: dict[str, Any]) -> bytes:
@@ -68,5 +70,15 @@ def with_new_map(
 
 
 def without_map(data: bytes) -> bytes:
-    """Also without the announcement of one that is missing."""
-    return files.with_map(data, None) if files.is_announced(data) or files.has_map(data) else data
+    """Also without the announcement of one that is missing.
+
+    An announcement in broken XMP cannot be taken out. Readers then search on, and may find a map
+    that lay behind the first.
+    """
+    if not (files.is_announced(data) or files.has_map(data)):
+        return data
+    for _ in range(MAX_UNLISTED_MAPS):
+        data = files.with_map(data, None)
+        if not files.has_map(data):
+            return data
+    raise DecodeError(f"the file has more than {MAX_UNLISTED_MAPS} gain maps")
