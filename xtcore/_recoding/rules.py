@@ -1,6 +1,6 @@
 """What each entry point does with each thing that a file can hand on.
 
-docs/editing.md has the same table for users, and a test holds both against what really happens.
+docs/inheritance.md has the same table for users. A test holds both against what really happens.
 """
 
 from dataclasses import dataclass
