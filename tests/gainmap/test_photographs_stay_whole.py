@@ -220,6 +220,15 @@ def test_none_removes_metadata_in_a_conversion_too():
     assert b"ACME" not in converted(PHOTOGRAPHS["apple"], exif=None)[0]
 
 
-def test_a_damaged_packet_still_announces_the_map_after_it_is_removed():
-    data = primary(xmp=packet(HDRGM)[:-9]) + adobe_map()
-    assert xtcore.open(xtcore.replace_metadata(data, xmp=None)).info.gain_map
+DAMAGED_PACKETS = {
+    "cut": packet(HDRGM)[:-9],
+    "not RDF": packet(HDRGM).replace(b"www.w3.org", b"www.w1.org"),
+    "no version": packet(HDRGM + RATING).replace(b'hdrgm:Version="1.0"', b""),
+}
+
+
+@pytest.mark.parametrize("new", [None, packet(RATING)], ids=["removed", "replaced"])
+@pytest.mark.parametrize("damage", DAMAGED_PACKETS)
+def test_a_damaged_packet_still_announces_the_map_after_it_has_gone(damage, new):
+    data = primary(xmp=DAMAGED_PACKETS[damage]) + adobe_map()
+    assert xtcore.open(xtcore.replace_metadata(data, xmp=new)).info.gain_map

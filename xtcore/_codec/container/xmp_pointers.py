@@ -45,6 +45,13 @@ def describes_attachment(name: xmp.Name) -> bool:
     return is_video or name[0] in (CONTAINER, _DEPTH_DEVICE)
 
 
+def announces_gain_map(packet: bytes | None) -> bool:
+    """A caption may quote the namespace. A packet that cannot be parsed is taken at its word."""
+    if not packet or GAIN_MAP.encode() not in packet:
+        return False
+    return not xmp.is_well_formed(packet) or xmp.declares(packet, GAIN_MAP)
+
+
 def portable(packet: bytes | None) -> bytes | None:
     """The packet, fit for another file."""
     if not packet:
@@ -57,7 +64,7 @@ def portable(packet: bytes | None) -> bytes | None:
 def replacing(old: bytes | None, new: bytes | None) -> bytes | None:
     """The packet `new`, for the file that had `old`."""
     pointers = xmp.only(old, lambda name: is_pointer(name) and name != _HAS_EXTENSION)
-    if old and GAIN_MAP.encode() in old and not xmp.is_well_formed(old):
+    if announces_gain_map(old) and not announces_gain_map(pointers):
         # A damaged packet may be all that announces the map.
         pointers = xmp.merged(
             pointers, [xmp.new_packet({"hdrgm": GAIN_MAP}, 'hdrgm:Version="1.0"')]

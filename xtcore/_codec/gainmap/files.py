@@ -16,12 +16,11 @@ from ..container import attachments, xmp
 from ..container.attachments import ISO_GAIN_MAP_ID, MPF_ID, Attachment, find_segment, take_apart
 from ..container.editing import edited, field_edits
 from ..container.metadata import as_bytes, metadata_of, pack_field
-from ..container.xmp_pointers import CONTAINER, GAIN_MAP, ITEM, STANDARD_ID
+from ..container.xmp_pointers import CONTAINER, GAIN_MAP, ITEM, STANDARD_ID, announces_gain_map
 from . import apple
 from .parameters import APPLE, ISO_VERSIONS, Gains, pack_iso, pack_xmp, parse_iso, parse_xmp
 
 _DIRECTORY = (CONTAINER, "Directory")
-_NAMESPACE = GAIN_MAP.encode()
 
 
 @dataclass(frozen=True)
@@ -69,17 +68,14 @@ class GainMap:
 
 def is_announced(data: bytes) -> bool:
     """Whether the first picture says that a gain map follows. Apple's do not."""
-    return any(
-        (s.marker == APP2 and data.startswith(ISO_GAIN_MAP_ID, s.start + 4))
-        or (s.marker == APP1 and data.find(_NAMESPACE, s.start, s.end) >= 0 and _uses_it(data, s))
-        for s in header_of(data)
-    )
+    return any(_announces(data, segment) for segment in header_of(data))
 
 
-def _uses_it(data: bytes, segment: segments.Segment) -> bool:
-    """A caption may quote the namespace. A packet that cannot be parsed is taken at its word."""
-    packet = data[segment.start + 4 : segment.end].removeprefix(STANDARD_ID)
-    return not xmp.is_well_formed(packet) or xmp.declares(packet, GAIN_MAP)
+def _announces(data: bytes, segment: segments.Segment) -> bool:
+    start = segment.start + 4
+    if segment.marker == APP1:
+        return announces_gain_map(data[start : segment.end].removeprefix(STANDARD_ID))
+    return segment.marker == APP2 and data.startswith(ISO_GAIN_MAP_ID, start)
 
 
 def _iso_payload(jpeg: bytes) -> bytes | None:
