@@ -4,27 +4,20 @@ import io
 import sys
 import warnings
 import zlib
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from pathlib import Path
 from unittest import mock
 
 import atheris
 import numpy as np
 import pyrage
+from instrumenting import instrumented_imports
 from synthetic import integers, scene
 
 import surgery
 from vectors import FOLDER
 
-# These are for the kernels. Following the Python around them would slow that down, and atheris
-# never frees the result of comparing arrays, which the encoder's planning does a lot.
-with (
-    nullcontext()
-    if sys.argv[1] in ("scans", "encoder")
-    else atheris.instrument_imports(
-        ["xtcore"], exclude=["xtcore._codec.encoder", "xtcore._image.statistics"]
-    )
-):
+with instrumented_imports(sys.argv[1]):
     import xtcore
     from xtcore import _api as api, formats
     from xtcore._codec.container import exif, exr_attributes, iptc, layout, xmp, xmp_pointers
