@@ -138,8 +138,8 @@ def test_planning_does_not_depend_on_coding():
 
 
 def test_no_two_classes_share_a_name():
-    """The kernels' classes do not count, as they are always written with the package's name."""
-    trees = [ast.parse(path.read_text(encoding="utf-8")) for path in MODULES]
+    paths = [*MODULES, ROOT / "xtcore/_kernels/_baseline.pyi"]
+    trees = [ast.parse(path.read_text(encoding="utf-8")) for path in paths]
     names = Counter(n.name for tree in trees for n in tree.body if isinstance(n, ast.ClassDef))
     assert [name for name, count in names.items() if count > 1] == []
 

@@ -189,13 +189,13 @@ class HistogramBuilder:
     def add_rows(self, top: int, bottom: int) -> None: ...
 
 @disjoint_base
-class Source:
+class TileSource:
     def __init__(
         self, samples: Samples, prediction: Prediction | None, weights: NDArray[np.float32] | None
     ) -> None: ...
 
 @final
-class BaseSource(Source):
+class BaseSource(TileSource):
     def __init__(
         self,
         samples: Samples,
@@ -205,7 +205,7 @@ class BaseSource(Source):
     ) -> None: ...
 
 @final
-class DifferenceSource(Source):
+class DifferenceSource(TileSource):
     def __init__(
         self,
         samples: Samples,
@@ -217,13 +217,13 @@ class DifferenceSource(Source):
     ) -> None: ...
 
 @final
-class ExactSource(Source):
+class ExactSource(TileSource):
     def __init__(
         self, samples: Samples, prediction: Prediction, depth: int, luma_factor: int
     ) -> None: ...
 
 @final
-class BoundedSource(Source):
+class BoundedSource(TileSource):
     def __init__(
         self,
         samples: Samples,
@@ -236,7 +236,7 @@ class BoundedSource(Source):
     ) -> None: ...
 
 @final
-class RatioSource(Source):
+class RatioSource(TileSource):
     def __init__(
         self,
         samples: Samples,
@@ -249,7 +249,7 @@ class RatioSource(Source):
     ) -> None: ...
 
 @final
-class QuotientSource(Source):
+class QuotientSource(TileSource):
     def __init__(
         self, samples: Samples, prediction: Prediction, model: Any, gain: float, root: float
     ) -> None: ...
@@ -265,7 +265,7 @@ def make_huffman_table(
 
 @final
 class LayerEncoder:
-    def __new__(cls, plan: Any, source: Source) -> LayerEncoder: ...
+    def __new__(cls, plan: Any, source: TileSource) -> LayerEncoder: ...
     @property
     def out_of_range(self) -> bool: ...
     def encode_band(self, top: int, bottom: int) -> Tokens: ...

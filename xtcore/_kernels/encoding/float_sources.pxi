@@ -1,7 +1,7 @@
 # The residuals of profiles A and B, on the scale where the base's white is 1.
 
 
-cdef class FloatSource(Source):
+cdef class FloatSource(TileSource):
     """`model` is an `coding.float_profiles.FloatModel`. Its tables go by the code of a value.
 
     Weights are those of errors in the logarithm, and tolerances are in the image's own scale.

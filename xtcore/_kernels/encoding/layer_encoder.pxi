@@ -5,7 +5,7 @@
 cdef class LayerEncoder(Layout):
     """Encodes bands of a `coding.layers.LayerPlan`, going down the image; serves one thread."""
 
-    cdef Source source
+    cdef TileSource source
     cdef Quantiser* quantisers
     cdef ScanWriter* scans
     cdef int scan_count, transform
@@ -16,7 +16,7 @@ cdef class LayerEncoder(Layout):
     cdef float to_rgb[9]
     cdef float luminance[3]
 
-    def __cinit__(self, plan, Source source not None):
+    def __cinit__(self, plan, TileSource source not None):
         self.lay_out(plan.frame)
         if (self.width, self.height, self.components) != (
             source.samples.width, source.samples.height, source.components

@@ -30,7 +30,7 @@ cdef inline vfloat luma_of(vfloat red, vfloat green, vfloat blue) noexcept nogil
     return red * <float>0.299 + green * <float>0.587 + blue * <float>0.114
 
 
-cdef class Source:
+cdef class TileSource:
     """Fills planes, centred on zero, tile by tile down the image.
 
     It also sums, down each column of a tile, the weights of the samples: how many bits it is
@@ -94,7 +94,7 @@ cdef class Source:
 
 
 @cython.final
-cdef class BaseSource(Source):
+cdef class BaseSource(TileSource):
     """The base: each code from 0 on becomes its entry of `tones`, and RGB becomes YCbCr.
 
     `tones` has one row for all components, or one for each.
@@ -133,7 +133,7 @@ cdef class BaseSource(Source):
 
 
 @cython.final
-cdef class DifferenceSource(Source):
+cdef class DifferenceSource(TileSource):
     """The lossy residual: `gain` times the difference from the prediction, up to `reach`.
 
     An entry of `tolerances` holds in its halves how far below and above a code the result may
@@ -178,7 +178,7 @@ cdef inline vint wrap(vint x, int32_t half) noexcept nogil:
 
 
 @cython.final
-cdef class ExactSource(Source):
+cdef class ExactSource(TileSource):
     """The residual of Part 8: the difference modulo 2 ^ depth.
 
     If `luma_factor` is not 0 it goes through the reversible colour transform. That makes the first
@@ -215,7 +215,7 @@ cdef class ExactSource(Source):
 
 
 @cython.final
-cdef class BoundedSource(Source):
+cdef class BoundedSource(TileSource):
     """The near-lossless residual, in units of `step`. The decoder does not clip, so each result
     must land within `max_error` of its sample and inside `low`..`high` by itself.
     """

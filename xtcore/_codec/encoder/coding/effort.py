@@ -37,7 +37,7 @@ _BOX_HEADER = 20
 def encode_dct_residual(
     group: SampleGroup,
     options: Options,
-    make_source: Callable[[], kernels.Source],
+    make_source: Callable[[], kernels.TileSource],
     precision: int,
     steps: Sequence[float],
     to_rgb: Sequence[float],

@@ -180,7 +180,7 @@ def _encode_lossless(base: Base, layer: Layer, tables: Tables, method: Method) -
     samples = group.exact_samples()
     luma_factor = reversible * (2 if method.transform == LIFTING else 1)
 
-    def make_source() -> kernels.Source:
+    def make_source() -> kernels.TileSource:
         prediction = base.predictor(layer, tables)
         return kernels.ExactSource(samples, prediction, group.depth, luma_factor)
 
@@ -205,7 +205,7 @@ def _encode_in_steps(
         error, (low, high) = 0, (-(2**15), 2**16 - 1)
 
     def attempt(tables: Tables, step: int) -> tuple[Tables, CodedLayer]:
-        def make_source() -> kernels.Source:
+        def make_source() -> kernels.TileSource:
             prediction = base.predictor(layer, tables)
             return kernels.BoundedSource(samples, prediction, group.depth, step, error, low, high)
 
@@ -250,7 +250,7 @@ def _encode_residual(
     transform: int,
     precision: int,
     steps: Sequence[int],
-    make_source: Callable[[], kernels.Source],
+    make_source: Callable[[], kernels.TileSource],
 ) -> CodedLayer:
     group, hidden = base.group, base.options.residual_refinement or 0
     marker = segments.LARGE_RANGE if transform == LIFTING else segments.BYPASS_SEQUENTIAL

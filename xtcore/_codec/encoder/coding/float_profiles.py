@@ -53,7 +53,7 @@ class Residual(NamedTuple):
     precision: int
     steps: Sequence[float]
     to_rgb: tuple[float, ...]
-    make_source: Callable[[], kernels.Source]
+    make_source: Callable[[], kernels.TileSource]
     curves: dict[str, tuple[Nonlinearity, ...]]
 
 
@@ -149,7 +149,7 @@ def _plan_ratio(base: Base, layer: Layer, quality: float) -> Residual:
         group.samples(),
     )
 
-    def make_source() -> kernels.Source:
+    def make_source() -> kernels.TileSource:
         prediction = base.predictor(layer, [table] * count)
         limits = lowest, highest, tuned.CHROMA_RANGE, tuned.CHROMA_FLOOR
         return kernels.RatioSource(samples, prediction, model, *limits)
@@ -180,7 +180,7 @@ def _plan_quotient(base: Base, layer: Layer, quality: float) -> Residual:
     step = model.step * math.exp(-(depth + 1.5) / tuned.ROOT) / tuned.ROOT
     model, samples = model._replace(precision=_precision(step, base.options)), group.samples()
 
-    def make_source() -> kernels.Source:
+    def make_source() -> kernels.TileSource:
         prediction = base.predictor(layer, [table] * count)
         return kernels.QuotientSource(samples, prediction, model, gain, tuned.ROOT)
 

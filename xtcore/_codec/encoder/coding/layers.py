@@ -30,7 +30,7 @@ class LayerPlan(NamedTuple):
     frame: Frame
     quantisation_tables: Sequence[QuantisationTable]
     scans: Sequence[PlannedScan]
-    make_source: Callable[[], kernels.Source]
+    make_source: Callable[[], kernels.TileSource]
     hidden_bits: int = 0
     transform: int = FIXED_POINT
     quantiser: Rounding = Rounding.ROUND

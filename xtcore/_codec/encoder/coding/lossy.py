@@ -170,7 +170,7 @@ def _encode_residual(
     weights = pack_weights(seen.slopes / gain)
     samples, reach = group.samples(negatives=negatives), (span << (group.depth - 1)) - 1
 
-    def make_source() -> kernels.Source:
+    def make_source() -> kernels.TileSource:
         prediction = base.predictor(layer, tables)
         return kernels.DifferenceSource(samples, prediction, weights, tolerances, gain, reach)
 
