@@ -11,7 +11,7 @@ from PIL import Image, JpegImagePlugin
 from .. import formats
 from .._codec.codestream.segments import JPEG_SIGNATURE
 from .._codec.container import editing
-from .._codec.encoder.options import ENCODING, NEW_BASE, EncodeOptions
+from .._codec.encoder.options import ENCODING, NEW_BASE, NOT_CODING, EncodeOptions
 from .._codec.gainmap import files
 from .._file.xtfile import XTFile, contents_of
 from .._image.orientation import turned
@@ -37,7 +37,6 @@ if TYPE_CHECKING:
 
 _DRAFT_GAP = 1.5  # the decoder shrinks no further than to this many times the size, or it blurs
 _CODE_THE_BASE = {"quality", "max_bytes", "progressive", *ENCODING.names(Trait.RECODES_BASE)}
-_WITHOUT_CODING = set(ENCODING.names(Category.METADATA, Category.GAIN_MAP, Category.RESOURCES))
 
 
 class TransformOptions(EncodeOptions, total=False):
@@ -123,7 +122,7 @@ class _Transformed(EditedImage):
 
     def file(self, options: dict[str, Any]) -> bytes:
         kind = options.pop("format", None)
-        old_scans = None if options.keys() - _WITHOUT_CODING else self._old_scans()
+        old_scans = None if options.keys() - NOT_CODING else self._old_scans
         if kind == "ultrahdr":
             options = {"gain_map": True} | options
             source = self.source.with_facts(has_overviews=False)
@@ -141,8 +140,9 @@ class _Transformed(EditedImage):
         if self.source.info.bits == 8:
             self.source = self.source.examined()
         keeps_base = self.source.info.gain_map and not options.keys() & _CODE_THE_BASE
-        return self.with_layers(options, self._old_scans() if keeps_base else None)
+        return self.with_layers(options, self._old_scans if keeps_base else None)
 
+    @cached_property
     def _old_scans(self) -> bytes | None:
         """The base as a bare JPEG, unless it has been edited."""
         if self.edits.steps:

@@ -34,7 +34,7 @@ def as_arguments(window: Window, file: Viewable) -> dict[str, Any]:
 def subject_of_file(name: str, file: Viewable) -> Subject:
     """The full image and each layer. Nothing is decoded yet."""
     info = file.info
-    kind = file.info.kind
+    kind = info.kind
     dtype = np.dtype(np.float16) if info.fits_half else info.dtype
     meaning = light_meaning(kind.bits, kind.space, kind.display_referred, kind.alpha, kind.matte)
 

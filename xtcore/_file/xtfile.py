@@ -175,8 +175,6 @@ class XTFile:
         """
         store = self._store
         request = rendering.ImageRequest(dtype, out, threads)
-        store = self._store
-        request = rendering.ImageRequest(dtype, out, threads)
         if version is not None and (number := patches.VERSIONS("version", version)):
             start, steps = patches.steps_back(store.whole, number)
             image = patches.earlier_image(start, steps, self._max_pixels, threads)

@@ -7,11 +7,10 @@ from .._codec.container import editing
 from .._codec.container.file import Container
 from .._codec.container.metadata import FIELDS
 from .._codec.encoder.given_jpeg import GivenJpeg
-from .._codec.encoder.options import ENCODING, GAIN_MAP_SETTINGS, resolve
+from .._codec.encoder.options import ENCODING, GAIN_MAP_SETTINGS, NOT_CODING, resolve
 from .._file.info import Info
 from .._file.xtfile import XTFile
 from .._support.messages import collected, warn
-from .._support.options import Category
 from ..colour.spaces import DEFAULT
 from ..errors import DecodeError
 from . import parts, rewriting
@@ -20,10 +19,7 @@ from .rules import COPY, DROP, Rules
 from .source import Source
 
 # These can be met without coding the image anew, at least for some files.
-_WITHOUT_CODING = {
-    *ENCODING.names(Category.METADATA, Category.GAIN_MAP, Category.RESOURCES),
-    *("format", "overviews", "max_bytes"),
-}
+_WITHOUT_CODING = NOT_CODING | {"format", "overviews", "max_bytes"}
 _WITHOUT_LAYERS = ("ultrahdr", "jpeg")
 
 

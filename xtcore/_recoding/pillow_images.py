@@ -15,9 +15,10 @@ from .._image.checks import as_array, is_pillow_image
 from .._support.files import Fragments
 from .._support.messages import warn
 from . import OpenedImage
+from .provenance import Provenance
 from .recode import recode, recode_file
 from .rules import ENCODE, PIXELS_ONLY
-from .source import Provenance, Source
+from .source import Source
 
 _HEADER_BYTES = 4096
 _TIFF_BITS_PER_SAMPLE = 258

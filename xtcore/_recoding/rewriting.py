@@ -54,7 +54,7 @@ def with_new_map(
 ) -> bytes:
     """For a file whose full image is more than its base."""
     info = file.info
-    kind = file.info.kind
+    kind = info.kind
     full = np.atleast_3d(as_unsigned(file.decode(threads=threads), info.bits))
     space = kind.space or DEFAULT
     both = making.Renditions(

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from numpy.typing import NDArray
 
+from .._codec.container.exif import ORIENTATION_TAG
 from .._codec.container.layout import INDEXED_PIXELS
 from .._codec.container.metadata import TITLES, Metadata, as_bytes
 from .._file.info import Info
@@ -18,12 +19,10 @@ from .._image.kind import SampleKind
 from .._image.reframing import Reframing
 from .._support.caching import cached_property
 from . import bases, parts
-from .provenance import Provenance as Provenance
+from .provenance import Provenance
 
 if TYPE_CHECKING:
     from PIL import Image
-
-_ORIENTATION_TAG = 0x0112
 
 
 class Described(Protocol):
@@ -153,7 +152,7 @@ def _metadata_of_image(image: "Image.Image") -> Metadata:
     # These tags are what Pillow goes by. They may be a TIFF file's own, or a program's changes.
     with suppress(SyntaxError, struct.error):
         if tags := image.getexif():
-            orientation = tags.get(_ORIENTATION_TAG, 1)
+            orientation = tags.get(ORIENTATION_TAG, 1)
             metadata = metadata._replace(exif=metadata.exif or tags.tobytes())
             return metadata.oriented(orientation if orientation in range(1, 9) else 1)
     return metadata.oriented(1)

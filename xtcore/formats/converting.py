@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from .._codec.encoder.options import NEW_BASE
+from .._recoding.settings import asks_for_exactness
 from .._support.caching import one_job
 from .._support.files import Readable, Target, read_source
 from .._support.messages import deferred, warn
@@ -53,7 +54,7 @@ def _plan(data: bytes, output: Format, checked: dict[str, Any]) -> Plan:
     entry = identify(data)
     reading = {name: checked[name] for name in checked.keys() & READING.keys()}
     writing = {name: checked[name] for name in checked.keys() & WRITING.keys() - {"exposure"}}
-    reading.setdefault("keep_samples", bool(checked.get("lossless")) or "max_error" in checked)
+    reading.setdefault("keep_samples", asks_for_exactness(checked))
     # The writer converts, if anything is to be. JPEG XT is unpacked as it was packed.
     if "colour_space" in checked or entry.name == "jxt":
         reading["colour_space"] = SOURCE

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any
 
 from ... import _kernels as kernels
 from ..._support.files import Fragments
@@ -32,8 +32,7 @@ from .iptc import PHOTOSHOP_ID, pack_resources
 from .layout import DataBox, Extension, checksum_box, extended
 from .metadata import FIELDS, as_bytes, is_iptc, metadata_field, metadata_of, pack_field
 from .protection import protection_segments
-
-Edit: TypeAlias = tuple[int, int, bytes]  # the range from start to end, and what takes its place
+from .xmp import Edit
 
 _ADOBE_VERSION = (100).to_bytes(2, "big")
 _C2PA = b"jumdc2pa"  # how the description of a manifest store begins
@@ -123,12 +122,12 @@ def bare_picture(container: Container) -> bytes:
 def bare_base(container: Container) -> bytes:
     """The base as a plain JPEG, with only what its colours depend on."""
     bare = Container(bare_picture(container))
-    legacy = [
-        (s.start, s.end, b"")
-        for s in bare.segments
-        if s.marker == segments.APP11 and bare.data.startswith(LEGACY_HDR_ID, s.start + 4)
-    ]
+    legacy = [(s.start, s.end, b"") for s in bare.segments if _is_legacy(bare.data, s)]
     return edited(bare.data, _without_boxes(bare) + legacy)
+
+
+def _is_legacy(data: bytes, segment: Segment) -> bool:
+    return segment.marker == segments.APP11 and data.startswith(LEGACY_HDR_ID, segment.start + 4)
 
 
 def with_boxes(data: bytes, boxes: bytes) -> bytes:
@@ -153,11 +152,11 @@ def with_extension(base: Container, extension: Extension) -> bytes:
 def _tidying(container: Container) -> list[Edit]:
     """Those that mend what viewers pass over, and JPEG XT's reference decoders refuse."""
     data, edits, position = container.data, list[Edit](), 2
-    for marker, start, end, intervals in container.segments:
+    for segment in container.segments:
+        marker, start, end, intervals = segment
         if data[position:start].strip(b"\xff"):
             edits.append((position, start, b""))
-        is_legacy = marker == segments.APP11 and data.startswith(LEGACY_HDR_ID, start + 4)
-        if is_legacy or (marker >= segments.APP0 and end == start + 4):
+        if _is_legacy(data, segment) or (marker >= segments.APP0 and end == start + 4):
             edits.append((start, end, b""))
         elif (
             marker == segments.APP14 and end - start >= 16 and data.startswith(b"Adobe", start + 4)

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from ..._image.reframing import Reframing
 
 EXIF_PREFIX = b"Exif\0\0"
+ORIENTATION_TAG = 0x0112
 LONG_NOTE = 4096  # bytes. A camera's private note of more is left out of a smaller copy
 
 _ORIGIN = len(EXIF_PREFIX)  # of all offsets
@@ -19,7 +20,7 @@ _ENTRY_BYTES = 12
 _FORMATS = {1: "B", 3: "H", 4: "I", 5: "II", 8: "h", 9: "i"}  # for `struct`, by a field's kind
 _MOST_NUMBERS = 4  # in a field that is read
 
-_ORIENTATION, _MAKER_NOTE = 0x0112, 0x927C
+_MAKER_NOTE = 0x927C
 _EXIF_DIRECTORY, _GPS_DIRECTORY, _INTEROPERABILITY_DIRECTORY = 0x8769, 0x8825, 0xA005
 _INTEROPERABILITY_INDEX = 0x0001
 _THUMBNAIL_START, _THUMBNAIL_LENGTH = 0x0201, 0x0202
@@ -135,7 +136,7 @@ class _Fields:
 
 def orientation_in(exif: bytes | None) -> int | None:
     """None if the data has no such field. A value that means nothing counts as 1."""
-    numbers = _Fields(exif).numbers(_ORIENTATION) if exif else ()
+    numbers = _Fields(exif).numbers(ORIENTATION_TAG) if exif else ()
     if not numbers:
         return None
     return numbers[0] if 1 <= numbers[0] <= 8 else 1
@@ -145,7 +146,7 @@ def with_orientation(exif: bytes | None, orientation: int) -> bytes | None:
     """None if the field has to be added, and the data is too damaged for that."""
     if exif and orientation_in(exif):
         fields = _Fields(exif)
-        fields.set(_ORIENTATION, [orientation])
+        fields.set(ORIENTATION_TAG, [orientation])
         exif = bytes(fields.data)
     if orientation_in(exif) == orientation:
         return exif
@@ -154,7 +155,7 @@ def with_orientation(exif: bytes | None, orientation: int) -> bytes | None:
     tags = Image.Exif()
     try:
         tags.load(exif or b"")
-        tags[_ORIENTATION] = orientation
+        tags[ORIENTATION_TAG] = orientation
         exif = tags.tobytes()
     except Exception:  # Pillow has no one error for bad Exif
         return None

@@ -30,9 +30,8 @@ class _Resource(NamedTuple):
 
 def _parsed(resources: bytes) -> Iterator[_Resource]:
     start = 0
-    while resources.startswith(_RESOURCE_ID, start) and start + _SHORTEST_RESOURCE <= len(
-        resources
-    ):
+    last_start = len(resources) - _SHORTEST_RESOURCE
+    while start <= last_start and resources.startswith(_RESOURCE_ID, start):
         kind = int.from_bytes(resources[start + 4 : start + 6], "big")
         name_bytes = 1 + resources[start + 6]
         length_at = start + 6 + name_bytes + name_bytes % 2

@@ -356,6 +356,7 @@ METADATA = ENCODING.names(Category.METADATA)
 NEW_BASE = ENCODING.names(Trait.NEW_BASE)
 GAIN_MAP_OPTIONS = frozenset(ENCODING.names(Category.GAIN_MAP))
 GAIN_MAP_SETTINGS = tuple(name for name in ENCODING.names(Category.GAIN_MAP) if name != "gain_map")
+NOT_CODING = frozenset(ENCODING.names(Category.METADATA, Category.GAIN_MAP, Category.RESOURCES))
 _DEFAULT_CURVE = ("default", dict[str, Any]())
 _Record: Any = ENCODING.record_class()
 

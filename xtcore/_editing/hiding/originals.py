@@ -17,8 +17,9 @@ from ..._codec.encoder.options import NEW_BASE
 from ..._file.xtfile import XTFile
 from ..._image.checks import is_pillow_image
 from ..._recoding.pillow_images import file_of, unpack
+from ..._recoding.provenance import Provenance
 from ..._recoding.settings import CHOICES_OF_CODING, asks_for_exactness
-from ..._recoding.source import Provenance, Source
+from ..._recoding.source import Source
 from ..._support.files import read_source
 from ..._support.messages import warn
 from ..transform import checked_file

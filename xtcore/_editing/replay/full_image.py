@@ -173,9 +173,8 @@ class EditedLayers:
                 continue
             values = self.pixels[rows, :, : self.colours]
             if stops is not None:
-                light = to_light(values, 8, shown, source.space.primaries) + np.float32(
-                    USUAL_OFFSET
-                )
+                light = to_light(values, 8, shown, source.space.primaries)
+                light = light + np.float32(USUAL_OFFSET)
                 light = (light * np.exp2(stops[rows]) - USUAL_OFFSET) * np.float32(source.sdr_white)
                 values = self._stored(light.clip(0, self._ceiling))
             if source.kind.is_blended and np.ndim(alpha):

@@ -46,8 +46,8 @@ def prepared(data: bytes) -> bytes:
                 _check_limit(len(value), MAX_CHANNEL_LIST, "bytes in a channel list")
         elif data[at : at + 1] == b"\0":  # ends a header; an empty header ends a series of them
             head.append(0)
-            at = at + 1
-            parts = parts + 1
+            at += 1
+            parts += 1
             attributes = 0
             _check_limit(parts, MAX_PARTS, "parts")
             if not data[5] & MULTI_PART or data[at : at + 1] == b"\0":
@@ -101,7 +101,7 @@ def _last_chunk(data: bytes, at: int) -> int:
             raise TruncatedError(_ENDS_EARLY)
         earliest = min(earliest, offset)
         latest = max(latest, offset)
-        at = at + 8
+        at += 8
     return latest
 
 
@@ -112,6 +112,6 @@ def _chunk_end(data: bytes, at: int, tiled_parts: set[int]) -> int:
     part = 0
     if data[5] & MULTI_PART:
         part = int.from_bytes(data[at : at + 4], "little")
-        at = at + 4
+        at += 4
     at += 16 if part in tiled_parts else 4
     return at + 4 + int.from_bytes(data[at : at + 4], "little")

@@ -20,8 +20,8 @@ def sequence_headers(stream: bytes) -> list[SequenceHeader]:
         if flags & 2:  # the size is stated, seven bits to a byte
             size = 0
             for index, byte in enumerate(stream[position : position + 8]):
-                size = size | (byte & 127) << 7 * index
-                position = position + 1
+                size |= (byte & 127) << 7 * index
+                position += 1
                 if byte < 128:
                     break
         if flags >> 3 & 15 == _SEQUENCE_HEADER:
@@ -32,7 +32,7 @@ def sequence_headers(stream: bytes) -> list[SequenceHeader]:
 
 def _parse(bits: BitCursor) -> SequenceHeader:
     profile = bits.take(3)
-    _ = bits.take()
+    bits.take()
     is_reduced = bits.take()
     if is_reduced:
         bits.take(5)  # the level

@@ -46,9 +46,9 @@ def _units(configuration: bytes, stream: bytes) -> Iterator[bytes | memoryview]:
 @once_per_job
 def _parse(unit: bytes) -> SequenceHeader:
     bits = BitCursor(unit.replace(b"\0\0\3", b"\0\0"))
-    _ = bits.take(4)
+    bits.take(4)
     sublayers = bits.take(3)
-    _ = bits.take()
+    bits.take()
     _skip_profiles(bits, sublayers)
     bits.golomb()
     if bits.golomb() == 3:  # 4:4:4

@@ -94,7 +94,7 @@ def _entries(iinf: bytes) -> Iterator[tuple[int, Item]]:
         fields, version, flags = _versioned(entry)
         if version >= 2:
             number = fields.number(2 if version == 2 else 4)
-            _ = fields.take(2)
+            fields.take(2)
             kind = fields.take(4)
             content_type = (fields.rest() + b"\0").split(b"\0")[1]
             yield number, Item(kind, content_type, is_hidden=bool(flags & 1))
@@ -110,7 +110,7 @@ def _add_data(items: dict[int, Item], iloc: bytes, data: bytes, idat: bytes) -> 
     for _ in range(fields.number(number_size)):
         item = items.get(fields.number(number_size))
         source = idat if version and fields.number(2) & 15 else data
-        _ = fields.take(2)
+        fields.take(2)
         base = fields.number(base_size)
         count = fields.number(2)
         parts = []

@@ -22,7 +22,7 @@ class BitCursor:
 
     def take(self, count: int = 1) -> int:
         start = self.position
-        self.position = self.position + count
+        self.position += count
         if self.position > 8 * len(self.data):
             raise DecodeError("a sequence header is shorter than its fields")
         whole_bytes = self.data[start // 8 : (self.position + 7) // 8]

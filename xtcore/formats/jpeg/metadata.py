@@ -14,9 +14,17 @@ def beside_the_picture(data: bytes) -> Metadata:
     return carried_metadata(data).lacking(*private_parts(data))
 
 
+def warn_of_what_no_picture_holds(job: Reading) -> None:
+    if job.is_recoded:
+        return
+    found = beside_the_picture(job.data)
+    if found.iptc:
+        found = found.lacking(f"the {TITLES['iptc']}")
+    found.warn_of_uncarried()
+
+
 def read_jpeg_metadata(job: Reading) -> dict[str, Any]:
     """The fields of `Picture`, and a warning for what else the file has beside its picture."""
-    found = beside_the_picture(job.data)
-    if not job.is_recoded:
-        (found.lacking(f"the {TITLES['iptc']}") if found.iptc else found).warn_of_uncarried()
+    warn_of_what_no_picture_holds(job)
+    found = carried_metadata(job.data)
     return {key: getattr(found, key) or None for key in (*METADATA, *TEXT)}

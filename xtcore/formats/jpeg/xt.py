@@ -3,8 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from ..._codec.codestream.segments import APP11, header_of
 from ..._codec.codestream.sniff import LEGACY_HDR_ID, is_xt_segment
 from ..._codec.container.colour_box import implied_space
@@ -13,6 +11,7 @@ from ..._codec.encoder.options import NEW_BASE
 from ..._file.xtfile import XTFile
 from ..._image.alpha import stored_like, without_matte
 from ..._image.kind import SampleKind
+from ..._recoding.bases import full_image
 from ..._recoding.parts import carried_metadata
 from ..._recoding.recode import recode, warn_of_what_no_array_holds
 from ..._recoding.rules import CONVERT
@@ -22,7 +21,7 @@ from ..fitting.colours import profile_for
 from ..fitting.metadata import loses_orientation
 from ..jobs import Reading, Writing
 from ..picture import Array, Picture
-from .metadata import read_jpeg_metadata
+from .metadata import warn_of_what_no_picture_holds
 
 
 def recognises(data: bytes) -> bool:
@@ -36,7 +35,7 @@ def is_lossy(data: bytes) -> bool:
 
 
 def read(job: Reading) -> Picture:
-    read_jpeg_metadata(job)  # for its warnings
+    warn_of_what_no_picture_holds(job)
     return read_layers(job)
 
 
@@ -50,9 +49,7 @@ def read_layers(job: Reading) -> Picture:
     file = job.opened or XTFile(job.data, max_pixels=job.max_pixels)
     info = file.info
     job.check_size(info.width, info.height)
-    dtype = np.float16 if info.fits_half else None
-    reduce = job.reduce if reduces(job) else 1
-    pixels = file.decode(dtype=dtype, reduce=reduce, threads=job.threads)
+    pixels = full_image(file, job.threads, job.reduce if reduces(job) else 1)
     return picture_of(file, pixels, job).resized_from((info.width, info.height))
 
 
@@ -61,9 +58,7 @@ def picture_of(file: XTFile, pixels: Array, job: Reading) -> Picture:
     info = file.info
     bits = info.kind.bits
     warn_of_what_no_array_holds(info)
-    if (
-        info.gain_map and bits == 8 and not job.is_recoded
-    ):  # which the samples do not hold, as deeper ones do
+    if info.gain_map and bits == 8 and not job.is_recoded:  # deeper samples hold its light
         warn("left out the gain map, and read the SDR picture only")
     alpha: Any = "premultiplied" if info.matte else info.alpha
     if info.matte and any(info.matte):

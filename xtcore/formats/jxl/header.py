@@ -64,7 +64,7 @@ class _Bits:
 
     def take(self, count: int = 1) -> int:
         start = self.position
-        self.position = self.position + count
+        self.position += count
         if self.position > len(self.text):
             raise TruncatedError("the JPEG XL file ends inside its header")
         return int(self.text[start : self.position][::-1] or "0", 2)
@@ -89,7 +89,7 @@ class _Bits:
         if not self.take():
             return self.number(_DEPTH), False
         bits = self.number(((32, 0), (16, 0), (24, 0), (1, 6)))
-        _ = self.take(4)
+        self.take(4)
         return bits, True
 
     def coordinates(self, count: int) -> tuple[float, ...]:
@@ -112,7 +112,7 @@ def parse_header(codestream: bytes) -> ImageHeader:
     orientation, is_animated = _further_fields(bits) if has_more else (1, False)
     start = bits.position
     depth, is_float = bits.depth()
-    _ = bits.take()
+    bits.take()
     extras = [_extra_channel(bits) for _ in range(bits.number(((0, 0), (1, 0), (2, 4), (1, 12))))]
     is_xyb = bool(bits.take())
     sample_bits = bits.text[start : bits.position]

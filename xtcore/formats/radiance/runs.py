@@ -67,15 +67,15 @@ def _old_scanline(data: bytes, at: int, width: int, out: bytearray) -> int:
             return end
         if run > at:
             out += data[at:run]
-            left = left - (run - at) // 4
+            left -= (run - at) // 4
             shift = 0
         count = data[run + 3] << shift
         if left == width or count > left or shift > 24:
             raise DecodeError("a Radiance run has no pixel to repeat, or passes its scanline's end")
         out += out[-4:] * count
         at = run + 4
-        left = left - count
-        shift = shift + 8
+        left -= count
+        shift += 8
     return at
 
 
