@@ -23,7 +23,7 @@ IS_STABLE = (
 # Damaged files overflow, so integers must wrap. Fused multiply-add would make the bytes
 # written depend on the processor.
 FLAGS = ["-O3", "-fwrapv", "-ffp-contract=off", "-fno-strict-aliasing", "-fno-math-errno"]
-AVX2_FLAGS = ["-mavx2", "-mbmi", "-mbmi2", "-mf16c", "-mlzcnt", "-mmovbe", "-mpopcnt"]
+AVX2_FLAGS = ["-mavx2", "-mbmi", "-mbmi2", "-mf16c", "-mlzcnt", "-mmovbe", "-mpclmul", "-mpopcnt"]
 
 
 def flags_for(module: str, compiler: str) -> list[str]:

@@ -15,7 +15,7 @@ from ._codec.encoder.options import EDITING, ENCODING, EditingOptions, EncodeOpt
 from ._codec.gainmap import making
 from ._file.ranges import ranges_of
 from ._file.store import Store
-from ._file.xtfile import Region, XTFile
+from ._file.xtfile import Region, XTFile, verify_image
 from ._image.checks import is_pillow_image
 from ._recoding import rewriting
 from ._support.caching import one_job
@@ -134,6 +134,7 @@ def _encoded(image: ArrayLike, checked: dict[str, Any]) -> Fragments:
 def split(source: Readable) -> tuple[bytes, bytes]:
     """Take a file apart into a plain JPEG and its extension, which is a run of APP11 segments."""
     file = Store.of_bytes(read_source(source))
+    file.warn_of_failed_entries()  # `join` makes the index anew, so this is the last chance
     return editing.split(file.whole.container, keeps_overviews=bool(file.overview_factors))
 
 
@@ -141,7 +142,7 @@ def split(source: Readable) -> tuple[bytes, bytes]:
 def join(jpeg: Readable, extension: Readable) -> bytes:
     """Undo `split`. Raises `DecodeError` if the JPEG does not match the extension's checksum."""
     data = editing.join(Container(read_source(jpeg)), read_source(extension))
-    XTFile(data, max_pixels=None).verify()
+    verify_image(XTFile(data, max_pixels=None))
     return data
 
 

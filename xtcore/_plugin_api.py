@@ -33,7 +33,12 @@ if TYPE_CHECKING:
         Step as Step,
         Warped as Warped,
     )
-    from ._file.xtfile import Region as Region, picture_of_cut_file as picture_of_cut_file
+    from ._file.xtfile import (
+        Region as Region,
+        picture_of_cut_file as picture_of_cut_file,
+        verify_image as verify_image,
+        warn_of_damaged_base as warn_of_damaged_base,
+    )
     from ._image.checks import as_array as as_array
     from ._image.orientation import TRANSPOSITIONS as TRANSPOSITIONS, turned as turned
     from ._image.slicing import sliced as sliced
@@ -60,6 +65,8 @@ if TYPE_CHECKING:
     from ._recoding.source import Source as Source
     from ._support.caching import cached_property as cached_property, one_job as one_job
     from ._support.files import (
+        SEEK_FAILURES as SEEK_FAILURES,
+        can_seek as can_seek,
         overwrite as overwrite,
         replacing as replacing,
         write_target as write_target,
@@ -85,7 +92,7 @@ _NAMES_BY_MODULE = {
     "._editing.replay.full_image": ("rendered_photograph",),
     "._editing.replay.saving": ("EditedPillowImage",),
     "._editing.replay.steps": ("Adjusted", "Pasted", "Resized", "Step", "Warped"),
-    "._file.xtfile": ("Region", "picture_of_cut_file"),
+    "._file.xtfile": ("Region", "picture_of_cut_file", "verify_image", "warn_of_damaged_base"),
     "._image.checks": ("as_array",),
     "._image.orientation": ("TRANSPOSITIONS", "turned"),
     "._image.slicing": ("sliced",),
@@ -99,7 +106,7 @@ _NAMES_BY_MODULE = {
     "._recoding.provenance": ("Provenance",),
     "._recoding.source": ("Source",),
     "._support.caching": ("cached_property", "one_job"),
-    "._support.files": ("overwrite", "replacing", "write_target"),
+    "._support.files": ("SEEK_FAILURES", "can_seek", "overwrite", "replacing", "write_target"),
     "._support.messages": ("deferred", "warn"),
     "._support.options": ("Category",),
     ".limits": ("MAX_PIXELS", "check_pixels"),

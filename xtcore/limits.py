@@ -10,6 +10,7 @@ MAX_BOXES = 4096  # per file, nested ones included
 MAX_BOX_DEPTH = 8  # no error: deeper boxes are just not looked into
 MAX_INDEX_BYTES = 2**24  # no error: a larger index is not used
 MAX_INDEX_ENTRIES = 512  # per scan, and no error either; the encoder joins restart intervals
+MAX_CHECKSUMS = 256  # in their box, which counts as damaged if it has more
 MAX_VERSIONS = 256  # earlier ones, in a history
 MAX_PATCHES = 1024  # in one version, or one protection box
 PATCHED_IMAGES = 4  # times `max_pixels`: what all the patches of one decoding may cover

@@ -1,19 +1,19 @@
 """Cropping, turning and resizing a file, so that it keeps its HDR, its depth and its metadata."""
 
-import io
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, JpegImagePlugin
+from PIL import Image
 
 from .. import formats
+from .._codec.codestream.gate import opened_by_pillow
 from .._codec.codestream.segments import JPEG_SIGNATURE
 from .._codec.container import editing
 from .._codec.encoder.options import ENCODING, NEW_BASE, NOT_CODING, EncodeOptions
 from .._codec.gainmap import files
-from .._file.xtfile import XTFile, contents_of
+from .._file.xtfile import XTFile, contents_of, limit_of, verify_image
 from .._image.orientation import turned
 from .._recoding.bases import base_of, full_image
 from .._recoding.copying import copied
@@ -194,7 +194,7 @@ def sdr_image(edits: Edits) -> Image.Image:
 def _decoded_base(file: XTFile, shrinking: float) -> tuple[Image.Image, float]:
     """At most so many times smaller, and with the share of the full size that it has."""
     try:
-        image = JpegImagePlugin.JpegImageFile(io.BytesIO(file.data))
+        image = opened_by_pillow(file.data, limit_of(file))
         scale = 1.0
         if shrinking >= 2:
             width, height = (max(int(side / shrinking), 1) for side in image.size)
@@ -213,9 +213,9 @@ def checked_file(data: bytes, max_pixels: int | None) -> XTFile:
             f"{remedy('formats.convert', 'jxt encode')} makes one of it"
         )
     file = XTFile(data, max_pixels=max_pixels)
-    file.verify()
+    verify_image(file)
     if found := file.info.gain_map or files.find(data):  # which names any damage
         if found.has_hdr_base:
             raise UnsupportedError("a gain map that leads down from an HDR base is not transformed")
-        check_pixels(found.width, found.height, max_pixels)
+        files.check_map(found, max_pixels)
     return file

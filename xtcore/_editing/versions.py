@@ -107,10 +107,10 @@ def with_version(source: Readable, image: Any, change: Change, options: Mapping[
         def with_history(data: bytes, coding: Mapping[str, Any]) -> bytes:
             new = XTFile(data, max_pixels=None)
             last = _stored(old, before, new, after, (left, top), change.exact, coding)
-            history = pack_history(
-                contents_of(new).container.digest(), [last._replace(note=note), *earlier]
-            )
-            return editing.with_boxes(data, b"".join(pack_box(HISTORY_BOX, history)))
+            container = contents_of(new).container
+            history = pack_history(container.digest(), [last._replace(note=note), *earlier])
+            box = b"".join(pack_box(HISTORY_BOX, history))
+            return editing.with_boxes(container, HISTORY_BOX, box)
 
         origin = _with_settings_of(shown, origin)
         data = recode(origin, after, checked, rules=ADD_VERSION, base=base, extend=with_history)

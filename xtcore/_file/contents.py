@@ -1,6 +1,9 @@
 """A parsed file: its description, its layers by name, and the checks that need no decoding."""
 
 from .._codec.codestream.reader import Layer
+from .._codec.codestream.sniff import MERGING_BOXES
+from .._codec.container.colour_box import COLOUR_BOX
+from .._codec.container.integrity import LAYER_BOXES, Integrity
 from .._codec.decoder import legacy_hdr, pipeline
 from .._codec.decoder.groups import StoredGroup
 from .._codec.decoder.image import StoredImage
@@ -14,7 +17,16 @@ from .info import Info, describe
 class Contents(StoredImage):
     @cached_property
     def info(self) -> Info:
-        return describe(self.colour, self.alpha)
+        return self._described()
+
+    def _described(self) -> Info:
+        info = describe(self.colour, self.alpha)
+        self.integrity.check_description()
+        return info
+
+    @cached_property
+    def integrity(self) -> Integrity:
+        return Integrity(self.container)
 
     @property
     def layer_sizes(self) -> dict[str, int]:
@@ -45,27 +57,52 @@ class Contents(StoredImage):
             if name in group.layer_sizes:
                 position = group.role.layers.index(name)
                 if position == 0:
-                    return group, group.visible_base(), False
+                    return group, group.visible_base(self.integrity.sound_base), False
                 layer = group.base if position == 1 else group.residual
                 return group, layer, name.endswith("refinement")
+        self.integrity.check(LAYER_BOXES)  # damage may be why it is not there
         raise ValueError(f"the file has no layer {name!r}; it has {', '.join(self.layer_sizes)}")
 
     def verify(self) -> None:
+        """Raise or warn as decoding the full image would."""
         if self.is_legacy:
             legacy_hdr.read_header(self.container)
             legacy_hdr.read_ratio_image(self.container)
         for group in self.groups:
             pipeline.merging_job(group)
+        self.check_image()
         self.warn_of_editing()
 
+    def check_image(self) -> None:
+        """Compare all that the full image is made of with our checksums, if the file has them."""
+        integrity = self.integrity
+        integrity.check(MERGING_BOXES | LAYER_BOXES)
+        integrity.check_removable(COLOUR_BOX)
+        integrity.warn_if_unreadable()
+        if integrity.listed:
+            integrity.warn_of_changed_base()
+
+    def check_layer(self, name: str) -> None:
+        """The same for what one layer is made of. Damage elsewhere does not spoil it."""
+        integrity = self.integrity
+        role = self.find_layer(name)[0].role
+        own, refinement = role.boxes[2:] if "residual" in name else role.boxes[:2]
+        if name != "base":
+            integrity.check(MERGING_BOXES)
+        if own:
+            integrity.check([own])
+        else:
+            integrity.warn_of_damaged_base()
+        if name.endswith("refinement"):
+            integrity.check([refinement])
+        integrity.warn_if_unreadable()
+
     def warn_of_editing(self) -> None:
+        """For a whole file without our checksums, which `check_image` has passed over."""
         if self.container.is_stripped:
             warn(
                 "only the base picture is left: the file's metadata was stripped, and with it the "
                 "boxes that describe its layers"
             )
-        elif self.colour.is_specified and self.container.base_was_edited():
-            warn(
-                "the base picture does not match its checksum: it was rewritten after encoding, "
-                "and if it was also changed, the other layers no longer fit it"
-            )
+        elif self.colour.is_specified and not self.integrity.listed:
+            self.integrity.warn_of_changed_base()

@@ -9,7 +9,7 @@ import numpy as np
 from .._codec.codestream.sniff import HISTORY_BOX, OVERVIEW_BOX
 from .._codec.container.colour_box import implied_space
 from .._codec.container.history_box import count_versions
-from .._codec.container.metadata import FIELDS, Metadata, read_metadata
+from .._codec.container.metadata import FIELDS, Metadata, all_metadata
 from .._codec.container.protection import protection_segments
 from .._codec.container.xmp_pointers import portable
 from .._codec.decoder import legacy_hdr
@@ -162,7 +162,7 @@ def describe(colour: StoredGroup, alpha: StoredGroup | None) -> Info:
         process = "Part 8, lossless" if lossless else "Part 8, near-lossless"
     else:
         process = "Part 6" if colour.is_specified else "plain JPEG"
-    metadata = read_metadata(container.data, container.segments)
+    metadata = all_metadata(container.data, container.segments)
     space = full_space(container, metadata.icc_profile)
     is_coded = not (spec.half or profile) or (space is not None and space.codes_floats)
     record = colour.record
@@ -192,7 +192,7 @@ def describe(colour: StoredGroup, alpha: StoredGroup | None) -> Info:
         fits_half=colour.dtype == np.float16 and not record.scale_stops and _fits_half(alpha),
         scale_stops=record.scale_stops,
         earlier_versions=sum(map(count_versions, container.all(HISTORY_BOX))),
-        has_hidden_regions=bool(protection_segments(container.data, container.segments)),
+        has_hidden_regions=bool(protection_segments(container.data, container.box_segments)),
         has_overviews=bool(container.all(OVERVIEW_BOX)),
         **metadata.fields(),
     )

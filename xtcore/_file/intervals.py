@@ -4,13 +4,13 @@ import threading
 from collections import OrderedDict
 from collections.abc import Iterator
 from itertools import accumulate, groupby
-from zlib import crc32
 
 from .. import _kernels as kernels
 from .._codec.codestream.reader import Layer, Scan, check_length
 from .._codec.codestream.segments import RST0
+from .._codec.container.checksums import BASE
 from .._codec.container.file import ALPHA, COLOUR
-from .._codec.container.index import BASE, FileIndex, IndexedScan
+from .._codec.container.index import FileIndex, IndexedScan
 from ..errors import DecodeError
 from .ranges import BoxRanges, Ranges
 
@@ -37,7 +37,7 @@ class _StoredScan:
         data = self.stream.read(starts[first], starts[stop] - starts[first])
         for number in range(first, stop):
             entry = data[starts[number] - starts[first] : starts[number + 1] - starts[first]]
-            if crc32(entry) != self.entries[number][1]:
+            if kernels.crc32(entry) != self.entries[number][1]:
                 raise DecodeError("a restart interval does not match its CRC in the index")
             yield entry
 
@@ -56,6 +56,13 @@ class IntervalReader:
         self._kept: OrderedDict[tuple[_StoredScan, int], bytes] = OrderedDict()
         self._kept_bytes = 0
         self._lock = threading.Lock()
+
+    def read_all(self) -> None:
+        """Nothing is kept, but each entry meets its CRC."""
+        for scans in self._scans.values():
+            for scan in scans:
+                for number in range(len(scan.entries)):
+                    next(scan.read(number, number + 1))
 
     def with_data(self, layer: Layer, top: int, bottom: int) -> Layer:
         """A layer of an outline, whose scans now hold these rows."""

@@ -11,7 +11,7 @@ from .._codec.container.attachments import Attachment
 from .._codec.container.boxes import pack_box, read_boxes
 from .._codec.container.file import ALPHA, COLOUR, Container
 from .._codec.container.index import FileIndex, merging_crc, parse_index, parse_pointer
-from .._codec.container.layout import checksum_box
+from .._codec.container.layout import standard_checksum_box
 from .._codec.decoder.pipeline import Job
 from .._codec.gainmap import files
 from .._codec.gainmap.files import GainMap
@@ -21,7 +21,7 @@ from ..errors import DecodeError, TooLargeError
 from ..limits import MAX_BOXES, MAX_INDEX_BYTES
 from .contents import Contents
 from .headers import FoundBox, Headers, ReadAhead, hop, read_headers
-from .info import Info, describe
+from .info import Info
 from .intervals import IntervalReader
 from .ranges import BoxRanges, Ranges
 
@@ -42,7 +42,7 @@ class Outline(Contents):
 
     @cached_property
     def info(self) -> Info:
-        return replace(describe(self.colour, self.alpha), gain_map=self._gain_map())
+        return replace(self._described(), gain_map=self._gain_map())
 
     def _gain_map(self) -> GainMap | None:
         """It is found as in any file, in one whose further pictures are cut to their headers."""
@@ -105,6 +105,14 @@ class IndexedOutline(Outline):
             if kind == OVERVIEW_BOX and 1 <= number <= 16
         }
 
+    def has_sound_entries(self) -> bool:
+        """Whether all coded data, with that of the overviews, matches the CRCs in the index."""
+        try:
+            self._intervals.read_all()
+        except DecodeError:
+            return False
+        return True
+
     def with_data(self, jobs: list[Job], top: int, bottom: int) -> list[Job]:
         load = self._intervals.with_data
         return [job._replace(layers=[load(x, top, bottom) for x in job.layers]) for job in jobs]
@@ -114,7 +122,7 @@ def read_outline(file: Ranges, beginning: bytes) -> Outline:
     """Raises `DecodeError` if only the whole file can say what it holds."""
     ahead = ReadAhead(file, beginning)
     headers = read_headers(ahead)
-    found = list(header_of(headers.metadata))
+    found = header_of(headers.metadata)
     small = {box.type: box for box in read_boxes(headers.metadata, found)}
     # With data boxes in the headers, the file has the older layout, or a tool has moved them.
     data_boxes = headers.data_boxes
@@ -134,7 +142,7 @@ def read_outline(file: Ranges, beginning: bytes) -> Outline:
 
 def _check_index(file: Ranges, headers: Headers, index: FileIndex, crc: int) -> None:
     """An index that a tool has carried into another file fails at least one of these tests."""
-    end = b"".join([*checksum_box(index.checksum), END_MARKER])
+    end = b"".join([*standard_checksum_box(index.checksum), END_MARKER])
     has_same_headers = (
         index.merging_crc == crc and index.streams[0].scans[0].headers == headers.tables
     )

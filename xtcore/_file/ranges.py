@@ -4,10 +4,10 @@ import os
 import stat
 import threading
 from typing import IO
-from zlib import crc32
 
 from .._codec.container.boxes import Placement
-from .._support.files import FilePath, Readable
+from .._kernels import crc32
+from .._support.files import SEEK_FAILURES, FilePath, Readable, can_seek
 from ..errors import DecodeError, TruncatedError
 
 
@@ -44,12 +44,18 @@ class StreamRanges(Ranges):
         self.stream = stream
         self.origin = stream.tell()
         self._lock = threading.Lock()
+        self._data: bytes | None = None  # all of it, if the stream has turned out to give no parts
         stream.seek(0, os.SEEK_END)
         self.size = max(stream.tell() - self.origin, 0)
 
     def _read(self, start: int, length: int) -> bytes:
         with self._lock:
-            return _read_exactly(self.stream, self.origin + start, length)
+            if self._data is None:
+                try:
+                    return _read_exactly(self.stream, self.origin + start, length)
+                except SEEK_FAILURES:  # as from a web server that ignores ranges
+                    self._data = _read_exactly(self.stream, self.origin, self.size)
+            return self._data[start : start + length]
 
 
 class PathRanges(Ranges):
@@ -83,7 +89,7 @@ class BoxRanges(Ranges):
 
     def whole(self, beginning: bytes = b"") -> bytes:
         data = super().whole(beginning)
-        if self._crc not in (None, crc32(data)):
+        if self._crc is not None and self._crc != crc32(data):
             raise DecodeError("a box does not match its CRC in the index")
         return data
 
@@ -101,11 +107,8 @@ def ranges_of(source: Readable) -> Ranges | None:
     """None for a source that can only be read from its beginning to its end, or is in memory."""
     if isinstance(source, str | os.PathLike):
         return PathRanges(source) if stat.S_ISREG(os.stat(source).st_mode) else None
-    try:
-        if hasattr(source, "read") and getattr(source, "seekable", lambda: True)():
-            return StreamRanges(source)  # type: ignore[arg-type]
-    except (AttributeError, OSError):
-        pass
+    if hasattr(source, "read") and can_seek(source):
+        return StreamRanges(source)  # type: ignore[arg-type]
     return None
 
 

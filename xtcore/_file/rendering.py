@@ -31,6 +31,7 @@ class ImageRequest(NamedTuple):
 
     def decoded(self, file: Contents, window: Window, kind: SampleKind | None = None) -> Array:
         """`kind` takes the place of the file's own, which only reducing needs."""
+        file.integrity.check_description()  # or the arguments would get the blame for its damage
         if kind is None:
             kind = file.kind if window.factor > 1 else plain_numbers()
         if file.is_legacy:
@@ -44,6 +45,7 @@ class ImageRequest(NamedTuple):
             means = self._replace(dtype=None, out=None).decoded(file, window, kind)
             return self._delivered(_as_halves(means, is_scaled), wanted)
         jobs = file.image_jobs(file.dtype if window.factor > 1 else produced)
+        file.check_image()
         jobs = _with_data(file, jobs, window)
         is_direct = out is not None and wanted == produced and out.flags.carray
         array = out if out is not None and is_direct else np.empty(_public(shape), produced)
@@ -94,9 +96,11 @@ def layer_samples(file: Contents, name: str, window: Window, threads: int | None
     _, layer, is_refinement = file.find_layer(name)
     is_mean = is_refinement and window.factor > 1  # rounding first would swamp the difference
     dtype = np.dtype(np.float32) if is_mean else layer_dtype(file, name)
+    jobs = file.layer_jobs(name)
+    file.check_layer(name)
     samples, *refined = (
         one_group(file, job, window, plain_numbers(job.output.depth), dtype, threads)
-        for job in file.layer_jobs(name)
+        for job in jobs
     )
     if is_refinement:
         samples *= -(1 << layer.hidden_bits)

@@ -6,10 +6,13 @@ from contextlib import suppress
 from typing import TypeVar
 
 from .._codec.codestream.segments import JPEG_SIGNATURE
-from .._codec.codestream.sniff import OVERVIEW_BOX
+from .._codec.codestream.sniff import HISTORY_BOX, INDEX_BOX, OVERVIEW_BOX, POINTER_BOX
+from .._codec.container.checksums import is_sealed
 from .._codec.container.file import Container
 from .._codec.container.layout import INDEXED_PIXELS
+from .._codec.container.protection import PROTECTION_BOX
 from .._support.caching import cached_property, one_job
+from .._support.messages import warn
 from ..errors import DecodeError
 from .contents import Contents
 from .outline import IndexedOutline, Outline, read_outline
@@ -95,4 +98,39 @@ class Store:
                 has_index = is_region and width * height >= INDEXED_PIXELS
                 return store.decoding(checked) if has_index else checked(store.whole)
         self._overviews[factor] = None
+        warn(f"the overview at 1/{factor} is damaged, and was not used")
         return None
+
+    def warn_of_lost_overviews(self) -> None:
+        """In a lossy file, the reduced image is not quite the same without them."""
+        if self.overview_factors or self._overviews:
+            return
+        integrity = self.describing(lambda file: file.integrity)
+        if OVERVIEW_BOX in integrity.listed and not integrity.is_rewritten:
+            warn("the overviews were not used: they or the index are damaged or missing")
+
+    def warn_of_failed_entries(self) -> None:
+        """In a file from before our checksums, only the index has CRCs for the layers."""
+        if self._whole and not self._whole.integrity.listed and self._fails_its_index:
+            warn("the file is damaged: its coded data does not match the CRCs in its index")
+
+    @cached_property
+    @one_job
+    def _fails_its_index(self) -> bool:
+        container = self.whole.container
+        outline = None
+        if container.all(INDEX_BOX):
+            with suppress(DecodeError):  # the index is another file's, or a tool has moved things
+                outline = read_outline(MemoryRanges(container.data), b"")
+        return isinstance(outline, IndexedOutline) and not outline.has_sound_entries()
+
+    def verify(self) -> None:
+        """The full image, and the parts that it does not depend on."""
+        whole = self.whole
+        whole.verify()
+        self.warn_of_failed_entries()
+        for kind in HISTORY_BOX, PROTECTION_BOX, OVERVIEW_BOX:
+            whole.integrity.check_removable(kind)
+        for kind in (INDEX_BOX, POINTER_BOX) if whole.integrity.listed else ():
+            if not all(is_sealed(box.payload) for box in whole.container.all(kind)):
+                raise DecodeError(f"the file is damaged: the {kind} box does not match its CRC")

@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .._codec.codestream.segments import END_MARKER
+from .._codec.codestream.sniff import MERGING_BOXES
 from .._codec.container.boxes import Box
+from .._codec.container.file import ALPHA
 from .._codec.decoder import pipeline
 from .._image.kind import plain_numbers
 from .._image.slicing import sliced
@@ -154,9 +156,12 @@ class XTFile:
         return np.asarray(self.decode(), dtype)
 
     def verify(self) -> None:
-        """Check all that can be checked without decoding; raise or warn as `decode` would."""
+        """Check all that can be checked without decoding; raise or warn as `decode` would.
+
+        The history, the hidden regions, the overviews and the index are checked too.
+        """
         self._window(None, None)
-        self._store.whole.verify()
+        self._store.verify()
 
     def decode(
         self,
@@ -186,7 +191,9 @@ class XTFile:
             if array is not None:
                 return array
         if region is not None:  # which is meant not to touch the rest of the data
-            return store.decoding(partial(request.decoded, window=window))
+            array = store.decoding(partial(request.decoded, window=window))
+            store.warn_of_failed_entries()
+            return array
         array = request.decoded(store.whole, window)
         store.whole.warn_of_editing()
         return array
@@ -195,6 +202,7 @@ class XTFile:
         self, request: rendering.ImageRequest, window: Window, is_region: bool
     ) -> NDArray[Any] | None:
         """From the smallest sound one that can serve."""
+        self._store.warn_of_lost_overviews()
         for factor in reversed(self.overviews):
             # An overview cannot be reduced further if its last cells stand for fewer pixels.
             is_even = not any(side % factor for side in self.shape[:2])
@@ -219,12 +227,16 @@ class XTFile:
         def decoded(file: Contents) -> NDArray[Any]:
             assert file.alpha is not None
             job = pipeline.merging_job(file.alpha)
+            file.integrity.check({*MERGING_BOXES, *filter(None, ALPHA.boxes)})
+            file.integrity.warn_if_unreadable()
             window = self._window(None, None)
             dtype = np.float32 if file.alpha.spec.half else file.alpha.dtype
             return rendering.one_group(file, job, window, plain_numbers(), dtype, threads)
 
-        has_alpha = self._store.describing(lambda file: file.alpha)
-        return self._store.decoding(decoded) if has_alpha else None
+        if self._store.describing(lambda file: file.alpha):
+            return self._store.decoding(decoded)
+        self._store.describing(lambda file: file.integrity.check(MERGING_BOXES))  # it may be lost
+        return None
 
     def layer(
         self,
@@ -240,7 +252,10 @@ class XTFile:
         refined layer's last bit. `reduce` gives the means of these numbers.
         """
         window = self._window(region, reduce)
-        return self._store.decoding(lambda f: rendering.layer_samples(f, name, window, threads))
+        array = self._store.decoding(lambda f: rendering.layer_samples(f, name, window, threads))
+        if region is not None:
+            self._store.warn_of_failed_entries()
+        return array
 
     def layer_bits(self, name: str) -> int:
         """The depth of a layer; for a refinement, the number of bits that it adds."""
@@ -266,6 +281,22 @@ class XTFile:
 def contents_of(file: XTFile) -> Contents:
     """For the rest of xtcore, which need not parse the file again."""
     return file._store.whole
+
+
+def limit_of(file: XTFile) -> int | None:
+    """The `max_pixels` that it was opened with, which holds for each image inside it too."""
+    return file._max_pixels
+
+
+def verify_image(file: XTFile) -> None:
+    """`verify`, for those who can do without the history and the other parts beside the image."""
+    file._window(None, None)
+    file._store.whole.verify()
+
+
+def warn_of_damaged_base(file: XTFile) -> None:
+    """For those who give the base to another decoder."""
+    contents_of(file).integrity.warn_of_damaged_base()
 
 
 def picture_of_cut_file(file: XTFile) -> bytes | None:

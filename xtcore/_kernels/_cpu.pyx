@@ -20,7 +20,7 @@ cdef extern from *:
     int saved_registers()
 
 cdef enum:
-    AVX_AND_XGETBV = 1 << 27 | 1 << 28
+    PCLMUL_XGETBV_AND_AVX = 1 << 1 | 1 << 27 | 1 << 28
     VECTOR_REGISTERS = 6
     # Every processor with these has the F16C, LZCNT, MOVBE and POPCNT that `_avx2` uses.
     AVX2_AND_BMI = 1 << 3 | 1 << 5 | 1 << 8
@@ -30,7 +30,7 @@ def has_avx2():
     # Not __builtin_cpu_supports, for which clang-cl would need a library of its own.
     cdef int registers[4]
     cpuid(1, registers)
-    if registers[2] & AVX_AND_XGETBV != AVX_AND_XGETBV:
+    if registers[2] & PCLMUL_XGETBV_AND_AVX != PCLMUL_XGETBV_AND_AVX:
         return False
     if saved_registers() & VECTOR_REGISTERS != VECTOR_REGISTERS:  # by the operating system
         return False

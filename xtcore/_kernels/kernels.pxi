@@ -4,6 +4,7 @@ include "common/vocabulary.pxi"
 include "common/floats.pxi"
 include "common/lifting.pxi"
 include "common/layout.pxi"
+include "common/crc.pxi"
 
 include "decoding/stream.pxi"
 include "decoding/bit_reader.pxi"

@@ -9,7 +9,7 @@ from .._codec.container.metadata import FIELDS
 from .._codec.encoder.given_jpeg import GivenJpeg
 from .._codec.encoder.options import ENCODING, GAIN_MAP_SETTINGS, NOT_CODING, resolve
 from .._file.info import Info
-from .._file.xtfile import XTFile
+from .._file.xtfile import XTFile, limit_of, verify_image
 from .._support.messages import collected, warn
 from ..colour.spaces import DEFAULT
 from ..errors import DecodeError
@@ -82,7 +82,7 @@ def _can_be_met(source: Source, options: Mapping[str, Any]) -> bool:
 def _copy(source: Source, options: Mapping[str, Any], rules: Rules) -> bytes | None:
     file = source.whole_file
     info = source.info
-    file.verify()
+    verify_image(file)
     warn_of_private_parts(source.provenance, rules, is_copy=True)
     data = _without_private_parts(file, rules)
     if options.get("format") == "jxt" and not info.is_xt:
@@ -140,7 +140,7 @@ def _with_map(data: bytes, source: Source, options: Mapping[str, Any]) -> bytes:
         return data
     headroom = options.get("gain_map_headroom")
     scale = options.get("gain_map_scale")
-    file = XTFile(data, max_pixels=None)
+    file = XTFile(data, max_pixels=limit_of(source.whole_file))
     return rewriting.with_new_map(file, headroom, scale, options.get("threads"))
 
 

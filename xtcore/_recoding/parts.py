@@ -1,8 +1,9 @@
 """What a JPEG holds beside its picture: the metadata that can be carried, and the attachments."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Sequence
 
-from .._codec.codestream.segments import APP0, APP2, APP15, Segment, header_of
+from .._codec.codestream.segments import APP0, APP2, APP15, Segment, from_header, header_of
 from .._codec.codestream.sniff import LEGACY_HDR_ID
 from .._codec.container import attachments, exif, xmp, xmp_pointers
 from .._codec.container.attachments import ISO_GAIN_MAP_ID, MPF_ID
@@ -20,26 +21,29 @@ _KNOWN = (b"JFIF", b"JFXX", b"AVI1", b"Adobe", b"JP", LEGACY_HDR_ID, MPF_ID, ISO
 _SIGNATURE_BYTES = 40
 
 
-def _unread_segments(data: bytes) -> Iterator[tuple[Segment, str]]:
-    """Each with what it is, in words."""
-    ours = set(protection_segments(data, header_of(data)))
-    for segment in header_of(data):
-        if not APP0 <= segment.marker <= APP15 or segment in ours:
+def _unread_segments(data: bytes, header: Sequence[Segment]) -> dict[str, list[Segment]]:
+    """By what they are, in words."""
+    ours = {segment.start for segment in protection_segments(data, header)}
+    found = defaultdict(list)
+    for segment in header:
+        marker, position, end, _ = segment
+        if not APP0 <= marker <= APP15 or position in ours:
             continue
         if metadata_field(data, segment) or is_iptc(data, segment):
             continue
-        start = data[segment.start + 4 : min(segment.start + 4 + _SIGNATURE_BYTES, segment.end)]
+        start = data[position + 4 : min(position + 4 + _SIGNATURE_BYTES, end)]
         if start.startswith(b"JP") and start[12:16] == b"jumb":
-            yield segment, "the JUMBF metadata, such as content credentials"
+            found["the JUMBF metadata, such as content credentials"].append(segment)
         elif start.strip(b"\0") and not start.startswith(_KNOWN):
-            yield segment, f"a maker's own data in APP{segment.marker - APP0}"
+            found[f"a maker's own data in APP{marker - APP0}"].append(segment)
+    return found
 
 
 @once_per_job
 def carried_metadata(data: bytes) -> Metadata:
     """Of any JPEG, however damaged, and fit for another file."""
     found = metadata_of(data)
-    lost = [title for _, title in _unread_segments(data)]
+    lost = list(from_header(_unread_segments, data))
     if xmp_pointers.lacks_its_extension(found.xmp):
         lost.append("the extended XMP data, which is incomplete")
     lost += files.attached(data)
@@ -66,7 +70,8 @@ def without_attachments(data: bytes) -> bytes:
     index, maps = attachments.new_index(
         attachments.read_index(primary), [*filter(files.is_map, rest)]
     )
-    edits = [(segment.start, segment.end, b"") for segment, _ in _unread_segments(primary)]
+    unread = from_header(_unread_segments, primary)
+    edits = [(segment.start, segment.end, b"") for kind in unread.values() for segment in kind]
     if old_index := attachments.find_segment(primary, APP2, MPF_ID):
         edits.append((old_index.start, old_index.end, index))
     old = metadata_of(primary)

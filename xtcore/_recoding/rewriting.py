@@ -14,7 +14,7 @@ from .._codec.encoder.image import encode_image
 from .._codec.encoder.options import Options
 from .._codec.encoder.overviews import overview_boxes
 from .._codec.gainmap import files, making
-from .._file.xtfile import XTFile
+from .._file.xtfile import XTFile, limit_of
 from .._image.signs import as_unsigned
 from .._support.messages import warn
 from .._support.parallel import thread_count
@@ -66,7 +66,8 @@ def with_new_map(
         has_fixed_exposure=space.transfer.peak > 1 if kind.bits else kind.display_referred,
     )
     threads = thread_count(threads, info.width * info.height)
-    return making.NewMap(both, headroom, scale, threads, file.data).added_to(file.data)
+    old = making.OldFile(file.data, limit_of(file))
+    return making.NewMap(both, headroom, scale, threads, old).added_to(file.data)
 
 
 def without_map(data: bytes) -> bytes:

@@ -46,15 +46,23 @@ def one_job(function: Function) -> Function:
     return job  # type: ignore[return-value]
 
 
-def once_per_job(parse: Callable[[bytes], Result]) -> Callable[[bytes], Result]:
-    """For a parser whose result nobody changes. Nothing of a file outlives the job."""
+def once_per_job(
+    parse: Callable[[bytes], Result], fits: Callable[[Result, bytes], bool] | None = None
+) -> Callable[[bytes], Result]:
+    """For a parser whose result nobody changes. Nothing of a file outlives the job.
+
+    `fits` says whether a result holds for other data too. By default it does for equal data.
+    """
+
+    def is_known(entry: tuple[bytes, Result], data: bytes) -> bool:
+        return entry[0] is data or (fits(entry[1], data) if fits else entry[0] == data)
 
     @functools.wraps(parse)
     def remembering(data: bytes) -> Result:
         if (results := _results.get()) is None:
             return parse(data)
         known = results.setdefault(parse, [])
-        entry = next((each for each in known if each[0] is data or each[0] == data), None)
+        entry = next((each for each in known if is_known(each, data)), None)
         entry = entry or (data, parse(data))
         others = (each for each in known if each is not entry)
         known[:] = [entry, *others][: 2 if len(data) > _LONG else _KEPT]

@@ -15,6 +15,9 @@ Readable: TypeAlias = FilePath | IO[bytes] | Buffer
 Target: TypeAlias = FilePath | IO[bytes]
 Fragments: TypeAlias = list[bytes | memoryview]  # of a file, which joining would hold twice
 
+# What streams raise that say they can seek. `io.UnsupportedOperation` is a `ValueError`.
+SEEK_FAILURES = (ValueError, NotImplementedError)
+
 _BATCH_BYTES = 2**24
 _PAUSES = (0.01, 0.04, 0.15, 0.3, 0.5)  # seconds
 
@@ -34,6 +37,24 @@ def read_source(source: Readable) -> bytes:
     if not isinstance(data, bytes):
         raise TypeError(f"expected a path, bytes or a binary stream, not {type(source).__name__}")
     return data
+
+
+def can_seek(stream: Any) -> bool:
+    """By trying, because some streams say so and cannot. The position stays as it is."""
+    try:
+        if not getattr(stream, "seekable", lambda: True)():
+            return False
+        # gzip gets to its end by reading, and finds out only then that it cannot go back.
+        inner = stream.raw if isinstance(stream, io.BufferedReader) else stream
+        if hasattr(compressed := getattr(inner, "fileobj", None), "read"):
+            return can_seek(compressed)
+        position = stream.tell()
+        stream.seek(0, os.SEEK_END)
+        end = stream.tell()
+        stream.seek(position)
+    except (AttributeError, OSError, *SEEK_FAILURES):
+        return False
+    return end > 0  # some pipes ignore a seek
 
 
 def write_target(target: Target, data: Buffer | Fragments) -> None:
@@ -79,21 +100,37 @@ def _write_whole(stream: IO[bytes], data: Buffer) -> None:
 def overwrite(path: FilePath, data: bytes) -> None:
     """Write into the file itself, as Pillow does, for whoever holds it open or has a link to it.
 
-    What is new at its end goes first, so that a full disk leaves the old content whole.
+    A failure puts the old content back. What is new at the end goes first, since that is where a
+    full disk mostly shows.
     """
     if not os.path.isfile(path):
         write_target(path, data)
         return
     with open(path, "r+b", buffering=0) as file:
-        old_size = file.seek(0, os.SEEK_END)
+        old = file.read()
         try:
-            _write_whole(file, memoryview(data)[old_size:])
+            _write_whole(file, memoryview(data)[len(old) :])
+            file.seek(0)
+            _write_whole(file, memoryview(data)[: len(old)])
+            os.fsync(file.fileno())  # some file systems report a full disk only now
+            file.truncate(len(data))
         except BaseException:
-            file.truncate(old_size)
+            _restore(file, old)
             raise
-        file.seek(0)
-        _write_whole(file, memoryview(data)[:old_size])
-        file.truncate(len(data))
+
+
+def _restore(file: IO[bytes], old: bytes) -> None:
+    """The write may fail again at the same place, but it has undone all of the first by then."""
+    with suppress(OSError):
+        file.truncate(len(old))
+    file.seek(0)
+    with suppress(OSError):
+        _write_whole(file, old)
+    file.seek(0)
+    if file.read() != old:
+        raise OSError(
+            errno.EIO, "the write failed, and the old file could not be restored", file.name
+        )
 
 
 def _put_in_place(partial: str, final: FilePath) -> None:

@@ -19,7 +19,7 @@ LOOPBACK = "127.0.0.1"
 MOST_PIXELS = 2**21  # of one answer
 _DECODERS = 2  # at one time, which bounds the memory
 # Another site could reach us under a name of its own. The port may differ, through a tunnel.
-_OUR_HOST = re.compile(r"(127\.0\.0\.1|localhost)(:[0-9]{1,5})?")
+_OUR_HOST = re.compile(r"(127\.0\.0\.1|localhost)(:[0-9]{1,5})?", re.IGNORECASE | re.ASCII)
 _SAMPLES = re.compile("samples" + "/([0-9]{1,6})" * 7)  # file, view, factor, and a box of cells
 _TEXT = "text/plain; charset=utf-8"
 _HEADERS = {
@@ -85,6 +85,9 @@ class _Handler(BaseHTTPRequestHandler):
         else:
             self._answer(*self._samples(rest))
 
+    def do_HEAD(self) -> None:
+        self.do_GET()
+
     def _samples(self, path: str) -> tuple[HTTPStatus, str, bytes]:
         numbers = _SAMPLES.fullmatch(path)
         try:
@@ -96,11 +99,13 @@ class _Handler(BaseHTTPRequestHandler):
         return HTTPStatus.OK, "application/octet-stream", data
 
     def _answer(self, status: HTTPStatus, kind: str, body: bytes) -> None:
-        self.send_response_only(status)
+        self.send_response_only(status)  # `send_response` would name Python's version
+        self.send_header("Date", self.date_time_string())
         for name, value in (_HEADERS | {"Content-Type": kind, "Content-Length": len(body)}).items():
             self.send_header(name, str(value))
         self.end_headers()
-        self.wfile.write(body)
+        if self.command != "HEAD":
+            self.wfile.write(body)
 
     def log_message(self, format: str, *args: Any) -> None:
         """The terminal is for the address."""

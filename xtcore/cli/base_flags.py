@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import formats, tonemap
 from .._codec.codestream.segments import JPEG_SIGNATURE
+from .._codec.gainmap.files import check_map
 from .._file.xtfile import XTFile
 from .._support.files import read_source
 from .._support.messages import collected, warn
@@ -17,6 +18,7 @@ from ..colour.spaces import DEFAULT
 from ..errors import UnsupportedError
 from ..formats.fitting.capabilities import rescaled
 from ..formats.fitting.colours import as_codes
+from ..limits import MAX_PIXELS
 from ..tonemap.samples import Ldr
 from . import flags, terminal
 
@@ -86,7 +88,9 @@ def for_encoder(options: flags.Values, keeps_jpeg: bool = False) -> flags.Values
     if options["ldr"] is not None:
         if options["tonemap"] or options["parameters"]:
             raise click.UsageError("--ldr is already the picture: it cannot go with an operator")
-        options["ldr"] = _read_ldr(options["ldr"], keeps_jpeg)
+        options["ldr"] = _read_ldr(
+            options["ldr"], keeps_jpeg, options.get("max_pixels", MAX_PIXELS)
+        )
     if parameters := dict(options.pop("parameters")):
         name = options["tonemap"] or "default"
         if unknown := parameters.keys() - parameters_of(name).keys():
@@ -100,14 +104,17 @@ def for_encoder(options: flags.Values, keeps_jpeg: bool = False) -> flags.Values
     return options
 
 
-def _read_ldr(path: str, keeps_jpeg: bool) -> Ldr | bytes:
+def _read_ldr(path: str, keeps_jpeg: bool, max_pixels: int | None) -> Ldr | bytes:
     with terminal.reporting(path):
         data = read_source(path)
         if data.startswith(JPEG_SIGNATURE):
             with suppress(UnsupportedError):  # Pillow reads more kinds
-                pixels = XTFile(data).base()
+                file = XTFile(data, max_pixels=max_pixels)
+                pixels = file.base()
+                if keeps_jpeg and file.info.gain_map:
+                    check_map(file.info.gain_map, max_pixels)
                 return data if keeps_jpeg else pixels
-        picture = formats.read(data, drop_alpha=True)
+        picture = formats.read(data, drop_alpha=True, max_pixels=max_pixels)
         if picture.bits is None:
             raise ValueError("--ldr needs an 8-bit picture or one of up to 16 bits, not floats")
         if picture.colour_space not in (None, DEFAULT) and keeps_jpeg:  # a base is taken for sRGB

@@ -1,7 +1,6 @@
 """From the arguments IN... OUT to conversions: of one file, or of many with a report."""
 
 import os
-import sys
 from collections import Counter
 from collections.abc import Callable, Collection, Generator, Sequence
 from concurrent.futures import BrokenExecutor
@@ -120,22 +119,16 @@ class Conversion:
 
     def _report(self, outcomes: Generator[batch.Outcome], total: int) -> Counter[str]:
         counts: Counter[str] = Counter()
-        with ExitStack() as stack:
-            bar: Any = None
-            if sys.stderr.isatty() and not self.quiet:
-                bar = click.progressbar(length=total, file=sys.stderr, show_pos=True)
-                stack.enter_context(bar)
+        with terminal.Progress(total, self.quiet) as progress:
             for outcome in outcomes:
                 counts[outcome.status] += 1
                 failed = outcome.status == "failed"
                 for message in outcome.messages if failed or not self.quiet else ():
-                    if bar is not None:
-                        click.echo("\r\x1b[K", nl=False, err=True)  # the line replaces the bar
+                    progress.clear()
                     (terminal.error if failed else terminal.warning)(
                         message.removeprefix(f"{outcome.source}: "), outcome.source
                     )
-                if bar is not None:
-                    bar.update(1)
+                progress.advance()
         return counts
 
 

@@ -19,6 +19,7 @@ COMMANDS = {
     "tonemap": ("tonemapping", "Make an 8-bit picture of an HDR image."),
     "view": ("viewing", "Look at images in the browser: exposures, layers and differences."),
     "info": ("info", "Show a file's profile, depth, layers and boxes."),
+    "verify": ("verifying", "Check files for damage, without decoding them."),
     "compare": ("comparing", "Measure a file's size and quality against its source."),
     "extract": ("editing", "Save each layer as a picture."),
     "split": ("editing", "Take a file apart into a plain JPEG and its extension."),

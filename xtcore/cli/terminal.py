@@ -85,6 +85,33 @@ def reporting(file: object, quiet: bool = False) -> Iterator[None]:
         warning(message, file)
 
 
+class Progress:
+    """A bar on standard error, if that is a terminal."""
+
+    def __init__(self, total: int, quiet: bool, shows_count: bool = True) -> None:
+        self._bar: Any = None
+        if sys.stderr.isatty() and not quiet:
+            self._bar = click.progressbar(length=total, file=sys.stderr, show_pos=shows_count)
+
+    def __enter__(self) -> "Progress":
+        if self._bar is not None:
+            self._bar.__enter__()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._bar is not None:
+            self._bar.__exit__(*exception)
+
+    def advance(self, steps: int = 1) -> None:
+        if self._bar is not None:
+            self._bar.update(steps)
+
+    def clear(self) -> None:
+        """Before a line of text, which then takes the bar's place."""
+        if self._bar is not None:
+            click.echo("\r\x1b[K", nl=False, err=True)
+
+
 def _report(kind: str, message: str, file: object) -> None:
     subject = "" if file is None else f"{'standard input' if file == '-' else file}: "
     show(f"jxt: {kind}: {subject}{message}", err=True)

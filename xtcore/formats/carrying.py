@@ -139,6 +139,8 @@ def with_layers(plan: Plan) -> bytes:
     if job.gain_map:  # which it has
         job = replace(job, gain_map=None)
     reading = replace(source.job, colour_space=SOURCE)
+    if source.gain_map:  # which the encoder compares with the image
+        files.check_map(source.gain_map, reading.max_pixels)
     if source.gain_map is None or reading.reduce > 1:
         return _over_its_sdr(source, reading, job, output)
     jpeg = _as_the_base(source, job)

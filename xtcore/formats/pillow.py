@@ -1,7 +1,6 @@
 """8-bit formats that Pillow reads or writes for us."""
 
 import io
-import re
 import struct
 from dataclasses import replace
 from typing import Any
@@ -9,11 +8,10 @@ from typing import Any
 import numpy as np
 from PIL import Image, ImageFile
 
-from .._codec.container.attachments import end_of_picture
+from .._codec.codestream.gate import check_jpeg
 from .._support.messages import warn
 from ..colour.spaces import DEFAULT, SPACES
-from ..errors import TooLargeError, UnsupportedError
-from ..limits import MAX_SCANS
+from ..errors import UnsupportedError
 from .common.libraries import decoding
 from .fitting.colours import as_codes, has_tables, profile_for
 from .fitting.metadata import METADATA
@@ -22,7 +20,6 @@ from .picture import Picture
 
 _BMP_HEADER = 14  # where the header that describes the image starts
 _WEBP_HEADER, _WEBP_FRAME_HEADER = 12, 16
-JPEG_SCAN = re.compile(rb"\xff\xda\0(?:\x08\x01|\x0a\x02|\x0c\x03|\x0e\x04)")
 
 
 def open_image(name: str, data: bytes, job: Reading) -> ImageFile.ImageFile:
@@ -32,11 +29,8 @@ def open_image(name: str, data: bytes, job: Reading) -> ImageFile.ImageFile:
         Image.init()
     if name not in Image.OPEN:
         raise UnsupportedError(f"this installation of Pillow cannot read {name}")
-    if (
-        name == "JPEG"
-        and len(JPEG_SCAN.findall(data, 0, end_of_picture(data) or len(data))) > MAX_SCANS
-    ):
-        raise TooLargeError(f"the JPEG file has more than {MAX_SCANS} scans")
+    if name == "JPEG":
+        check_jpeg(data, job.max_pixels)
     image = Image.OPEN[name][0](io.BytesIO(data), "")
     job.check_size(*image.size)
     return image

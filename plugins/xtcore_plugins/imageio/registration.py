@@ -6,16 +6,32 @@ entries. The sniffer comes first and passes on all that is not ours; "JXT" comes
 
 from __future__ import annotations  # naming `XTFile` would import the codec
 
+import io
 import os
 from contextlib import suppress
 from typing import IO, Any, Literal
 
 from imageio.config import FileExtension, PluginConfig, known_extensions, known_plugins
-from imageio.core.request import URI_BYTES, URI_FILENAME, URI_HTTP, InitializationError, Request
+from imageio.core.request import (
+    URI_BYTES,
+    URI_FILENAME,
+    URI_HTTP,
+    InitializationError,
+    Request,
+    SeekableFileObject,
+)
 from imageio.core.v3_plugin_api import PluginV3
 
 import xtcore
-from xtcore._plugin_api import JPEG_EXTENSIONS, JPEG_SIGNATURE, has_extension, has_jpeg_name, is_xt
+from xtcore._plugin_api import (
+    JPEG_EXTENSIONS,
+    JPEG_SIGNATURE,
+    SEEK_FAILURES,
+    can_seek,
+    has_extension,
+    has_jpeg_name,
+    is_xt,
+)
 
 from .plugin import JxtPlugin, pillow_plugin
 
@@ -115,13 +131,8 @@ def _is_pillows_jpeg(request: Request) -> bool:
 
 
 def _can_seek(file: IO[bytes]) -> bool:
-    try:
-        if hasattr(file, "seekable") and not file.seekable():
-            return False
-        file.seek(file.tell())
-    except (AttributeError, OSError):
-        return False
-    return True
+    """imageio's own wrapper always can, and would download a whole video to prove it."""
+    return isinstance(file, SeekableFileObject) or can_seek(file)
 
 
 def _seek_to_xt(file: IO[bytes]) -> bool:
@@ -129,10 +140,21 @@ def _seek_to_xt(file: IO[bytes]) -> bool:
     position = file.tell()
     for start in dict.fromkeys((position, 0)):
         file.seek(start)
-        if is_xt(file):
+        if _is_xt(file):
             return True
     file.seek(position)
     return False
+
+
+def _is_xt(file: IO[bytes]) -> bool:
+    position = file.tell()
+    try:
+        return is_xt(file)
+    except SEEK_FAILURES:  # a web server that ignores ranges gives only the whole file
+        file.seek(position)
+        data = file.read()
+        file.seek(position)
+        return is_xt(io.BytesIO(data))
 
 
 def _with_full_image(file: IO[bytes]) -> xtcore.XTFile | None:

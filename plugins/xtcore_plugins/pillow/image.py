@@ -118,8 +118,10 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
 
     def unchanged_file(self) -> xtcore.XTFile | None:
         """The file, if it is sound and the current frame has not been edited."""
+        from xtcore._plugin_api import verify_image
+
         try:
-            self.xt.verify()
+            verify_image(self.xt)
         except xtcore.DecodeError:
             return None
         return self.xt if self._has_own_pixels() else None
@@ -155,10 +157,12 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
 
     def _base_stream(self) -> io.BytesIO:
         """Pillow would call a file truncated that lacks only the layers after its picture."""
-        from xtcore._plugin_api import picture_of_cut_file
+        from xtcore._plugin_api import picture_of_cut_file, warn_of_damaged_base
 
-        picture = None if self._damage else picture_of_cut_file(self.xt)
-        if picture:
+        if self._damage:
+            return io.BytesIO(self._data)
+        warn_of_damaged_base(self.xt)
+        if picture := picture_of_cut_file(self.xt):
             warn("only the base picture is shown: the file ends inside its layers")
         return io.BytesIO(picture or self._data)
 

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
-from itertools import takewhile
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 
 from ..._support.caching import once_per_job
 from ...errors import TooLargeError
@@ -14,6 +13,7 @@ from ...limits import MAX_SEGMENTS
 if TYPE_CHECKING:  # the plugins walk headers before they need NumPy or the kernels
     from ... import _kernels as kernels
 
+Result = TypeVar("Result")
 Read: TypeAlias = Callable[[int, int], bytes]  # so many bytes from a position, or all there are
 
 BASELINE, EXTENDED, PROGRESSIVE = 0xC0, 0xC1, 0xC2
@@ -49,13 +49,18 @@ def walk(
     read: Read,
     position: int,
     find_intervals: Callable[[int], kernels.Intervals | None] | None = None,
+    known: Sequence[Segment] = (),
 ) -> Iterator[Segment]:
     """The segments from `position` up to and including EOI, however damaged.
 
     Whatever lies between two is passed over, and the last may end beyond the data. `find_intervals`
-    delimits the data of a scan, which is otherwise searched like any other gap.
+    delimits the data of a scan, which is otherwise searched like any other gap. The first
+    segments, if they are `known`, are not read again.
     """
-    for _ in range(MAX_SEGMENTS):
+    if known:
+        yield from known
+        position = known[-1].end
+    for _ in range(MAX_SEGMENTS - len(known)):
         head = read(position, 4)
         if len(head) < 4 or head[0] != 0xFF or head[1] in _NO_MARKERS:
             if (found := _next_marker(read, position)) is None:
@@ -78,15 +83,44 @@ def walk_bytes(data: bytes) -> Iterator[Segment]:
     return walk(lambda start, length: data[start : start + length], position)
 
 
-def header_of(data: bytes) -> Iterator[Segment]:
+class _Header:
+    """The whole segments before the first scan, and what has been found out about them.
+
+    A file shares these with its first picture, and with any edit of it that leaves them alone.
+    """
+
+    def __init__(self, data: bytes) -> None:
+        self.segments: list[Segment] = []
+        self.results: dict[Any, Any] = {}
+        self._bytes = memoryview(data)
+        self._has_scan = False
+        for segment in walk_bytes(data):
+            if segment.marker == SOS:
+                self._bytes = self._bytes[: segment.start + 2]
+                self._has_scan = True
+            if segment.marker in (SOS, EOI) or segment.end > len(data):
+                break
+            self.segments.append(segment)
+
+    def begins(self, data: bytes) -> bool:
+        return data.startswith(self._bytes) and (self._has_scan or len(data) == len(self._bytes))
+
+
+_header = once_per_job(_Header, _Header.begins)
+
+
+def header_of(data: bytes) -> Sequence[Segment]:
     """The whole segments before the first scan."""
-    return iter(_header(data))
+    return _header(data).segments
 
 
-@once_per_job
-def _header(data: bytes) -> list[Segment]:
-    found = walk_bytes(data)
-    return list(takewhile(lambda each: each.marker != SOS and each.end <= len(data), found))
+def from_header(parse: Callable[..., Result], data: bytes, *arguments: Any) -> Result:
+    """`parse(data, header_of(data), *arguments)`, once in a job. It reads only these segments."""
+    header = _header(data)
+    key = parse, arguments
+    if key not in header.results:
+        header.results[key] = parse(data, header.segments, *arguments)
+    return header.results[key]
 
 
 def _next_marker(read: Read, position: int) -> int | None:

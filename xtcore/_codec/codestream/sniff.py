@@ -12,8 +12,9 @@ JPEG_EXTENSIONS = (".jpg", ".jpeg", ".jpe", ".jfif")
 MERGING_BOXES = {"ftyp", "SPEC", "ASPC", "TONE", "FTON", "CURV", "MTRX", "xSMP"}
 # Ours. docs/format.md has their layouts.
 INDEX_BOX, POINTER_BOX, OVERVIEW_BOX = "xIDX", "xEND", "xOVR"
-HISTORY_BOX = "xHIS"
+HISTORY_BOX, CHECKSUM_BOX = "xHIS", "xSUM"
 DATA_BOXES = {"RESI", "ALFA", "ARES", "FINE", "RFIN", "AFIN", "ARRF", OVERVIEW_BOX}
+# The checksums are not among these: earlier releases leave them in a JPEG that has no layers left.
 XT_BOXES = {*MERGING_BOXES, *DATA_BOXES, "LCHK", INDEX_BOX, POINTER_BOX, HISTORY_BOX, "xCOL"}
 BOX_HEADER_SIZE = 16
 LEGACY_HDR_ID = b"HDR_RI"  # which begins the APP11 segments of JPEG-HDR

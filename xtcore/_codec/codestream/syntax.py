@@ -1,6 +1,6 @@
 """The segments of a codestream that is to be decoded, which has to keep the rules."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ... import _kernels as kernels
 from ...errors import DecodeError, TooLargeError, TruncatedError, UnsupportedError
@@ -19,9 +19,9 @@ _ALLOWED = set(range(BYPASS_SEQUENTIAL, 0xFF)) - {SOI, *_OTHER_PROCESSES}
 
 
 def checked_codestream(
-    stream: kernels.Stream, name: str, is_outermost: bool = False
+    stream: kernels.Stream, name: str, is_outermost: bool = False, known: Sequence[Segment] = ()
 ) -> Iterator[Segment]:
-    """The segments after SOI, up to and including EOI if there is one.
+    """The segments after SOI, up to and including EOI if there is one. `known` is as for `walk`.
 
     Cameras and editors leave junk between those of the outermost, which viewers pass over.
     """
@@ -30,18 +30,22 @@ def checked_codestream(
         if b"\xff\xd8".startswith(signature):
             raise TruncatedError(f"{name}: the data ends after {len(signature)} bytes")
         raise DecodeError(f"{name}: not a JPEG; it starts with {signature.hex(' ')}, not ff d8")
-    return checked_segments(stream, 2, name, is_outermost)
+    return checked_segments(stream, 2, name, is_outermost, known)
 
 
 def checked_segments(
-    stream: kernels.Stream, position: int, name: str, allows_junk: bool = False
+    stream: kernels.Stream,
+    position: int,
+    name: str,
+    allows_junk: bool = False,
+    known: Sequence[Segment] = (),
 ) -> Iterator[Segment]:
     def find_intervals(start: int) -> kernels.Intervals | None:
         return stream.find_intervals(start) if start <= size else None
 
     scans, size = 0, stream.size
     try:
-        for segment in walk(stream.read, position, find_intervals):
+        for segment in walk(stream.read, position, find_intervals, known):
             marker, start, end, intervals = segment
             if start > position and not allows_junk:
                 _check_gap(stream, position, start)

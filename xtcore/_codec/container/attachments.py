@@ -10,7 +10,16 @@ from ..._support.caching import once_per_job
 from ...errors import TooLargeError
 from ...limits import MAX_PICTURES
 from ..codestream import segments
-from ..codestream.segments import APP2, EOI, JPEG_SIGNATURE, SOS, Segment, header_of, pack_segment
+from ..codestream.segments import (
+    APP2,
+    EOI,
+    JPEG_SIGNATURE,
+    SOS,
+    Segment,
+    from_header,
+    header_of,
+    pack_segment,
+)
 
 MPF_ID, ISO_GAIN_MAP_ID = b"MPF\0", b"urn:iso:std:iso:ts:21496:-1\0"
 _ENTRIES_TAG, _ENTRY_SIZE, _PRIMARY = 0xB002, 16, 0x030000
@@ -43,9 +52,20 @@ class Index(NamedTuple):
         """Of the offsets."""
         return self.segment.start + 8
 
+    def moved(self, distance: int) -> "Index":
+        marker, start, end, _ = self.segment
+        segment = Segment(marker, start + distance, end + distance)
+        return self._replace(segment=segment, table=self.table + distance)
+
 
 def find_segment(data: bytes, marker: int, signature: bytes) -> Segment | None:
-    found = (s for s in header_of(data) if s.marker == marker)
+    return from_header(_first_segment, data, marker, signature)
+
+
+def _first_segment(
+    data: bytes, header: Sequence[Segment], marker: int, signature: bytes
+) -> Segment | None:
+    found = (s for s in header if s.marker == marker)
     return next((s for s in found if data.startswith(signature, s.start + 4, s.end)), None)
 
 
@@ -70,7 +90,9 @@ def read_index(data: bytes) -> Index | None:
 
 def end_of_picture(data: bytes, start: int = 0) -> int | None:
     """Sizes in the index are often wrong, so the picture is walked. None if it is cut."""
-    found = segments.walk(lambda at, length: data[at : at + length], start + 2)
+    header = () if start else header_of(data)
+    position = header[-1].end if header else start + 2
+    found = segments.walk(lambda at, length: data[at : at + length], position)
     return next((segment.end for segment in found if segment.marker == EOI), None)
 
 
@@ -132,7 +154,14 @@ def _unlisted_picture(data: bytes, start: int, limit: int, searches: Iterable[in
 
 def put_together(primary: bytes, attachments: Sequence[Attachment]) -> bytes:
     """The file, with the sizes and offsets of its index made right."""
-    if (index := read_index(primary)) is None:
+    return with_index_updated(primary, read_index(primary), attachments)
+
+
+def with_index_updated(
+    primary: bytes, index: Index | None, attachments: Sequence[Attachment]
+) -> bytes:
+    """`put_together`, given the picture's index."""
+    if index is None:
         return b"".join([primary, *(attachment.data for attachment in attachments)])
     header = bytearray(primary[: index.segment.end])
     struct.pack_into(index.order + "I", header, index.table + 4, len(primary))

@@ -9,7 +9,7 @@ from ... import _kernels as kernels
 from ...errors import DecodeError, TooLargeError, TruncatedError
 from ...limits import MAX_BOX_DEPTH, MAX_BOXES
 from ..codestream import sniff
-from ..codestream.segments import APP11, MAX_PAYLOAD, Segment
+from ..codestream.segments import APP11, JPEG_SIGNATURE, MAX_PAYLOAD, Segment, walk_bytes
 from ..codestream.sniff import XT_BOXES
 
 SUPERBOXES = ("SPEC", "ASPC", "jumb")
@@ -30,6 +30,7 @@ class Box:
     children: tuple["Box", ...] = ()
     _data: bytes = field(default=b"", repr=False, compare=False)
     _spans: Sequence[Span] = field(default=(), repr=False, compare=False)
+    _is_contradictory: bool = field(default=False, repr=False, compare=False)
 
     @property
     def payload(self) -> bytes:
@@ -39,11 +40,17 @@ class Box:
 
     def stream(self) -> kernels.Stream:
         """The payload without a copy. Raises `DecodeError` if pieces are missing or left over."""
+        if self._is_contradictory:
+            raise DecodeError(f"the pieces of the {self.type} box contradict each other")
         stream = kernels.Stream(self._data, self._spans)
         if stream.size != self.size:
             kind = TruncatedError if stream.size < self.size else DecodeError
             raise kind(f"the {self.type!a} box has {stream.size} bytes instead of {self.size}")
         return stream
+
+    def crc(self) -> int:
+        """The CRC-32 of the payload. Raises as `stream` does."""
+        return self.stream().crc(0, self.size)
 
 
 class Placement(NamedTuple):
@@ -114,11 +121,17 @@ def read_boxes(data: bytes, segments: Iterable[Segment]) -> tuple[Box, ...]:
     boxes = []
     for (kind, instance), parts in pieces.items():
         numbers, sizes, starts, ends = zip(*sorted(parts), strict=True)
-        if kind in XT_BOXES and (len(set(sizes)) > 1 or len(set(numbers)) < len(numbers)):
-            raise DecodeError(f"the pieces of the {kind} box contradict each other")
         box = Box(kind, instance, sizes[0], (), data, tuple(zip(starts, ends, strict=True)))
+        if kind in XT_BOXES:  # reading the box raises, so that the base can still be had
+            box._is_contradictory = len(set(sizes)) > 1 or len(set(numbers)) < len(numbers)
         boxes.append(_add_children(box, 1, budget))
     return tuple(boxes)
+
+
+def boxes_in(segments: bytes) -> tuple[Box, ...]:
+    """`read_boxes` for a run of segments that we have packed."""
+    data = JPEG_SIGNATURE[:2] + segments
+    return read_boxes(data, walk_bytes(data))
 
 
 def _add_children(box: Box, depth: int, budget: Iterator[int]) -> Box:

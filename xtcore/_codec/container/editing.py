@@ -1,6 +1,7 @@
 """Operations on a file that recode nothing: split, join, and replace the metadata."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -8,11 +9,12 @@ from ... import _kernels as kernels
 from ..._support.files import Fragments
 from ..._support.messages import remedy, warn
 from ...colour.spaces import DEFAULT, SpaceLike, as_space
-from ...errors import DecodeError
+from ...errors import DecodeError, UnsupportedError
 from ..codestream import segments, syntax
 from ..codestream.reader import read_layer
 from ..codestream.segments import Segment, header_of
 from ..codestream.sniff import (
+    CHECKSUM_BOX,
     DATA_BOXES,
     HISTORY_BOX,
     INDEX_BOX,
@@ -24,19 +26,37 @@ from ..codestream.sniff import (
 )
 from ..codestream.tables import TYPICAL_HUFFMAN
 from . import xmp, xmp_pointers
-from .attachments import ISO_GAIN_MAP_ID, Attachment, find_segment, put_together, take_apart
-from .boxes import box_type, pack_box, read_boxes
+from .attachments import (
+    ISO_GAIN_MAP_ID,
+    Attachment,
+    find_segment,
+    read_index,
+    take_apart,
+    with_index_updated,
+)
+from .boxes import box_type, boxes_in, pack_box, read_boxes
+from .checksums import BASE, Checksums, checksums_of_boxes, pack_checksums, parse_checksums
 from .colour_box import COLOUR_BOX, implied_space, pack_colour_space
 from .file import Container
+from .integrity import LAYER_BOXES, Integrity
 from .iptc import PHOTOSHOP_ID, pack_resources
-from .layout import DataBox, Extension, checksum_box, extended
-from .metadata import FIELDS, as_bytes, is_iptc, metadata_field, metadata_of, pack_field
-from .protection import protection_segments
+from .layout import DataBox, Extension, extended, standard_checksum_box
+from .metadata import (
+    FIELDS,
+    as_bytes,
+    field_segments,
+    is_iptc,
+    metadata_field,
+    metadata_of,
+    pack_field,
+)
+from .protection import PROTECTION_BOX, protection_segments
 from .xmp import Edit
 
 _ADOBE_VERSION = (100).to_bytes(2, "big")
 _C2PA = b"jumdc2pa"  # how the description of a manifest store begins
 _PERSONAL = ("exif", "xmp", "comment", "exr_attributes")
+_ALL_BOXES = {*XT_BOXES, CHECKSUM_BOX}
 
 
 def split(container: Container, keeps_overviews: bool) -> tuple[bytes, bytes]:
@@ -57,7 +77,10 @@ def split(container: Container, keeps_overviews: bool) -> tuple[bytes, bytes]:
         )
     ]
     if container.one("LCHK") is None:  # so that `join` can always tell the right base
-        extension += checksum_box(container.checksum())
+        extension += standard_checksum_box(container.checksum())
+    integrity = Integrity(container)
+    integrity.warn_if_unreadable()
+    extension.append(_checksums_without(integrity, () if keeps_overviews else [OVERVIEW_BOX]))
     return without_extension(container), b"".join(extension)
 
 
@@ -75,10 +98,15 @@ def join(base: Container, extension: bytes) -> bytes:
         raise DecodeError(
             "the base does not match the extension's checksum: it was recoded, or is another"
         )
-    placed = {*DATA_BOXES, "LCHK", INDEX_BOX, POINTER_BOX}
+    placed = {*DATA_BOXES, "LCHK", INDEX_BOX, POINTER_BOX, CHECKSUM_BOX}
     small = [extension[s.start : s.end] for s in found if box_type(extension, s) not in placed]
     large = [DataBox(*key, [box.payload]) for key, box in boxes.items() if box.type in DATA_BOXES]
-    return with_extension(base, Extension(b"".join(small), large, checksums[0]))
+    # New checksums would vouch for whatever has been damaged since the old ones were made.
+    known = None
+    if old := boxes.get((CHECKSUM_BOX, 1)):
+        with suppress(UnsupportedError):
+            known = parse_checksums(old.payload)
+    return with_extension(base, Extension(b"".join(small), large, checksums[0]), known)
 
 
 def without_extension(container: Container) -> bytes:
@@ -88,16 +116,19 @@ def without_extension(container: Container) -> bytes:
 def without_history(container: Container) -> bytes:
     container.check_whole()
     edits = _without_boxes(container, {HISTORY_BOX})
-    return edited_file(container.data, edits) if edits else container.data
+    if not edits:
+        return container.data
+    return edited_file(container.data, edits + _replacing_boxes(container, HISTORY_BOX, b""))
 
 
 def without_hidden_regions(container: Container) -> bytes:
-    return edited_file(container.data, _without_protection(container))
+    edits = _without_protection(container) + _replacing_boxes(container, PROTECTION_BOX, b"")
+    return edited_file(container.data, edits)
 
 
 def with_iptc(data: bytes, resources: bytes | None) -> bytes:
     """The file with these resources of Photoshop in place of its own."""
-    header = list(header_of(data))
+    header = header_of(data)
     edits = [(s.start, s.end, b"") for s in header if is_iptc(data, s)]
     position = next(s.start for s in header if not segments.APP0 <= s.marker < segments.APP13)
     return edited_file(data, [*edits, (position, position, pack_resources(resources or b""))])
@@ -107,7 +138,7 @@ def bare_picture(container: Container) -> bytes:
     """Only what the samples and their colours depend on. A later edit of the metadata could not
     reach any that stayed in here.
     """
-    data, kinds = container.data, {*MERGING_BOXES, *DATA_BOXES, COLOUR_BOX} - {OVERVIEW_BOX}
+    data, kinds = container.data, {*MERGING_BOXES, *LAYER_BOXES, COLOUR_BOX, "LCHK"}
     signatures = b"JFIF\0", b"ICC_PROFILE\0", b"Adobe", LEGACY_HDR_ID
     parts = [
         data[s.start : s.intervals.end if s.intervals else s.end]
@@ -116,47 +147,77 @@ def bare_picture(container: Container) -> bytes:
         or box_type(data, s) in kinds
         or (s.marker != segments.COM and data.startswith(signatures, s.start + 4, s.end))
     ]
-    return b"".join([data[:2], *parts])
+    bare = b"".join([data[:2], *parts])
+    left_out = OVERVIEW_BOX, HISTORY_BOX, PROTECTION_BOX
+    checksums = _checksums_without(Integrity(container), left_out)
+    position = next(s.start for s in header_of(bare) if s.marker < segments.APP0)
+    return edited(bare, [(position, position, checksums)]) if checksums else bare
 
 
 def bare_base(container: Container) -> bytes:
     """The base as a plain JPEG, with only what its colours depend on."""
     bare = Container(bare_picture(container))
-    legacy = [(s.start, s.end, b"") for s in bare.segments if _is_legacy(bare.data, s)]
-    return edited(bare.data, _without_boxes(bare) + legacy)
+    return edited(bare.data, _without_boxes(bare) + _without_legacy(bare))
 
 
-def _is_legacy(data: bytes, segment: Segment) -> bool:
-    return segment.marker == segments.APP11 and data.startswith(LEGACY_HDR_ID, segment.start + 4)
+def _without_legacy(container: Container) -> list[Edit]:
+    found = container.box_segments
+    return [
+        (s.start, s.end, b"")
+        for s in found
+        if container.data.startswith(LEGACY_HDR_ID, s.start + 4)
+    ]
 
 
-def with_boxes(data: bytes, boxes: bytes) -> bytes:
-    """The file with these segments after its metadata, where tools that strip that find them."""
-    position = next(s.start for s in header_of(data) if s.marker < segments.APP0)
-    return edited_file(data, [(position, position, boxes)])
+def with_boxes(container: Container, kind: str, boxes: bytes) -> bytes:
+    """The file with these segments, which are boxes of a type that it does not have yet."""
+    return edited_file(container.data, _replacing_boxes(container, kind, boxes))
+
+
+def _replacing_boxes(container: Container, kind: str, boxes: bytes) -> list[Edit]:
+    """Those that add the new boxes of a type, if any, and bring the checksums up to date.
+
+    The boxes go after the metadata, where tools that strip that find them.
+    """
+    position = _end_of_metadata(container)
+    listed = dict(Integrity(container).listed)
+    if not listed:
+        return [(position, position, boxes)]
+    listed.pop(kind, None)
+    checksums = pack_checksums(listed | checksums_of_boxes(boxes_in(boxes)))
+    return [*_without_boxes(container, {CHECKSUM_BOX}), (position, position, boxes + checksums)]
+
+
+def _checksums_without(integrity: Integrity, kinds: Collection[str]) -> bytes:
+    """The box for a file that lacks these parts. It is empty if the file has none."""
+    kept = {kind: crc for kind, crc in integrity.listed.items() if kind not in kinds}
+    return pack_checksums(kept) if kept else b""
 
 
 def _without_protection(container: Container) -> list[Edit]:
-    return [(s.start, s.end, b"") for s in protection_segments(container.data, container.segments)]
+    return [
+        (s.start, s.end, b"") for s in protection_segments(container.data, container.box_segments)
+    ]
 
 
-def with_extension(base: Container, extension: Extension) -> bytes:
-    """The file with these boxes in place of any that it has."""
+def with_extension(base: Container, extension: Extension, known: Checksums | None = None) -> bytes:
+    """The file with these boxes in place of any that it has. `known` is as for `extended`."""
     if edits := _without_boxes(base) + _tidying(base):
         base = Container(edited_file(base.data, edits))
     start, end_marker = _end_of_metadata(base), base.segments[-1]
-    parts = extended([base.data[start : end_marker.start]], base.frame, extension)
+    # Metadata may stand between the base's tables, and does not count in its checksum.
+    known = {BASE: Integrity(base).base_crc, **(known or {})}
+    parts = extended([base.data[start : end_marker.start]], base.frame, extension, known)
     return edited_file(base.data, [(start, end_marker.end, b"".join(parts))])
 
 
 def _tidying(container: Container) -> list[Edit]:
     """Those that mend what viewers pass over, and JPEG XT's reference decoders refuse."""
-    data, edits, position = container.data, list[Edit](), 2
-    for segment in container.segments:
-        marker, start, end, intervals = segment
-        if data[position:start].strip(b"\xff"):
+    data, edits, position = container.data, _without_legacy(container), 2
+    for marker, start, end, intervals in container.segments:
+        if start > position and data[position:start].strip(b"\xff"):
             edits.append((position, start, b""))
-        if _is_legacy(data, segment) or (marker >= segments.APP0 and end == start + 4):
+        if marker >= segments.APP0 and end == start + 4:
             edits.append((start, end, b""))
         elif (
             marker == segments.APP14 and end - start >= 16 and data.startswith(b"Adobe", start + 4)
@@ -164,10 +225,10 @@ def _tidying(container: Container) -> list[Edit]:
             edits.append((start + 9, start + 11, _ADOBE_VERSION))
         position = intervals.end if intervals else end
     try:
-        read_layer("base", container.frame, container.stream, container.segments, partial=True)
+        read_layer("base", container.frame, container.stream, container.base_segments, partial=True)
     except DecodeError:  # it relies on the tables that go without saying
         place = next(
-            s.start for s in container.segments if s.marker in (segments.DHT, segments.SOS)
+            s.start for s in container.base_segments if s.marker in (segments.DHT, segments.SOS)
         )
         edits.append((place, place, segments.pack_segment(segments.DHT, TYPICAL_HUFFMAN)))
     return edits if container.is_ended else [*edits, (position, len(data), segments.END_MARKER)]
@@ -200,7 +261,7 @@ def replace_metadata(container: Container, changes: dict[str, Any]) -> bytes:
     elif "icc_profile" in changes and not changes["icc_profile"]:
         edits += _keeping_space(container, metadata_of(primary).icc_profile)
     if _is_removal(fields):
-        edits += _without_credentials(primary, container.segments)
+        edits += _without_credentials(primary, container.box_segments)
         if container.all(HISTORY_BOX):
             way = remedy("remove_history", "jxt history --remove")
             warn(f"the history of earlier versions stays; {way} takes it out")
@@ -208,7 +269,7 @@ def replace_metadata(container: Container, changes: dict[str, Any]) -> bytes:
             warn("what follows the pictures, such as a video, keeps any metadata of its own")
         if find_segment(primary, segments.APP13, PHOTOSHOP_ID):
             warn("the IPTC and Photoshop data stay, and may hold a caption or a thumbnail")
-    return put_together(edited(primary, edits), new)
+    return _edited_with(primary, edits, new)
 
 
 def _is_removal(fields: dict[str, Any]) -> bool:
@@ -224,10 +285,9 @@ def _without_credentials(data: bytes, found: Iterable[Segment]) -> list[Edit]:
     return [(s.start, s.end, b"") for s, instance in pieces if instance in manifests]
 
 
-def field_edits(data: bytes, found: Iterable[Segment], fields: dict[str, Any]) -> list[Edit]:
+def field_edits(data: bytes, found: Sequence[Segment], fields: dict[str, Any]) -> list[Edit]:
     """Those that give one picture these fields of `Metadata`, as they are."""
-    found = list(found)
-    edits = [(s.start, s.end, b"") for s in found if metadata_field(data, s) in fields]
+    edits = [(s.start, s.end, b"") for s in field_segments(data, found, fields)]
     first = found[0]
     after_jfif = first.end if metadata_field(data, first) == "dpi" else first.start
     leading = first if metadata_field(data, first) != "dpi" or len(found) < 2 else found[1]
@@ -242,7 +302,7 @@ def field_edits(data: bytes, found: Iterable[Segment], fields: dict[str, Any]) -
 def _with_same_changes(attachment: Attachment, fields: dict[str, Any]) -> Attachment:
     """What is taken out of the first picture must not live on in another."""
     data = attachment.data
-    found = list(header_of(data)) if attachment.is_picture else []
+    found = header_of(data) if attachment.is_picture else []
     present = {metadata_field(data, segment) for segment in found}
     own = {name: fields[name] for name in _PERSONAL if name in fields and name in present}
     if "xmp" in own:
@@ -265,29 +325,42 @@ def _keeping_space(container: Container, profile: bytes | None) -> list[Edit]:
 
 
 def _relabelling(container: Container, space: SpaceLike | None) -> list[Edit]:
-    edits = _without_boxes(container, {COLOUR_BOX})
-    if space is None:
-        return edits
-    if container.one("SPEC") is None:
-        raise ValueError("a plain JPEG has no full image to give a colour space; use icc_profile")
-    box = b"".join(pack_box(COLOUR_BOX, [pack_colour_space(as_space(space))]))
-    position = _end_of_metadata(container)
-    return [*edits, (position, position, box)]
+    box = b""
+    if space is not None:
+        if container.one("SPEC") is None:
+            raise ValueError(
+                "a plain JPEG has no full image to give a colour space; use icc_profile"
+            )
+        box = b"".join(pack_box(COLOUR_BOX, [pack_colour_space(as_space(space))]))
+    return _without_boxes(container, {COLOUR_BOX}) + _replacing_boxes(container, COLOUR_BOX, box)
 
 
-def _without_boxes(container: Container, kinds: set[str] = XT_BOXES) -> list[Edit]:
+def _without_boxes(container: Container, kinds: set[str] = _ALL_BOXES) -> list[Edit]:
     data = container.data
-    return [(s.start, s.end, b"") for s in container.segments if box_type(data, s) in kinds]
+    return [(s.start, s.end, b"") for s in container.box_segments if box_type(data, s) in kinds]
 
 
 def _end_of_metadata(container: Container) -> int:
-    return next(s.start for s in container.segments if s.marker < segments.APP0)
+    return container.base_segments[0].start
 
 
 def edited_file(data: bytes, edits: Iterable[Edit]) -> bytes:
     """`edited`, for the first picture of a file that may have an index of others."""
     primary, attachments = take_apart(data)
-    return put_together(edited(primary, edits), attachments)
+    return _edited_with(primary, list(edits), attachments)
+
+
+def _edited_with(primary: bytes, edits: list[Edit], attachments: list[Attachment]) -> bytes:
+    """The result is searched for its index only if an edit has covered that."""
+    result = edited(primary, edits)
+    index = read_index(primary)
+    if index:
+        before = [edit for edit in edits if edit[0] <= index.segment.start]
+        if any(end > index.segment.start for _, end, _ in before):
+            index = read_index(result)
+        else:
+            index = index.moved(sum(len(new) - (end - start) for start, end, new in before))
+    return with_index_updated(result, index, attachments)
 
 
 def edited(data: bytes, edits: Iterable[Edit]) -> bytes:

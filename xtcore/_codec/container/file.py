@@ -1,16 +1,17 @@
 """The outermost codestream of a file: its segments, its frame and its boxes."""
 
 import hashlib
-from itertools import takewhile
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ... import _kernels as kernels
-from ..._support.caching import cached_property
+from ..._support.caching import cached_property, once_per_job
 from ...errors import DecodeError, TruncatedError
 from ..codestream import segments, syntax
 from ..codestream.reader import Output, find_frame, read_layer
+from ..codestream.segments import Segment
 from ..codestream.sniff import DATA_BOXES, MERGING_BOXES, OVERVIEW_BOX, XT_BOXES
 from ..codestream.tables import TYPICAL_HUFFMAN
 from .boxes import Box, box_type, read_boxes
@@ -40,6 +41,45 @@ ALPHA = ChannelGroup(
 )
 
 
+class _Walk(NamedTuple):
+    stream: kernels.Stream
+    segments: list[Segment]
+    base_segments: list[Segment]
+    box_segments: list[Segment]
+    damage: tuple[type[DecodeError], str] | None  # that follows the first scan
+
+
+@once_per_job
+def _walked(data: bytes) -> _Walk:
+    stream = kernels.Stream(data)
+    header = segments.header_of(data)
+    found: list[Segment] = []
+    damage = None
+    try:
+        found.extend(syntax.checked_codestream(stream, "base", is_outermost=True, known=header))
+    except DecodeError as error:
+        has_scan = any(segment.intervals for segment in found)
+        if not has_scan or type(error) not in (DecodeError, TruncatedError):
+            raise
+        damage = type(error), str(error)
+    own = [segment for segment in found if segment.marker < segments.APP0]
+    if not any(segment.marker in (segments.SOS, segments.EOI) for segment in own):
+        raise TruncatedError(_NO_END)
+    boxes = [segment for segment in found if segment.marker == segments.APP11]
+    return _Walk(stream, found, own, boxes, damage)
+
+
+def _stated_transform(data: bytes, header: Sequence[Segment]) -> int | None:
+    """As Adobe's segment numbers it: 0 is none, and 1 is YCbCr."""
+    transform = None
+    for marker, start, end, _ in header:
+        if marker == segments.APP0 and end - start >= 18 and data.startswith(b"JFIF\0", start + 4):
+            return 1
+        if marker == segments.APP14 and end - start >= 16 and data.startswith(b"Adobe", start + 4):
+            transform = data[start + 15]
+    return transform
+
+
 class Container:
     """A file that is cut after its headers still parses; `check_whole` then raises.
 
@@ -48,23 +88,16 @@ class Container:
 
     def __init__(self, data: bytes, is_outline: bool = False) -> None:
         self.data, self.is_outline = data, is_outline
-        self.stream = kernels.Stream(data)
-        self.segments: list[segments.Segment] = []
-        self._damage: tuple[type[DecodeError], str] | None = None
-        try:
-            for segment in syntax.checked_codestream(self.stream, "base", is_outermost=True):
-                self.segments.append(segment)
-            if not (self.is_ended or any(segment.intervals for segment in self.segments)):
-                raise TruncatedError(_NO_END)
-        except DecodeError as error:
-            has_scan = any(segment.intervals for segment in self.segments)
-            if not has_scan or type(error) not in (DecodeError, TruncatedError):
-                raise
-            self._damage = type(error), str(error)
-        self.frame = find_frame(self.stream, self.segments, "base")
+        walk = _walked(data)
+        self.stream = walk.stream
+        self.segments = walk.segments
+        self.base_segments = walk.base_segments  # without APPn and comments
+        self.box_segments = walk.box_segments  # APP11
+        self._damage = walk.damage
+        self.frame = find_frame(self.stream, self.base_segments, "base")
         if self.frame.marker not in segments.LEGACY_FRAMES:
             raise DecodeError(f"base: the frame type ff {self.frame.marker:02x} is for residuals")
-        self.boxes = read_boxes(data, self.segments)
+        self.boxes = read_boxes(data, self.box_segments)
         self._by_type: dict[str | None, list[Box]] = {}
         for box in () if self.is_stripped else self.boxes:
             self._by_type.setdefault(box.type, []).append(box)
@@ -75,16 +108,20 @@ class Container:
         metadata stop at the first scan, so they take only the boxes that describe the layers.
         """
         kinds = {box.type for box in self.boxes} & XT_BOXES
-        header = takewhile(lambda s: s.marker != segments.SOS, self.segments)
         is_only_data = bool(kinds) and kinds <= {*DATA_BOXES, "LCHK"}
-        return is_only_data and not any(box_type(self.data, s) in kinds for s in header)
+        return is_only_data and kinds.isdisjoint(self.types_before_scans())
+
+    def types_before_scans(self) -> set[str | None]:
+        """Of the boxes that have a piece before the base's first scan."""
+        first = next((s.start for s in self.base_segments if s.intervals), len(self.data))
+        return {box_type(self.data, s) for s in self.box_segments if s.start < first}
 
     @cached_property
     def end_of_cut_picture(self) -> int | None:
         """Where the base's last scan ends, if the file was cut in the boxes that follow it."""
         if self.is_ended or not self.all("SPEC"):
             return None
-        end = max((s.intervals.end for s in self.segments if s.intervals), default=0)
+        end = max((s.intervals.end for s in self.base_segments if s.intervals), default=0)
         is_cut = self._damage is None or self._damage[0] is TruncatedError
         return end if is_cut and self.data[end : end + 2] == bytes((0xFF, segments.APP11)) else None
 
@@ -92,7 +129,9 @@ class Container:
         """Some cameras leave out the end marker. No JPEG XT encoder does, so that file was cut."""
         if self._damage:
             raise self._damage[0](self._damage[1])
-        order = [s.marker for s in self.segments if s.marker in (self.frame.marker, segments.SOS)]
+        order = [
+            s.marker for s in self.base_segments if s.marker in (self.frame.marker, segments.SOS)
+        ]
         if order[0] == segments.SOS:
             raise DecodeError("base: a scan comes before the frame header")
         if len(order) == 1:
@@ -110,7 +149,7 @@ class Container:
         frame = self.frame
         try:
             layer = read_layer(
-                "base", frame, self.stream, self.segments, 0, (), False, TYPICAL_HUFFMAN
+                "base", frame, self.stream, self.base_segments, 0, (), False, TYPICAL_HUFFMAN
             )
             source = kernels.Prediction(kernels.LayerDecoder(layer), kernels.IDENTITY)
             corner = np.empty((1, 1, len(frame.sampling)), np.uint16)
@@ -130,9 +169,9 @@ class Container:
             raise DecodeError(f"the file has {len(found)} {kind} boxes")
         return found[0] if found else None
 
-    def find_segment(self, marker: int, signature: bytes) -> segments.Segment | None:
+    def find_segment(self, marker: int, signature: bytes) -> Segment | None:
         """The first segment of this kind whose payload starts with `signature`."""
-        for segment in self.segments:
+        for segment in self.box_segments if marker == segments.APP11 else self.segments:
             if segment.marker == marker and self.data.startswith(signature, segment.start + 4):
                 return segment
         return None
@@ -164,27 +203,14 @@ class Container:
         """Whether viewers take the base for RGB. By libjpeg's rules, JFIF means YCbCr; without it
         the last Adobe segment decides, and without that the names of the components.
         """
-        transform = None
-        for marker, start, end, _ in takewhile(lambda s: s.marker != segments.SOS, self.segments):
-            if (
-                marker == segments.APP0
-                and end - start >= 18
-                and self.data.startswith(b"JFIF\0", start + 4)
-            ):
-                return False
-            if (
-                marker == segments.APP14
-                and end - start >= 16
-                and self.data.startswith(b"Adobe", start + 4)
-            ):
-                transform = self.data[start + 15]
+        transform = segments.from_header(_stated_transform, self.data)
         is_named = self.frame.identifiers == b"RGB"
         return len(self.frame.sampling) == 3 and (is_named if transform is None else transform == 0)
 
     def checksum(self) -> bytes:
         """What the LCHK box should hold."""
         value = 0
-        for segment in self.segments:
+        for segment in self.base_segments:
             if segment.intervals:
                 value = segment.intervals.update_checksum(value)
         return value.to_bytes(4, "big")
@@ -193,14 +219,9 @@ class Container:
         """The SHA-256 of all that the full image's samples depend on. It ties patches to them."""
         self.check_whole()
         digest, data = hashlib.sha256(), memoryview(self.data)
-        for marker, start, end, intervals in self.segments:
-            if marker < segments.APP0:
-                digest.update(data[start : intervals.end if intervals else end])
+        for _, start, end, intervals in self.base_segments:
+            digest.update(data[start : intervals.end if intervals else end])
         for kind in sorted((MERGING_BOXES | DATA_BOXES) - {OVERVIEW_BOX}):
             for box in self.all(kind):
                 digest.update(box.payload)
         return digest.digest()
-
-    def base_was_edited(self) -> bool:
-        box = self.one("LCHK")
-        return box is not None and box.payload != self.checksum()

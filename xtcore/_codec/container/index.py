@@ -5,19 +5,17 @@ Positions count from the base's first table, so that editing the metadata does n
 
 import struct
 from collections.abc import Iterable, Sequence
-from functools import reduce
 from itertools import groupby, pairwise
 from typing import NamedTuple
-from zlib import crc32
 
 from ... import _kernels as kernels
-from ...errors import DecodeError, TooLargeError, UnsupportedError
+from ...errors import DecodeError, TooLargeError
 from ...limits import MAX_BOXES, MAX_INDEX_ENTRIES, MAX_SCANS
 from ..codestream import segments
 from ..codestream.sniff import MERGING_BOXES
 from .boxes import Placement, box_type
+from .checksums import BASE, crc_of, sealed, unsealed
 
-BASE = "\0\0\0\0"  # in place of a box's type
 _VERSION = 1
 _HEADER = struct.Struct(">BQI4sH")  # version, end marker, CRC of the merging boxes, LCHK, streams
 _STREAM = struct.Struct(">4sHQQHH")  # type, instance, position, size, piece size, scans
@@ -53,8 +51,8 @@ class FileIndex(NamedTuple):
     streams: Sequence[IndexedStream]
 
 
-def index_scans(chunks: Sequence[bytes]) -> list[IndexedScan]:
-    """The scans of a codestream, which is never joined into a copy.
+def index_scans(chunks: Sequence[bytes]) -> tuple[list[IndexedScan], int]:
+    """The scans of a codestream, which is never joined into a copy, and the CRC of all of it.
 
     A chunk is whole marker segments with their scans. Or it is as the encoder leaves it: one
     restart interval, or one restart marker, of the scan whose header ended an earlier chunk.
@@ -77,26 +75,29 @@ def index_scans(chunks: Sequence[bytes]) -> list[IndexedScan]:
                     stride = _stride(intervals.count)
                     starts = map(intervals.start_of, range(0, intervals.count, stride))
                     spans = pairwise([*starts, intervals.end])
-                    entries = [_entry([memoryview(data)[start:end]]) for start, end in spans]
+                    entries = [(end - start, stream.crc(start, end)) for start, end in spans]
                     headers += data[position : segment.end]
                     scans.append(IndexedScan(headers, stride, entries))
                     position, headers = intervals.end, b""
             headers += data[position:]
-    return scans
+    crc = 0
+    for scan in scans:
+        crc = kernels.append_crcs(kernels.crc32(scan.headers, crc), scan.entries)
+    return scans, kernels.crc32(headers, crc)
 
 
 def _stride(intervals: int) -> int:
     return -(-intervals // MAX_INDEX_ENTRIES)
 
 
-def _entry(parts: Sequence[bytes | memoryview]) -> tuple[int, int]:
-    return sum(map(len, parts)), reduce(lambda crc, part: crc32(part, crc), parts, 0)
+def _entry(parts: Sequence[bytes]) -> tuple[int, int]:
+    return sum(map(len, parts)), crc_of(parts)
 
 
 def merging_crc(header: bytes, found: Iterable[segments.Segment]) -> int:
     """Of the segments that say how the layers are merged."""
     parts = (header[s.start : s.end] for s in found if box_type(header, s) in MERGING_BOXES)
-    return crc32(b"".join(parts))
+    return crc_of(parts)
 
 
 def pack_index(index: FileIndex) -> bytes:
@@ -106,12 +107,12 @@ def pack_index(index: FileIndex) -> bytes:
         for headers, stride, entries in scans:
             parts += _SCAN.pack(len(headers), stride, len(entries)), headers
             parts += (_ENTRY.pack(*entry) for entry in entries)
-    return _sealed(b"".join(parts))
+    return sealed(b"".join(parts))
 
 
 def parse_index(payload: bytes) -> FileIndex:
     """Each scan is checked to lie inside its stream, and each stream before the end marker."""
-    data, position = _unsealed(payload), 0
+    data, position = unsealed(payload, "the index", _VERSION), 0
 
     def take(size: int) -> bytes:
         nonlocal position
@@ -147,25 +148,12 @@ def parse_index(payload: bytes) -> FileIndex:
 
 
 def pack_pointer(end_of_scans: int, end_marker: int) -> bytes:
-    return _sealed(_POINTER.pack(_VERSION, end_of_scans, end_marker))
+    return sealed(_POINTER.pack(_VERSION, end_of_scans, end_marker))
 
 
 def parse_pointer(payload: bytes) -> tuple[int, int]:
     """The end of the base's scans, and the position of the end marker."""
-    data = _unsealed(payload)
+    data = unsealed(payload, "the pointer", _VERSION)
     if len(data) != _POINTER.size:
         raise DecodeError(f"the pointer has {len(data)} bytes")
     return _POINTER.unpack(data)[1:]
-
-
-def _sealed(data: bytes) -> bytes:
-    return data + crc32(data).to_bytes(4, "big")
-
-
-def _unsealed(payload: bytes) -> bytes:
-    data = payload[:-4]
-    if not data or _sealed(data) != payload:
-        raise DecodeError("the index does not match its CRC")
-    if data[0] != _VERSION:
-        raise UnsupportedError(f"the index has the version {data[0]}")
-    return data

@@ -2,11 +2,10 @@
 
 import re
 import struct
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..._image.reframing import Reframing
-from ..._support.caching import once_per_job
 from ..._support.messages import warn
 from ..codestream.segments import (
     APP0,
@@ -17,6 +16,7 @@ from ..codestream.segments import (
     COM,
     MAX_PAYLOAD,
     Segment,
+    from_header,
     header_of,
     pack_segment,
 )
@@ -50,6 +50,9 @@ TITLES = {
 }
 _XMP_ORIENTATION = xmp.TIFF, "Orientation"
 _ORIENTATION_TEXT = re.compile(rb'tiff:Orientation(?:="|>)(\d)')
+_FIELDS_BY_MARKER: dict[int, list[tuple[str, bytes]]] = {APP1: [("xmp", _XMP_EXTENSION)]}
+for _name, (_marker, _signature) in _SIGNATURES.items():
+    _FIELDS_BY_MARKER.setdefault(_marker, []).append((_name, _signature))
 
 
 class Metadata(NamedTuple):
@@ -207,12 +210,17 @@ def _orientation_in_xmp(packet: bytes | None) -> int:
 
 def metadata_field(data: bytes, segment: Segment) -> str | None:
     """The one of the `FIELDS` that a segment belongs to, if any."""
-    if segment.marker == APP1 and data.startswith(_XMP_EXTENSION, segment.start + 4, segment.end):
-        return "xmp"
-    for name, (marker, signature) in _SIGNATURES.items():
-        if segment.marker == marker and data.startswith(signature, segment.start + 4, segment.end):
+    marker, start, end, _ = segment
+    for name, signature in _FIELDS_BY_MARKER.get(marker, ()):
+        if data.startswith(signature, start + 4, end):
             return name
     return None
+
+
+def field_segments(data: bytes, found: Iterable[Segment], names: Collection[str]) -> list[Segment]:
+    """Those that hold one of these `FIELDS`."""
+    markers = {_SIGNATURES[name][0] for name in names}
+    return [s for s in found if s.marker in markers and metadata_field(data, s) in names]
 
 
 def is_iptc(data: bytes, segment: Segment) -> bool:
@@ -244,10 +252,17 @@ def read_metadata(data: bytes, segments: Iterable[Segment]) -> Metadata:
     )
 
 
-@once_per_job
 def metadata_of(data: bytes) -> Metadata:
     """Of any JPEG, however damaged."""
-    return read_metadata(data, header_of(data))
+    return from_header(read_metadata, data)
+
+
+def all_metadata(data: bytes, found: Sequence[Segment]) -> Metadata:
+    """From all of a file's segments. A few files have metadata after their first scan."""
+    later = found[len(header_of(data)) :]
+    if any(metadata_field(data, segment) or is_iptc(data, segment) for segment in later):
+        return read_metadata(data, found)
+    return metadata_of(data)
 
 
 def _joined(chunks: list[bytes]) -> bytes | None:

@@ -1,6 +1,8 @@
 """What a file holds that no viewer shows: earlier versions, and hidden regions."""
 
-from ..codestream.segments import Segment, header_of
+from collections.abc import Sequence
+
+from ..codestream.segments import APP11, Segment, from_header
 from ..codestream.sniff import HISTORY_BOX
 from .boxes import box_type
 from .protection import protection_segments
@@ -10,10 +12,14 @@ HISTORY, HIDDEN = "the history of earlier versions", "the encrypted regions"
 
 def private_parts(data: bytes) -> list[str]:
     """In words. They fit only this very image, so whatever codes it anew leaves them out."""
-    header: list[Segment] = list(header_of(data))
+    return [*from_header(_private_parts, data)]
+
+
+def _private_parts(data: bytes, header: Sequence[Segment]) -> list[str]:
+    boxes = [segment for segment in header if segment.marker == APP11]
     found = []
-    if any(box_type(data, segment) == HISTORY_BOX for segment in header):
+    if any(box_type(data, segment) == HISTORY_BOX for segment in boxes):
         found.append(HISTORY)
-    if protection_segments(data, header):
+    if protection_segments(data, boxes):
         found.append(HIDDEN)
     return found

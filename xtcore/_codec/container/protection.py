@@ -7,11 +7,12 @@ from uuid import UUID
 
 from ...errors import DecodeError, TooLargeError, UnsupportedError
 from ...limits import MAX_PATCHES, MAX_PROTECTIONS
-from ..codestream.segments import Segment
-from .boxes import inner_boxes, pack_box, pack_inner_box, piece_of
+from ..codestream.segments import APP11, Segment
+from .boxes import Box, inner_boxes, pack_box, pack_inner_box, piece_of
 from .file import Container
 from .history_box import Patch
 
+PROTECTION_BOX = "jumb"  # which other programs use too
 _PROTECTION = UUID("74B11BBF-F21D-4EEA-98C1-0BEBF23AEFD3").bytes
 _REPLACEMENT = UUID("DC28B95F-B68A-498E-8064-0FCA845D6B0E").bytes
 _JSON = UUID("6A736F6E-0011-0010-8000-00AA00389B71").bytes
@@ -39,12 +40,13 @@ def pack_protections(ciphertexts: Sequence[bytes]) -> bytes:
         + pack_inner_box("bidb", ciphertext)
         for number, ciphertext in enumerate(ciphertexts, 1)
     ]
-    return b"".join(b"".join(pack_box("jumb", [p], n)) for n, p in enumerate(payloads, 1))
+    return b"".join(b"".join(pack_box(PROTECTION_BOX, [p], n)) for n, p in enumerate(payloads, 1))
 
 
 def protection_segments(data: bytes, found: Iterable[Segment]) -> list[Segment]:
     """Those of our boxes. Other JUMBF boxes, such as C2PA's, are not among them."""
-    pieces = [(s, piece) for s in found if (piece := piece_of(data, s)) and piece.kind == "jumb"]
+    boxes = (segment for segment in found if segment.marker == APP11)
+    pieces = [(s, p) for s in boxes if (p := piece_of(data, s)) and p.kind == PROTECTION_BOX]
     ours = {
         piece.instance
         for segment, piece in pieces
@@ -53,15 +55,23 @@ def protection_segments(data: bytes, found: Iterable[Segment]) -> list[Segment]:
     return [segment for segment, piece in pieces if piece.instance in ours]
 
 
+def protection_boxes(container: Container) -> list[Box]:
+    """The boxes that `protection_segments` make up."""
+    boxes = container.all(PROTECTION_BOX)
+    found = protection_segments(container.data, container.box_segments) if boxes else []
+    ours = {piece.instance for segment in found if (piece := piece_of(container.data, segment))}
+    return [box for box in boxes if box.instance in ours]
+
+
 def ciphertexts_of(container: Container) -> list[bytes]:
     found = []
-    for box in container.all("jumb"):
+    for box in container.all(PROTECTION_BOX):
         parts = {child.type: child for child in box.children}
         if parts.keys() >= {"pspd", "bidb"} and parts["pspd"].payload == _EXTERNAL_METHOD:
             found.append(parts["bidb"].payload)
     if len(found) > MAX_PROTECTIONS:
         raise TooLargeError(f"the file has more than {MAX_PROTECTIONS} protection boxes")
-    if not found and protection_segments(container.data, container.segments):
+    if not found and protection_segments(container.data, container.box_segments):
         raise DecodeError("the box with the hidden regions is damaged or missing")
     return found
 

@@ -34,7 +34,7 @@ class StoredGroup:
         self.spec = (
             parse_specification(box, container.boxes, self.components) if box else Specification()
         )
-        self.has_residual = container.one(role.boxes[2]) is not None
+        self.has_residual = bool(container.all(role.boxes[2]))
         # The base of alpha is checked to be 8 bits deep when it is read.
         self.depth = (container.frame.precision if role is COLOUR else 8) + self.spec.extra_bits
 
@@ -67,7 +67,7 @@ class StoredGroup:
         container, sizes = self.container, {}
         for kind, name in zip(self.role.boxes, self.role.layers, strict=True):
             if kind is None:
-                sizes[name] = sum(s.intervals.size for s in container.segments if s.intervals)
+                sizes[name] = sum(s.intervals.size for s in container.base_segments if s.intervals)
             elif boxes := container.all(kind):
                 sizes[name] = sum(box.size for box in boxes)
         return sizes
@@ -83,24 +83,28 @@ class StoredGroup:
     def residual_colour(self) -> int | Matrix:
         return IDENTITY if self.components == 1 else self.spec.matrices.get("RTRF", YCBCR)
 
-    def visible_base(self) -> Layer:
-        """The base without its refinement, which therefore need not be intact."""
-        return self._read_base(refined=False)
+    def visible_base(self, sound_base: list[Segment] | None = None) -> Layer:
+        """The base without its refinement, which therefore need not be intact.
+
+        Nor need anything that follows the file's segments in `sound_base`.
+        """
+        return self._read_base(False, sound_base)
 
     @cached_property
     def base(self) -> Layer:
         return self._read_base(refined=True)
 
-    def _read_base(self, refined: bool) -> Layer:
+    def _read_base(self, refined: bool, sound_base: list[Segment] | None = None) -> Layer:
         container, name, (kind, refinement) = (
             self.container,
             self.role.layers[0],
             self.role.boxes[:2],
         )
         if kind is None:
-            if refined or not container.end_of_cut_picture:
+            if refined or not (sound_base or container.end_of_cut_picture):
                 container.check_whole()
-            frame, stream, found = container.frame, container.stream, container.segments
+            frame, stream = container.frame, container.stream
+            found = sound_base or container.base_segments
         else:
             frame, stream, found = self._open_box(kind, name)
             if frame.precision != 8 or frame.is_bypass:
@@ -188,7 +192,7 @@ class StoredGroup:
 def read_groups(container: Container) -> tuple[StoredGroup, StoredGroup | None]:
     """The colour, and the alpha if there is any."""
     colour = StoredGroup(container, COLOUR)
-    if not (container.one("ASPC") or container.one("ALFA")):
+    if not (container.one("ASPC") or container.all("ALFA")):
         return colour, None
     alpha = StoredGroup(container, ALPHA)
     is_opaque = alpha.is_specified and alpha.spec.alpha_mode is None

@@ -1,6 +1,5 @@
 """Legacy JPEG-HDR, by Ward and Simmons: a tone-mapped JPEG times a grey image of ratios."""
 
-import io
 import math
 import re
 from typing import Any, NamedTuple
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import DecodeError, TruncatedError, UnsupportedError
+from ..codestream.gate import opened_by_pillow
 from ..codestream.segments import APP11, END_MARKER
 from ..codestream.sniff import LEGACY_HDR_ID
 from ..container.file import Container
@@ -40,7 +40,7 @@ def is_legacy(container: Container) -> bool:
 
 
 def _payloads(container: Container) -> list[bytes]:
-    payloads = (s.payload(container.stream) for s in container.segments if s.marker == APP11)
+    payloads = (s.payload(container.stream) for s in container.box_segments)
     return [payload for payload in payloads if payload.startswith(LEGACY_HDR_ID)]
 
 
@@ -104,11 +104,9 @@ def _planes(container: Container) -> NDArray[np.uint8]:
     """By libjpeg, as the format's own library does. One 8-bit step in the shadows is 10 % of the
     light, and JPEG XT's inverse DCT and upsampling would often give another.
     """
-    from PIL.JpegImagePlugin import JpegImageFile
-
     frame = container.frame
     try:
-        image = JpegImageFile(io.BytesIO(container.data + END_MARKER))
+        image = opened_by_pillow(container.data + END_MARKER, frame.width * frame.height)
         if image.size != (frame.width, frame.height):
             raise ValueError("the frame header is ambiguous")
         image.draft("YCbCr", None)

@@ -17,6 +17,7 @@ from ..codestream.segments import APP0, APP14, JPEG_SIGNATURE
 from ..codestream.tables import TYPICAL_HUFFMAN
 from ..container import editing
 from ..container.file import Container
+from ..container.integrity import Integrity
 from ..container.layout import Extension
 from ..container.metadata import metadata_of
 from ..container.private_parts import private_parts
@@ -46,6 +47,7 @@ class GivenJpeg:
         try:
             whole = Container(data)
             whole.check_whole()
+            Integrity(whole).warn_of_damaged_base()  # the new checksums would vouch for it
             for lost in private_parts(data):
                 warn(f"left out {lost}")
             self.container = Container(editing.without_extension(whole))
@@ -92,7 +94,7 @@ class GivenJpeg:
         container, frame = self.container, self.layer.frame
         if frame.precision != 8 or len(frame.sampling) != components:
             return f"has {len(frame.sampling)} components of {frame.precision} bits"
-        if any(segment.marker == segments.DNL for segment in container.segments):
+        if any(segment.marker == segments.DNL for segment in container.base_segments):
             return "states its height after its first scan"
         restarts = [
             (scan.intervals.count - 1) * scan.restart_interval
@@ -103,7 +105,14 @@ class GivenJpeg:
             return "breaks rules that JPEG XT decoders insist on"
         try:
             read_layer(
-                "base", frame, container.stream, container.segments, 0, (), False, TYPICAL_HUFFMAN
+                "base",
+                frame,
+                container.stream,
+                container.base_segments,
+                0,
+                (),
+                False,
+                TYPICAL_HUFFMAN,
             )
         except TruncatedError:
             return "leaves out bits of its coefficients"

@@ -14,10 +14,11 @@ from ..._support.files import Fragments, size_of
 from ..._support.messages import argument, warn
 from ..._support.parallel import thread_count
 from ...colour import LARGEST_HALF
+from ...limits import MAX_PIXELS
 from ..container.curves import Curve, CurveType
 from ..container.layout import Extension
 from ..container.sample_box import SampleRecord
-from ..gainmap.making import NewMap, is_contradicted
+from ..gainmap.making import NewMap, OldFile, is_contradicted
 from .budget import TooFewBytesError, fit_size
 from .coding.assembly import CodedGroup, assemble, pack_extension
 from .coding.exact import encode_exact, smaller_lossless
@@ -111,7 +112,8 @@ def _file_maker(
     """What gives the whole file at a quality. All that does not depend on that is done once."""
     group, options, colours = base.group, base.options, base.colours
     metadata = b"" if jpeg else replace(options, icc_profile=colours.profile).metadata_segments()
-    gain_map, old = None, jpeg.container.data if jpeg else None
+    gain_map = None
+    old = OldFile(jpeg.container.data, MAX_PIXELS) if jpeg else None
     if old and options.gain_map is None and is_contradicted(base.renditions(), old):
         warn(_OTHER_IMAGE.format(argument("gain_map", True)))
     if options.gain_map and _has_more_light(base):

@@ -1,13 +1,11 @@
 """From a base and its gain map to linear light, for a display of any headroom."""
 
-import io
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
-from PIL.JpegImagePlugin import JpegImageFile
 
 from ..._support.parallel import map_in_threads, thread_count
 from ...colour import LARGEST_HALF
@@ -15,7 +13,7 @@ from ...colour.conversion import to_light
 from ...colour.primaries import Primaries
 from ...colour.spaces import ColourSpace
 from ...errors import DecodeError
-from ...limits import MAX_PIXELS, check_pixels
+from ..codestream.gate import opened_by_pillow
 from . import apple
 from .files import GainMap
 from .parameters import APPLE, ISO, Gains
@@ -72,25 +70,27 @@ def rendered(
     return light
 
 
-def small_map(found: GainMap, shape: tuple[int, ...]) -> NDArray[Any]:
+def small_map(found: GainMap, shape: tuple[int, ...], max_pixels: int | None) -> NDArray[Any]:
     """The map's samples, 0 to 1, at about this size."""
-    return _decoded(found, shape).astype(np.float32) / 255
+    return _decoded(found, shape, max_pixels).astype(np.float32) / 255
 
 
-def stops_of(found: GainMap, shape: tuple[int, ...]) -> NDArray[np.float32]:
+def stops_of(found: GainMap, shape: tuple[int, ...], max_pixels: int | None) -> NDArray[np.float32]:
     """The map's gains, (1 or 3, H, W). They are at least of this shape, if the map is."""
-    samples, shares = np.atleast_3d(_decoded(found, shape)), np.linspace(0, 1, 256, dtype="f4")
+    samples = np.atleast_3d(_decoded(found, shape, max_pixels))
+    shares = np.linspace(0, 1, 256, dtype="f4")
     channels = range(3 if found.gains.is_per_channel else samples.shape[2])
     tables = [np.float32(_stops(shares, found.gains, c)) for c in channels]
     return np.stack([np.take(tables[c], samples[..., c % samples.shape[2]]) for c in channels])
 
 
-def _decoded(found: GainMap, shape: tuple[int, ...]) -> NDArray[np.uint8]:
+def _decoded(found: GainMap, shape: tuple[int, ...], max_pixels: int | None) -> NDArray[np.uint8]:
     try:
-        image = JpegImageFile(io.BytesIO(found.jpeg))
-        check_pixels(*image.size, MAX_PIXELS)
+        image = opened_by_pillow(found.jpeg, max_pixels)
         image.draft(None, (shape[1], shape[0]))
         return np.asarray(image if image.mode == "L" else image.convert("RGB"))
+    except DecodeError as error:
+        raise type(error)(f"gain map: {error}") from None
     except (OSError, SyntaxError) as error:
         raise DecodeError(f"gain map: {error!a}") from None
 

@@ -1,7 +1,7 @@
 """Finding the gain map in a file, taking it out and putting one in."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -11,7 +11,8 @@ from ...colour.spaces import DEFAULT
 from ...errors import DecodeError, TruncatedError
 from ..codestream import segments
 from ..codestream.frames import parse_frame
-from ..codestream.segments import APP1, APP2, JPEG_SIGNATURE, header_of, pack_segment
+from ..codestream.gate import check_jpeg
+from ..codestream.segments import APP1, APP2, JPEG_SIGNATURE, from_header, header_of, pack_segment
 from ..container import attachments, xmp
 from ..container.attachments import ISO_GAIN_MAP_ID, MPF_ID, Attachment, find_segment, take_apart
 from ..container.editing import edited, field_edits
@@ -68,7 +69,11 @@ class GainMap:
 
 def is_announced(data: bytes) -> bool:
     """Whether the first picture says that a gain map follows. Apple's do not."""
-    return any(_announces(data, segment) for segment in header_of(data))
+    return from_header(_has_announcement, data)
+
+
+def _has_announcement(data: bytes, header: Sequence[segments.Segment]) -> bool:
+    return any(_announces(data, s) for s in header if s.marker in (APP1, APP2))
 
 
 def _announces(data: bytes, segment: segments.Segment) -> bool:
@@ -127,6 +132,14 @@ def find(data: bytes) -> GainMap | None:
     return GainMap(_gains(jpeg, primary), frame.width, frame.height, len(frame.sampling), jpeg)
 
 
+def check_map(found: GainMap, max_pixels: int | None) -> None:
+    """Hold a map to the limits, where it would be copied or be decoded under a wider limit."""
+    try:
+        check_jpeg(found.jpeg, max_pixels)
+    except DecodeError as error:
+        raise type(error)(f"gain map: {error}") from None
+
+
 def find_if_sound(data: bytes) -> GainMap | None:
     with suppress(DecodeError):
         return find(data)
@@ -148,7 +161,7 @@ def _gains(jpeg: bytes, primary: bytes) -> Gains:
 def described(jpeg: bytes, gains: Gains) -> bytes:
     """A JPEG of a map's samples, with both kinds of metadata after any JFIF segment."""
     iso = pack_segment(APP2, ISO_GAIN_MAP_ID + pack_iso(gains))
-    first = next(header_of(jpeg))
+    first = header_of(jpeg)[0]
     position = first.end if first.marker == segments.APP0 else first.start
     return edited(jpeg, [(position, position, pack_field("xmp", pack_xmp(gains)) + iso)])
 
@@ -160,7 +173,7 @@ def with_map(data: bytes, jpeg: bytes | None) -> bytes:
         primary += segments.END_MARKER
     rest = [*([Attachment(jpeg, True)] if jpeg else []), *(a for a in rest if not is_map(a))]
     index, rest = attachments.new_index(attachments.read_index(primary), rest)
-    header, old = list(header_of(primary)), metadata_of(primary)
+    header, old = header_of(primary), metadata_of(primary)
     fields = {"xmp": _announcement(old.xmp, jpeg)}
     if jpeg and not old.icc_profile:  # Ultra HDR demands one
         frame = next(s for s in header if s.marker in segments.LEGACY_FRAMES)

@@ -56,6 +56,13 @@ class Renditions(NamedTuple):
         return light, to_light(self.base_at(grid), 8, self.base_space, primaries)
 
 
+class OldFile(NamedTuple):
+    """A file of the same base, which may have a map."""
+
+    data: bytes
+    max_pixels: int | None  # for that map
+
+
 class NewMap:
     """The samples of a map, which are coded to suit the size of the file that they go with."""
 
@@ -65,9 +72,9 @@ class NewMap:
         headroom: float | None,
         scale: int | None,
         threads: int,
-        old: bytes | None = None,
+        old: OldFile | None = None,
     ) -> None:
-        """`old` is a file of the same base. If it has a map, that sets the exposure."""
+        """If `old` has a map, that sets the exposure."""
         from PIL import Image  # which coding without a map does not need
 
         self.is_scale_chosen = scale is not None
@@ -104,7 +111,7 @@ def coded_range(least: float, most: float) -> tuple[float, float]:
     return lowest, round(max(most, lowest + _LEAST_RANGE), 3)
 
 
-def _survey(both: Renditions, most_stops: float, old: bytes | None) -> tuple[float, float]:
+def _survey(both: Renditions, most_stops: float, old: OldFile | None) -> tuple[float, float]:
     """The factor that exposes the scene like its base, and the headroom that it then needs."""
     (light, shown), count = _surveyed(both), both.samples.shape[2]
     weights = np.array(to_d65_xyz(both.base_space.primaries)[1] if count == 3 else [1], "f4")
@@ -132,23 +139,23 @@ def _surveyed(both: Renditions) -> tuple[NDArray[np.float32], NDArray[np.float32
     return np.minimum(light, 1e30, out=light), shown
 
 
-def _stops_to_old_map(both: Renditions, old: bytes | None) -> NDArray[Any]:
+def _stops_to_old_map(both: Renditions, old: OldFile | None) -> NDArray[Any]:
     """From some samples of the full image to what viewers make of its base with a file's map, if
     any.
     """
-    if not (found := old and find_if_sound(old)):
+    if old is None or (found := find_if_sound(old.data)) is None:
         return np.empty(0)
     from . import applying  # which needs Pillow
 
     (light, shown), linear = _surveyed(both), ColourSpace(transfer=LINEAR)
-    samples = applying.small_map(found, light.shape[:2])
+    samples = applying.small_map(found, light.shape[:2], old.max_pixels)
     seen = applying.rendered(shown, None, linear, samples, found.gains, linear.primaries)
     light, seen = np.broadcast_arrays(light, seen)
     lit = (light > 0) & (seen > _MID_TONES[0])
     return np.log2(seen[lit] / light[lit].astype(float))
 
 
-def is_contradicted(both: Renditions, old: bytes) -> bool:
+def is_contradicted(both: Renditions, old: OldFile) -> bool:
     """Whether the map of a file leads to another image than the full image, at any exposure."""
     stops = _stops_to_old_map(both, old)
     return bool(stops.size and np.percentile(abs(stops - np.median(stops)), 75) > _OTHER_STOPS)

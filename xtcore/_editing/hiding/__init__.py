@@ -15,6 +15,7 @@ from ..._codec.container.metadata import Metadata
 from ..._codec.encoder.given_jpeg import is_file
 from ..._codec.encoder.options import REENCODING, EncodeOptions
 from ..._file.patches import Paster
+from ..._file.xtfile import contents_of
 from ..._recoding.bases import base_of
 from ..._recoding.handing_on import warn_of_private_parts
 from ..._recoding.recode import AddMap, Extend, recode
@@ -177,8 +178,10 @@ def _sealing(lock: cipher.Lock, samples: NDArray[Any], boxes: Sequence[Corners])
     def with_regions(data: bytes, coding: Mapping[str, Any]) -> bytes:
         if not patches:
             patches.extend(cut_out(samples, boxes, coding))
-        plaintext = protection.pack_plaintext(Container(data).digest(), patches)
-        return editing.with_boxes(data, protection.pack_protections(lock.sealed(plaintext)))
+        container = Container(data)
+        plaintext = protection.pack_plaintext(container.digest(), patches)
+        segments = protection.pack_protections(lock.sealed(plaintext))
+        return editing.with_boxes(container, protection.PROTECTION_BOX, segments)
 
     return with_regions
 
@@ -199,8 +202,10 @@ def reveal(
     :raises DecodeError: If the image was changed, so that the regions no longer belong to it.
     """
     file = api.open(source, max_pixels=max_pixels)
-    container = Container(file.data)
+    contents = contents_of(file)
+    container = contents.container
     if not (ciphertexts := protection.ciphertexts_of(container)):
+        contents.integrity.check([protection.PROTECTION_BOX])
         raise ValueError(
             "the file has no encrypted regions: it was hidden without a key, or not at all"
         )

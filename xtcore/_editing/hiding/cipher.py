@@ -1,30 +1,22 @@
 """Encryption by age, through pyrage. Keys and passphrases never appear in a message."""
 
-import os
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
-from ..._support.messages import remedy, warn
+from ..._support.messages import warn
 from ...errors import TooLargeError, WrongKeyError
 from ...limits import MAX_SCRYPT_COST
-
-Key: TypeAlias = Any  # text, the path of a file of such text, or one of pyrage's objects
-Keys: TypeAlias = Key | Iterable[Key]
+from .keys import Keys as Keys, encryption_package, parsed_keys
 
 _SCRYPT = re.compile(rb"^-> scrypt \S+ (\S+)", re.MULTILINE)
 _END_OF_HEADER = b"\n--- "
+_TOO_SLOW = "Excessive work parameter"  # in pyrage's error, if it has not even tried
 
 
 def _pyrage() -> Any:
-    try:
-        import pyrage
-    except ImportError as error:
-        hint = 'pip install "xtcore[encryption]"'
-        raise ImportError(f"hiding with a key and revealing need pyrage: {hint}") from error
-    return pyrage
+    return encryption_package("pyrage")
 
 
 class Lock:
@@ -32,7 +24,7 @@ class Lock:
 
     def __init__(self, passphrase: str | None, recipients: Keys) -> None:
         self._passphrase = _checked(passphrase)
-        self._recipients = _parsed(recipients, "recipients", "Recipient")
+        self._recipients = parsed_keys(recipients, "recipients", "Recipient")
         if not (self or recipients is None or recipients == ()):
             warn("recipients is empty, so nothing is kept of the regions")
 
@@ -50,7 +42,7 @@ class Lock:
 
 def opened(ciphertexts: Iterable[bytes], passphrase: str | None, identities: Keys) -> bytes:
     passphrase = _checked(passphrase)
-    keys = _parsed(identities, "identities", "Identity")
+    keys = parsed_keys(identities, "identities", "Identity")
     if not (passphrase or keys):
         raise ValueError("revealing needs a passphrase or an identity")
     pyrage = _pyrage()
@@ -60,13 +52,28 @@ def opened(ciphertexts: Iterable[bytes], passphrase: str | None, identities: Key
         kinds.add("a passphrase" if has_passphrase else "an identity")
         with suppress(pyrage.DecryptError, OSError):
             if has_passphrase and passphrase:
-                return pyrage.passphrase.decrypt(ciphertext, passphrase)
+                return _with_passphrase(ciphertext, passphrase)
             if keys and not has_passphrase:
                 return pyrage.decrypt(ciphertext, keys)
     raise WrongKeyError(
         "the key is wrong, or the encrypted regions were changed; they are opened by "
         + " or ".join(sorted(kinds))
     )
+
+
+def _with_passphrase(ciphertext: bytes, passphrase: str) -> bytes:
+    pyrage = _pyrage()
+    try:
+        return pyrage.passphrase.decrypt(ciphertext, passphrase)
+    except pyrage.DecryptError as error:
+        if _TOO_SLOW not in str(error):
+            raise
+        encryption_package("cryptography")
+        from . import scrypt
+
+        if (plaintext := scrypt.decrypted(ciphertext, passphrase)) is None:
+            raise
+        return plaintext
 
 
 def takes_passphrase(ciphertexts: Iterable[bytes]) -> bool:
@@ -89,39 +96,3 @@ def _checked(passphrase: str | None) -> str | None:
     if passphrase:
         _pyrage()
     return passphrase
-
-
-def _parsed(keys: Keys, name: str, kind: str) -> list[Any]:
-    """`kind` is the name of pyrage's classes for them."""
-    if keys is None:
-        return []
-    is_one = isinstance(keys, str | bytes | os.PathLike) or not isinstance(keys, Iterable)
-    found: list[Any] = []
-    for key in [keys] if is_one else keys:
-        if isinstance(key, os.PathLike):
-            key = Path(key).read_bytes()
-        if isinstance(key, bytes):
-            key = key.decode(errors="replace")
-        own = _in_text(key, kind) if isinstance(key, str) else [key]
-        if not own or any(type(each).__name__ != kind for each in own):
-            form = "age1... or ssh-..." if kind == "Recipient" else "AGE-SECRET-KEY-... or of SSH"
-            subject = remedy(name, f"--{kind.lower()}")
-            hint = remedy("; give a key file as a pathlib.Path", "")
-            raise ValueError(f"{subject} takes keys like {form}, and one is none{hint}")
-        found += own
-    return found
-
-
-def _in_text(text: str, kind: str) -> list[Any]:
-    pyrage = _pyrage()
-    with suppress(pyrage.IdentityError, pyrage.RecipientError):
-        if kind == "Identity" and "PRIVATE KEY-----" in text:
-            return [pyrage.ssh.Identity.from_buffer(text.encode())]
-        lines = [line.strip() for line in text.splitlines()]
-        return [_in_line(line, kind) for line in lines if line and not line.startswith("#")]
-    return []
-
-
-def _in_line(line: str, kind: str) -> Any:
-    is_ssh = line.startswith("ssh-") and kind == "Recipient"
-    return getattr(_pyrage().ssh if is_ssh else _pyrage().x25519, kind).from_str(line)

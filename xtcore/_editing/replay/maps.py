@@ -16,6 +16,7 @@ from ..._codec.container.metadata import metadata_of
 from ..._codec.encoder.options import GAIN_MAP_SETTINGS
 from ..._codec.gainmap import applying, files, making
 from ..._codec.gainmap.parameters import APPLE, ISO, Gains
+from ..._file.xtfile import limit_of
 from ..._image.pillow_jpeg import small_jpeg
 from ..._recoding.source import Source
 from ...colour.spaces import DEFAULT
@@ -37,7 +38,7 @@ def map_stops(origin: Source, density: float) -> Planes:
     info = origin.info
     assert info.gain_map is not None
     shape = math.ceil(density * info.height), math.ceil(density * info.width)
-    return applying.stops_of(info.gain_map, shape)
+    return applying.stops_of(info.gain_map, shape, limit_of(origin.whole_file))
 
 
 def map_adder(edits: Edits, options: Mapping[str, Any]) -> Callable[[bytes], bytes] | None:

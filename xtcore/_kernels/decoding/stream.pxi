@@ -100,6 +100,25 @@ cdef class Stream:
             done += available
         return result
 
+    def crc(self, int64_t start, int64_t end, uint32_t crc=0):
+        """Continue a CRC over the bytes from `start` to `end`."""
+        cdef int64_t available, offset
+        cdef const uint8_t* piece
+        if not 0 <= start <= end <= self.size:
+            raise ValueError("the range lies outside the stream")
+        with nogil:
+            while start < end:
+                piece = locate(&self.pieces, start, &available)
+                available = min(available, end - start)
+                if FOLDS_CRC:
+                    crc = continue_crc(crc, piece, available)
+                else:
+                    offset = piece - self.pieces.data
+                    with gil:
+                        crc = zlib.crc32(memoryview(self.data)[offset : offset + available], crc)
+                start += available
+        return crc
+
     def find_intervals(self, int64_t position):
         """Delimit the entropy-coded data that starts at `position`."""
         cdef Intervals found = Intervals.__new__(Intervals)

@@ -11,7 +11,7 @@ from ..._codec.codestream.segments import JPEG_SIGNATURE
 from ..._codec.container.boxes import Box
 from ..._codec.container.private_parts import HIDDEN, private_parts
 from ..._codec.gainmap import files
-from ..._file.xtfile import XTFile
+from ..._file.xtfile import XTFile, verify_image
 from ..._support.files import read_source
 from ..._support.messages import collected, warn
 from ...errors import DecodeError
@@ -88,7 +88,7 @@ def _show(report: dict[str, Any], title: str) -> None:
 
 def _verified_report(data: bytes) -> dict[str, Any]:
     file = XTFile(data, max_pixels=None)
-    file.verify()
+    verify_image(file)
     layers = [
         {"name": name, "bits": file.layer_bits(name), "bytes": size}
         for name, size in file.layer_sizes.items()

@@ -1,9 +1,10 @@
 """JPEG XT as one format among the others."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..._codec.codestream.segments import APP11, header_of
+from ..._codec.codestream.segments import APP11, Segment, from_header
 from ..._codec.codestream.sniff import LEGACY_HDR_ID, is_xt_segment
 from ..._codec.container.colour_box import implied_space
 from ..._codec.container.exif import states_adobe_rgb
@@ -26,7 +27,11 @@ from .metadata import warn_of_what_no_picture_holds
 
 def recognises(data: bytes) -> bool:
     """Legacy JPEG-HDR counts, as its ancestor."""
-    payloads = (data[s.start + 4 : s.end] for s in header_of(data) if s.marker == APP11)
+    return from_header(_has_layers, data)
+
+
+def _has_layers(data: bytes, header: Sequence[Segment]) -> bool:
+    payloads = (data[s.start + 4 : s.end] for s in header if s.marker == APP11)
     return any(is_xt_segment(payload) or payload.startswith(LEGACY_HDR_ID) for payload in payloads)
 
 

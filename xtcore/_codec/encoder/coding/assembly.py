@@ -87,11 +87,12 @@ def pack_extension(
         parts += pack_box(kind, [payload], index + 1)
     for kind, payload in superboxes:
         parts += pack_box(kind, [payload])
-    if space:
-        parts += pack_box(COLOUR_BOX, [pack_colour_space(space)])
     record = record._replace(is_on_lattice=colour.is_on_lattice)
     if any(record):
         parts += pack_box(SAMPLE_BOX, [record.pack()])
+    # Decoding does not need this one. If its length is damaged, it must not hide one that it needs.
+    if space:
+        parts += pack_box(COLOUR_BOX, [pack_colour_space(space)])
     layers = [box for role, group in groups for box in _layer_boxes(role, group)]
     return Extension(b"".join(parts), layers, colour.base.checksum.to_bytes(4, "big"))
 

@@ -1,0 +1,163 @@
+"""Comparing the parts of a file with their checksums, and what a difference means."""
+
+from collections.abc import Iterable
+
+from ..._support.caching import cached_property
+from ..._support.messages import warn
+from ...errors import DecodeError, UnsupportedError
+from ..codestream.segments import EOI, Segment
+from ..codestream.sniff import (
+    CHECKSUM_BOX,
+    DATA_BOXES,
+    HISTORY_BOX,
+    MERGING_BOXES,
+    OVERVIEW_BOX,
+)
+from .boxes import Box
+from .checksums import BASE, Checksums, checksums_of_boxes, parse_checksums
+from .colour_box import COLOUR_BOX
+from .file import Container
+from .protection import PROTECTION_BOX, protection_boxes
+
+LAYER_BOXES = DATA_BOXES - {OVERVIEW_BOX}
+# An image is whole without these, and another program may have removed them on purpose.
+REMOVABLE = {
+    COLOUR_BOX: "the record of the colour space",
+    HISTORY_BOX: "the history",
+    PROTECTION_BOX: "the box with the hidden regions",
+    OVERVIEW_BOX: "the set of overviews",
+}
+CHANGED_BASE = (
+    "the base picture does not match its checksum: it was rewritten after encoding, "
+    "and if it was also changed, the other layers no longer fit it"
+)
+
+
+class Integrity:
+    """Each part is read at most once. A file without the box passes every check but `LCHK`'s.
+
+    An outline lacks the coded data, which counts as sound. The index has the CRCs for that.
+    """
+
+    def __init__(self, container: Container) -> None:
+        self._container = container
+        self._found: dict[str, int | None] = {}
+        self._fault: str | None = None
+        self.listed: Checksums = {}
+        try:
+            self.listed = self._read_box()
+        except UnsupportedError:  # a later version, which means nothing to us
+            pass
+        except DecodeError as error:
+            self._fault = str(error)
+
+    def _read_box(self) -> Checksums:
+        """Releases that do not know the box leave it in place, and write their own boxes after it.
+        So it says nothing about new layers or a new colour space that follow it.
+        """
+        box = self._container.one(CHECKSUM_BOX)
+        if box is None:
+            return {}
+        order = [each.type for each in self._container.boxes]
+        position = order.index(CHECKSUM_BOX)
+        if MERGING_BOXES.isdisjoint(order[:position]):
+            return {}
+        listed = parse_checksums(box.payload)
+        if COLOUR_BOX in order[position:]:
+            return {**listed, **checksums_of_boxes(self._container.all(COLOUR_BOX))}
+        return listed
+
+    def check(self, kinds: Iterable[str]) -> None:
+        """Raise unless the boxes of these types are the ones that were written."""
+        for kind in sorted(kinds) if self.listed else ():
+            if self._matches(kind):
+                continue
+            name = REMOVABLE.get(kind, f"the {kind} box")
+            if not self._boxes(kind):
+                raise DecodeError(f"the file is damaged: {name} is missing")
+            raise DecodeError(f"the file is damaged: {name} does not match its checksum")
+
+    def check_removable(self, kind: str) -> None:
+        """As `check`, but a part that is gone gives only a warning."""
+        if kind in self.listed and not self._boxes(kind):
+            warn(f"{REMOVABLE[kind]} is missing: it is damaged, or another program has removed it")
+        else:
+            self.check([kind])
+
+    def check_description(self) -> None:
+        """Of the small boxes, which say what the samples are. An outline has them too."""
+        self.check(MERGING_BOXES)
+        if self._container.all(COLOUR_BOX):
+            self.check([COLOUR_BOX])
+
+    def warn_if_unreadable(self) -> None:
+        if self._fault:
+            warn(f"the file is damaged, and cannot be checked any further: {self._fault}")
+
+    def warn_of_changed_base(self) -> None:
+        if self._has_changed_base:
+            warn(CHANGED_BASE)
+
+    def warn_of_damaged_base(self) -> None:
+        """For the base alone, which is a good picture after a program has rewritten it."""
+        is_checked = self.listed and not self._container.is_outline and not self.is_rewritten
+        if is_checked and self.sound_base is None:
+            warn(CHANGED_BASE)
+
+    @cached_property
+    def _has_changed_base(self) -> bool:
+        if self._container.is_outline:
+            return False
+        if self.listed:
+            return self.base_crc != self.listed.get(BASE) or not self._matches("LCHK")
+        box = self._container.one("LCHK")
+        return box is not None and box.payload != self._container.checksum()
+
+    @cached_property
+    def is_rewritten(self) -> bool:
+        """Whether a program such as jpegtran has put the file together anew. It moves all boxes
+        before the base, and a file with checksums was written with `LCHK` after it.
+        """
+        return bool(self.listed) and "LCHK" in self._container.types_before_scans()
+
+    @cached_property
+    def sound_base(self) -> list[Segment] | None:
+        """The segments up to the base's end, if its checksum fits them. Damage that comes later can
+        make a layer's segments look like more of the base.
+        """
+        if BASE not in self.listed or self._container.is_outline:
+            return None
+        for count, crc in enumerate(self._base_crcs, 1):
+            if crc == self.listed[BASE]:
+                return self._container.base_segments[:count]
+        return None
+
+    @property
+    def base_crc(self) -> int:
+        """Of the base as it is now."""
+        return self._base_crcs[-1]
+
+    @cached_property
+    def _base_crcs(self) -> list[int]:
+        """Up to the end of each of its segments."""
+        stream = self._container.stream
+        crc = 0
+        crcs = []
+        for marker, start, end, intervals in self._container.base_segments:
+            if marker != EOI:
+                crc = stream.crc(start, intervals.end if intervals else end, crc)
+                crcs.append(crc)
+        return crcs
+
+    def _matches(self, kind: str) -> bool:
+        if self._container.is_outline and kind in DATA_BOXES:
+            return (kind in self.listed) == bool(self._boxes(kind))
+        if kind not in self._found:
+            boxes = self._boxes(kind)
+            self._found[kind] = checksums_of_boxes(boxes)[kind] if boxes else None
+        return self._found[kind] == self.listed.get(kind)
+
+    def _boxes(self, kind: str) -> list[Box]:
+        if kind == PROTECTION_BOX:
+            return protection_boxes(self._container)
+        return self._container.all(kind)
