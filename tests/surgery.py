@@ -41,6 +41,11 @@ def without(data, kind, instance=None):
     return rebuild([(marker, part) for marker, part in segments(data) if not goes(part)])
 
 
+def unchecked(data):
+    """Without the checksums, which would stop a forged box before the code that reads it."""
+    return without(data, "xSUM")
+
+
 def box_segments(kind, payload, piece=65000, instance=1):
     pieces = [payload[i : i + piece] for i in range(0, len(payload), piece)]
     head = struct.Struct(">BBH2sHII4s")

@@ -133,7 +133,9 @@ def test_one_module_warns_and_one_more_reads_the_stack():
 
 
 def test_planning_does_not_depend_on_coding():
-    for path in ROOT.glob("xtcore/encoder/planning/*.py"):
+    paths = list(ROOT.glob("xtcore/_codec/encoder/planning/*.py"))
+    assert paths
+    for path in paths:
         assert not [name for name in imports_of(path, ROOT) if "coding" in name]
 
 

@@ -184,6 +184,7 @@ def add_gain_map(
     file = open(source, max_pixels=max_pixels)
     info = file.info
     if (info.bits == 8 and len(file.layers) == 1) or not (info.is_xt or info.bits == 32):
+        verify_image(file)  # damage may be why it has no more
         if info.gain_map:
             raise ValueError("the file has a gain map already, and no layers to make another from")
         raise ValueError("the file holds no more than its 8-bit picture, so it has no HDR to show")

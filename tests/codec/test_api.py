@@ -168,7 +168,7 @@ def test_regions_and_threads_work_on_the_references_files(tmp_path, large, optio
 
 
 def test_a_region_does_not_read_the_intervals_before_it(large):
-    data = xtcore.encode(large[..., :3], progressive=False)
+    data = surgery.unchecked(xtcore.encode(large[..., :3], progressive=False))
     scan = next(part for marker, part in surgery.segments(data) if marker == 0xDA)
     damaged = data.replace(scan, scan[:40] + scan[scan.index(b"\xff\xd0") :])
     with pytest.raises(xtcore.DecodeError):

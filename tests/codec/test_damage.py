@@ -56,7 +56,7 @@ def ours(name):
 def test_a_file_that_lacks_any_one_box_it_needs_is_refused(name):
     data = vector(name) if name in EXPECTED else ours(name)
     boxes = {surgery.box_of(part) for _, part in surgery.segments(data)}
-    needed = {box for box in boxes if box[0] not in (None, "ftyp", "LCHK")}
+    needed = {box for box in boxes if box[0] not in (None, "ftyp", "LCHK", "xSUM")}
     assert needed
     for kind, instance in needed:
         with pytest.raises(xtcore.DecodeError):

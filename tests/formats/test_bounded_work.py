@@ -145,6 +145,23 @@ def steps_of(call):
     return count
 
 
+@pytest.mark.parametrize("marker", [0xE1, 0xE2, 0xEB, 0xEF, 0xFE], ids=hex)
+@pytest.mark.parametrize("format", ["jxt", "ultrahdr", "png"])
+def test_many_segments_cost_a_conversion_little_more_than_they_cost_decoding(format, marker):
+    photograph = xtcore.split(xtcore.encode(light()[:32, ::32], gain_map=True))[0]
+
+    def cost_of_segments(call):
+        noticed(call, photograph)
+        few, many = (
+            photograph[:2] + bytes((0xFF, marker, 0, 3, 1)) * count + photograph[2:]
+            for count in (100, 1100)
+        )
+        return steps_of(lambda: noticed(call, many)) - steps_of(lambda: noticed(call, few))
+
+    converting = cost_of_segments(lambda data: formats.convert(data, io.BytesIO(), format=format))
+    assert converting < 4 * cost_of_segments(xtcore.decode)
+
+
 def avif_with_items(count):
     items = parse_items(bytes(imagecodecs.avif_encode(np.zeros((8, 8, 3), np.uint8))))
     name = (b"auxC", bytes(4) + b"urn:gainmap\0", False)

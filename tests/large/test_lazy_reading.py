@@ -8,7 +8,6 @@ import struct
 import threading
 import zlib
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
@@ -25,6 +24,7 @@ from large_samples import (
     lazily,
 )
 from photographs import PHOTOGRAPHS
+from small_files import in_silence
 
 import surgery
 import xtcore
@@ -151,7 +151,8 @@ def test_the_index_and_the_overviews_of_another_image_are_not_used(kinds):
     plain = file_of("default", overviews=False)
     for file in lazily(data)[0], xtcore.open(data):
         assert np.array_equal(file[PART], xtcore.decode(plain)[PART])
-        assert np.array_equal(file.decode(reduce=4), xtcore.decode(plain, reduce=4))
+        with pytest.warns(xtcore.XTWarning, match="not used"):
+            assert np.array_equal(file.decode(reduce=4), xtcore.decode(plain, reduce=4))
 
 
 def flipped(data, position):
@@ -172,15 +173,15 @@ def test_a_damaged_overview_is_not_used():
     data = file_of("default")
     file = xtcore.open(flipped(data, data.index(surgery.payload_of(data, "xOVR", 2)[9000:9040])))
     expected = xtcore.decode(file_of("default", overviews=False), reduce=4)
-    assert np.array_equal(file.decode(reduce=4), expected)
+    with pytest.warns(xtcore.XTWarning, match="overview at 1/4 is damaged"):
+        assert np.array_equal(file.decode(reduce=4), expected)
     assert file.overviews == [8, 16, 32, 64]
 
 
 def test_data_that_has_changed_under_the_index_is_read_whole():
     data = file_of("sequential")
     file, stream = lazily(flipped(data, data.index(b"\xff\xd2", data.index(b"xIDX") + 5000) - 5))
-    with suppress(xtcore.DecodeError):  # as the damage may be
-        file[PART]
+    assert in_silence(file.__getitem__, PART) is None
     assert stream.count > len(data)
 
 

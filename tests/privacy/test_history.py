@@ -218,8 +218,10 @@ def changed(position, new):
 )
 def test_a_damaged_history_is_named_and_spares_the_present(payload, message):
     data = surgery.with_box(EDITED, "xHIS", payload)
-    with pytest.raises(DecodeError, match=message):
+    with pytest.raises(DecodeError):
         xtcore.decode(data, version=1)
+    with pytest.raises(DecodeError, match=message):
+        xtcore.decode(surgery.unchecked(data), version=1)
     assert np.array_equal(xtcore.decode(data), retouched(scene()))
     assert xtcore.open(data).info.earlier_versions
     assert xtcore.remove_history(data) == xtcore.remove_history(EDITED)
@@ -235,7 +237,9 @@ def test_the_limit_on_pixels_holds_for_earlier_versions():
 def test_a_full_history_takes_no_more():
     payload = history_of(EDITED)
     full = surgery.with_box(
-        EDITED, "xHIS", payload[:33] + struct.pack(">H", 256) + payload[35:] * 256
+        surgery.unchecked(EDITED),
+        "xHIS",
+        payload[:33] + struct.pack(">H", 256) + payload[35:] * 256,
     )
     assert np.array_equal(xtcore.decode(full, version=256), scene())
     with pytest.raises(ValueError, match="256 earlier versions"):

@@ -5,6 +5,7 @@ import signal
 import socket
 import threading
 import tracemalloc
+from email.utils import parsedate_to_datetime
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -42,6 +43,24 @@ def test_samples_are_those_of_decode(server):
     status, body = get(server, server.path + "samples/0/0/2/10/20/40/25")
     expected = xtcore.decode(large_file(), region=(20, 40, 80, 50), reduce=2, dtype=np.float16)
     assert (status, body) == (200, expected.astype("<f2").tobytes())
+
+
+@pytest.mark.parametrize("rest", ["", "samples/0/0/2/10/20/40/25", "nothing", "../"])
+def test_head_gives_the_headers_of_get_and_no_body(server, rest):
+    def ask(method):
+        with socket.create_connection((server.hostname, server.port), timeout=60) as link:
+            link.sendall(
+                f"{method} {server.path}{rest} HTTP/1.0\r\nHost: LocalHost\r\n\r\n".encode()
+            )
+            with link.makefile("rb") as answer:
+                head, _, body = answer.read().partition(b"\r\n\r\n")
+        status, date, *others = head.split(b"\r\n")
+        assert parsedate_to_datetime(date.decode().removeprefix("Date: ")).year > 2000
+        return [status, *others], body
+
+    headers, body = ask("GET")
+    assert body and b"403" not in headers[0]
+    assert ask("HEAD") == (headers, b"")
 
 
 def test_the_token_is_demanded(server):

@@ -9,9 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _api as api
-from .._codec.codestream.sniff import HISTORY_BOX
 from .._codec.container import editing
-from .._codec.container.boxes import pack_box
 from .._codec.container.file import Container
 from .._codec.container.history_box import LONGEST_NOTE, Patch, StoredVersion, pack_history
 from .._codec.container.metadata import Metadata
@@ -109,8 +107,7 @@ def with_version(source: Readable, image: Any, change: Change, options: Mapping[
             last = _stored(old, before, new, after, (left, top), change.exact, coding)
             container = contents_of(new).container
             history = pack_history(container.digest(), [last._replace(note=note), *earlier])
-            box = b"".join(pack_box(HISTORY_BOX, history))
-            return editing.with_boxes(container, HISTORY_BOX, box)
+            return editing.with_history(container, history)
 
         origin = _with_settings_of(shown, origin)
         data = recode(origin, after, checked, rules=ADD_VERSION, base=base, extend=with_history)

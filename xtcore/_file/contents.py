@@ -3,6 +3,7 @@
 from .._codec.codestream.reader import Layer
 from .._codec.codestream.sniff import MERGING_BOXES
 from .._codec.container.colour_box import COLOUR_BOX
+from .._codec.container.file import ALPHA
 from .._codec.container.integrity import LAYER_BOXES, Integrity
 from .._codec.decoder import legacy_hdr, pipeline
 from .._codec.decoder.groups import StoredGroup
@@ -81,6 +82,10 @@ class Contents(StoredImage):
         integrity.warn_if_unreadable()
         if integrity.listed:
             integrity.warn_of_changed_base()
+
+    def check_alpha(self) -> None:
+        self.integrity.check({*MERGING_BOXES, *filter(None, ALPHA.boxes)})
+        self.integrity.warn_if_unreadable()
 
     def check_layer(self, name: str) -> None:
         """The same for what one layer is made of. Damage elsewhere does not spoil it."""

@@ -192,7 +192,9 @@ def describe(colour: StoredGroup, alpha: StoredGroup | None) -> Info:
         fits_half=colour.dtype == np.float16 and not record.scale_stops and _fits_half(alpha),
         scale_stops=record.scale_stops,
         earlier_versions=sum(map(count_versions, container.all(HISTORY_BOX))),
-        has_hidden_regions=bool(protection_segments(container.data, container.box_segments)),
+        has_hidden_regions=bool(
+            protection_segments(container.data, container.segments_of(["jumb"]))
+        ),
         has_overviews=bool(container.all(OVERVIEW_BOX)),
         **metadata.fields(),
     )

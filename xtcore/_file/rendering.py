@@ -31,25 +31,26 @@ class ImageRequest(NamedTuple):
 
     def decoded(self, file: Contents, window: Window, kind: SampleKind | None = None) -> Array:
         """`kind` takes the place of the file's own, which only reducing needs."""
-        file.integrity.check_description()  # or the arguments would get the blame for its damage
         if kind is None:
             kind = file.kind if window.factor > 1 else plain_numbers()
         if file.is_legacy:
             return self.taken_from(legacy_hdr.decode(file.container), window, kind)
         out = self.out
         shape = (*window.shape, file.channels)
-        wanted, produced = self._checked(file.dtype, shape)
+        natural = file.dtype
+        file.integrity.check_description()  # or the arguments would get the blame for its damage
+        wanted, produced = self._checked(natural, shape)
         is_scaled = produced == np.float16 and file.record.scale_stops > 0
         may_overflow = produced == np.float16 and (is_scaled or not file.colour.spec.half)
         if window.factor > 1 and may_overflow:
             means = self._replace(dtype=None, out=None).decoded(file, window, kind)
             return self._delivered(_as_halves(means, is_scaled), wanted)
         jobs = file.image_jobs(file.dtype if window.factor > 1 else produced)
-        file.check_image()
         jobs = _with_data(file, jobs, window)
         is_direct = out is not None and wanted == produced and out.flags.carray
         array = out if out is not None and is_direct else np.empty(_public(shape), produced)
         _fill(np.asarray(array).reshape(shape), jobs, window, kind, self.threads)
+        file.check_image()  # only now, as an error of the decoder says more than a checksum
         if is_scaled and any(for_each_band(shape, lambda rows: LARGEST_HALF in abs(array[rows]))):
             warn(_CLIPPED)
         return array if is_direct else self._delivered(array, wanted)
@@ -96,12 +97,11 @@ def layer_samples(file: Contents, name: str, window: Window, threads: int | None
     _, layer, is_refinement = file.find_layer(name)
     is_mean = is_refinement and window.factor > 1  # rounding first would swamp the difference
     dtype = np.dtype(np.float32) if is_mean else layer_dtype(file, name)
-    jobs = file.layer_jobs(name)
-    file.check_layer(name)
     samples, *refined = (
         one_group(file, job, window, plain_numbers(job.output.depth), dtype, threads)
-        for job in jobs
+        for job in file.layer_jobs(name)
     )
+    file.check_layer(name)
     if is_refinement:
         samples *= -(1 << layer.hidden_bits)
         samples += refined[0]

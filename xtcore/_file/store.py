@@ -10,7 +10,7 @@ from .._codec.codestream.sniff import HISTORY_BOX, INDEX_BOX, OVERVIEW_BOX, POIN
 from .._codec.container.checksums import is_sealed
 from .._codec.container.file import Container
 from .._codec.container.layout import INDEXED_PIXELS
-from .._codec.container.protection import PROTECTION_BOX
+from .._codec.container.protection import check_ciphertexts
 from .._support.caching import cached_property, one_job
 from .._support.messages import warn
 from ..errors import DecodeError
@@ -105,8 +105,7 @@ class Store:
         """In a lossy file, the reduced image is not quite the same without them."""
         if self.overview_factors or self._overviews:
             return
-        integrity = self.describing(lambda file: file.integrity)
-        if OVERVIEW_BOX in integrity.listed and not integrity.is_rewritten:
+        if self.describing(lambda file: file.integrity.had_overviews):
             warn("the overviews were not used: they or the index are damaged or missing")
 
     def warn_of_failed_entries(self) -> None:
@@ -129,8 +128,11 @@ class Store:
         whole = self.whole
         whole.verify()
         self.warn_of_failed_entries()
-        for kind in HISTORY_BOX, PROTECTION_BOX, OVERVIEW_BOX:
+        if not whole.integrity.listed:
+            return
+        for kind in HISTORY_BOX, OVERVIEW_BOX:
             whole.integrity.check_removable(kind)
-        for kind in (INDEX_BOX, POINTER_BOX) if whole.integrity.listed else ():
+        check_ciphertexts(whole.container)
+        for kind in INDEX_BOX, POINTER_BOX:
             if not all(is_sealed(box.payload) for box in whole.container.all(kind)):
                 raise DecodeError(f"the file is damaged: the {kind} box does not match its CRC")

@@ -9,9 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .._codec.codestream.segments import END_MARKER
-from .._codec.codestream.sniff import MERGING_BOXES
 from .._codec.container.boxes import Box
-from .._codec.container.file import ALPHA
 from .._codec.decoder import pipeline
 from .._image.kind import plain_numbers
 from .._image.slicing import sliced
@@ -227,15 +225,15 @@ class XTFile:
         def decoded(file: Contents) -> NDArray[Any]:
             assert file.alpha is not None
             job = pipeline.merging_job(file.alpha)
-            file.integrity.check({*MERGING_BOXES, *filter(None, ALPHA.boxes)})
-            file.integrity.warn_if_unreadable()
             window = self._window(None, None)
             dtype = np.float32 if file.alpha.spec.half else file.alpha.dtype
-            return rendering.one_group(file, job, window, plain_numbers(), dtype, threads)
+            array = rendering.one_group(file, job, window, plain_numbers(), dtype, threads)
+            file.check_alpha()
+            return array
 
         if self._store.describing(lambda file: file.alpha):
             return self._store.decoding(decoded)
-        self._store.describing(lambda file: file.integrity.check(MERGING_BOXES))  # it may be lost
+        self._store.describing(Contents.check_alpha)  # damage may be why there is none
         return None
 
     def layer(

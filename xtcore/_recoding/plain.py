@@ -1,18 +1,18 @@
 """Coding an SDR image that gets no layers."""
 
-import io
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from .. import _kernels as kernels
+from .._codec.codestream.gate import opened_by_pillow
 from .._codec.container import editing
 from .._codec.container.file import Container
 from .._codec.container.metadata import FIELDS, is_empty
 from .._codec.encoder.image import encode_image
 from .._codec.encoder.options import ENCODING
-from .._file.xtfile import XTFile
+from .._file.xtfile import XTFile, limit_of
 from .._image.pillow_jpeg import small_jpeg
 from . import rewriting
 from .source import Source
@@ -40,7 +40,7 @@ def _by_pillow(pixels: Any, source: Source, options: Mapping[str, Any]) -> bytes
     from PIL import Image, JpegImagePlugin  # which coding an array does not need
 
     try:
-        old = JpegImagePlugin.JpegImageFile(io.BytesIO(source.whole_file.data))
+        old = opened_by_pillow(source.whole_file.data, limit_of(source.whole_file))
         subsampling, tables = JpegImagePlugin.get_sampling(old), old.quantization
     except (OSError, SyntaxError):  # xtcore's decoder reads more, such as frames of 12 bits
         subsampling, tables = _FULL_CHROMA, None

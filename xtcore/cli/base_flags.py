@@ -18,7 +18,6 @@ from ..colour.spaces import DEFAULT
 from ..errors import UnsupportedError
 from ..formats.fitting.capabilities import rescaled
 from ..formats.fitting.colours import as_codes
-from ..limits import MAX_PIXELS
 from ..tonemap.samples import Ldr
 from . import flags, terminal
 
@@ -88,9 +87,7 @@ def for_encoder(options: flags.Values, keeps_jpeg: bool = False) -> flags.Values
     if options["ldr"] is not None:
         if options["tonemap"] or options["parameters"]:
             raise click.UsageError("--ldr is already the picture: it cannot go with an operator")
-        options["ldr"] = _read_ldr(
-            options["ldr"], keeps_jpeg, options.get("max_pixels", MAX_PIXELS)
-        )
+        options["ldr"] = _read_ldr(options["ldr"], keeps_jpeg, options["max_pixels"])
     if parameters := dict(options.pop("parameters")):
         name = options["tonemap"] or "default"
         if unknown := parameters.keys() - parameters_of(name).keys():

@@ -17,6 +17,7 @@ DATA_BOXES = {"RESI", "ALFA", "ARES", "FINE", "RFIN", "AFIN", "ARRF", OVERVIEW_B
 # The checksums are not among these: earlier releases leave them in a JPEG that has no layers left.
 XT_BOXES = {*MERGING_BOXES, *DATA_BOXES, "LCHK", INDEX_BOX, POINTER_BOX, HISTORY_BOX, "xCOL"}
 BOX_HEADER_SIZE = 16
+_FTYP_WITH_PROFILE = BOX_HEADER_SIZE + 12  # bytes, with the brand, the version and one code
 LEGACY_HDR_ID = b"HDR_RI"  # which begins the APP11 segments of JPEG-HDR
 
 
@@ -40,11 +41,11 @@ def box_type(payload: bytes) -> str | None:
 def is_xt_segment(payload: bytes) -> bool:
     """Whether the payload of an APP11 segment shows that its file is JPEG XT.
 
-    An ftyp box proves nothing: the reference encoder puts one in plain JPEGs too. Any other counts,
-    so that a file which has lost its SPEC box is reported as damaged and not taken for a plain one.
+    Any box counts, so that a file which has lost its SPEC box is reported as damaged and not taken
+    for a plain one. But the reference encoder gives plain JPEGs an ftyp box that names no profile.
     """
     kind = box_type(payload)
-    return kind in XT_BOXES and kind != "ftyp"
+    return kind in XT_BOXES and (kind != "ftyp" or len(payload) >= _FTYP_WITH_PROFILE)
 
 
 def has_xt_segment(applist: Iterable[tuple[str, bytes]]) -> bool:
@@ -88,10 +89,10 @@ def _has_xt_header(stream: IO[bytes], position: int) -> bool:
             if marker == SOS:
                 return False
             if marker == APP11:
-                payload = read(start + 4, max(min(end - start - 4, BOX_HEADER_SIZE + 4), 0))
+                payload = read(start + 4, max(min(end - start - 4, _FTYP_WITH_PROFILE), 0))
                 if is_xt_segment(payload):
                     return True
-                is_branded |= payload.endswith(b"ftypjpxt")
+                is_branded |= payload.startswith(b"ftypjpxt", BOX_HEADER_SIZE - 4)
     except TooLargeError:
         return False
     return is_branded  # cut short before it could show more

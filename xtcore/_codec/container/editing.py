@@ -50,7 +50,7 @@ from .metadata import (
     metadata_of,
     pack_field,
 )
-from .protection import PROTECTION_BOX, protection_segments
+from .protection import protection_segments
 from .xmp import Edit
 
 _ADOBE_VERSION = (100).to_bytes(2, "big")
@@ -63,11 +63,8 @@ def split(container: Container, keeps_overviews: bool) -> tuple[bytes, bytes]:
     """The extension lacks the index, which `join` makes anew."""
     container.check_whole()
     if container.one("SPEC") is None:
-        kind = (
-            "legacy JPEG-HDR"
-            if container.find_segment(segments.APP11, LEGACY_HDR_ID)
-            else "a plain JPEG"
-        )
+        container.check_is_plain()
+        kind = "legacy JPEG-HDR" if container.legacy_segments else "a plain JPEG"
         raise ValueError(f"this is {kind}: it has no extension to split off")
     kinds = XT_BOXES - {INDEX_BOX, POINTER_BOX} - (set() if keeps_overviews else {OVERVIEW_BOX})
     extension: Fragments = [
@@ -99,14 +96,23 @@ def join(base: Container, extension: bytes) -> bytes:
             "the base does not match the extension's checksum: it was recoded, or is another"
         )
     placed = {*DATA_BOXES, "LCHK", INDEX_BOX, POINTER_BOX, CHECKSUM_BOX}
-    small = [extension[s.start : s.end] for s in found if box_type(extension, s) not in placed]
+    small: list[bytes] = []
+    private: list[bytes] = []
+    for segment in found:
+        kind = box_type(extension, segment)
+        if kind in (HISTORY_BOX, "jumb"):
+            private.append(extension[segment.start : segment.end])
+        elif kind not in placed:
+            small.append(extension[segment.start : segment.end])
     large = [DataBox(*key, [box.payload]) for key, box in boxes.items() if box.type in DATA_BOXES]
     # New checksums would vouch for whatever has been damaged since the old ones were made.
     known = None
     if old := boxes.get((CHECKSUM_BOX, 1)):
         with suppress(UnsupportedError):
             known = parse_checksums(old.payload)
-    return with_extension(base, Extension(b"".join(small), large, checksums[0]), known)
+    return with_extension(
+        base, Extension(b"".join(small), large, checksums[0], b"".join(private)), known
+    )
 
 
 def without_extension(container: Container) -> bytes:
@@ -115,15 +121,13 @@ def without_extension(container: Container) -> bytes:
 
 def without_history(container: Container) -> bytes:
     container.check_whole()
-    edits = _without_boxes(container, {HISTORY_BOX})
-    if not edits:
+    if not container.all(HISTORY_BOX):
         return container.data
-    return edited_file(container.data, edits + _replacing_boxes(container, HISTORY_BOX, b""))
+    return edited_file(container.data, _replacing_boxes(container, HISTORY_BOX, b""))
 
 
 def without_hidden_regions(container: Container) -> bytes:
-    edits = _without_protection(container) + _replacing_boxes(container, PROTECTION_BOX, b"")
-    return edited_file(container.data, edits)
+    return edited_file(container.data, _without_protection(container))
 
 
 def with_iptc(data: bytes, resources: bytes | None) -> bytes:
@@ -148,8 +152,7 @@ def bare_picture(container: Container) -> bytes:
         or (s.marker != segments.COM and data.startswith(signatures, s.start + 4, s.end))
     ]
     bare = b"".join([data[:2], *parts])
-    left_out = OVERVIEW_BOX, HISTORY_BOX, PROTECTION_BOX
-    checksums = _checksums_without(Integrity(container), left_out)
+    checksums = _checksums_without(Integrity(container), [OVERVIEW_BOX, HISTORY_BOX])
     position = next(s.start for s in header_of(bare) if s.marker < segments.APP0)
     return edited(bare, [(position, position, checksums)]) if checksums else bare
 
@@ -161,31 +164,37 @@ def bare_base(container: Container) -> bytes:
 
 
 def _without_legacy(container: Container) -> list[Edit]:
-    found = container.box_segments
-    return [
-        (s.start, s.end, b"")
-        for s in found
-        if container.data.startswith(LEGACY_HDR_ID, s.start + 4)
-    ]
+    return [(s.start, s.end, b"") for s in container.legacy_segments]
 
 
-def with_boxes(container: Container, kind: str, boxes: bytes) -> bytes:
-    """The file with these segments, which are boxes of a type that it does not have yet."""
-    return edited_file(container.data, _replacing_boxes(container, kind, boxes))
+def with_history(container: Container, payload: Sequence[bytes]) -> bytes:
+    """For a file that has none."""
+    box = b"".join(pack_box(HISTORY_BOX, payload))
+    return edited_file(container.data, _replacing_boxes(container, HISTORY_BOX, box))
+
+
+def with_boxes(data: bytes, boxes: bytes) -> bytes:
+    """The file with these segments after its metadata, where tools that strip that find them."""
+    position = next(s.start for s in header_of(data) if s.marker < segments.APP0)
+    return edited_file(data, [(position, position, boxes)])
 
 
 def _replacing_boxes(container: Container, kind: str, boxes: bytes) -> list[Edit]:
-    """Those that add the new boxes of a type, if any, and bring the checksums up to date.
+    """Those that put these segments, if any, in place of the boxes of a type.
 
-    The boxes go after the metadata, where tools that strip that find them.
+    They go after the metadata, where tools that strip that find them.
     """
-    position = _end_of_metadata(container)
+    edits = _without_boxes(container, {kind})
+    end = _end_of_metadata(container)
     listed = dict(Integrity(container).listed)
     if not listed:
-        return [(position, position, boxes)]
+        return [*edits, (end, end, boxes)]
     listed.pop(kind, None)
     checksums = pack_checksums(listed | checksums_of_boxes(boxes_in(boxes)))
-    return [*_without_boxes(container, {CHECKSUM_BOX}), (position, position, boxes + checksums)]
+    (start, stop, _), *others = _without_boxes(container, {CHECKSUM_BOX})
+    if kind == COLOUR_BOX:  # one that followed the checksums would not count among them
+        return [*edits, *others, (start, stop, boxes + checksums)]
+    return [*edits, *others, (start, stop, checksums), (end, end, boxes)]
 
 
 def _checksums_without(integrity: Integrity, kinds: Collection[str]) -> bytes:
@@ -196,7 +205,8 @@ def _checksums_without(integrity: Integrity, kinds: Collection[str]) -> bytes:
 
 def _without_protection(container: Container) -> list[Edit]:
     return [
-        (s.start, s.end, b"") for s in protection_segments(container.data, container.box_segments)
+        (s.start, s.end, b"")
+        for s in protection_segments(container.data, container.segments_of(["jumb"]))
     ]
 
 
@@ -261,7 +271,7 @@ def replace_metadata(container: Container, changes: dict[str, Any]) -> bytes:
     elif "icc_profile" in changes and not changes["icc_profile"]:
         edits += _keeping_space(container, metadata_of(primary).icc_profile)
     if _is_removal(fields):
-        edits += _without_credentials(primary, container.box_segments)
+        edits += _without_credentials(primary, container.segments_of(["jumb"]))
         if container.all(HISTORY_BOX):
             way = remedy("remove_history", "jxt history --remove")
             warn(f"the history of earlier versions stays; {way} takes it out")
@@ -328,16 +338,16 @@ def _relabelling(container: Container, space: SpaceLike | None) -> list[Edit]:
     box = b""
     if space is not None:
         if container.one("SPEC") is None:
+            container.check_is_plain()
             raise ValueError(
                 "a plain JPEG has no full image to give a colour space; use icc_profile"
             )
         box = b"".join(pack_box(COLOUR_BOX, [pack_colour_space(as_space(space))]))
-    return _without_boxes(container, {COLOUR_BOX}) + _replacing_boxes(container, COLOUR_BOX, box)
+    return _replacing_boxes(container, COLOUR_BOX, box)
 
 
 def _without_boxes(container: Container, kinds: set[str] = _ALL_BOXES) -> list[Edit]:
-    data = container.data
-    return [(s.start, s.end, b"") for s in container.box_segments if box_type(data, s) in kinds]
+    return [(s.start, s.end, b"") for s in container.segments_of(kinds)]
 
 
 def _end_of_metadata(container: Container) -> int:

@@ -1,22 +1,21 @@
 """The outermost codestream of a file: its segments, its frame and its boxes."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ... import _kernels as kernels
-from ..._support.caching import cached_property, once_per_job
+from ..._support.caching import cached_property
 from ...errors import DecodeError, TruncatedError
-from ..codestream import segments, syntax
+from ..codestream import segments
 from ..codestream.reader import Output, find_frame, read_layer
 from ..codestream.segments import Segment
 from ..codestream.sniff import DATA_BOXES, MERGING_BOXES, OVERVIEW_BOX, XT_BOXES
 from ..codestream.tables import TYPICAL_HUFFMAN
-from .boxes import Box, box_type, read_boxes
-
-_NO_END = "base: the data ends before the end-of-image marker"
+from .boxes import Box
+from .survey import NO_END, survey_of
 
 
 class ChannelGroup(NamedTuple):
@@ -41,34 +40,6 @@ ALPHA = ChannelGroup(
 )
 
 
-class _Walk(NamedTuple):
-    stream: kernels.Stream
-    segments: list[Segment]
-    base_segments: list[Segment]
-    box_segments: list[Segment]
-    damage: tuple[type[DecodeError], str] | None  # that follows the first scan
-
-
-@once_per_job
-def _walked(data: bytes) -> _Walk:
-    stream = kernels.Stream(data)
-    header = segments.header_of(data)
-    found: list[Segment] = []
-    damage = None
-    try:
-        found.extend(syntax.checked_codestream(stream, "base", is_outermost=True, known=header))
-    except DecodeError as error:
-        has_scan = any(segment.intervals for segment in found)
-        if not has_scan or type(error) not in (DecodeError, TruncatedError):
-            raise
-        damage = type(error), str(error)
-    own = [segment for segment in found if segment.marker < segments.APP0]
-    if not any(segment.marker in (segments.SOS, segments.EOI) for segment in own):
-        raise TruncatedError(_NO_END)
-    boxes = [segment for segment in found if segment.marker == segments.APP11]
-    return _Walk(stream, found, own, boxes, damage)
-
-
 def _stated_transform(data: bytes, header: Sequence[Segment]) -> int | None:
     """As Adobe's segment numbers it: 0 is none, and 1 is YCbCr."""
     transform = None
@@ -88,16 +59,17 @@ class Container:
 
     def __init__(self, data: bytes, is_outline: bool = False) -> None:
         self.data, self.is_outline = data, is_outline
-        walk = _walked(data)
-        self.stream = walk.stream
-        self.segments = walk.segments
-        self.base_segments = walk.base_segments  # without APPn and comments
-        self.box_segments = walk.box_segments  # APP11
-        self._damage = walk.damage
+        survey = survey_of(data)
+        self.stream = survey.stream
+        self.segments = survey.segments
+        self.base_segments = survey.base_segments
+        self.legacy_segments = survey.legacy_segments
+        self.boxes = survey.boxes
+        self._box_segments = survey.box_segments
+        self._damage = survey.damage
         self.frame = find_frame(self.stream, self.base_segments, "base")
         if self.frame.marker not in segments.LEGACY_FRAMES:
             raise DecodeError(f"base: the frame type ff {self.frame.marker:02x} is for residuals")
-        self.boxes = read_boxes(data, self.box_segments)
         self._by_type: dict[str | None, list[Box]] = {}
         for box in () if self.is_stripped else self.boxes:
             self._by_type.setdefault(box.type, []).append(box)
@@ -111,10 +83,14 @@ class Container:
         is_only_data = bool(kinds) and kinds <= {*DATA_BOXES, "LCHK"}
         return is_only_data and kinds.isdisjoint(self.types_before_scans())
 
-    def types_before_scans(self) -> set[str | None]:
+    def types_before_scans(self) -> set[str]:
         """Of the boxes that have a piece before the base's first scan."""
         first = next((s.start for s in self.base_segments if s.intervals), len(self.data))
-        return {box_type(self.data, s) for s in self.box_segments if s.start < first}
+        return {kind for kind, pieces in self._box_segments.items() if pieces[0].start < first}
+
+    def segments_of(self, kinds: Iterable[str]) -> list[Segment]:
+        """Those that hold the boxes of these types."""
+        return [segment for kind in kinds for segment in self._box_segments.get(kind, ())]
 
     @cached_property
     def end_of_cut_picture(self) -> int | None:
@@ -137,7 +113,13 @@ class Container:
         if len(order) == 1:
             raise TruncatedError("base: all scans are missing")
         if not (self.is_ended or (not self.all("SPEC") and self._has_every_block)):
-            raise TruncatedError(_NO_END)
+            raise TruncatedError(NO_END)
+
+    def check_is_plain(self) -> None:
+        """For a file without a SPEC box, which may have lost it."""
+        for kind in sorted(XT_BOXES - {"ftyp"}):
+            if self.all(kind):
+                raise TruncatedError(f"the file has a {kind} box, but no SPEC box")
 
     @property
     def is_ended(self) -> bool:
@@ -171,7 +153,7 @@ class Container:
 
     def find_segment(self, marker: int, signature: bytes) -> Segment | None:
         """The first segment of this kind whose payload starts with `signature`."""
-        for segment in self.box_segments if marker == segments.APP11 else self.segments:
+        for segment in self.segments:
             if segment.marker == marker and self.data.startswith(signature, segment.start + 4):
                 return segment
         return None

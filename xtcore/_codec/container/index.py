@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ... import _kernels as kernels
 from ...errors import DecodeError, TooLargeError
 from ...limits import MAX_BOXES, MAX_INDEX_ENTRIES, MAX_SCANS
-from ..codestream import segments
+from ..codestream import segments, syntax
 from ..codestream.sniff import MERGING_BOXES
 from .boxes import Placement, box_type
 from .checksums import BASE, crc_of, sealed, unsealed
@@ -61,6 +61,8 @@ def index_scans(chunks: Sequence[bytes]) -> tuple[list[IndexedScan], int]:
     headers = b""
     for are_segments, run in groupby(filter(None, chunks), segments.starts_with_marker):
         if not are_segments:
+            if not scans:
+                raise DecodeError("a layer does not begin with a marker")
             parts = list(run)
             stride = _stride(len(parts) // 2 + 1)
             entries = [
@@ -70,7 +72,7 @@ def index_scans(chunks: Sequence[bytes]) -> tuple[list[IndexedScan], int]:
         for data in run if are_segments else ():
             stream, position = kernels.Stream(data), 0
             start = 2 if data.startswith(segments.JPEG_SIGNATURE[:2]) else 0
-            for segment in segments.walk(stream.read, start, stream.find_intervals):
+            for segment in syntax.checked_segments(stream, start, "a layer", allows_junk=True):
                 if intervals := segment.intervals:
                     stride = _stride(intervals.count)
                     starts = map(intervals.start_of, range(0, intervals.count, stride))

@@ -13,18 +13,15 @@ from ..codestream.sniff import (
     MERGING_BOXES,
     OVERVIEW_BOX,
 )
-from .boxes import Box
 from .checksums import BASE, Checksums, checksums_of_boxes, parse_checksums
 from .colour_box import COLOUR_BOX
 from .file import Container
-from .protection import PROTECTION_BOX, protection_boxes
 
 LAYER_BOXES = DATA_BOXES - {OVERVIEW_BOX}
 # An image is whole without these, and another program may have removed them on purpose.
 REMOVABLE = {
     COLOUR_BOX: "the record of the colour space",
     HISTORY_BOX: "the history",
-    PROTECTION_BOX: "the box with the hidden regions",
     OVERVIEW_BOX: "the set of overviews",
 }
 CHANGED_BASE = (
@@ -62,9 +59,9 @@ class Integrity:
         position = order.index(CHECKSUM_BOX)
         if MERGING_BOXES.isdisjoint(order[:position]):
             return {}
-        listed = parse_checksums(box.payload)
+        listed = dict(parse_checksums(box.payload))
         if COLOUR_BOX in order[position:]:
-            return {**listed, **checksums_of_boxes(self._container.all(COLOUR_BOX))}
+            listed.pop(COLOUR_BOX, None)
         return listed
 
     def check(self, kinds: Iterable[str]) -> None:
@@ -73,13 +70,13 @@ class Integrity:
             if self._matches(kind):
                 continue
             name = REMOVABLE.get(kind, f"the {kind} box")
-            if not self._boxes(kind):
+            if not self._container.all(kind):
                 raise DecodeError(f"the file is damaged: {name} is missing")
             raise DecodeError(f"the file is damaged: {name} does not match its checksum")
 
     def check_removable(self, kind: str) -> None:
         """As `check`, but a part that is gone gives only a warning."""
-        if kind in self.listed and not self._boxes(kind):
+        if kind in self.listed and not self._container.all(kind):
             warn(f"{REMOVABLE[kind]} is missing: it is damaged, or another program has removed it")
         else:
             self.check([kind])
@@ -120,6 +117,12 @@ class Integrity:
         """
         return bool(self.listed) and "LCHK" in self._container.types_before_scans()
 
+    @property
+    def had_overviews(self) -> bool:
+        """Unless a program has moved the boxes, which puts overviews out of use by design."""
+        has_any = OVERVIEW_BOX in self.listed or bool(self._container.all(OVERVIEW_BOX))
+        return has_any and OVERVIEW_BOX not in self._container.types_before_scans()
+
     @cached_property
     def sound_base(self) -> list[Segment] | None:
         """The segments up to the base's end, if its checksum fits them. Damage that comes later can
@@ -150,14 +153,11 @@ class Integrity:
         return crcs
 
     def _matches(self, kind: str) -> bool:
+        if kind in REMOVABLE and kind not in self.listed:
+            return True  # no damage adds one
         if self._container.is_outline and kind in DATA_BOXES:
-            return (kind in self.listed) == bool(self._boxes(kind))
+            return (kind in self.listed) == bool(self._container.all(kind))
         if kind not in self._found:
-            boxes = self._boxes(kind)
+            boxes = self._container.all(kind)
             self._found[kind] = checksums_of_boxes(boxes)[kind] if boxes else None
         return self._found[kind] == self.listed.get(kind)
-
-    def _boxes(self, kind: str) -> list[Box]:
-        if kind == PROTECTION_BOX:
-            return protection_boxes(self._container)
-        return self._container.all(kind)

@@ -22,11 +22,9 @@ from .index import (
     pack_index,
     pack_pointer,
 )
-from .protection import PROTECTION_BOX
 
 INDEXED_PIXELS = 3_000_000  # from here on, the index costs well under 1 % of a photograph
 _POINTED_BYTES = 2**15  # a smaller file is read whole, in less time than finding its boxes takes
-_CHECKED_BOXES = {*XT_BOXES, PROTECTION_BOX}
 
 
 class DataBox(NamedTuple):
@@ -41,6 +39,7 @@ class Extension(NamedTuple):
     small_boxes: bytes  # as segments
     data_boxes: Sequence[DataBox]
     checksum: bytes  # the payload of the LCHK box
+    private_boxes: bytes = b""  # the history and the hidden regions, as segments
 
 
 def extended(
@@ -70,7 +69,8 @@ def extended(
         if extension.data_boxes and end_marker > _POINTED_BYTES:
             locator += pack_box(POINTER_BOX, [pack_pointer(end_of_scans, end_marker)])
     checksums = pack_checksums({**_checksums(extension, crcs), **(known or {})})
-    return [extension.small_boxes, checksums, *locator, *codestream, *tail, END_MARKER]
+    header = [extension.small_boxes, checksums, *locator, extension.private_boxes]
+    return [*header, *codestream, *tail, END_MARKER]
 
 
 def standard_checksum_box(checksum: bytes) -> Fragments:
@@ -102,5 +102,6 @@ def _checksums(extension: Extension, crcs: Sequence[int]) -> Checksums:
     pairs = zip(extension.data_boxes, payload_crcs, strict=True)
     boxes = [(box.kind, box.instance, crc) for box, crc in pairs]
     boxes.append(("LCHK", 1, crc_of([extension.checksum])))
-    small = [box for box in boxes_in(extension.small_boxes) if box.type in _CHECKED_BOXES]
+    small = boxes_in(extension.small_boxes + extension.private_boxes)
+    small = tuple(box for box in small if box.type in XT_BOXES)
     return {BASE: base_crc, **checksums_of_boxes(small), **checksums_of(boxes)}

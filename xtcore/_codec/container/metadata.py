@@ -50,9 +50,12 @@ TITLES = {
 }
 _XMP_ORIENTATION = xmp.TIFF, "Orientation"
 _ORIENTATION_TEXT = re.compile(rb'tiff:Orientation(?:="|>)(\d)')
-_FIELDS_BY_MARKER: dict[int, list[tuple[str, bytes]]] = {APP1: [("xmp", _XMP_EXTENSION)]}
-for _name, (_marker, _signature) in _SIGNATURES.items():
-    _FIELDS_BY_MARKER.setdefault(_marker, []).append((_name, _signature))
+_FIELDS_BY_SIGNATURE = {signature: name for name, (_, signature) in _SIGNATURES.items()}
+_FIELDS_BY_SIGNATURE[_XMP_EXTENSION] = "xmp"
+_SIGNATURES_BY_MARKER = {
+    marker: tuple(s for s, name in _FIELDS_BY_SIGNATURE.items() if _SIGNATURES[name][0] == marker)
+    for marker, _ in _SIGNATURES.values()
+}
 
 
 class Metadata(NamedTuple):
@@ -211,10 +214,10 @@ def _orientation_in_xmp(packet: bytes | None) -> int:
 def metadata_field(data: bytes, segment: Segment) -> str | None:
     """The one of the `FIELDS` that a segment belongs to, if any."""
     marker, start, end, _ = segment
-    for name, signature in _FIELDS_BY_MARKER.get(marker, ()):
-        if data.startswith(signature, start + 4, end):
-            return name
-    return None
+    signatures = _SIGNATURES_BY_MARKER.get(marker, ())
+    if not data.startswith(signatures, start + 4, end):  # a file may have very many others
+        return None
+    return next(_FIELDS_BY_SIGNATURE[s] for s in signatures if data.startswith(s, start + 4, end))
 
 
 def field_segments(data: bytes, found: Iterable[Segment], names: Collection[str]) -> list[Segment]:

@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeAlias
 from xml.parsers import expat
 
 from ..._support.caching import once_per_job
+from ...errors import DecodeError
 from ...limits import MAX_XMP_BYTES, MAX_XMP_DEPTH, MAX_XMP_NODES
 
 Name: TypeAlias = tuple[str, str]  # a namespace, and a name in it
@@ -26,6 +27,10 @@ _TAG_NAME = re.compile(rb"<[^\s/>]+")
 _ATTRIBUTE = re.compile(rb"""\s+([^\s=/>]+)\s*=\s*(?:"[^"]*"|'[^']*')""")
 _START_TAG = re.compile(rb"""<(?:[^>"']|"[^"]*"|'[^']*')*>""")
 _USED_PREFIX = re.compile(rb"[<\s]([\w.-]+):")
+
+
+class MalformedPacketError(DecodeError, ValueError):
+    """The packet may be a damaged file's, or a caller's argument."""
 
 
 @dataclass(slots=True)
@@ -303,7 +308,9 @@ def _descriptions(packet: bytes | None) -> bytes:
 def _with_descriptions(packet: bytes, descriptions: bytes) -> bytes:
     tree = _parse(packet)
     if tree is None:
-        raise ValueError("the XMP packet is not well-formed XML, so nothing can be added to it")
+        raise MalformedPacketError(
+            "the XMP packet is not well-formed XML, so nothing can be added to it"
+        )
     rdf = tree.rdf
     if rdf and rdf.closing and packet.startswith(b"<rdf:", rdf.start):
         return packet[: rdf.closing] + descriptions + packet[rdf.closing :]

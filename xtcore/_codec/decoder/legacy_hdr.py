@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from ...errors import DecodeError, TruncatedError, UnsupportedError
 from ..codestream.gate import opened_by_pillow
-from ..codestream.segments import APP11, END_MARKER
-from ..codestream.sniff import LEGACY_HDR_ID
+from ..codestream.segments import END_MARKER
 from ..container.file import Container
 from . import legacy_ratios
 from .groups import read_groups
@@ -36,12 +35,11 @@ class Header(NamedTuple):
 
 
 def is_legacy(container: Container) -> bool:
-    return container.one("SPEC") is None and bool(container.find_segment(APP11, LEGACY_HDR_ID))
+    return container.one("SPEC") is None and bool(container.legacy_segments)
 
 
 def _payloads(container: Container) -> list[bytes]:
-    payloads = (s.payload(container.stream) for s in container.box_segments)
-    return [payload for payload in payloads if payload.startswith(LEGACY_HDR_ID)]
+    return [segment.payload(container.stream) for segment in container.legacy_segments]
 
 
 def read_header(container: Container) -> Header:

@@ -73,14 +73,10 @@ def is_announced(data: bytes) -> bool:
 
 
 def _has_announcement(data: bytes, header: Sequence[segments.Segment]) -> bool:
-    return any(_announces(data, s) for s in header if s.marker in (APP1, APP2))
-
-
-def _announces(data: bytes, segment: segments.Segment) -> bool:
-    start = segment.start + 4
-    if segment.marker == APP1:
-        return announces_gain_map(data[start : segment.end].removeprefix(STANDARD_ID))
-    return segment.marker == APP2 and data.startswith(ISO_GAIN_MAP_ID, start)
+    namespace = GAIN_MAP.encode()
+    packets = [s for s in header if s.marker == APP1 and namespace in data[s.start : s.end]]
+    payloads = (data[s.start + 4 : s.end].removeprefix(STANDARD_ID) for s in packets)
+    return any(map(announces_gain_map, payloads)) or bool(find_segment(data, APP2, ISO_GAIN_MAP_ID))
 
 
 def _iso_payload(jpeg: bytes) -> bytes | None:

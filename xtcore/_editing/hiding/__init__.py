@@ -15,7 +15,6 @@ from ..._codec.container.metadata import Metadata
 from ..._codec.encoder.given_jpeg import is_file
 from ..._codec.encoder.options import REENCODING, EncodeOptions
 from ..._file.patches import Paster
-from ..._file.xtfile import contents_of
 from ..._recoding.bases import base_of
 from ..._recoding.handing_on import warn_of_private_parts
 from ..._recoding.recode import AddMap, Extend, recode
@@ -178,10 +177,8 @@ def _sealing(lock: cipher.Lock, samples: NDArray[Any], boxes: Sequence[Corners])
     def with_regions(data: bytes, coding: Mapping[str, Any]) -> bytes:
         if not patches:
             patches.extend(cut_out(samples, boxes, coding))
-        container = Container(data)
-        plaintext = protection.pack_plaintext(container.digest(), patches)
-        segments = protection.pack_protections(lock.sealed(plaintext))
-        return editing.with_boxes(container, protection.PROTECTION_BOX, segments)
+        plaintext = protection.pack_plaintext(Container(data).digest(), patches)
+        return editing.with_boxes(data, protection.pack_protections(lock.sealed(plaintext)))
 
     return with_regions
 
@@ -202,10 +199,8 @@ def reveal(
     :raises DecodeError: If the image was changed, so that the regions no longer belong to it.
     """
     file = api.open(source, max_pixels=max_pixels)
-    contents = contents_of(file)
-    container = contents.container
+    container = Container(file.data)
     if not (ciphertexts := protection.ciphertexts_of(container)):
-        contents.integrity.check([protection.PROTECTION_BOX])
         raise ValueError(
             "the file has no encrypted regions: it was hidden without a key, or not at all"
         )

@@ -104,7 +104,7 @@ def _private_ssh_key(text: str) -> Any:
 
 
 def _from_pkcs8(pem: bytes) -> bytes:
-    """The same key in the format of OpenSSH, which pyrage reads. It stays as it is if it is none."""
+    """The same key in the format of OpenSSH, which pyrage reads. Other text stays as it is."""
     encryption_package("cryptography")
     from cryptography.exceptions import UnsupportedAlgorithm
     from cryptography.hazmat.primitives import serialization
