@@ -2,7 +2,6 @@
 
 from .._codec.codestream.reader import Layer
 from .._codec.codestream.sniff import MERGING_BOXES
-from .._codec.container.colour_box import COLOUR_BOX
 from .._codec.container.file import ALPHA
 from .._codec.container.integrity import LAYER_BOXES, Integrity
 from .._codec.decoder import legacy_hdr, pipeline
@@ -71,39 +70,30 @@ class Contents(StoredImage):
             legacy_hdr.read_ratio_image(self.container)
         for group in self.groups:
             pipeline.merging_job(group)
-        self.check_image()
+        self.integrity.check_image()
         self.warn_of_editing()
-
-    def check_image(self) -> None:
-        """Compare all that the full image is made of with our checksums, if the file has them."""
-        integrity = self.integrity
-        integrity.check(MERGING_BOXES | LAYER_BOXES)
-        integrity.check_removable(COLOUR_BOX)
-        integrity.warn_if_unreadable()
-        if integrity.listed:
-            integrity.warn_of_changed_base()
 
     def check_alpha(self) -> None:
         self.integrity.check({*MERGING_BOXES, *filter(None, ALPHA.boxes)})
         self.integrity.warn_if_unreadable()
 
     def check_layer(self, name: str) -> None:
-        """The same for what one layer is made of. Damage elsewhere does not spoil it."""
+        """Compare one layer with its checksums. Damage elsewhere does not spoil it."""
         integrity = self.integrity
         role = self.find_layer(name)[0].role
         own, refinement = role.boxes[2:] if "residual" in name else role.boxes[:2]
         if name != "base":
             integrity.check(MERGING_BOXES)
         if own:
-            integrity.check([own])
+            integrity.check({own})
         else:
             integrity.warn_of_damaged_base()
         if name.endswith("refinement"):
-            integrity.check([refinement])
+            integrity.check({refinement})
         integrity.warn_if_unreadable()
 
     def warn_of_editing(self) -> None:
-        """For a whole file without our checksums, which `check_image` has passed over."""
+        """For a whole file without our checksums, which `Integrity.check_image` has passed over."""
         if self.container.is_stripped:
             warn(
                 "only the base picture is left: the file's metadata was stripped, and with it the "

@@ -1,5 +1,6 @@
 """Decoding a window of the full image, or of a layer, into an array."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -49,8 +50,15 @@ class ImageRequest(NamedTuple):
         jobs = _with_data(file, jobs, window)
         is_direct = out is not None and wanted == produced and out.flags.carray
         array = out if out is not None and is_direct else np.empty(_public(shape), produced)
-        _fill(np.asarray(array).reshape(shape), jobs, window, kind, self.threads)
-        file.check_image()  # only now, as an error of the decoder says more than a checksum
+        _fill(
+            np.asarray(array).reshape(shape),
+            jobs,
+            window,
+            kind,
+            self.threads,
+            file.integrity.read_ahead,
+        )
+        file.integrity.check_image()  # only now, since an error of the decoder says more
         if is_scaled and any(for_each_band(shape, lambda rows: LARGEST_HALF in abs(array[rows]))):
             warn(_CLIPPED)
         return array if is_direct else self._delivered(array, wanted)
@@ -133,10 +141,15 @@ def _with_data(file: Contents, jobs: list[Job], window: Window) -> list[Job]:
 
 
 def _fill(
-    array: Array, jobs: list[Job], window: Window, kind: SampleKind, threads: int | None
+    array: Array,
+    jobs: list[Job],
+    window: Window,
+    kind: SampleKind,
+    threads: int | None,
+    meanwhile: Callable[[], None] | None = None,
 ) -> None:
     if window.factor == 1:
-        pipeline.run(jobs, array, window.top, window.left, threads)
+        pipeline.run(jobs, array, window.top, window.left, threads, meanwhile)
         if is_signed(array) and array.itemsize == 2:
             make_signed(array, jobs[0].output.depth)
     else:

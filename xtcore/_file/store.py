@@ -6,11 +6,9 @@ from contextlib import suppress
 from typing import TypeVar
 
 from .._codec.codestream.segments import JPEG_SIGNATURE
-from .._codec.codestream.sniff import HISTORY_BOX, INDEX_BOX, OVERVIEW_BOX, POINTER_BOX
-from .._codec.container.checksums import is_sealed
+from .._codec.codestream.sniff import INDEX_BOX, OVERVIEW_BOX
 from .._codec.container.file import Container
 from .._codec.container.layout import INDEXED_PIXELS
-from .._codec.container.protection import check_ciphertexts
 from .._support.caching import cached_property, one_job
 from .._support.messages import warn
 from ..errors import DecodeError
@@ -122,17 +120,3 @@ class Store:
             with suppress(DecodeError):  # the index is another file's, or a tool has moved things
                 outline = read_outline(MemoryRanges(container.data), b"")
         return isinstance(outline, IndexedOutline) and not outline.has_sound_entries()
-
-    def verify(self) -> None:
-        """The full image, and the parts that it does not depend on."""
-        whole = self.whole
-        whole.verify()
-        self.warn_of_failed_entries()
-        if not whole.integrity.listed:
-            return
-        for kind in HISTORY_BOX, OVERVIEW_BOX:
-            whole.integrity.check_removable(kind)
-        check_ciphertexts(whole.container)
-        for kind in INDEX_BOX, POINTER_BOX:
-            if not all(is_sealed(box.payload) for box in whole.container.all(kind)):
-                raise DecodeError(f"the file is damaged: the {kind} box does not match its CRC")

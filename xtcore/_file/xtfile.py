@@ -158,8 +158,9 @@ class XTFile:
 
         The history, the hidden regions, the overviews and the index are checked too.
         """
-        self._window(None, None)
-        self._store.verify()
+        verify_image(self)
+        self._store.warn_of_failed_entries()
+        self._store.whole.integrity.check_other_parts()
 
     def decode(
         self,

@@ -30,12 +30,16 @@ def usable_cores() -> int:
 
 
 def map_in_threads(
-    make_worker: Callable[[], Callable[[Item], Result]], items: Sequence[Item], threads: int
+    make_worker: Callable[[], Callable[[Item], Result]],
+    items: Sequence[Item],
+    threads: int,
+    meanwhile: Callable[[], None] | None = None,
 ) -> list[Result]:
     """The results for `items`. Each thread makes one worker and feeds it items in rising order.
 
     The calling thread takes a share, so Ctrl-C is noticed between two items. Of several failures
-    the earliest is raised, as it would be without threads.
+    the earliest is raised, as it would be without threads. If there are other threads, the calling
+    one first runs `meanwhile`.
     """
     if threads <= 1 or len(items) <= 1:
         return list(map(make_worker(), items))
@@ -72,6 +76,8 @@ def map_in_threads(
                 helper = threading.Thread(target=assist, args=(busy,), name="xtcore")
                 helper.start()
                 started.append(helper)
+        if meanwhile:
+            meanwhile()
         work()
         for helper in started:
             helper.join()

@@ -8,7 +8,6 @@ from typing import NamedTuple
 from ... import _kernels as kernels
 from ...errors import DecodeError, TooLargeError, TruncatedError
 from ...limits import MAX_BOX_DEPTH, MAX_BOXES
-from ..codestream import sniff
 from ..codestream.segments import APP11, JPEG_SIGNATURE, MAX_PAYLOAD, Segment, walk_bytes
 from ..codestream.sniff import XT_BOXES
 
@@ -50,6 +49,8 @@ class Box:
 
     def crc(self) -> int:
         """The CRC-32 of the payload. Raises as `stream` does."""
+        if len(self._spans) == 1:
+            return kernels.crc32(self.payload)
         return self.stream().crc(0, self.size)
 
 
@@ -90,42 +91,54 @@ class Piece(NamedTuple):
     number: int
     box_size: int
     start: int  # of its part of the payload
+    end: int
 
 
 def box_type(data: bytes, segment: Segment) -> str | None:
     """The type of the box that a segment holds a piece of, if it holds one."""
-    if segment.marker != APP11:
-        return None
-    start = segment.start + 4
-    return sniff.box_type(data[start : min(start + sniff.BOX_HEADER_SIZE, segment.end)])
+    piece = piece_of(data, segment)
+    return piece.kind if piece else None
 
 
 def piece_of(data: bytes, segment: Segment) -> Piece | None:
-    if (kind := box_type(data, segment)) is None:
+    marker, position, end, _ = segment
+    start = position + 4 + _PIECE_HEADER.size
+    if marker != APP11 or start > end or start > len(data):
         return None
-    _, instance, number, length, _ = _PIECE_HEADER.unpack_from(data, segment.start + 4)
-    start, size = segment.start + 20, length - 8
-    if length == 1 and start + 8 <= segment.end:
+    signature, instance, number, length, kind = _PIECE_HEADER.unpack_from(data, position + 4)
+    if signature != b"JP":
+        return None
+    size = length - 8
+    if length == 1 and start + 8 <= end:
         start, size = start + 8, int.from_bytes(data[start : start + 8], "big") - 16
-    return Piece(kind, instance, number, size, start)
+    return Piece(kind.decode("latin-1"), instance, number, size, start, end)
 
 
 def read_boxes(data: bytes, segments: Iterable[Segment]) -> tuple[Box, ...]:
     """The top-level boxes, in the order in which they begin."""
-    pieces: dict[tuple[str, int], list[tuple[int, int, int, int]]] = {}
-    for segment in segments:
-        if piece := piece_of(data, segment):
-            kind, instance, number, size, start = piece
-            pieces.setdefault((kind, instance), []).append((number, size, start, segment.end))
+    return boxes_from(data, [piece for s in segments if (piece := piece_of(data, s))])
+
+
+def boxes_from(data: bytes, pieces: Iterable[Piece]) -> tuple[Box, ...]:
+    """`read_boxes`, for pieces that have been found already."""
+    by_box: dict[tuple[str, int], list[Piece]] = {}
+    for piece in pieces:
+        by_box.setdefault(piece[:2], []).append(piece)
     budget = iter(range(MAX_BOXES))
-    boxes = []
-    for (kind, instance), parts in pieces.items():
-        numbers, sizes, starts, ends = zip(*sorted(parts), strict=True)
-        box = Box(kind, instance, sizes[0], (), data, tuple(zip(starts, ends, strict=True)))
-        if kind in XT_BOXES:  # reading the box raises, so that the base can still be had
-            box._is_contradictory = len(set(sizes)) > 1 or len(set(numbers)) < len(numbers)
-        boxes.append(_add_children(box, 1, budget))
-    return tuple(boxes)
+    return tuple([_add_children(_joined(data, own), 1, budget) for own in by_box.values()])
+
+
+def _joined(data: bytes, pieces: list[Piece]) -> Box:
+    pieces.sort()
+    kind, instance, _, size, start, end = pieces[0]
+    if len(pieces) == 1:
+        return Box(kind, instance, size, (), data, [(start, end)])
+    box = Box(kind, instance, size, (), data, [(piece.start, piece.end) for piece in pieces])
+    if kind in XT_BOXES:  # only reading the box raises, so that the base can still be had
+        has_one_size = all(piece.box_size == size for piece in pieces)
+        has_twins = len({piece.number for piece in pieces}) < len(pieces)
+        box._is_contradictory = has_twins or not has_one_size
+    return box
 
 
 def boxes_in(segments: bytes) -> tuple[Box, ...]:

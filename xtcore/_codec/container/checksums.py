@@ -27,7 +27,7 @@ def pack_checksums(checksums: Checksums) -> bytes:
     return b"".join(pack_box(CHECKSUM_BOX, [sealed(b"".join([bytes([_VERSION]), *entries]))]))
 
 
-def parse_checksums(payload: bytes) -> Checksums:
+def parse_checksums(payload: bytes) -> dict[str, int]:
     entries = unsealed(payload, "the box with the checksums", _VERSION)[1:]
     if len(entries) % _ENTRY.size or not 0 < len(entries) <= MAX_CHECKSUMS * _ENTRY.size:
         raise DecodeError(f"the box with the checksums has {len(payload)} bytes")
@@ -43,7 +43,7 @@ def checksums_of(payload_crcs: Iterable[tuple[str, int, int]]) -> dict[str, int]
 
 
 def checksums_of_boxes(boxes: Iterable[Box]) -> dict[str, int]:
-    return checksums_of((box.type, box.instance, box.crc()) for box in boxes)
+    return checksums_of([(box.type, box.instance, box.crc()) for box in boxes])
 
 
 def crc_of(chunks: Iterable[bytes]) -> int:

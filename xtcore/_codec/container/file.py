@@ -70,8 +70,9 @@ class Container:
         self.frame = find_frame(self.stream, self.base_segments, "base")
         if self.frame.marker not in segments.LEGACY_FRAMES:
             raise DecodeError(f"base: the frame type ff {self.frame.marker:02x} is for residuals")
+        self.types = set() if self.is_stripped else set(self._box_segments)  # of those that count
         self._by_type: dict[str | None, list[Box]] = {}
-        for box in () if self.is_stripped else self.boxes:
+        for box in self.boxes if self.types else ():
             self._by_type.setdefault(box.type, []).append(box)
 
     @cached_property
@@ -79,7 +80,7 @@ class Container:
         """Whether it is a plain JPEG with what a tool left of its layers. Tools that remove all
         metadata stop at the first scan, so they take only the boxes that describe the layers.
         """
-        kinds = {box.type for box in self.boxes} & XT_BOXES
+        kinds = self._box_segments.keys() & XT_BOXES
         is_only_data = bool(kinds) and kinds <= {*DATA_BOXES, "LCHK"}
         return is_only_data and kinds.isdisjoint(self.types_before_scans())
 
@@ -117,9 +118,8 @@ class Container:
 
     def check_is_plain(self) -> None:
         """For a file without a SPEC box, which may have lost it."""
-        for kind in sorted(XT_BOXES - {"ftyp"}):
-            if self.all(kind):
-                raise TruncatedError(f"the file has a {kind} box, but no SPEC box")
+        if others := (self.types & XT_BOXES) - {"ftyp"}:
+            raise TruncatedError(f"the file has a {min(others)} box, but no SPEC box")
 
     @property
     def is_ended(self) -> bool:

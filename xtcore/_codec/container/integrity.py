@@ -1,6 +1,7 @@
 """Comparing the parts of a file with their checksums, and what a difference means."""
 
-from collections.abc import Iterable
+from collections.abc import Set
+from contextlib import suppress
 
 from ..._support.caching import cached_property
 from ..._support.messages import warn
@@ -10,16 +11,20 @@ from ..codestream.sniff import (
     CHECKSUM_BOX,
     DATA_BOXES,
     HISTORY_BOX,
+    INDEX_BOX,
     MERGING_BOXES,
     OVERVIEW_BOX,
+    POINTER_BOX,
 )
-from .checksums import BASE, Checksums, checksums_of_boxes, parse_checksums
+from .checksums import BASE, Checksums, checksums_of_boxes, is_sealed, parse_checksums
 from .colour_box import COLOUR_BOX
 from .file import Container
+from .protection import check_ciphertexts
 
 LAYER_BOXES = DATA_BOXES - {OVERVIEW_BOX}
+_IMAGE_BOXES = MERGING_BOXES | LAYER_BOXES
 # An image is whole without these, and another program may have removed them on purpose.
-REMOVABLE = {
+_REMOVABLE = {
     COLOUR_BOX: "the record of the colour space",
     HISTORY_BOX: "the history",
     OVERVIEW_BOX: "the set of overviews",
@@ -31,14 +36,13 @@ CHANGED_BASE = (
 
 
 class Integrity:
-    """Each part is read at most once. A file without the box passes every check but `LCHK`'s.
+    """A sound part is read only once. A file without the box passes every check but `LCHK`'s.
 
     An outline lacks the coded data, which counts as sound. The index has the CRCs for that.
     """
 
     def __init__(self, container: Container) -> None:
         self._container = container
-        self._found: dict[str, int | None] = {}
         self._fault: str | None = None
         self.listed: Checksums = {}
         try:
@@ -47,6 +51,9 @@ class Integrity:
             pass
         except DecodeError as error:
             self._fault = str(error)
+        # A box that is not listed must not be there, unless programs may add it.
+        unlisted = container.types & _IMAGE_BOXES if self.listed else set()
+        self._unchecked = self.listed.keys() | unlisted
 
     def _read_box(self) -> Checksums:
         """Releases that do not know the box leave it in place, and write their own boxes after it.
@@ -59,33 +66,58 @@ class Integrity:
         position = order.index(CHECKSUM_BOX)
         if MERGING_BOXES.isdisjoint(order[:position]):
             return {}
-        listed = dict(parse_checksums(box.payload))
+        listed = parse_checksums(box.payload)
         if COLOUR_BOX in order[position:]:
             listed.pop(COLOUR_BOX, None)
         return listed
 
-    def check(self, kinds: Iterable[str]) -> None:
+    def check(self, kinds: Set[str]) -> None:
         """Raise unless the boxes of these types are the ones that were written."""
-        for kind in sorted(kinds) if self.listed else ():
-            if self._matches(kind):
-                continue
-            name = REMOVABLE.get(kind, f"the {kind} box")
-            if not self._container.all(kind):
+        for kind in sorted(self._unchecked & kinds):
+            name = _REMOVABLE.get(kind) or f"the {kind} box"
+            if kind not in self._container.types:
                 raise DecodeError(f"the file is damaged: {name} is missing")
-            raise DecodeError(f"the file is damaged: {name} does not match its checksum")
+            if not self._matches(kind):
+                raise DecodeError(f"the file is damaged: {name} does not match its checksum")
 
     def check_removable(self, kind: str) -> None:
         """As `check`, but a part that is gone gives only a warning."""
-        if kind in self.listed and not self._container.all(kind):
-            warn(f"{REMOVABLE[kind]} is missing: it is damaged, or another program has removed it")
+        if kind not in self.listed:
+            return
+        if kind in self._container.types:
+            self.check({kind})
         else:
-            self.check([kind])
+            warn(f"{_REMOVABLE[kind]} is missing: it is damaged, or another program has removed it")
 
     def check_description(self) -> None:
-        """Of the small boxes, which say what the samples are. An outline has them too."""
-        self.check(MERGING_BOXES)
-        if self._container.all(COLOUR_BOX):
-            self.check([COLOUR_BOX])
+        """Of the small boxes, which say what the samples are."""
+        self.check(MERGING_BOXES | (self._container.types & {COLOUR_BOX}))
+
+    def check_image(self) -> None:
+        """All that the full image is made of."""
+        self.check(_IMAGE_BOXES)
+        self.check_removable(COLOUR_BOX)
+        self.warn_if_unreadable()
+        if self.listed:
+            self.warn_of_changed_base()
+
+    def check_other_parts(self) -> None:
+        """Those that the full image does not depend on."""
+        if not self.listed:
+            return
+        self.check_removable(HISTORY_BOX)
+        self.check_removable(OVERVIEW_BOX)
+        check_ciphertexts(self._container)
+        for box in *self._container.all(INDEX_BOX), *self._container.all(POINTER_BOX):
+            if not is_sealed(box.payload):
+                raise DecodeError(f"the file is damaged: the {box.type} box does not match its CRC")
+
+    def read_ahead(self) -> None:
+        """The slow part of `check_image`, for a thread that has time. It reports nothing."""
+        if self.listed and not self._container.is_outline:
+            with suppress(DecodeError):
+                self.check(LAYER_BOXES)
+            _ = self._base_crcs
 
     def warn_if_unreadable(self) -> None:
         if self._fault:
@@ -153,11 +185,9 @@ class Integrity:
         return crcs
 
     def _matches(self, kind: str) -> bool:
-        if kind in REMOVABLE and kind not in self.listed:
-            return True  # no damage adds one
-        if self._container.is_outline and kind in DATA_BOXES:
-            return (kind in self.listed) == bool(self._container.all(kind))
-        if kind not in self._found:
-            boxes = self._container.all(kind)
-            self._found[kind] = checksums_of_boxes(boxes)[kind] if boxes else None
-        return self._found[kind] == self.listed.get(kind)
+        if kind not in self._unchecked or (self._container.is_outline and kind in DATA_BOXES):
+            return True
+        if checksums_of_boxes(self._container.all(kind)).get(kind) != self.listed.get(kind):
+            return False
+        self._unchecked = self._unchecked - {kind}  # a new set, as other threads may read the old
+        return True

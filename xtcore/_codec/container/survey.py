@@ -10,7 +10,7 @@ from ...errors import DecodeError, TruncatedError, UnsupportedError
 from ..codestream import syntax
 from ..codestream.segments import APP0, APP11, EOI, FRAMES, SOS, Segment, header_of
 from ..codestream.sniff import LEGACY_HDR_ID, XT_BOXES
-from .boxes import Box, box_type, read_boxes
+from .boxes import Box, box_type, boxes_from, piece_of
 
 Damage: TypeAlias = tuple[type[DecodeError], str]
 
@@ -43,12 +43,12 @@ def survey_of(data: bytes) -> Survey:
     pieces = []
     legacy = []
     for segment in [segment for segment in found if segment.marker == APP11]:
-        if kind := box_type(data, segment):
-            by_type[kind].append(segment)
-            pieces.append(segment)
+        if piece := piece_of(data, segment):
+            by_type[piece.kind].append(segment)
+            pieces.append(piece)
         elif data.startswith(LEGACY_HDR_ID, segment.start + 4, segment.end):
             legacy.append(segment)
-    return Survey(stream, found, base, dict(by_type), legacy, read_boxes(data, pieces), damage)
+    return Survey(stream, found, base, dict(by_type), legacy, boxes_from(data, pieces), damage)
 
 
 def _until_damage(data: bytes, stream: kernels.Stream) -> tuple[list[Segment], Damage | None]:

@@ -95,8 +95,18 @@ def alpha_job(alpha: StoredGroup, colour_depth: int, dtype: np.dtype[Any]) -> Jo
     return job._replace(output=job.output._replace(table=table.astype(np.uint32)))
 
 
-def run(jobs: Sequence[Job], array: NDArray[Any], top: int, left: int, threads: int | None) -> None:
-    """Fill `array`, (rows, columns, channels), with the part of the image from `top`, `left`."""
+def run(
+    jobs: Sequence[Job],
+    array: NDArray[Any],
+    top: int,
+    left: int,
+    threads: int | None,
+    meanwhile: Callable[[], None] | None = None,
+) -> None:
+    """Fill `array`, (rows, columns, channels), with the part of the image from `top`, `left`.
+
+    `meanwhile` is as for `map_in_threads`.
+    """
     height, width, _ = array.shape
     layers = [layer for job in jobs for layer in job.layers]
     tops, threads = plan_bands(layers, layers[0].frame.width, top, (height, width), threads)
@@ -115,7 +125,7 @@ def run(jobs: Sequence[Job], array: NDArray[Any], top: int, left: int, threads: 
 
         return render_band
 
-    map_in_threads(make_worker, tops, threads)
+    map_in_threads(make_worker, tops, threads, meanwhile)
     if any(renderer.overflowed for renderer in renderers):
         warn(OVERFLOWED)
 

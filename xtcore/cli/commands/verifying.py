@@ -9,9 +9,10 @@ import click
 from ... import batch
 from ..._codec.codestream.segments import JPEG_SIGNATURE
 from ..._codec.codestream.sniff import JPEG_EXTENSIONS
-from ..._codec.container.integrity import CHANGED_BASE
+from ..._codec.container.file import Container
+from ..._codec.container.integrity import CHANGED_BASE, Integrity
 from ..._codec.gainmap import files
-from ..._file.xtfile import XTFile, contents_of
+from ..._file.xtfile import XTFile
 from ..._support.caching import one_job
 from ..._support.files import read_source
 from ..._support.messages import collected
@@ -82,17 +83,27 @@ def _verdict(data: bytes) -> Verdict:
     if not data.startswith(JPEG_SIGNATURE):
         raise DecodeError("this is not a JPEG, or its first bytes are damaged")
     try:
-        file = XTFile(data, max_pixels=None)
         with collected() as messages:
-            file.verify()
+            integrity = _checked(data)
     except UnsupportedError as error:
         if xt.recognises(data):
             raise
         return Verdict(UNCHECKED, [str(error)])  # a JPEG that other programs read
-    files.find(data)  # which raises for a gain map that is cut
-    integrity = contents_of(file).integrity
     if integrity.is_rewritten and messages == [CHANGED_BASE]:
         return Verdict(UNCHECKED, [_REWRITTEN])
     if messages:
         return Verdict(DAMAGED, messages)
     return Verdict(INTACT, []) if integrity.listed else Verdict(UNCHECKED, [_NO_CHECKSUMS])
+
+
+def _checked(data: bytes) -> Integrity:
+    container = Container(data)
+    container.check_whole()
+    integrity = Integrity(container)
+    if integrity.listed:  # if they fit, the layers are as they were written, and need no parsing
+        integrity.check_image()
+        integrity.check_other_parts()
+    else:
+        XTFile(data, max_pixels=None).verify()
+    files.find(data)  # which raises for a gain map that is cut
+    return integrity
