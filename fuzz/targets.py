@@ -6,9 +6,11 @@ import warnings
 import zlib
 from contextlib import suppress
 from pathlib import Path
+from types import SimpleNamespace
 from unittest import mock
 
 import atheris
+import imagecodecs
 import numpy as np
 import pyrage
 from instrumenting import instrumented_imports
@@ -34,13 +36,15 @@ with instrumented_imports(sys.argv[1]):
     from xtcore.formats.exr import attributes
     from xtcore.formats.heif import av1, hevc
     from xtcore.formats.heif.items import Items, pack_items, parse_items
+    from xtcore.formats.jobs import Reading
     from xtcore.formats.jxl.files import unpacked
     from xtcore.formats.jxl.header import parse_header
+    from xtcore.formats.tiff.embedded import check_embedded_sizes
 
 import encoder
 import tagged
 from entry_points import photoshop_segment
-from format_samples import camera_exif
+from format_samples import camera_exif, pillow_file
 from hidden_samples import IDENTITY, PUBLIC, ciphertext, with_plaintext
 from photographs import PHOTOGRAPHS, listed_pictures
 
@@ -60,6 +64,13 @@ REFRAMINGS = [
     Reframing.resizing((320, 160), (1, 1)),
     Reframing((320, 160), (65500, 9), None),
 ]
+EDITS_OF_BOXES = [
+    bytes,
+    xtcore.remove_history,
+    lambda data: api.join(*api.split(data)),
+    lambda data: api.replace_metadata(data, colour_space="ACEScg"),
+]
+TIFF_COMPRESSIONS = (7, 34887, 22610)  # JPEG, LERC and JPEG XR
 HOSTS = [
     path.read_bytes()
     for path in sorted(FOLDER.parent.rglob("*.jxt"))
@@ -84,6 +95,8 @@ def decode(data, everything=False):
 def container(data):
     decode(data, everything=True)
     with suppress(xtcore.DecodeError):
+        api.open(data, max_pixels=MAX_PIXELS).verify()
+    with suppress(xtcore.DecodeError):
         if api.open(data).info.is_xt:
             jpeg, extension = api.split(api.replace_metadata(data, comment="x"))
             api.join(jpeg, extension)
@@ -99,7 +112,7 @@ def box_target(kinds):
         for box in dict.fromkeys(surgery.box_of(part) for _, part in surgery.segments(host))
         if box[0] in kinds and (box[1] < 2 or box[1] % 5 == 0)
     ]
-    bare = [surgery.without(host, *box) for host, box in places]
+    bare = [surgery.without(surgery.unchecked(host), *box) for host, box in places]
 
     def target(data):
         index = int.from_bytes(data[:2], "big") % len(places)
@@ -109,6 +122,36 @@ def box_target(kinds):
 
     payloads = [surgery.payload_of(host, *box) for host, box in places]
     return target, [i.to_bytes(2, "big") + payload for i, payload in enumerate(payloads)]
+
+
+def checksums_target():
+    """A byte picks a file, and the rest is its box of checksums, which gets the CRC that fits.
+    Whatever the box says, it may refuse the samples and must not change them.
+    """
+    hosts = [*indexed_files()[::3], *kept("released/0.4.0/*.jxt")]
+    hosts += [api.join(*api.split(data)) for data in kept("released/0.3.0/*.jxt")]
+    hosts = [host for host in hosts if len(host) < 25000]
+    images = [api.decode(host) for host in hosts]
+    payloads = [surgery.payload_of(host, "xSUM") for host in hosts]
+
+    def target(data):
+        number = data[0] % len(hosts) if data else 0
+        boxes = [
+            surgery.box_segments("xSUM", each) for each in (payloads[number], sealed(data[1:]))
+        ]
+        forged = hosts[number].replace(*map(b"".join, boxes), 1)
+        for edit in EDITS_OF_BOXES:
+            with suppress(xtcore.DecodeError):
+                assert api.decode(edit(forged)).tobytes() == images[number].tobytes()
+        container(forged)
+        lazy(forged)
+
+    return target, [bytes([n]) + payload for n, payload in enumerate(payloads)]
+
+
+def sealed(payload):
+    """With the CRC that fits in its last four bytes."""
+    return payload[:-4] + zlib.crc32(payload[:-4]).to_bytes(4, "big")
 
 
 def lazy(data):
@@ -158,11 +201,11 @@ def index_target():
     def target(data):
         host, kind, _ = places[int.from_bytes(data[:2], "big") % len(places)]
         if kind != "xOVR":
-            sealed = data[2:-4] + zlib.crc32(data[2:-4]).to_bytes(4, "big")
-            lazy(surgery.with_box(host, kind, sealed))
+            lazy(surgery.with_box(host, kind, sealed(data[2:])))
         elif data[2:]:
             jpeg, extension = api.split(host)
-            rest = surgery.without(b"\xff\xd8" + extension + b"\xff\xd9", kind)[2:-2]
+            boxes = surgery.unchecked(b"\xff\xd8" + extension + b"\xff\xd9")
+            rest = surgery.without(boxes, kind)[2:-2]
             lazy(api.join(jpeg, rest + b"".join(surgery.box_segments(kind, data[2:], instance=2))))
 
     return target, [n.to_bytes(2, "big") + payload for n, (_, _, payload) in enumerate(places)]
@@ -180,7 +223,7 @@ def history_target():
     def target(data):
         host = hosts[data[0] % len(hosts) if data else 0]
         digest = surgery.payload_of(host, "xHIS")[1:33]
-        data = surgery.with_box(host, "xHIS", data[1:2] + digest + data[34:])
+        data = surgery.with_box(surgery.unchecked(host), "xHIS", data[1:2] + digest + data[34:])
         with suppress(xtcore.DecodeError):
             file = api.open(data, max_pixels=MAX_PIXELS)
             assert b"xHIS" not in xtcore.remove_history(data) and file.info.earlier_versions
@@ -208,6 +251,8 @@ def hidden_target():
         else:
             pieces = surgery.box_segments("jumb", payload, 997, choice - 1)
             data = surgery.with_segments(surgery.without(hosts[0], "jumb", choice - 1), pieces)
+        with suppress(xtcore.DecodeError):
+            api.open(data).verify()
         with suppress(xtcore.DecodeError):
             if api.open(data).info.has_hidden_regions:
                 image = hiding.reveal(data, identities=IDENTITY, max_pixels=MAX_PIXELS)
@@ -287,6 +332,16 @@ def modern_headers(data):
                 hevc.sequence_headers(item.property(b"hvcC") or b"", item.data)
 
 
+def inner_images(data):
+    """A byte picks the compression of a TIFF strip. A JPEG passes the gate of all inner images."""
+    compression = TIFF_COMPRESSIONS[data[0] % len(TIFF_COMPRESSIONS) if data else 0]
+    page = SimpleNamespace(
+        compression=compression, dataoffsets=[1], databytecounts=[len(data[1:])], chunks=(8, 8)
+    )
+    with suppress(xtcore.DecodeError):
+        check_embedded_sizes(page, Reading(data, max_pixels=MAX_PIXELS))
+
+
 def exif_data(data):
     """Also as Photoshop's resources, which hold IPTC data."""
     old = Metadata(exif=exif.EXIF_PREFIX + data.removeprefix(exif.EXIF_PREFIX))
@@ -329,6 +384,8 @@ def make_target(name):
             return box_target({"RESI", "RFIN", "FINE", "ALFA", "AFIN", "ARES", "ARRF"})
         case "merging":
             return box_target({"SPEC", "ASPC", "TONE", "FTON", "CURV", "MTRX", "xSMP"})
+        case "checksums":
+            return checksums_target()
         case "index":
             return index_target()
         case "lazy":
@@ -369,6 +426,13 @@ def make_target(name):
                 for kind in ("avif", "jxl")
                 for space in spaces
             ]
+        case "inner-images":
+            strip = integers(8, 8, 8, 1)
+            jpegs = [pillow_file(strip, "JPEG", progressive=each) for each in (False, True)]
+            lercs = [imagecodecs.lerc_encode(strip, version=number) for number in (2, 3, 4, 6)]
+            lercs += [imagecodecs.lerc_encode(strip, compression=c) for c in ("zstd", "deflate")]
+            strips = jpegs, lercs, [imagecodecs.jpegxr_encode(strip)]
+            return inner_images, [bytes([n]) + s for n, own in enumerate(strips) for s in own]
         case "encoder":
             return encoder.target, encoder.seeds()
         case "radiance":

@@ -282,3 +282,14 @@ def test_a_base_that_release_0_3_has_split_off_is_a_plain_jpeg():
         data = surgery.without(data, box)
     assert not is_xt(io.BytesIO(data))
     assert xtcore.decode(data).shape == codes(8).shape
+
+
+@pytest.mark.parametrize("has_checksums", [True, False])
+def test_fill_bytes_are_no_damage_and_junk_is_none_where_the_checksums_fit(has_checksums):
+    data = small_file("lossless halves")
+    if not has_checksums:
+        data = surgery.unchecked(data)
+    xtcore.open(data.replace(b"\xff\xdb", b"\xff\xff\xff\xdb", 1)).verify()
+    image, said = noticed(xtcore.decode, data.replace(b"\xff\xdb", b"junk\xff\xdb", 1))
+    assert np.array_equal(image, light(1))
+    assert ("bytes between its segments" in said) != has_checksums

@@ -136,3 +136,14 @@ def test_damage_that_makes_a_file_look_like_a_wrong_argument_is_a_decode_error(c
             call(damaged)
     with pytest.raises(xtcore.DecodeError):
         call(data.replace(b"SPEC", b"SPEB", 1))
+
+
+@pytest.mark.parametrize("length", [4, 64])
+@pytest.mark.parametrize("filler", [b"\0", b"\xff", b""], ids=["zeros", "ones", "cut out"])
+@pytest.mark.parametrize("kind", ["scaled", "history of files"])
+def test_a_run_of_damage_does_not_pass_for_a_file_without_checksums(kind, filler, length):
+    data = small_file(kind)
+    expected = xtcore.decode(data)
+    for start in range(data.index(b"xSUM") + 4):
+        result = in_silence(xtcore.decode, data[:start] + filler * length + data[start + length :])
+        assert result is None or is_same(result, expected), start

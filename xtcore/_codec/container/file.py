@@ -17,6 +17,8 @@ from ..codestream.tables import TYPICAL_HUFFMAN
 from .boxes import Box
 from .survey import NO_END, survey_of
 
+_FILL_BYTES = b"\xff" * 16  # a longer run could have been a box
+
 
 class ChannelGroup(NamedTuple):
     """The colour of an image, or its alpha. They are built alike, from boxes and layers of these
@@ -88,6 +90,18 @@ class Container:
         """Of the boxes that have a piece before the base's first scan."""
         first = next((s.start for s in self.base_segments if s.intervals), len(self.data))
         return {kind for kind, pieces in self._box_segments.items() if pieces[0].start < first}
+
+    @property
+    def has_junk(self) -> bool:
+        """Whether more than a few fill bytes stand between two segments before the first scan."""
+        position = 2
+        for _, start, end, intervals in self.segments:
+            if start > position and self.data[position:start] not in _FILL_BYTES:
+                return True
+            if intervals:
+                break
+            position = end
+        return False
 
     def segments_of(self, kinds: Iterable[str]) -> list[Segment]:
         """Those that hold the boxes of these types."""

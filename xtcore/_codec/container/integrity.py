@@ -15,6 +15,7 @@ from ..codestream.sniff import (
     MERGING_BOXES,
     OVERVIEW_BOX,
     POINTER_BOX,
+    XT_BOXES,
 )
 from .checksums import BASE, Checksums, checksums_of_boxes, is_sealed, parse_checksums
 from .colour_box import COLOUR_BOX
@@ -51,6 +52,8 @@ class Integrity:
             pass
         except DecodeError as error:
             self._fault = str(error)
+        if self._may_have_lost_its_way():
+            self._fault = "it has bytes between its segments, so some of those may be lost"
         # A box that is not listed must not be there, unless programs may add it.
         unlisted = container.types & _IMAGE_BOXES if self.listed else set()
         self._unchecked = self.listed.keys() | unlisted
@@ -70,6 +73,14 @@ class Integrity:
         if COLOUR_BOX in order[position:]:
             listed.pop(COLOUR_BOX, None)
         return listed
+
+    def _may_have_lost_its_way(self) -> bool:
+        """Damage of several bytes can make the walk over the segments skip the checksums, or go on
+        in an image inside the file. It leaves junk, which only a plain JPEG may have.
+        """
+        container = self._container
+        is_accounted_for = self.listed and not container.has_attachments
+        return not is_accounted_for and bool(container.types & XT_BOXES) and container.has_junk
 
     def check(self, kinds: Set[str]) -> None:
         """Raise unless the boxes of these types are the ones that were written."""
