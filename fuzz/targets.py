@@ -136,10 +136,9 @@ def checksums_target():
 
     def target(data):
         number = data[0] % len(hosts) if data else 0
-        boxes = [
-            surgery.box_segments("xSUM", each) for each in (payloads[number], sealed(data[1:]))
-        ]
-        forged = hosts[number].replace(*map(b"".join, boxes), 1)
+        old = b"".join(surgery.box_segments("xSUM", payloads[number]))
+        new = b"".join(surgery.box_segments("xSUM", sealed(data[1:])))
+        forged = hosts[number].replace(old, new, 1)
         for edit in EDITS_OF_BOXES:
             with suppress(xtcore.DecodeError):
                 assert api.decode(edit(forged)).tobytes() == images[number].tobytes()

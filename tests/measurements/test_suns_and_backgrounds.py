@@ -120,6 +120,6 @@ def test_the_advice_works():
 
 
 def test_a_scale_beyond_float32_is_refused():
-    data = surgery.with_box(xtcore.encode(sky()), "xSMP", b"\1\0\x71")
+    data = surgery.with_box(surgery.unchecked(xtcore.encode(sky())), "xSMP", b"\1\0\x71")
     with pytest.raises(xtcore.DecodeError, match="by 113 stops"):
         xtcore.decode(data)

@@ -29,10 +29,10 @@ def open_image(name: str, data: bytes, job: Reading) -> ImageFile.ImageFile:
         Image.init()
     if name not in Image.OPEN:
         raise UnsupportedError(f"this installation of Pillow cannot read {name}")
+    image = Image.OPEN[name][0](io.BytesIO(data), "")  # which reads only the header
+    job.check_size(*image.size)
     if name == "JPEG":
         check_jpeg(data, job.max_pixels)
-    image = Image.OPEN[name][0](io.BytesIO(data), "")
-    job.check_size(*image.size)
     return image
 
 

@@ -17,8 +17,6 @@ from ..codestream.tables import TYPICAL_HUFFMAN
 from .boxes import Box
 from .survey import NO_END, survey_of
 
-_FILL_BYTES = b"\xff" * 16  # a longer run could have been a box
-
 
 class ChannelGroup(NamedTuple):
     """The colour of an image, or its alpha. They are built alike, from boxes and layers of these
@@ -93,10 +91,10 @@ class Container:
 
     @property
     def has_junk(self) -> bool:
-        """Whether more than a few fill bytes stand between two segments before the first scan."""
+        """Whether anything but fill bytes stands between two segments before the first scan."""
         position = 2
         for _, start, end, intervals in self.segments:
-            if start > position and self.data[position:start] not in _FILL_BYTES:
+            if start > position and self.data[position:start].strip(b"\xff"):
                 return True
             if intervals:
                 break
