@@ -15,7 +15,7 @@ from ._codec.encoder.options import EDITING, ENCODING, EditingOptions, EncodeOpt
 from ._codec.gainmap import making
 from ._file.ranges import ranges_of
 from ._file.store import Store
-from ._file.xtfile import Region, XTFile, verify_image
+from ._file.xtfile import Region, XTFile, contents_of, verify_image
 from ._image.checks import is_pillow_image
 from ._recoding import rewriting
 from ._support.caching import one_job
@@ -185,6 +185,7 @@ def add_gain_map(
     info = file.info
     if (info.bits == 8 and len(file.layers) == 1) or not (info.is_xt or info.bits == 32):
         verify_image(file)  # damage may be why it has no more
+        contents_of(file).container.check_nothing_is_lost()
         if info.gain_map:
             raise ValueError("the file has a gain map already, and no layers to make another from")
         raise ValueError("the file holds no more than its 8-bit picture, so it has no HDR to show")

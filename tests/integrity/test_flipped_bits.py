@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 import pytest
 from hidden_samples import IDENTITY
+from photographs import PHOTOGRAPHS
 from small_files import KINDS, flipped, in_silence, is_same, small_file
 
 import surgery
@@ -147,3 +148,24 @@ def test_a_run_of_damage_does_not_pass_for_a_file_without_checksums(kind, filler
     for start in range(data.index(b"xSUM") + 4):
         result = in_silence(xtcore.decode, data[:start] + filler * length + data[start + length :])
         assert result is None or is_same(result, expected), start
+
+
+@pytest.mark.filterwarnings("ignore::xtcore.XTWarning")
+@pytest.mark.parametrize("reader", ["residual", "version", "relabelled", "split and joined"])
+def test_a_part_that_went_with_the_checksums_is_missing_by_damage(reader):
+    data = xtcore.add_version(small_file("lossless, 8 bits"), np.ones((4, 4), "u1"))
+    start, end = data.index(b"ftyp"), data.rindex(b"xHIS") + 4
+    with pytest.raises(xtcore.DecodeError):
+        READERS[reader](data[:start] + bytes(end - start) + data[end:])
+
+
+@pytest.mark.filterwarnings("ignore::xtcore.XTWarning")
+def test_junk_after_the_first_marker_of_a_photograph_is_no_wrong_argument():
+    data = PHOTOGRAPHS["odd progressive map"]
+    assert np.array_equal(copied(data[:2] + b"\0" + data[2:]), copied(data))
+
+
+def test_a_layer_that_a_file_without_checksums_announces_is_missing_by_damage():
+    data = surgery.unchecked(small_file("lossless halves")).replace(b"RESI", b"RESH")
+    with pytest.raises(xtcore.TruncatedError, match="announces this layer"):
+        xtcore.open(data).layer("residual")

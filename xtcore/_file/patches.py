@@ -80,7 +80,7 @@ def list_versions(file: Contents) -> list[Version]:
 def steps_back(file: Contents, number: int) -> tuple[Contents, list[StoredVersion]]:
     """The file to decode for a version, and the versions whose patches lead from there to it."""
     if number and not file.container.all(HISTORY_BOX):
-        file.integrity.check({HISTORY_BOX})  # damage may be why it is not there
+        file.integrity.check_absence({HISTORY_BOX})
     digest, versions = stored_versions(file)
     if number > len(versions):
         raise ValueError(f"there is no version {number}: the file has {len(versions)} earlier ones")

@@ -17,6 +17,8 @@ from ..codestream.tables import TYPICAL_HUFFMAN
 from .boxes import Box
 from .survey import NO_END, survey_of
 
+JUNK = "it has bytes between its segments, so some of those may be lost"
+
 
 class ChannelGroup(NamedTuple):
     """The colour of an image, or its alpha. They are built alike, from boxes and layers of these
@@ -90,8 +92,12 @@ class Container:
         return {kind for kind, pieces in self._box_segments.items() if pieces[0].start < first}
 
     @property
-    def has_junk(self) -> bool:
-        """Whether anything but fill bytes stands between two segments before the first scan."""
+    def may_have_lost_boxes(self) -> bool:
+        """Damage of several bytes can make the walk skip segments, or go on in an image inside the
+        file. It leaves junk before the first scan, which only a plain JPEG may have.
+        """
+        if XT_BOXES.isdisjoint(self._box_segments):
+            return False
         position = 2
         for _, start, end, intervals in self.segments:
             if start > position and self.data[position:start].strip(b"\xff"):
@@ -128,8 +134,15 @@ class Container:
         if not (self.is_ended or (not self.all("SPEC") and self._has_every_block)):
             raise TruncatedError(NO_END)
 
+    def check_nothing_is_lost(self) -> None:
+        """For a call that asks for a part which is not there. Damage may be the reason."""
+        self.check_whole()
+        if self.may_have_lost_boxes:
+            raise DecodeError(f"the file is damaged: {JUNK}")
+
     def check_is_plain(self) -> None:
         """For a file without a SPEC box, which may have lost it."""
+        self.check_nothing_is_lost()
         if others := (self.types & XT_BOXES) - {"ftyp"}:
             raise TruncatedError(f"the file has a {min(others)} box, but no SPEC box")
 

@@ -15,11 +15,10 @@ from ..codestream.sniff import (
     MERGING_BOXES,
     OVERVIEW_BOX,
     POINTER_BOX,
-    XT_BOXES,
 )
 from .checksums import BASE, Checksums, checksums_of_boxes, is_sealed, parse_checksums
 from .colour_box import COLOUR_BOX
-from .file import Container
+from .file import JUNK, Container
 from .protection import check_ciphertexts
 
 LAYER_BOXES = DATA_BOXES - {OVERVIEW_BOX}
@@ -52,8 +51,9 @@ class Integrity:
             pass
         except DecodeError as error:
             self._fault = str(error)
-        if self._may_have_lost_its_way():
-            self._fault = "it has bytes between its segments, so some of those may be lost"
+        # Checksums that fit rule out a loss, unless they may be those of an image inside the file.
+        if (not self.listed or container.has_attachments) and container.may_have_lost_boxes:
+            self._fault = JUNK
         # A box that is not listed must not be there, unless programs may add it.
         unlisted = container.types & _IMAGE_BOXES if self.listed else set()
         self._unchecked = self.listed.keys() | unlisted
@@ -74,14 +74,6 @@ class Integrity:
             listed.pop(COLOUR_BOX, None)
         return listed
 
-    def _may_have_lost_its_way(self) -> bool:
-        """Damage of several bytes can make the walk over the segments skip the checksums, or go on
-        in an image inside the file. It leaves junk, which only a plain JPEG may have.
-        """
-        container = self._container
-        is_accounted_for = self.listed and not container.has_attachments
-        return not is_accounted_for and bool(container.types & XT_BOXES) and container.has_junk
-
     def check(self, kinds: Set[str]) -> None:
         """Raise unless the boxes of these types are the ones that were written."""
         for kind in sorted(self._unchecked & kinds):
@@ -90,6 +82,11 @@ class Integrity:
                 raise DecodeError(f"the file is damaged: {name} is missing")
             if not self._matches(kind):
                 raise DecodeError(f"the file is damaged: {name} does not match its checksum")
+
+    def check_absence(self, kinds: Set[str]) -> None:
+        """For a call that asks for a part of these types, and does not find it."""
+        self.check(kinds)
+        self._container.check_nothing_is_lost()
 
     def check_removable(self, kind: str) -> None:
         """As `check`, but a part that is gone gives only a warning."""

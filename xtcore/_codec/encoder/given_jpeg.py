@@ -42,7 +42,7 @@ class GivenJpeg:
 
     def __init__(self, source: Any) -> None:
         data = read_source(source)
-        if not data.startswith(JPEG_SIGNATURE):
+        if not data.startswith(JPEG_SIGNATURE[:2]):  # junk may follow the first marker
             raise ValueError("ldr must be an array or a JPEG file; formats.read opens other files")
         try:
             whole = Container(data)
