@@ -76,12 +76,11 @@ class Integrity:
 
     def check(self, kinds: Set[str]) -> None:
         """Raise unless the boxes of these types are the ones that were written."""
-        for kind in sorted(self._unchecked & kinds):
+        if wrong := self._mismatches(kinds):
+            kind = min(wrong)
             name = _REMOVABLE.get(kind) or f"the {kind} box"
-            if kind not in self._container.types:
-                raise DecodeError(f"the file is damaged: {name} is missing")
-            if not self._matches(kind):
-                raise DecodeError(f"the file is damaged: {name} does not match its checksum")
+            fault = "does not match its checksum" if kind in self._container.types else "is missing"
+            raise DecodeError(f"the file is damaged: {name} {fault}")
 
     def check_absence(self, kinds: Set[str]) -> None:
         """For a call that asks for a part of these types, and does not find it."""
@@ -146,7 +145,7 @@ class Integrity:
         if self._container.is_outline:
             return False
         if self.listed:
-            return self.base_crc != self.listed.get(BASE) or not self._matches("LCHK")
+            return self.base_crc != self.listed.get(BASE) or bool(self._mismatches({"LCHK"}))
         box = self._container.one("LCHK")
         return box is not None and box.payload != self._container.checksum()
 
@@ -192,10 +191,15 @@ class Integrity:
                 crcs.append(crc)
         return crcs
 
-    def _matches(self, kind: str) -> bool:
-        if kind not in self._unchecked or (self._container.is_outline and kind in DATA_BOXES):
-            return True
-        if checksums_of_boxes(self._container.all(kind)).get(kind) != self.listed.get(kind):
-            return False
-        self._unchecked = self._unchecked - {kind}  # a new set, as other threads may read the old
-        return True
+    def _mismatches(self, kinds: Set[str]) -> set[str]:
+        """Those of these types whose boxes are not as they are listed."""
+        container = self._container
+        pending = self._unchecked & kinds
+        if container.is_outline:
+            pending -= container.types & DATA_BOXES
+        if not pending:
+            return pending
+        found = checksums_of_boxes([box for box in container.boxes if box.type in pending])
+        wrong = {kind for kind in pending if found.get(kind) != self.listed.get(kind)}
+        self._unchecked = (self._unchecked - pending) | wrong  # other threads may read the old set
+        return wrong
