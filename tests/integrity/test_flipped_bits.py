@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from hidden_samples import IDENTITY
+from hidden_samples import IDENTITY, ciphertext
 from photographs import PHOTOGRAPHS
 from small_files import KINDS, flipped, in_silence, is_same, small_file
 
@@ -169,3 +169,11 @@ def test_a_layer_that_a_file_without_checksums_announces_is_missing_by_damage():
     data = surgery.unchecked(small_file("lossless halves")).replace(b"RESI", b"RESH")
     with pytest.raises(xtcore.TruncatedError, match="announces this layer"):
         xtcore.open(data).layer("residual")
+
+
+def test_hidden_regions_that_went_with_all_boxes_before_them_are_missing_by_damage():
+    data = small_file("hidden")
+    secret = ciphertext(data)
+    start, end = data.index(b"ftyp"), data.index(secret) + len(secret)
+    with pytest.raises(xtcore.DecodeError, match="bytes between its segments"):
+        READERS["revealed"](data[:start] + bytes(end - start) + data[end:])

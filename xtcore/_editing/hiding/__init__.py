@@ -201,6 +201,7 @@ def reveal(
     file = api.open(source, max_pixels=max_pixels)
     container = Container(file.data)
     if not (ciphertexts := protection.ciphertexts_of(container)):
+        container.check_nothing_is_lost()
         raise ValueError(
             "the file has no encrypted regions: it was hidden without a key, or not at all"
         )
