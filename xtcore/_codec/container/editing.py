@@ -116,7 +116,8 @@ def join(base: Container, extension: bytes) -> bytes:
 
 
 def without_extension(container: Container) -> bytes:
-    return edited_file(container.data, _without_boxes(container) + _without_protection(container))
+    edits = _without_boxes(container) + _without_protection(container)
+    return edited_file(container.data, edits) if edits else container.data
 
 
 def without_history(container: Container) -> bytes:

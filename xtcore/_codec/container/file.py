@@ -1,7 +1,7 @@
 """The outermost codestream of a file: its segments, its frame and its boxes."""
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -42,17 +42,6 @@ ALPHA = ChannelGroup(
 )
 
 
-def _stated_transform(data: bytes, header: Sequence[Segment]) -> int | None:
-    """As Adobe's segment numbers it: 0 is none, and 1 is YCbCr."""
-    transform = None
-    for marker, start, end, _ in header:
-        if marker == segments.APP0 and end - start >= 18 and data.startswith(b"JFIF\0", start + 4):
-            return 1
-        if marker == segments.APP14 and end - start >= 16 and data.startswith(b"Adobe", start + 4):
-            transform = data[start + 15]
-    return transform
-
-
 class Container:
     """A file that is cut after its headers still parses; `check_whole` then raises.
 
@@ -69,6 +58,7 @@ class Container:
         self.boxes = survey.boxes
         self._box_segments = survey.box_segments
         self._damage = survey.damage
+        self._stated_transform = survey.stated_transform
         self.frame = find_frame(self.stream, self.base_segments, "base")
         if self.frame.marker not in segments.LEGACY_FRAMES:
             raise DecodeError(f"base: the frame type ff {self.frame.marker:02x} is for residuals")
@@ -210,7 +200,7 @@ class Container:
         """Whether viewers take the base for RGB. By libjpeg's rules, JFIF means YCbCr; without it
         the last Adobe segment decides, and without that the names of the components.
         """
-        transform = segments.from_header(_stated_transform, self.data)
+        transform = self._stated_transform
         is_named = self.frame.identifiers == b"RGB"
         return len(self.frame.sampling) == 3 and (is_named if transform is None else transform == 0)
 

@@ -5,10 +5,20 @@ from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 from ... import _kernels as kernels
-from ..._support.caching import once_per_job
+from ..._support.caching import once_per_job, one_job
 from ...errors import DecodeError, TruncatedError, UnsupportedError
 from ..codestream import syntax
-from ..codestream.segments import APP0, APP11, EOI, FRAMES, SOS, Segment, header_of
+from ..codestream.segments import (
+    APP0,
+    APP11,
+    APP14,
+    EOI,
+    FRAMES,
+    SOS,
+    Segment,
+    from_header,
+    header_of,
+)
 from ..codestream.sniff import LEGACY_HDR_ID, XT_BOXES
 from .boxes import Box, box_type, boxes_from, piece_of
 
@@ -25,9 +35,11 @@ class Survey(NamedTuple):
     legacy_segments: list[Segment]  # of JPEG-HDR
     boxes: tuple[Box, ...]
     damage: Damage | None  # that follows the first scan
+    stated_transform: int | None  # of the base's colours
 
 
 @once_per_job
+@one_job
 def survey_of(data: bytes) -> Survey:
     stream = kernels.Stream(data)
     found, damage = _until_damage(data, stream)
@@ -48,7 +60,9 @@ def survey_of(data: bytes) -> Survey:
             pieces.append(piece)
         elif data.startswith(LEGACY_HDR_ID, segment.start + 4, segment.end):
             legacy.append(segment)
-    return Survey(stream, found, base, dict(by_type), legacy, boxes_from(data, pieces), damage)
+    boxes = boxes_from(data, pieces)
+    transform = from_header(_stated_transform, data)
+    return Survey(stream, found, base, dict(by_type), legacy, boxes, damage, transform)
 
 
 def _until_damage(data: bytes, stream: kernels.Stream) -> tuple[list[Segment], Damage | None]:
@@ -65,6 +79,17 @@ def _until_damage(data: bytes, stream: kernels.Stream) -> tuple[list[Segment], D
             raise
         return found, (type(error), str(error))
     return found, None
+
+
+def _stated_transform(data: bytes, header: Sequence[Segment]) -> int | None:
+    """As Adobe's segment numbers it: 0 is none, and 1 is YCbCr."""
+    transform = None
+    for marker, start, end, _ in header:
+        if marker == APP0 and end - start >= 18 and data.startswith(b"JFIF\0", start + 4):
+            return 1
+        if marker == APP14 and end - start >= 16 and data.startswith(b"Adobe", start + 4):
+            transform = data[start + 15]
+    return transform
 
 
 def _has_boxes(data: bytes, header: Sequence[Segment]) -> bool:
