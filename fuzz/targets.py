@@ -125,8 +125,8 @@ def box_target(kinds):
 
 
 def checksums_target():
-    """A byte picks a file, and the rest is its box of checksums, which gets the CRC that fits.
-    Whatever the box says, it may refuse the samples and must not change them.
+    """A byte picks a file and an edit, and the rest is the box of checksums, which gets the CRC
+    that fits. Whatever the box says, it may refuse the samples and must not change them.
     """
     hosts = [*indexed_files()[::3], *kept("released/0.4.0/*.jxt")]
     hosts += [api.join(*api.split(data)) for data in kept("released/0.3.0/*.jxt")]
@@ -135,15 +135,16 @@ def checksums_target():
     payloads = [surgery.payload_of(host, "xSUM") for host in hosts]
 
     def target(data):
-        number = data[0] % len(hosts) if data else 0
+        choice, number = divmod(data[0] if data else 0, len(hosts))
         old = b"".join(surgery.box_segments("xSUM", payloads[number]))
         new = b"".join(surgery.box_segments("xSUM", sealed(data[1:])))
         forged = hosts[number].replace(old, new, 1)
-        for edit in EDITS_OF_BOXES:
-            with suppress(xtcore.DecodeError):
-                assert api.decode(edit(forged)).tobytes() == images[number].tobytes()
-        container(forged)
-        lazy(forged)
+        with suppress(xtcore.DecodeError):
+            edited = EDITS_OF_BOXES[choice % len(EDITS_OF_BOXES)](forged)
+            file = api.open(io.BytesIO(edited), lazy=True)
+            assert file[-2:].tobytes() == images[number][-2:].tobytes()
+            assert file.decode().tobytes() == images[number].tobytes()
+            file.verify()
 
     return target, [bytes([n]) + payload for n, payload in enumerate(payloads)]
 
