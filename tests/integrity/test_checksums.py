@@ -292,4 +292,4 @@ def test_fill_bytes_are_no_damage_and_junk_is_none_where_the_checksums_fit(has_c
     xtcore.open(data.replace(b"\xff\xdb", b"\xff\xff\xff\xdb", 1)).verify()
     image, said = noticed(xtcore.decode, data.replace(b"\xff\xdb", b"junk\xff\xdb", 1))
     assert np.array_equal(image, light(1))
-    assert ("bytes between its segments" in said) != has_checksums
+    assert ("do not follow each other" in said) != has_checksums

@@ -1,13 +1,15 @@
 """No flipped bit changes a sample in silence, whatever the file and however it is read."""
 
 import io
+import re
 from contextlib import suppress
 
 import numpy as np
 import pytest
+from format_samples import pillow_file
 from hidden_samples import IDENTITY, ciphertext
 from photographs import PHOTOGRAPHS
-from small_files import KINDS, flipped, in_silence, is_same, small_file
+from small_files import KINDS, codes, flipped, in_silence, is_same, small_file
 
 import surgery
 import xtcore
@@ -175,5 +177,26 @@ def test_hidden_regions_that_went_with_all_boxes_before_them_are_missing_by_dama
     data = small_file("hidden")
     secret = ciphertext(data)
     start, end = data.index(b"ftyp"), data.index(secret) + len(secret)
-    with pytest.raises(xtcore.DecodeError, match="bytes between its segments"):
+    with pytest.raises(xtcore.DecodeError, match="do not follow each other"):
         READERS["revealed"](data[:start] + bytes(end - start) + data[end:])
+
+
+@pytest.mark.parametrize("kind", ["gain map", "gain map as the residual", "history of files"])
+def test_no_wrong_length_leads_into_an_image_inside_the_file_in_silence(kind):
+    data = small_file(kind)
+    expected = xtcore.decode(data)
+    markers = [found.start() for found in re.finditer(rb"\xff[\xc0-\xfe]", data)]
+    for _, part in surgery.segments(data):
+        start = data.index(part) + 2
+        for landing in [each + miss for each in markers if each > start + 2 for miss in (0, 1)]:
+            length = (landing - start).to_bytes(2, "big")
+            result = in_silence(xtcore.decode, data[:start] + length + data[start + 2 :])
+            assert result is None or is_same(result, expected), (start, landing)
+
+
+def test_a_thumbnail_with_layers_is_no_sign_of_damage():
+    thumbnail = b"JFXX\0\x10" + small_file("lossless, 8 bits")
+    segment = b"\xff\xe0" + (len(thumbnail) + 2).to_bytes(2, "big") + thumbnail
+    for data in pillow_file(codes(8), "JPEG"), surgery.unchecked(small_file("8 bits")):
+        decoded = xtcore.decode(surgery.with_segments(data, [segment]))
+        assert np.array_equal(decoded, xtcore.decode(data))

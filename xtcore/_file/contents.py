@@ -60,7 +60,8 @@ class Contents(StoredImage):
                     return group, group.visible_base(self.integrity.sound_base), False
                 layer = group.base if position == 1 else group.residual
                 return group, layer, name.endswith("refinement")
-        self.integrity.check_absence(LAYER_BOXES)
+        self.integrity.check(LAYER_BOXES)  # damage may be why it is not there
+        self.container.check_nothing_is_lost()
         for group in self.groups:
             group.layers()  # which raises if the file announces a layer that it lacks
         raise ValueError(f"the file has no layer {name!r}; it has {', '.join(self.layer_sizes)}")

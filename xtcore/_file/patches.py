@@ -80,9 +80,10 @@ def list_versions(file: Contents) -> list[Version]:
 def steps_back(file: Contents, number: int) -> tuple[Contents, list[StoredVersion]]:
     """The file to decode for a version, and the versions whose patches lead from there to it."""
     if number and not file.container.all(HISTORY_BOX):
-        file.integrity.check_absence({HISTORY_BOX})
+        file.integrity.check({HISTORY_BOX})  # damage may be why it is not there
     digest, versions = stored_versions(file)
     if number > len(versions):
+        file.container.check_nothing_is_lost()
         raise ValueError(f"there is no version {number}: the file has {len(versions)} earlier ones")
     for position in reversed(range(number)):
         if versions[position].is_whole:

@@ -15,9 +15,8 @@ from ..codestream.segments import Segment
 from ..codestream.sniff import DATA_BOXES, MERGING_BOXES, OVERVIEW_BOX, XT_BOXES
 from ..codestream.tables import TYPICAL_HUFFMAN
 from .boxes import Box
+from .skipping import SKIPPED, first_specification, has_junk
 from .survey import NO_END, survey_of
-
-JUNK = "it has bytes between its segments, so some of those may be lost"
 
 
 class ChannelGroup(NamedTuple):
@@ -78,24 +77,20 @@ class Container:
 
     def types_before_scans(self) -> set[str]:
         """Of the boxes that have a piece before the base's first scan."""
-        first = next((s.start for s in self.base_segments if s.intervals), len(self.data))
+        first = self._first_scan
         return {kind for kind, pieces in self._box_segments.items() if pieces[0].start < first}
 
     @property
+    def _first_scan(self) -> int:
+        return next((s.start for s in self.base_segments if s.intervals), len(self.data))
+
+    @property
     def may_have_lost_boxes(self) -> bool:
-        """Damage of several bytes can make the walk skip segments, or go on in an image inside the
-        file. It leaves junk before the first scan, which only a plain JPEG may have.
-        """
-        if XT_BOXES.isdisjoint(self._box_segments):
-            return False
-        position = 2
-        for _, start, end, intervals in self.segments:
-            if start > position and self.data[position:start].strip(b"\xff"):
-                return True
-            if intervals:
-                break
-            position = end
-        return False
+        """Damage can make the walk skip segments, or go on in an image inside the file."""
+        if not XT_BOXES.isdisjoint(self._box_segments) and has_junk(self.data, self.segments):
+            return True  # only plain JPEGs come with junk
+        found = {segment.start for segment in self.segments_of(["SPEC"])}
+        return first_specification(self.data, self._first_scan) not in {None, *found}
 
     def segments_of(self, kinds: Iterable[str]) -> list[Segment]:
         """Those that hold the boxes of these types."""
@@ -128,7 +123,7 @@ class Container:
         """For a call that asks for a part which is not there. Damage may be the reason."""
         self.check_whole()
         if self.may_have_lost_boxes:
-            raise DecodeError(f"the file is damaged: {JUNK}")
+            raise DecodeError(f"the file is damaged: {SKIPPED}")
 
     def check_is_plain(self) -> None:
         """For a file without a SPEC box, which may have lost it."""

@@ -18,8 +18,9 @@ from ..codestream.sniff import (
 )
 from .checksums import BASE, Checksums, checksums_of_boxes, is_sealed, parse_checksums
 from .colour_box import COLOUR_BOX
-from .file import JUNK, Container
+from .file import Container
 from .protection import check_ciphertexts
+from .skipping import SKIPPED
 
 LAYER_BOXES = DATA_BOXES - {OVERVIEW_BOX}
 _IMAGE_BOXES = MERGING_BOXES | LAYER_BOXES
@@ -53,7 +54,7 @@ class Integrity:
             self._fault = str(error)
         # Checksums that fit rule out a loss, unless they may be those of an image inside the file.
         if (not self.listed or container.has_attachments) and container.may_have_lost_boxes:
-            self._fault = JUNK
+            self._fault = SKIPPED
         # A box that is not listed must not be there, unless programs may add it.
         unlisted = container.types & _IMAGE_BOXES if self.listed else set()
         self._unchecked = self.listed.keys() | unlisted
@@ -81,11 +82,6 @@ class Integrity:
             name = _REMOVABLE.get(kind) or f"the {kind} box"
             fault = "does not match its checksum" if kind in self._container.types else "is missing"
             raise DecodeError(f"the file is damaged: {name} {fault}")
-
-    def check_absence(self, kinds: Set[str]) -> None:
-        """For a call that asks for a part of these types, and does not find it."""
-        self.check(kinds)
-        self._container.check_nothing_is_lost()
 
     def check_removable(self, kind: str) -> None:
         """As `check`, but a part that is gone gives only a warning."""
