@@ -110,7 +110,8 @@ def encode(image: ArrayLike, **options: "Unpack[EncodeOptions]") -> bytes:
     """Encode an array of shape (H, W) or (H, W, C) as a JPEG XT file.
 
     The samples are uint8, uint16, int16, or floats of linear light. With 2 or 4 channels the last
-    is alpha. Passing None, or an option's default, is the same as leaving the option out.
+    is alpha, unless they are data. Passing None, or an option's default, is the same as leaving
+    the option out.
     """
     return kernels.join(_encoded(image, ENCODING.checked(options)))
 
@@ -183,6 +184,8 @@ def add_gain_map(
     scale = None if scale is None else making.SCALES("scale", scale)
     file = open(source, max_pixels=max_pixels)
     info = file.info
+    if info.kind.is_data:
+        raise ValueError("the file holds data, which is not light, so it has no HDR to show")
     if (info.bits == 8 and len(file.layers) == 1) or not (info.is_xt or info.bits == 32):
         verify_image(file)  # damage may be why it has no more
         contents_of(file).container.check_nothing_is_lost()

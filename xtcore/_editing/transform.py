@@ -167,9 +167,12 @@ class _Transformed(EditedImage):
     def _layers(self, threads: int | None) -> EditedLayers:
         """An image of 8 bits with a residual is better than its base, or is another."""
         has_residual = self.source.info.is_exact or "residual" in self.source.whole_file.layers
-        return EditedLayers(self.edits, self.pixels, threads, prefers_samples=has_residual)
+        prefers_samples = has_residual or self.source.kind.is_data
+        return EditedLayers(self.edits, self.pixels, threads, prefers_samples)
 
     def _base(self, full: NDArray[Any]) -> NDArray[Any] | None:
+        if self.source.kind.is_data:  # whose new base predicts it best
+            return self.pixels if self.source.has_own_base else None
         return self.pixels if full.itemsize > 1 or self.source.has_own_base else None
 
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..colour.spaces import DEFAULT, ColourSpace
+from ..colour.spaces import DEFAULT, ColourSpace, is_data
 from ..colour.transfer import LINEAR, Transfer
 
 
@@ -20,17 +20,22 @@ class SampleKind(NamedTuple):
         return 2**self.bits - 1 if self.bits else 1
 
     @property
+    def is_data(self) -> bool:
+        """Whether each channel is a number. One in the place of alpha then weighs nothing."""
+        return is_data(self.space)
+
+    @property
     def is_blended(self) -> bool:
         """Whether the colour has been multiplied by alpha.
 
         That was done to its codes, so such colour is averaged as codes and needs no weights.
         """
-        return self.alpha in ("premultiplied", "matte")
+        return self.alpha in ("premultiplied", "matte") and not self.is_data
 
     @property
     def is_weighted(self) -> bool:
         """Whether averaging must weigh the colour by alpha, so that what is hidden stays so."""
-        return self.alpha is not None and not self.is_blended
+        return self.alpha is not None and not (self.is_blended or self.is_data)
 
     @property
     def coding(self) -> ColourSpace | None:

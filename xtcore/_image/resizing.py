@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,13 @@ from .. import _kernels as kernels
 from .._support.bands import from_bands, readable
 from .._support.messages import warn
 from ..colour.conversion import light_of_codes, to_codes
+from ..colour.spaces import SpaceLike, as_space
 from .checks import as_array, check_bits, check_samples
 from .kind import SampleKind
 from .signs import as_unsigned, is_signed, make_signed
 from .statistics import gather_statistics
+
+_LEAST_SHARE = 1e-6  # what is under it comes from the rounding of a filter's weights
 
 
 def resize(
@@ -25,6 +28,7 @@ def resize(
     bits: int | None = None,
     alpha: str | Sequence[float] | float | None = "straight",
     linear: bool = False,
+    colour_space: SpaceLike | None = None,
     threads: int | None = None,
 ) -> NDArray[Any]:
     """A new array of the same type and channels, with `size` as its (width, height).
@@ -36,6 +40,8 @@ def resize(
     :param alpha: as for `encode`, or "matte". Straight colour is weighted by alpha, so that what is
         hidden does not bleed into what is seen; the other kinds are weighted already.
     :param linear: integer samples are linear already. By default unsigned ones are taken as sRGB.
+    :param colour_space: what the samples stand for. With "data" each channel gets its plain mean,
+        and a NaN or an infinity reaches each pixel that it has a share in.
     :param threads: the most threads to use; by default one for each core, up to 8.
     """
     array = check_samples(as_array(image))
@@ -51,15 +57,46 @@ def resize(
     alpha_kind = "straight" if is_straight else "premultiplied"
     kind = SampleKind(
         bits=None if array.dtype.kind == "f" else _depth(array, bits),
+        space=None if colour_space is None else as_space(colour_space),
         alpha=alpha_kind if samples.shape[2] % 2 == 0 else None,
         is_plain_numbers=linear or is_signed(array),
     )
     resizer = _Resizer(samples, (width, height), kind)
     result = resizer.result(threads)
     if not resizer.was_finite:  # which is too rare to spend a pass on beforehand
-        result = _Resizer(samples, (width, height), kind, _finite_range(samples)).result(threads)
+        result = _despite_gaps(samples, (width, height), kind, threads)
     result = make_signed(result, bits) if is_signed(array) else result
     return result.reshape(height, width, *array.shape[2:]).astype(array.dtype, copy=False)
+
+
+def _despite_gaps(
+    samples: NDArray[Any], size: tuple[int, int], kind: SampleKind, threads: int | None
+) -> NDArray[Any]:
+    """For floats of which some are not finite."""
+    if not kind.is_data:
+        return _Resizer(samples, size, kind, _finite_range(samples)).result(threads)
+
+    def resized(numbers: NDArray[Any]) -> NDArray[Any]:
+        return _Resizer(numbers, size, kind).result(threads)
+
+    return with_gaps_kept(samples, resized)
+
+
+def with_gaps_kept(
+    numbers: NDArray[Any], resample: Callable[[NDArray[Any]], NDArray[Any]]
+) -> NDArray[Any]:
+    """What `resample` makes of floats, with NaN and infinity wherever those have a share.
+
+    A filter alone would also spread them through its weights of 0, and turn infinity into NaN.
+    """
+    if np.isfinite(numbers).all():
+        return resample(numbers)
+    result = resample(np.nan_to_num(numbers, posinf=0, neginf=0))
+    for gap, is_gap in (np.inf, np.isposinf), (-np.inf, np.isneginf), (np.nan, np.isnan):
+        if (places := is_gap(numbers)).any():
+            with np.errstate(invalid="ignore"):  # where both infinities meet
+                result[resample(places.astype(np.float32)) > _LEAST_SHARE] += gap
+    return result
 
 
 def _depth(array: NDArray[Any], bits: int | None) -> int:

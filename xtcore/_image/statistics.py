@@ -89,8 +89,8 @@ def gather_statistics(image: NDArray[Any], threads: int = 1, is_signed: bool = F
 
 
 def _brightest_channels(image: NDArray[Any]) -> NDArray[np.float32]:
-    """Of evenly spread pixels of an RGB image of floats, where they are finite and above 0."""
-    if image.shape[2] < 3 or image.dtype.kind != "f":
+    """Of evenly spread pixels of a deep RGB image, where they are finite and above 0."""
+    if image.shape[2] < 3 or image.itemsize == 1:
         return np.empty(0, np.float32)
     # An odd step does not fall in with the period of a sensor's pattern, or of JPEG's blocks.
     step = math.isqrt(image.shape[0] * image.shape[1] // _COLOUR_PIXELS) + 1 | 1

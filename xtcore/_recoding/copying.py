@@ -134,6 +134,9 @@ def _with_map(data: bytes, source: Source, options: Mapping[str, Any]) -> bytes:
         data = rewriting.without_map(data)
     if not _asks_for_new_map(info, options):
         return data
+    if info.kind.is_data:
+        warn("gain_map has no effect on data, which is not light")
+        return data
     is_sdr = info.kind.bits and (info.colour_space or DEFAULT).transfer.peak <= 1
     if info.bits == 8 or (is_sdr and not source.has_own_base):
         warn("gain_map has no effect on an SDR image, which its base shows in full")

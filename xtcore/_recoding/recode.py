@@ -14,6 +14,7 @@ from .._codec.encoder.options import ENCODING, GAIN_MAP_OPTIONS, GAIN_MAP_SETTIN
 from .._file.info import Info
 from .._image.reframing import Reframing
 from .._support.messages import argument, deferred, warn
+from ..colour.spaces import is_data
 from . import bases, rewriting
 from .copying import copied
 from .handing_on import handed_on, warn_of_private_parts
@@ -137,6 +138,9 @@ def _inherits_map(
 ) -> bool:
     if rules.gain_map is not KEEP or not source.provenance.has_gain_map or "gain_map" in options:
         return False
+    if is_data(options.get("colour_space")):
+        warn("left out the gain map, since data is not light")
+        return False
     if samples.itemsize == 1:
         warn("left out the gain map, since the new image has only 8 bits")
     return samples.itemsize > 1
@@ -151,6 +155,10 @@ def _edited_map(
     if not options.get("gain_map", True):
         return None
     is_asked_for = any(name in options for name in ("gain_map", *GAIN_MAP_SETTINGS))
+    if is_data(options.get("colour_space")) or source.kind.is_data:
+        if is_asked_for or source.provenance.has_gain_map:
+            warn("no gain map was written, since data is not light")
+        return None
     is_inherited = rules.gain_map is KEEP and source.provenance.has_gain_map
     add_map = make_map() if make_map and (is_asked_for or is_inherited) else None
     if is_asked_for and add_map is None:

@@ -29,7 +29,8 @@ def with_metadata(data: bytes, changes: dict[str, Any]) -> bytes:
     result = editing.replace_metadata(container, files.keeping_map(data, changes))
     if not (container.all(OVERVIEW_BOX) and changes.keys() & {"colour_space", "icc_profile"}):
         return result
-    if StoredImage(container).kind.curve == StoredImage(Container(result)).kind.curve:
+    old, new = (StoredImage(each).kind for each in (container, Container(result)))
+    if (old.curve, old.is_weighted) == (new.curve, new.is_weighted):
         return result
     warn("left out the overviews, whose light was averaged by the old colour space")
     return without_overviews(result)

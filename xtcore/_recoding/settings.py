@@ -5,16 +5,16 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .._codec.encoder.options import ENCODING
+from .._codec.encoder.options import CHOICES_OF_CODING, ENCODING
 from .._image.halves import count_inexact
 from .._image.kind import SampleKind
 from .._image.signs import as_unsigned
 from .._support.messages import remedy, warn
 from .._support.options import Trait
+from ..colour.spaces import is_data, named_space
 from .provenance import Provenance
 from .rules import KEEP, Rules
 
-CHOICES_OF_CODING = {*ENCODING.names(Trait.LOSSY), "lossless", "max_error"}
 _HIDDEN_BITS = ("refinement", "residual_refinement")  # which profiles A and B cannot have
 
 
@@ -40,8 +40,16 @@ def asks_for_exactness(options: Mapping[str, Any]) -> bool:
 
 
 def stays_exact(provenance: Provenance, options: Mapping[str, Any]) -> bool:
-    """Whether a lossless source is lossless again, because no option says otherwise."""
-    return provenance.is_exact and not options.keys() & CHOICES_OF_CODING
+    """Whether a lossless source, or data, is coded losslessly because no option says otherwise."""
+    if options.keys() & CHOICES_OF_CODING:
+        return False
+    is_half_or_less = provenance.float_profile is None
+    return provenance.is_exact or (holds_data(provenance, options) and is_half_or_less)
+
+
+def holds_data(provenance: Provenance, options: Mapping[str, Any]) -> bool:
+    """Whether the new file does."""
+    return is_data(named_space(options.get("colour_space")) or provenance.colour_space)
 
 
 def inherited_options(
@@ -49,21 +57,30 @@ def inherited_options(
 ) -> dict[str, Any]:
     """For a file with layers: the source's settings, for all that the caller leaves open."""
     inherited = kind_options(provenance.kind, samples)
+    are_numbers = holds_data(provenance, options)
+    if are_numbers:
+        inherited.pop("display_referred", None)
+        inherited.pop("alpha", None)
     is_float = samples.dtype.kind == "f"
     if rules.exactness is KEEP and stays_exact(provenance, options):
-        if is_float and count_inexact(samples):
-            warn(
-                "the source was lossless, but these samples are no longer half floats and were "
-                f"coded with loss; round them with {remedy('image.astype(np.float16)', '--half')}, "
-                "or name a quality"
-            )
-        else:
-            inherited["lossless"] = True
+        # Whoever calls the samples data has asked for lossless coding, and is refused by it.
+        is_asked_for = are_numbers and not provenance.kind.is_data
+        inherited["lossless"] = is_asked_for or not (is_float and count_inexact(samples))
+        if not inherited["lossless"]:
+            _warn_of_lossy_floats(are_numbers)
     has_profile = rules.float_profile is KEEP and provenance.float_profile and is_float
-    is_exact = "lossless" in inherited or asks_for_exactness(options)
+    is_exact = inherited.get("lossless") or asks_for_exactness(options)
     if has_profile and not is_exact and not any(map(options.get, _HIDDEN_BITS)):
         inherited["profile"] = provenance.float_profile
     return inherited
+
+
+def _warn_of_lossy_floats(are_numbers: bool) -> None:
+    reason = "the source was lossless, but these samples are no longer half floats and"
+    if are_numbers:
+        reason = "lossless coding holds only half floats, so these wider numbers"
+    halves = remedy("image.astype(np.float16)", "--half")
+    warn(f"{reason} were coded with loss; round them with {halves}, or name a quality")
 
 
 def needs_xt(keywords: Mapping[str, Any]) -> bool:

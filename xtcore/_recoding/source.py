@@ -96,7 +96,9 @@ class Source:
     @property
     def has_layers(self) -> bool:
         """Whether its file has a full image that is more than its base."""
-        return self.info.bits > 8 or self.info.is_exact or len(self.whole_file.layers) > 1
+        info = self.info
+        is_more = info.bits > 8 or info.is_exact or info.kind.is_data
+        return is_more or len(self.whole_file.layers) > 1
 
     @property
     def has_own_base(self) -> bool:

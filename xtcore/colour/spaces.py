@@ -23,6 +23,7 @@ class ColourSpace:
         codes_floats: The exception: floats that went through `transfer` too, as some TIFFs hold.
         is_narrow: Integers have the range of video, 16 to 235 in 8 bits.
         icc_profile: The profile that the space was read from, if any.
+        is_data: The samples are numbers, and not light. The other attributes then mean nothing.
     """
 
     primaries: Primaries = gamuts.REC709
@@ -30,14 +31,17 @@ class ColourSpace:
     codes_floats: bool = False
     is_narrow: bool = False
     icc_profile: bytes | None = field(default=None, repr=False)
+    is_data: bool = False
 
     @property
     def _meaning(self) -> tuple[Any, ...]:
-        return self.primaries, self.transfer, self.codes_floats, self.is_narrow
+        return self.primaries, self.transfer, self.codes_floats, self.is_narrow, self.is_data
 
     @property
     def name(self) -> str:
         """A well-known name, or else a description."""
+        if self.is_data:
+            return "data"
         for name, known in SPACES.items():
             if known._meaning == self._meaning:
                 return name
@@ -62,6 +66,8 @@ class ColourSpace:
     @property
     def cicp(self) -> bytes | None:
         """The four code points of ITU-T H.273, if they can name this space."""
+        if self.is_data:
+            return None
         found = [
             next((code for code, known in table.items() if known == own), None)
             for table, own in (
@@ -92,6 +98,7 @@ SPACES = {
     "CIE XYZ": ColourSpace(gamuts.XYZ, LINEAR),
 }
 DEFAULT = SPACES["sRGB"]  # of samples whose file says nothing
+DATA = ColourSpace(transfer=LINEAR, is_data=True)  # not among SPACES, as it has no colours
 SOURCE = "source"  # as a colour space: the one that the samples have already
 
 
@@ -112,6 +119,12 @@ _BY_KEY = {_key(name): space for name, space in SPACES.items()} | {
         "linearrec709": "linear sRGB",
     }.items()
 }
+_BY_KEY[DATA.name] = DATA
+
+
+def is_data(space: ColourSpace | str | None) -> bool:
+    """For a space, or the checked value of an option that names one."""
+    return isinstance(space, ColourSpace) and space.is_data
 
 
 def as_space(given: SpaceLike) -> ColourSpace:
@@ -120,7 +133,8 @@ def as_space(given: SpaceLike) -> ColourSpace:
         return given
     if isinstance(given, str):
         if _key(given) not in _BY_KEY:
-            raise ValueError(f"unknown colour space {given!r}; the names are {', '.join(SPACES)}")
+            names = ", ".join([*SPACES, DATA.name])
+            raise ValueError(f"unknown colour space {given!r}; the names are {names}")
         return _BY_KEY[_key(given)]
     try:
         numbers = np.asarray(given, np.float64).reshape(8)

@@ -1,20 +1,43 @@
 """The picture of measurements, such as a sensor's counts. They rarely fill their integers."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from .._image.statistics import Statistics
-from .channel_curves import TableCurve, linear_curve
+from .._image.usual_range import rare_share, usual_range
+from .._support.bands import from_bands, readable
+from .channel_curves import ChannelCurve, TableCurve, linear_curve
 
 _UNUSED_BITS = 2
-_RARE_PERCENT = 0.1
 # What lies further outside the usual values than this share of their range is an outlier. Outliers
 # get at most that share of the picture's range: a hot pixel must not darken the rest.
 _MARGIN, _OUTLIER_SHARE = 0.25, 0.05
 
 
 def holds_counts(statistics: Statistics, white: int) -> bool:
-    has_unused_bits = 0 < statistics.largest <= white >> _UNUSED_BITS
-    return white > 255 and (statistics.is_signed or has_unused_bits)
+    if white == 255:
+        return False
+    return statistics.is_signed or 0 < usual_largest(statistics) <= white >> _UNUSED_BITS
+
+
+def usual_largest(statistics: Statistics) -> float:
+    """The largest sample, but for a few hot pixels."""
+    channels = statistics.brightest_channels
+    if channels.size:  # a colour has a low luminance, however large its one channel is
+        share = 1 - rare_share(channels.size)
+        return float(np.quantile(channels, share, method="lower"))
+    if not statistics.counts.size:
+        return statistics.largest
+    # The histogram is coarse, so the largest sample may lie under the middle of its bin.
+    return min(_usual_luminances(statistics)[1], statistics.largest)
+
+
+def _usual_luminances(statistics: Statistics) -> tuple[float, float]:
+    percent = 100 * rare_share(statistics.pixels)
+    has_black = statistics.black_pixels > statistics.pixels * percent / 100
+    return 0 if has_black else statistics.percentile(percent), statistics.percentile(100 - percent)
 
 
 def stretching_curve(statistics: Statistics, white: int) -> TableCurve:
@@ -22,14 +45,42 @@ def stretching_curve(statistics: Statistics, white: int) -> TableCurve:
     smallest, largest = statistics.smallest, statistics.largest
     if smallest == largest or not statistics.counts.size:
         return linear_curve(min(2 * largest, white) or white)
-    low, high = (statistics.percentile(p) for p in (_RARE_PERCENT, 100 - _RARE_PERCENT))
-    if statistics.black_pixels > statistics.pixels * _RARE_PERCENT / 100:
-        low = 0
-    margin = _MARGIN * (high - low) or largest
-    usual = np.clip([low - margin, high + margin], smallest, largest)
-    values = np.unique([smallest, *usual, largest])
+    return _stretched_over(_usual_luminances(statistics), smallest, largest)
+
+
+def data_curve(samples: NDArray[Any], statistics: Statistics) -> TableCurve:
+    """Like `stretching_curve`, for numbers of any type and sign. Each channel counts alike."""
+    smallest, largest = statistics.smallest, statistics.largest
+    if smallest == largest:  # grey, unless the image is empty
+        values = sorted((0.0, 2 * largest or 1))
+        return TableCurve(np.array(values), np.array([0.0, 1.0]))
+    return _stretched_over(usual_range(samples) or (smallest, largest), smallest, largest)
+
+
+def _stretched_over(usual: tuple[float, float], smallest: float, largest: float) -> TableCurve:
+    low, high = usual
+    margin = _MARGIN * (high - low) or max(largest, largest - smallest)
+    ends = np.clip([low - margin, high + margin], smallest, largest)
+    values = np.unique([smallest, *ends, largest])
     lengths = np.diff(values)
-    is_outlying = (values[1:] <= usual[0]) | (values[:-1] >= usual[1])
-    most = _OUTLIER_SHARE * np.ptp(usual) or np.inf
+    is_outlying = (values[1:] <= ends[0]) | (values[:-1] >= ends[1])
+    most = _OUTLIER_SHARE * np.ptp(ends) or np.inf
     shown = np.cumsum([0, *np.where(is_outlying, np.minimum(lengths, most), lengths)])
     return TableCurve(values, shown / shown[-1])
+
+
+def through_curve(samples: NDArray[Any], curve: ChannelCurve, white: int = 255) -> NDArray[Any]:
+    """(H, W, C) integers from 0 to `white`. NaN is shown as black."""
+    samples = readable(samples)
+    dtype = np.min_scalar_type(white)
+
+    def shown(values: NDArray[Any]) -> NDArray[Any]:
+        return (np.nan_to_num(curve(values)) * white + 0.5).astype(dtype)
+
+    if samples.itemsize == 4:
+        return from_bands(samples.shape, dtype, lambda rows: shown(samples[rows]))
+    patterns = np.arange(256**samples.itemsize, dtype=f"u{samples.itemsize}")
+    with np.errstate(invalid="ignore"):  # for signalling NaNs
+        table = shown(patterns.view(samples.dtype).astype(np.float32))
+    places = samples.view(patterns.dtype)
+    return from_bands(samples.shape, dtype, lambda rows: table.take(places[rows], mode="wrap"))

@@ -21,6 +21,8 @@ _LARGEST_LIGHT = 1e37  # which no matrix takes to infinity
 
 def base_space_for(space: ColourSpace, is_float: bool, depth: int, is_grey: bool) -> ColourSpace:
     """That of the base of such samples."""
+    if space.is_data:
+        return DEFAULT
     offsets = (np.array(space.primaries) - REC709).reshape(4, 2)
     # An 8-bit image is its own base, if a profile can put it right.
     keeps_primaries = is_grey or depth == 8 or np.hypot(*offsets.T).max() < _NEAR_SRGB
@@ -31,6 +33,8 @@ def base_space_for(space: ColourSpace, is_float: bool, depth: int, is_grey: bool
 
 def is_ready(space: ColourSpace, shown: ColourSpace, is_float: bool, is_grey: bool) -> bool:
     """Whether operators can take such samples as they are, for a base in the space `shown`."""
+    if space.is_data:  # which nothing converts
+        return True
     if is_float:
         return not space.codes_floats and (is_grey or space.primaries == shown.primaries)
     return space == shown

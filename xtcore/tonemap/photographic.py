@@ -69,7 +69,7 @@ def photographic_curve(
         if exposure <= 0 and not is_stretched:
             _warn_if_nearly_black(statistics, white)
         curve = stretching_curve(statistics, white) if is_stretched else linear_curve(white)
-        return _adjusted(curve, exposure, contrast)
+        return adjusted(curve, exposure, contrast)
     if display_referred:
         return _rolling_off(statistics.largest, exposure, contrast)
     if not statistics.counts.size:
@@ -143,7 +143,7 @@ def _mean_brightness(statistics: Statistics, key: float) -> float:
     return min(max(mean, _DARKEST_MEAN), _BRIGHTEST_MEAN)
 
 
-def _adjusted(curve: TableCurve, exposure: float, contrast: float) -> ChannelCurve:
+def adjusted(curve: TableCurve, exposure: float, contrast: float) -> ChannelCurve:
     """Integers are display-referred. Both changes act on the odds of light, so none clips."""
     if (exposure, contrast) == (0, 1):
         return curve

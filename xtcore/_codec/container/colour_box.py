@@ -4,17 +4,19 @@ import struct
 
 from ...colour import icc
 from ...colour.primaries import to_d65_xyz
-from ...colour.spaces import ColourSpace
+from ...colour.spaces import DATA, ColourSpace
 from ...colour.transfer import KINDS, POWERS, Transfer
 from ...errors import DecodeError, UnsupportedError
 
 COLOUR_BOX = "xCOL"
 _LAYOUT = struct.Struct(">BBB8dd")  # version, flags, kind of transfer, primaries, power
-_VERSION, _CODES_FLOATS, _NARROW = 1, 1, 2
+_VERSION = 1
+_CODES_FLOATS, _NARROW, _DATA = 1, 2, 4
 
 
 def pack_colour_space(space: ColourSpace) -> bytes:
-    transfer, flags = space.transfer, _CODES_FLOATS * space.codes_floats | _NARROW * space.is_narrow
+    transfer = space.transfer
+    flags = _CODES_FLOATS * space.codes_floats | _NARROW * space.is_narrow | _DATA * space.is_data
     fields = _VERSION, flags, KINDS.index(transfer.kind), *space.primaries, transfer.power
     profile = space.icc_profile or (icc.profile_of(space) if transfer.tables else b"")
     return _LAYOUT.pack(*fields) + profile
@@ -29,6 +31,8 @@ def parse_colour_space(payload: bytes) -> ColourSpace:
     if kind >= len(KINDS) or not POWERS[0] <= power <= POWERS[1]:
         raise DecodeError(f"the {COLOUR_BOX} box has the transfer {kind} and the power {power}")
     to_d65_xyz(tuple(primaries))
+    if flags & _DATA:
+        return DATA
     profile, transfer = payload[_LAYOUT.size :] or None, Transfer(KINDS[kind], power)
     if transfer.kind == "table":
         if (tabulated := icc.nearest_space_of(profile or b"")) is None:

@@ -14,6 +14,7 @@ from ..._support.files import Fragments, size_of
 from ..._support.messages import argument, warn
 from ..._support.parallel import thread_count
 from ...colour import LARGEST_HALF
+from ...colour.spaces import DATA
 from ...limits import MAX_PIXELS
 from ..container.curves import Curve, CurveType
 from ..container.layout import Extension
@@ -36,6 +37,8 @@ from .planning.tone_mapping import choose_base
 from .planning.visibility import on_common_scale
 
 _OTHER_IMAGE = "the JPEG's own gain map shows browsers another image than this; {} makes a new one"
+_ABOUT_LIGHT = ("gain_map", *GAIN_MAP_SETTINGS, "display_referred", "alpha")
+_ABOUT_LIGHT += ("hue_compensation", "optimize_structure")
 
 
 def encode_image(
@@ -45,7 +48,7 @@ def encode_image(
 
     With `must_scale`, floats beyond 65504 are never clipped.
     """
-    options, array = resolve(checked), check_image(image)
+    options, array = _resolved(checked), check_image(image)
     threads = thread_count(options.threads, array.shape[0] * array.shape[1])
     taken = take_in(array, options, threads, must_scale)
     colour, alpha = taken.colour, taken.alpha
@@ -73,6 +76,19 @@ def encode_image(
     if not options.is_exact:
         warn_of_lost_foreground(colour, data, options.quality)
     return data
+
+
+def _resolved(checked: Mapping[str, Any]) -> Options:
+    """Data has no use for the options that are about light, and nobody's eye judges its errors."""
+    options = resolve(checked)
+    if not options.is_data:
+        return options
+    changed = ENCODING.changed(options)
+    for name in _ABOUT_LIGHT:
+        if changed.get(name):
+            warn(f"{argument(name, changed[name])} has no effect on data, which is not light")
+    defaults = {name: ENCODING[name].default for name in _ABOUT_LIGHT}
+    return replace(options, **defaults, tune=options.tune if options.is_exact else "psnr")
 
 
 def planned_base(image: ArrayLike, checked: Mapping[str, Any]) -> Base:
@@ -158,7 +174,8 @@ def _plainer(base: Base) -> dict[str, Any]:
     if _is_plain(base):
         return {}
     plainer = {} if base.options.tune == "psnr" else {"tune": "psnr"}
-    if base.group.is_float and base.options.has_default_base and not base.is_callers:
+    is_ours = base.options.has_default_base and not base.is_callers
+    if base.group.is_float and is_ours and not base.options.is_data:
         plainer["tonemap"] = "soft"
     return plainer
 
@@ -196,7 +213,8 @@ def _idle_options(base: Base, alpha: SampleGroup | None) -> Iterator[tuple[str, 
         elif options.profile == "D" or _is_plain(base):
             yield "quality", f"beside {base_quality}, where there is no residual"
     if not options.is_exact and _is_plain(base):
-        yield "tune", "on an 8-bit image, which gets the tables that its quality has in Pillow"
+        if not options.is_data:  # for which the caller has not chosen it
+            yield "tune", "on an 8-bit image, which gets the tables that its quality has in Pillow"
         if options.progressive is False:
             yield "effort", "on the one sequential scan of an 8-bit image"
     if options.gain_map and not _has_more_light(base):
@@ -218,7 +236,9 @@ def _encode_alpha(alpha: SampleGroup, image: Input, options: Options) -> CodedGr
     """Alpha is a grey image, with a few more boxes in its specification."""
     quality = options.alpha_quality
     own = Options(quality=quality or 85, lossless=not quality, effort=options.effort, tune="psnr")
-    group = _encode_group(choose_base(alpha, own, Colours()), own.quality)
+    # Floats of data need not lie from 0 to 1, which is all that the base of an opacity covers.
+    colours = Colours(image=DATA) if options.is_data and alpha.is_float else Colours()
+    group = _encode_group(choose_base(alpha, own, colours), own.quality)
     curves = dict(group.spec.curves)
     if alpha.white:
         curves["OCON"] = (Curve(CurveType.RAMP, 1, 0, 1 / alpha.white),)

@@ -11,7 +11,7 @@ from ..._support.files import Readable
 from ..._support.messages import argument, remedy
 from ..._support.options import SWITCH, Category, OneOf, Option, OptionSet, Trait, Whole, anything
 from ..._support.parallel import THREAD_COUNTS
-from ...colour.spaces import SpaceLike, check_space, named_space
+from ...colour.spaces import SpaceLike, check_space, is_data, named_space
 from ...tonemap.operators import as_curve, check_operator
 from ...tonemap.photographic import CONTRASTS, EXPOSURES
 from ..container.metadata import NO_DPI, check_field, pack_field
@@ -52,7 +52,8 @@ class EditingOptions(TypedDict, total=False):
             Category.SAMPLES,
             check_space,
             "What the samples stand for: a name like 'ACEScg' or 'Rec. 2100 PQ', or the x and y of "
-            "red, green, blue and white. By default it is that of the ICC profile.",
+            "red, green, blue and white. 'data' is for numbers that are not light, and makes "
+            "the file lossless by default. Without one, the ICC profile decides.",
         ),
     ]
     dpi: Annotated[tuple[float, float] | None, _metadata("The resolution for printing.", NO_DPI)]
@@ -357,6 +358,7 @@ NEW_BASE = ENCODING.names(Trait.NEW_BASE)
 GAIN_MAP_OPTIONS = frozenset(ENCODING.names(Category.GAIN_MAP))
 GAIN_MAP_SETTINGS = tuple(name for name in ENCODING.names(Category.GAIN_MAP) if name != "gain_map")
 NOT_CODING = frozenset(ENCODING.names(Category.METADATA, Category.GAIN_MAP, Category.RESOURCES))
+CHOICES_OF_CODING = frozenset({*ENCODING.names(Trait.LOSSY), "lossless", "max_error"})
 _DEFAULT_CURVE = ("default", dict[str, Any]())
 _Record: Any = ENCODING.record_class()
 
@@ -368,6 +370,10 @@ class Options(_Record):  # type: ignore[misc]
     def is_exact(self) -> bool:
         """Whether the file is of Part 8, whose decoding is exact: lossless, or near-lossless."""
         return self.lossless or self.max_error is not None
+
+    @property
+    def is_data(self) -> bool:
+        return is_data(self.colour_space)
 
     @property
     def curve_parameters(self) -> dict[str, float]:
@@ -399,6 +405,8 @@ class Options(_Record):  # type: ignore[misc]
 def resolve(checked: Mapping[str, Any]) -> Options:
     """From keywords that `ENCODING` has checked one by one, to options that fit each other."""
     values = dict(checked, colour_space=named_space(checked.get("colour_space")))
+    if is_data(values["colour_space"]) and not values.keys() & CHOICES_OF_CODING:
+        values["lossless"] = True
     if values.keys() & GAIN_MAP_SETTINGS:
         values.setdefault("gain_map", True)
     if "max_bytes" in values:

@@ -29,6 +29,8 @@ def overview_boxes(
     """They are made from the decoded file, so that they are what `reduce=` gives without them."""
     stored = StoredImage(Container(file))
     own = {name: value for name, value in ENCODING.changed(options).items() if name in _SHARED}
+    if stored.kind.is_data:
+        own["colour_space"] = stored.kind.space
     if not options.is_exact:
         own["quality"] = options.residual_quality or round(quality)
     if options.profile in FLOAT32_PROFILES:

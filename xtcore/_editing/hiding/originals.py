@@ -13,12 +13,12 @@ from ..._codec.container.file import Container
 from ..._codec.decoder.image import StoredImage
 from ..._codec.encoder.given_jpeg import is_file
 from ..._codec.encoder.inputs import check_image
-from ..._codec.encoder.options import NEW_BASE
+from ..._codec.encoder.options import CHOICES_OF_CODING, NEW_BASE
 from ..._file.xtfile import XTFile
 from ..._image.checks import is_pillow_image
 from ..._recoding.pillow_images import file_of, unpack
 from ..._recoding.provenance import Provenance
-from ..._recoding.settings import CHOICES_OF_CODING, asks_for_exactness
+from ..._recoding.settings import asks_for_exactness
 from ..._recoding.source import Source
 from ..._support.files import read_source
 from ..._support.messages import warn

@@ -11,7 +11,7 @@ from ..._codec.gainmap import files
 from ..._codec.gainmap.parameters import USUAL_OFFSET
 from ..._file.xtfile import XTFile
 from ..._image.kind import plain_numbers
-from ..._image.resizing import finite
+from ..._image.resizing import finite, with_gaps_kept
 from ..._image.signs import make_signed
 from ..._image.windows import Window
 from ..._recoding.source import Source
@@ -97,7 +97,7 @@ class EditedLayers:
             is_intact &= is_same
         if not is_intact.all():
             self._rebuild(result[..., :-1], ~is_intact, opacity)
-        if source.kind.is_plain_numbers:
+        if source.info.dtype.kind == "i":
             result = make_signed(result, source.bits)
         has_unseen_alpha = source.kind.alpha and not self.origin.shows_alpha
         return result if shows_alpha or has_unseen_alpha else np.ascontiguousarray(result[..., :-1])
@@ -131,6 +131,8 @@ class EditedLayers:
         source = self.source
         kind = self.source.kind
         planes = source.samples.transpose(2, 0, 1)
+        if kind.is_data:
+            return self._moved_numbers(planes.astype("f4"))
         planes = finite(planes) if self.is_resampled and not source.bits else planes.astype("f4")
         colour, alpha = planes[: source.colours], planes[source.colours :]
         is_coded = self.is_resampled and bool(kind.bits) and not kind.is_blended
@@ -143,11 +145,10 @@ class EditedLayers:
             colour *= (alpha / source.white).clip(_LEAST_WEIGHT, 1)
         if kind.alpha and any(step.has_edges for step in self.edits.steps):
             planes = np.concatenate([planes, np.ones_like(alpha)])  # to find what is filled in
-        blank = np.zeros((len(planes), 1, 1), np.float32)
         starts = {self.origin: source.placed(planes)}
+        count = len(planes)
         del planes, colour, alpha
-        moved = self.edits.replay(lambda origin, _: starts.pop(origin, blank.copy()))
-        moved = scaled(moved, self.edits.size)
+        moved = self._replayed(starts, count)
         if len(moved) > source.info.channels:
             moved, share = moved[:-1], moved[-1]
             moved[-1] += np.where(share > _WHOLLY, 0, (1 - share) * source.white)
@@ -158,6 +159,22 @@ class EditedLayers:
             for rows in bands_of(colour.shape):
                 colour[rows] = self._stored(colour[rows])
         return np.rint(moved.clip(0, source.white)) if source.bits else moved
+
+    def _moved_numbers(self, planes: Planes) -> Planes:
+        """For data, of which each channel gets its plain mean."""
+
+        def replayed(numbers: Planes) -> Planes:
+            return self._replayed({self.origin: self.source.placed(numbers)}, len(numbers))
+
+        if self.source.bits:
+            return np.rint(replayed(planes).clip(0, self.source.white))
+        return with_gaps_kept(planes, replayed) if self.is_resampled else replayed(planes)
+
+    def _replayed(self, starts: dict[Source, Any], count: int) -> Planes:
+        """It takes the planes out of `starts`, so that their memory is freed as early as can be."""
+        blank = np.zeros((count, 1, 1), np.float32)
+        moved = self.edits.replay(lambda origin, _: starts.pop(origin, blank.copy()))
+        return scaled(moved, self.edits.size)
 
     def _rebuild(self, colour: Array, is_wanted: Array, alpha: Any) -> None:
         """Fill these pixels with the SDR image, brightened by the gain that the edits left it."""

@@ -128,12 +128,19 @@ def _try(base: Base, methods: list[Method], may_hide_bits: bool) -> tuple[Method
 
     best = best_with(methods)
     if not (options.base_quality or isinstance(base, KeptBase)):
-        best = best_with([best._replace(base_step=s) for s in tuned.BASE_STEPS[options.effort]])
+        best = best_with([best._replace(base_step=step) for step in _steps_to_try(base)])
     if may_hide_bits and group.depth > 8 and best.base_step <= tuned.COARSEST_REFINED_STEP:
         steps = dict.fromkeys((best.base_step, best.base_step / 2))
         choices = product(steps, range(1, options.effort))
         best = best_with([best._replace(base_step=s, hidden_bits=h) for s, h in choices])
     return best, sizes[best]
+
+
+def _steps_to_try(base: Base) -> tuple[float, ...]:
+    steps = tuned.BASE_STEPS[base.options.effort]
+    if base.options.is_data and not base.group.is_float:
+        return (*steps[:-1], tuned.COARSEST_DATA_BASE_STEP)
+    return steps
 
 
 def _lossless_methods(base: Base) -> list[Method]:
@@ -149,7 +156,8 @@ def _lossless_methods(base: Base) -> list[Method]:
 
 def _encode_base(base: Base, method: Method) -> CodedLayer:
     group, step = base.group, method.base_step
-    if not (group.is_float or group.is_alpha):  # viewers must see such an image as it is
+    is_photograph = not (group.is_float or group.is_alpha or base.options.is_data)
+    if is_photograph:  # which viewers must see as it is
         step = min(step, tuned.COARSEST_INTEGER_BASE_STEP / 2**method.hidden_bits)
     return encode_evenly(base, step, EVEN, method.hidden_bits)
 
@@ -225,7 +233,7 @@ def _points_within(error: int, lattice: Lattice, low: int, high: int) -> range |
     """Evenly spaced codes, as few as leave one within `error` of each code of the lattice.
 
     The decoder would wrap a result around that lay outside `low` to `high`, so the points must
-    come that close to both ends. Those of a table are not negative.
+    come that close to both ends. The range that is returned leaves out those below 0.
     """
     spacing = lattice.step
     step = spacing * (2 * error // spacing + 1)
@@ -241,7 +249,10 @@ def _points_within(error: int, lattice: Lattice, low: int, high: int) -> range |
 
 
 def _moved(table: NDArray[np.int32], points: range) -> NDArray[np.int32]:
-    places = np.clip((table - points.start + points.step // 2) // points.step, 0, len(points) - 1)
+    """A table with negative entries also takes the points below 0."""
+    first = (-(2**15) - points.start) // points.step + 1 if table.min() < 0 else 0
+    nearest = (table - points.start + points.step // 2) // points.step
+    places = np.clip(nearest, first, len(points) - 1)
     return (points.start + places * points.step).astype(np.int32)
 
 

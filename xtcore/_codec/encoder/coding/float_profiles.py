@@ -24,7 +24,7 @@ from ..planning import constants as tuned
 from ..planning.allocation import coarsest_base_step
 from ..planning.bases import Base, CurveBase
 from ..planning.sensitivity import base_sensitivity, for_separate_planes, sensitivity_for
-from ..planning.visibility import CODES, light_slopes, on_common_scale, pack_weights
+from ..planning.visibility import CODES, light_slopes, number_slopes, on_common_scale, pack_weights
 from .assembly import CodedGroup
 from .base_layer import encode_evenly
 from .effort import encode_dct_residual
@@ -96,11 +96,10 @@ def _model(base: Base, layer: Layer, table: NDArray[np.float32], quality: float)
     group, statistics = base.group, base.group.statistics
     light = 2.0 ** (CODES / 1024 - 15)  # the kernels' codes go on where those of halves end
     if statistics.counts.size:
-        slopes = (
-            light_slopes(statistics, light / group.scale, quality, base.options.tune)
-            * light
-            / group.scale
-        )
+        slopes = light_slopes(statistics, light / group.scale, quality, base.options.tune)
+        if base.options.is_data:
+            slopes = np.maximum(slopes, number_slopes(group, light / group.scale, quality))
+        slopes = slopes * light / group.scale
         bright = float(np.interp(statistics.largest * group.scale, light, slopes))
     else:  # an image without light has no scale; any that makes black very dark will do
         slopes, bright = np.minimum(light * 1e9, 20), 20

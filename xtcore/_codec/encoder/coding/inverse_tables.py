@@ -17,6 +17,7 @@ from .layers import spread_bands
 Tables: TypeAlias = list[NDArray[np.int32]]  # one for each component
 
 _BACKGROUND_SHARE = 0.01
+_SIGN_OFFSET = 2**15
 
 
 def fit_tables(base: Base, layer: Layer, weights: NDArray[Any] | None = None) -> Tables:
@@ -28,6 +29,8 @@ def fit_tables(base: Base, layer: Layer, weights: NDArray[Any] | None = None) ->
     group = base.group
     if isinstance(base, CurveBase) and (group.is_alpha or group.depth == 8 or group.pixels < 4096):
         return base.inverse_tables(layer.hidden_bits)
+    if base.options.is_exact and base.colours.image.is_data and group.statistics.smallest < 0:
+        return _signed_tables(base, layer)
     decoded, codes = sample_pairs(base, layer)
     shown, codes = decoded.astype(np.intp), np.maximum(codes, 0)
     trust = np.ones(codes.shape) if weights is None else weights[entry_of(codes)]
@@ -64,7 +67,21 @@ def fit_tables(base: Base, layer: Layer, weights: NDArray[Any] | None = None) ->
     return min(tables, _display_tables(base, shown, codes), key=roughness)
 
 
-def sample_pairs(base: Base, layer: Layer) -> tuple[NDArray[np.uint16], NDArray[np.int32]]:
+def _signed_tables(base: Base, layer: Layer) -> Tables:
+    """A table has no sign. But exact decoding wraps around, so its upper half serves as negative."""
+    decoded, codes = sample_pairs(base, layer, negatives=True)
+    shown = decoded.astype(np.intp)
+    lifted = codes + _SIGN_OFFSET
+    trust = np.ones(codes.size)
+    means = _mean_codes(shown.ravel(), lifted.ravel(), trust, 1 << layer.precision)
+    tables = [np.rint(means).astype(np.int32)] * base.group.components
+    _keep_background(tables, shown, lifted, is_exact=True)
+    return [tables[0] - _SIGN_OFFSET] * len(tables)
+
+
+def sample_pairs(
+    base: Base, layer: Layer, negatives: bool = False
+) -> tuple[NDArray[np.uint16], NDArray[np.int32]]:
     """Decoded samples of the base and the codes that they stand for, as (pixels, components).
 
     They come from the rows that follow restart markers, which are quick to reach.
@@ -83,7 +100,7 @@ def sample_pairs(base: Base, layer: Layer) -> tuple[NDArray[np.uint16], NDArray[
         shown.append(np.empty(values[-1].shape, np.uint16))
         kernels.Renderer(source, Output(16), shown[-1], top, 0, 0).render(top, top + rows)
     shape = (-1, group.components)
-    codes = group.excerpt(np.concatenate(values)).samples().codes()
+    codes = group.excerpt(np.concatenate(values)).samples(negatives).codes()
     return np.concatenate(shown).reshape(shape), codes.reshape(shape)
 
 

@@ -48,7 +48,7 @@ def encode_plain(base: Base, quality: int) -> CodedGroup:
 def encode_lossy(base: Base, quality: float, negatives: bool) -> CodedGroup:
     """`negatives` keeps the samples below zero, which only a residual can reach."""
     group, options = base.group, base.options
-    seen = measure_visibility(group, quality, options.tune, base.colours.image.transfer)
+    seen = measure_visibility(group, quality, options.tune, base.colours.image)
     coded, has_residual, allowed = _encode_base(base, seen, quality, negatives)
     if not has_residual:
         if isinstance(base, CurveBase):
@@ -59,7 +59,7 @@ def encode_lossy(base: Base, quality: float, negatives: bool) -> CodedGroup:
         return CodedGroup(spec, "xrrf" if group.is_float else "irfp", coded)
     if options.residual_quality:
         quality, allowed = on_common_scale(options.residual_quality, options.tune), tuned.TOLERANCE
-        seen = measure_visibility(group, quality, options.tune, base.colours.image.transfer)
+        seen = measure_visibility(group, quality, options.tune, base.colours.image)
     sensitivity = sensitivity_for(group, options, quality)
     layer = coded.reopen()
     if isinstance(base, CurveBase) and _leaves_only_highlights(base):

@@ -37,6 +37,8 @@ def plan_colours(group: SampleGroup, options: Options, of_ldr: bytes | None = No
     profile = bytes(options.icc_profile) if options.icc_profile else None
     stated, is_grey = implied_space(profile), group.components == 1
     image: ColourSpace | None = options.colour_space or stated
+    if image and image.is_data and not of_ldr:
+        return _of_data(image, options, profile)
     if of_ldr:
         if profile not in (None, of_ldr) and stated is None:
             warn(f"left out the ICC profile: that of {argument('ldr')} takes its place")
@@ -63,3 +65,12 @@ def plan_colours(group: SampleGroup, options: Options, of_ldr: bytes | None = No
     implied = implied_space(profile)
     keeps_own = image.icc_profile in (None, profile)
     return Colours(image, base, profile, implied != image or not keeps_own)
+
+
+def _of_data(image: ColourSpace, options: Options, profile: bytes | None) -> Colours:
+    """Numbers have no profile, but a base that the caller gives may have one."""
+    if options.ldr is not None:
+        return Colours(image, implied_space(profile) or DEFAULT, profile, is_recorded=True)
+    if profile:
+        warn("left out the ICC profile: data has no colours")
+    return Colours(image, is_recorded=True)

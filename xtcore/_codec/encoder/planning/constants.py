@@ -165,3 +165,5 @@ TRIAL_PIXELS = {2: 2**14, 3: 2**17}
 # Hidden bits are tried for a base that is this fine. By effort, the share that each must save.
 COARSEST_REFINED_STEP, WORTH_AN_EXACT_PASS = 3.0, {2: 0.002, 3: 0.0}
 COARSEST_INTEGER_BASE_STEP = 6.0  # which keeps even noise 36 dB from the photograph
+# The base of data is only a preview. Stretching magnifies its noise, which is dear to code finely.
+COARSEST_DATA_BASE_STEP = 24.0

@@ -12,13 +12,15 @@ from ...._image.signs import make_signed
 from ...._support.bands import readable
 from ....colour import LARGEST_HALF
 from ....tonemap.channel_curves import ChannelCurve, find_curve, is_near, linear_curve
+from ....tonemap.counts import data_curve, through_curve
 from ....tonemap.display import is_ready, made_ready
 from ....tonemap.hue import Form
 from ....tonemap.invertible import CURVES
+from ....tonemap.photographic import adjusted
 from ....tonemap.samples import public_shape
 from ..given_jpeg import GivenJpeg
 from ..groups import SampleGroup
-from ..options import FLOAT32_PROFILES, Options
+from ..options import ENCODING, FLOAT32_PROFILES, Options
 from .bases import Base, CurveBase, KeptBase, PixelBase
 from .colours import Colours, has_fixed_exposure
 
@@ -31,6 +33,8 @@ def choose_base(
     """`jpeg` is the file that `ldr` named. Its pixels have taken its place in the options."""
     if jpeg and jpeg.can_be_kept(options, group.components):
         return KeptBase(group, options, colours, jpeg.layer, jpeg.colour)
+    if colours.image.is_data and _has_default_operator(options) and options.ldr is None:
+        return _base_of_data(group, options, colours)
     if group.is_alpha:
         return CurveBase(group, options, colours, [linear_curve(group.white or 1)])
     is_usable = is_ready(colours.image, colours.base, group.is_float, group.components == 1)
@@ -42,13 +46,32 @@ def choose_base(
     return _base_of_pixels(group, options, colours, pixels)
 
 
+def _base_of_data(group: SampleGroup, options: Options, colours: Colours) -> Base:
+    """The numbers, stretched over their usual range."""
+    if group.depth == 8 and not options.is_exact:  # which is a plain JPEG
+        stretch = linear_curve(255)
+    else:
+        stretch = data_curve(group.array, group.statistics)
+    look = {name: ENCODING[name].default for name in ("exposure", "contrast")}
+    look |= options.tone_curve[1]
+    curve = adjusted(stretch, look["exposure"], look["contrast"])
+    # The kernels' curves begin at 0, and profiles A and B expect ours to be one for light.
+    if group.statistics.smallest < 0 or options.profile in FLOAT32_PROFILES:
+        return PixelBase(group, options, colours, through_curve(group.array, curve))
+    return CurveBase(group, options, colours, [curve])
+
+
+def _has_default_operator(options: Options) -> bool:
+    return options.tone_curve is not None and options.tone_curve[0] == "default"
+
+
 def _is_improved(group: SampleGroup, options: Options) -> bool:
     return bool(options.optimize_structure or (options.hue_compensation and group.components == 3))
 
 
 def _keeps_exposure(group: SampleGroup, options: Options, colours: Colours) -> bool:
     """Whether the default curve is used, and the image is as bright as it is meant to be shown."""
-    if options.tone_curve is None or options.tone_curve[0] != "default":
+    if not _has_default_operator(options):
         return False
     return not group.is_float or has_fixed_exposure(group, options, colours)
 

@@ -8,13 +8,15 @@ from numpy.typing import NDArray
 
 from .... import _kernels as kernels
 from ...._image.statistics import Statistics
-from ....colour import Transfer, pu21, srgb_encode
+from ...._image.usual_range import usual_range
+from ....colour import ColourSpace, Transfer, pu21, srgb_encode
 from ....tonemap.sigmoid import middle_light
 from ..groups import SampleGroup
 from . import constants as tuned
 
 CODES = kernels.COARSE_CODES + 8  # the middle of each entry of the kernels' coarse tables
 _NUDGE = 1e-3
+_HALF_STEPS = 16  # a range under this share of its values has only about a hundred half floats
 
 
 def visible_step(quality: float) -> float:
@@ -52,17 +54,21 @@ class Visibility(NamedTuple):
 
 
 def measure_visibility(
-    group: SampleGroup, quality: float, tune: str, transfer: Transfer
+    group: SampleGroup, quality: float, tune: str, space: ColourSpace
 ) -> Visibility:
-    """`transfer` is how integers stand for light."""
+    transfer = space.transfer
     statistics, magnitudes = group.statistics, group.magnitudes
     shares = np.bincount(
         entry_of(group.codes(statistics.luminances)), statistics.counts, len(CODES)
     )
-    if group.is_float and not group.is_alpha and magnitudes.counts.size:
-        slopes = light_slopes(magnitudes, np.abs(group.values(CODES)), quality, tune)
+    is_opacity = group.is_alpha and not space.is_data
+    if group.is_float and not is_opacity and magnitudes.counts.size:
+        sizes = np.abs(group.values(CODES))
+        slopes = light_slopes(magnitudes, sizes, quality, tune)
+        if space.is_data:
+            slopes = np.maximum(slopes, number_slopes(group, sizes, quality))
     else:
-        span = (group.white or 1) if group.is_alpha else _used_range(statistics)
+        span = (group.white or 1) if is_opacity else _used_range(statistics)
         slopes = np.full(len(CODES), tuned.INTEGER_RANGE / span / visible_step(quality))
         if (
             tune == "visual"
@@ -116,6 +122,21 @@ def light_slopes(
     in_sum = np.minimum(1 / (total * concentration), concentration / values)
     slopes = np.where(values > peak, np.maximum(slopes, in_sum * tuned.LIGHT_WEIGHT), slopes)
     return slopes / visible_step(quality)
+
+
+def number_slopes(
+    group: SampleGroup, sizes: NDArray[np.float64], quality: float
+) -> NDArray[np.float64]:
+    """Like `light_slopes`, for floats that are data. As for integers, their range sets the step.
+
+    Beyond that range the step grows with the size, or a background would decide for all.
+    """
+    low, high = usual_range(group.array) or (0, 0)
+    if low == high:
+        return np.zeros_like(sizes)
+    top = max(abs(low), abs(high))
+    span = max(high - low, top / _HALF_STEPS)
+    return tuned.INTEGER_RANGE / span / visible_step(quality) * top / np.maximum(sizes, top)
 
 
 def _pu21_slopes(values: NDArray[np.float64], nits_per_unit: float) -> NDArray[np.float64]:
