@@ -4,13 +4,13 @@ import glob
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Generator, Iterable, Iterator
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, Executor, as_completed
 from contextlib import suppress
 from functools import cache, partial
 from itertools import takewhile
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, overload
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias, overload
 
 from . import formats
 from ._support.files import FilePath
@@ -29,6 +29,10 @@ PICTURE_SUFFIXES = frozenset(
     | {suffix for entry in formats.FORMATS for suffix in entry.extensions}
 )
 _WILDCARD = re.compile(r"[*?[]")
+
+
+# A source and a target, perhaps with options for this one call.
+Task: TypeAlias = tuple[FilePath, FilePath] | tuple[FilePath, FilePath, Mapping[str, Any]]
 
 
 class Outcome(NamedTuple):
@@ -111,7 +115,7 @@ def plan(
 
 @overload
 def convert_all(
-    pairs: Iterable[tuple[FilePath, FilePath]],
+    pairs: Iterable[Task],
     executor: Executor | None = None,
     *,
     force: bool = False,
@@ -119,7 +123,7 @@ def convert_all(
 ) -> Generator[Outcome]: ...
 @overload
 def convert_all(
-    pairs: Iterable[tuple[FilePath, FilePath]],
+    pairs: Iterable[Task],
     executor: Executor | None = None,
     *,
     force: bool = False,
@@ -128,7 +132,7 @@ def convert_all(
 ) -> Generator[Outcome]: ...
 @shows(CONVERTING, is_open=True)
 def convert_all(
-    pairs: Iterable[tuple[FilePath, FilePath]],
+    pairs: Iterable[Task],
     executor: Executor | None = None,
     *,
     force: bool = False,
@@ -140,17 +144,17 @@ def convert_all(
     Nothing happens until the result is iterated, and closing it cancels what has not begun. A bad
     file is an outcome, not an exception. Targets that exist are skipped, unless `force` is given.
     The workers must see the same files as the caller. The warnings of xtcore's functions become an
-    outcome's messages instead of being issued.
+    outcome's messages instead of being issued. A dictionary after a pair has options for it alone.
     """
     task = partial(_convert_one, partial(convert, **options), force)
-    paths = [(Path(source), Path(target)) for source, target in pairs]
+    paths = [(Path(source), Path(target), dict(*own)) for source, target, *own in pairs]
     if executor is None:
         yield from map(task, paths)
         return
     futures = {}
     try:
         for pair in paths:
-            futures[executor.submit(task, pair)] = pair
+            futures[executor.submit(task, pair)] = pair[:2]
         for future in as_completed(futures):
             try:
                 yield future.result()
@@ -165,9 +169,9 @@ def convert_all(
 
 
 def _convert_one(
-    convert: Callable[[Path, Path], object], force: bool, pair: tuple[Path, Path]
+    convert: Callable[..., object], force: bool, task: tuple[Path, Path, dict[str, Any]]
 ) -> Outcome:
-    source, target = pair
+    source, target, own = task
     try:
         if target.is_file():  # targets appear atomically, so one that exists is finished
             if target.samefile(source):
@@ -179,7 +183,7 @@ def _convert_one(
         with suppress(FileExistsError):  # a file in the folder's place: writing will say so
             target.parent.mkdir(parents=True, exist_ok=True)
         with collected() as messages:
-            convert(source, target if force else NewPath(target))
+            convert(source, target if force else NewPath(target), **own)
     except Exception as error:
         if isinstance(error, FileExistsError) and target.is_file():
             return Outcome(source, target, "skipped", ("skipped, as its output has just appeared",))

@@ -10,9 +10,10 @@ from .._codec.container.editing import bare_picture
 from .._codec.container.file import Container
 from .._codec.container.history_box import Patch
 from .._codec.encoder.image import encode_image
-from .._codec.encoder.options import ENCODING, FLOAT32_PROFILES
-from .._recoding.settings import CHOICES_OF_CODING, asks_for_exactness
+from .._codec.encoder.options import CHOICES_OF_CODING, ENCODING, FLOAT32_PROFILES
+from .._recoding.settings import asks_for_exactness
 from .._support.messages import argument, warn
+from ..colour.spaces import DATA, is_data
 
 Corners: TypeAlias = tuple[int, int, int, int]  # Pillow's box
 
@@ -33,7 +34,9 @@ def cut_out(
         own = {"quality": max(own.get("quality", 0), _LEAST_QUALITY)}
     elif options.get("profile") in FLOAT32_PROFILES:
         own["profile"] = options["profile"]
-    if image.itemsize > 1:  # nobody looks at a patch's base, and this curve is the cheapest
+    if is_data(options.get("colour_space")):
+        own["colour_space"] = DATA
+    elif image.itemsize > 1:  # nobody looks at a patch's base, and this curve is the cheapest
         own["tonemap"] = "soft"
     own = ENCODING.checked(own)
     patches = []

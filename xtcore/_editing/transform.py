@@ -15,6 +15,7 @@ from .._codec.encoder.options import ENCODING, NEW_BASE, NOT_CODING, EncodeOptio
 from .._codec.gainmap import files
 from .._file.xtfile import XTFile, contents_of, limit_of, verify_image
 from .._image.orientation import turned
+from .._recoding import rewriting
 from .._recoding.bases import base_of, full_image
 from .._recoding.copying import copied
 from .._recoding.rules import TRANSFORM
@@ -24,6 +25,7 @@ from .._support.files import Readable, read_source
 from .._support.messages import argument, deferred, remedy, warn
 from .._support.options import Category, Number, OneOf, Option, OptionSet, Trait
 from .._support.signatures import shows
+from ..colour.spaces import DATA, is_data
 from ..errors import UnsupportedError
 from ..limits import MAX_PIXELS, check_pixels
 from .geometry import Geometry
@@ -96,7 +98,10 @@ def transform(
         geometry = Geometry.checked(upright, crop, rotate, flip, size, fit)
         checked = TRANSFORMING.checked(options)
         limit = checked.pop("max_pixels", MAX_PIXELS)
-        origin = Source.of_file(checked_file(read_source(source), limit))
+        file = checked_file(read_source(source), limit)
+        if is_data(checked.get("colour_space")) and not (size is None and fit is None):
+            file = _as_data(file)
+        origin = Source.of_file(file)
         edits = geometry.applied(Edits.of(origin), origin.metadata.orientation)
         check_pixels(*edits.size, limit)
         if checked.get("format") == "ultrahdr":
@@ -110,6 +115,14 @@ def transform(
         if not edits.steps and (data := copied(edited, checked, TRANSFORM)) is not None:
             return data
         return _Transformed(edits, edited).file(checked)
+
+
+def _as_data(file: XTFile) -> XTFile:
+    """For a file that does not say so itself, but is to be averaged as data."""
+    if file.info.kind.is_data or not file.info.is_xt:
+        return file
+    data = rewriting.with_metadata(file.data, {"colour_space": DATA})
+    return XTFile(data, max_pixels=limit_of(file))
 
 
 class _Transformed(EditedImage):

@@ -62,11 +62,15 @@ class Conversion:
         convert: Callable[..., object],
         options: flags.Values,
         suffixes: Collection[str] = batch.PICTURE_SUFFIXES,
+        split: Callable[[list[tuple[Path, Path]]], Sequence[batch.Task]] = list,
     ) -> None:
-        """Call `convert(source, target, format=..., **options)` for each file."""
+        """Call `convert(source, target, format=..., **options)` for each file.
+
+        For output to a folder, `split` may make several tasks of one file.
+        """
         options = options | {"format": self._name}
         if self._to_folder:
-            pairs = batch.plan(self._inputs, self._output, self._suffix, suffixes)
+            pairs = split(batch.plan(self._inputs, self._output, self._suffix, suffixes))
             Path(self._output).mkdir(parents=True, exist_ok=True)
             self._run_many(pairs, convert, options)
             return
@@ -90,9 +94,10 @@ class Conversion:
         return is_many or is_folder
 
     def _run_many(
-        self, pairs: list[tuple[Path, Path]], convert: Callable[..., object], options: flags.Values
+        self, pairs: Sequence[batch.Task], convert: Callable[..., object], options: flags.Values
     ) -> None:
-        jobs = min(self._jobs, sum(self._force or not target.exists() for _, target in pairs))
+        pending = sum(self._force or not os.path.exists(pair[1]) for pair in pairs)
+        jobs = min(self._jobs, pending)
         convert = partial(_orderly, convert)
         with ExitStack() as stack:
             pool = None
@@ -119,11 +124,15 @@ class Conversion:
 
     def _report(self, outcomes: Generator[batch.Outcome], total: int) -> Counter[str]:
         counts: Counter[str] = Counter()
+        said = set()  # the pages of a stack often have the same to say
         with terminal.Progress(total, self.quiet) as progress:
             for outcome in outcomes:
                 counts[outcome.status] += 1
                 failed = outcome.status == "failed"
                 for message in outcome.messages if failed or not self.quiet else ():
+                    if (outcome.source, message) in said:
+                        continue
+                    said.add((outcome.source, message))
                     progress.clear()
                     (terminal.error if failed else terminal.warning)(
                         message.removeprefix(f"{outcome.source}: "), outcome.source

@@ -64,7 +64,10 @@ def summary(report: dict[str, Any], title: str) -> Iterator[tuple[str, str]]:
     if title == "JPEG XT":
         title = f"{title}, {report['process']}" if report["is_xt"] else report["process"]
     yield "format", title
-    yield "image", f"{width} x {height}, {'RGB' if report['channels'] > 2 else 'grey'}"
+    is_data = report["colour_space"] == "data"
+    channels = "RGB" if report["channels"] > 2 else "grey"
+    channels = counted(report["channels"], "channel").strip() if is_data else channels
+    yield "image", f"{width} x {height}, {channels}"
     if kind == "floats" and report["display_referred"]:
         kind += ", display-referred"
     yield "samples", f"{report['bits']}-bit {kind}"
@@ -72,7 +75,7 @@ def summary(report: dict[str, Any], title: str) -> Iterator[tuple[str, str]]:
         yield "scale", f"stored {stops} stops darker, which other decoders do not undo"
     if report["colour_space"]:
         yield "colour space", report["colour_space"]
-    if report["alpha"]:
+    if report["alpha"] and not is_data:
         depth = f", {report['alpha_bits']} bits" if "alpha_bits" in report else ""
         matte = "".join(f" {value:g}" for value in report.get("matte") or ())
         yield "alpha", report["alpha"] + matte + depth

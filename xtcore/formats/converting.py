@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from .._codec.encoder.options import NEW_BASE
+from .._codec.encoder.options import CHOICES_OF_CODING, NEW_BASE
 from .._recoding.settings import asks_for_exactness
 from .._support.caching import one_job
 from .._support.files import Readable, Target, read_source
 from .._support.messages import deferred, warn
 from .._support.signatures import shows
-from ..colour.spaces import SOURCE
+from ..colour.spaces import DATA, SOURCE, is_data
 from . import carrying
 from .carrying import Plan, SourceFile
 from .fitting.capabilities import holds_only_sdr
@@ -19,6 +19,7 @@ from .options import CONVERTING, READING, WRITING, ConvertOptions
 from .photograph import Photograph
 from .reading import check_reading, developed, reading_job
 from .table import Format, identify, output_format
+from .tiff.pages import Place
 from .unchanged import JPEG_FORMATS, without_needless_loss
 from .writing import check_writing, packed, store
 
@@ -36,25 +37,44 @@ def convert(source: Readable, target: Target, **options: "Unpack[ConvertOptions]
     output calls for that. Metadata that is given as None is left out.
 
     :param keep_samples: Convert no primaries and undo no exposure. Lossless coding implies it.
-    :param colour_space: Convert to this space; "source" keeps the file's.
+    :param colour_space: Convert to this space; "source" keeps the file's. "data" says that the
+        samples are numbers, and keeps them.
     :param bits: Write integers of this depth. By default it is the nearest that the format holds.
     """
     with deferred():
         checked = CONVERTING.checked(options)
         output = output_format(target, checked.get("format"))  # a wrong name costs no reading
-        plan = _plan(read_source(source), output, checked)
-        check_reading(plan.source.job, plan.source.format)
-        check_writing(plan.writing, plan.output)
-        data = without_needless_loss(plan) or _choose_path(plan)(plan)
+        data = _carried_out(_plan(read_source(source), output, checked))
     store(target, data)
 
 
-def _plan(data: bytes, output: Format, checked: dict[str, Any]) -> Plan:
+@one_job
+def convert_page(stack: Any, place: Place, target: Target, options: dict[str, Any]) -> None:
+    """`convert`, for one image of a TIFF file that has been mapped into memory."""
+    with deferred():
+        checked = CONVERTING.checked(options)
+        output = output_format(target, checked.get("format"))
+        data = _carried_out(_plan(stack, output, checked, place))
+    store(target, data)
+
+
+def _carried_out(plan: Plan) -> bytes:
+    check_reading(plan.source.job, plan.source.format)
+    check_writing(plan.writing, plan.output)
+    return without_needless_loss(plan) or _choose_path(plan)(plan)
+
+
+def _plan(data: bytes, output: Format, checked: dict[str, Any], place: Place | None = None) -> Plan:
     """Gives each option to the half that it is for."""
     entry = identify(data)
     reading = {name: checked[name] for name in checked.keys() & READING.keys()}
     writing = {name: checked[name] for name in checked.keys() & WRITING.keys() - {"exposure"}}
-    reading.setdefault("keep_samples", asks_for_exactness(checked))
+    is_called_data = is_data(checked.get("colour_space")) or is_data(checked.get("source_space"))
+    if is_called_data:
+        reading["source_space"] = DATA
+        writing.setdefault("colour_space", DATA)
+    is_lossless_data = is_called_data and not checked.keys() & {*CHOICES_OF_CODING, "exposure"}
+    reading.setdefault("keep_samples", asks_for_exactness(checked) or is_lossless_data)
     # The writer converts, if anything is to be. JPEG XT is unpacked as it was packed.
     if "colour_space" in checked or entry.name == "jxt":
         reading["colour_space"] = SOURCE
@@ -65,7 +85,7 @@ def _plan(data: bytes, output: Format, checked: dict[str, Any]) -> Plan:
     job = reading_job(data, reading)
     entry = identify(job.data)
     is_recoded = output.name == "jxt" and entry.name in JPEG_FORMATS
-    source = SourceFile(replace(job, is_recoded=is_recoded), entry)
+    source = SourceFile(replace(job, is_recoded=is_recoded, place=place), entry)
     return Plan(source, Writing(origin=source.origin() if is_recoded else None, **writing), output)
 
 
@@ -74,6 +94,8 @@ def _choose_path(plan: Plan) -> Callable[[Plan], bytes]:
     job = plan.writing
     output = plan.output
     if WRITING.changed(job).keys() & NEW_BASE or not plan.source.is_photograph(output):
+        return _as_full_image
+    if plan.source.job.is_data:
         return _as_full_image
     if output.name == "jxt":
         return carrying.with_layers
@@ -95,7 +117,7 @@ def _as_full_image(plan: Plan) -> bytes:
     if output.name != "jxt":
         if is_from_xt and not is_rendered and source.is_photograph(output):
             warn("left out the photograph's SDR image and its gain map")
-    elif job.gain_map is None and job.bits is None:
+    elif job.gain_map is None and job.bits is None and not picture.kind.is_data:
         stays_coded = picture.is_hdr_coded and (job.target_space or picture.space).transfer.peak > 1
         if is_rendered or (stays_coded and not is_from_xt):
             job = replace(job, gain_map=True)

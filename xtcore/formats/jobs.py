@@ -7,7 +7,7 @@ from .._codec.encoder.options import ENCODING
 from .._file.xtfile import XTFile
 from .._recoding.source import Source
 from .._support.messages import argument, warn
-from ..colour.spaces import ColourSpace, named_space
+from ..colour.spaces import ColourSpace, is_data, named_space
 from ..errors import DecodeError, TooLargeError, UnsupportedError
 from ..limits import check_pixels
 from .options import READING, WRITING
@@ -18,7 +18,9 @@ PIXELS_PER_BYTE = 2048
 # Libraries decode channels and tiles that we do not want: this bounds them by max_pixels.
 SAMPLES_PER_PIXEL = 16
 
-_ReadRecord: Any = READING.record_class({"opened": None, "is_recoded": False}, data=bytes)
+_ReadRecord: Any = READING.record_class(
+    {"opened": None, "is_recoded": False, "place": None}, data=bytes
+)
 _WriteRecord: Any = WRITING.record_class({"origin": None})
 
 
@@ -28,6 +30,12 @@ class Reading(_ReadRecord):  # type: ignore[misc]
     data: bytes
     opened: XTFile | None  # the data, if it is JPEG XT and has been parsed already
     is_recoded: bool  # JPEG XT is written of it, which sees to all that a picture lacks
+    place: Any  # of one image of a TIFF stack, if that is known
+
+    @property
+    def is_data(self) -> bool:
+        """Whether the caller says that the samples are numbers."""
+        return is_data(self.source_space)
 
     def leave_out_samples(self, what: str, remedy: str = "") -> None:
         """With a warning; but lossless coding keeps every band, or refuses."""

@@ -16,7 +16,7 @@ from .._image.reframing import Reframing
 from .._image.signs import is_signed
 from .._image.windows import Window
 from ..colour import icc
-from ..colour.spaces import DEFAULT, ColourSpace, as_space
+from ..colour.spaces import DEFAULT, ColourSpace, as_space, is_data
 
 Array: TypeAlias = NDArray[Any]
 Alpha: TypeAlias = Literal["straight", "premultiplied"]
@@ -32,13 +32,14 @@ class Picture:
             codes, and signed ones (int16) are measurements.
         bits: The depth of integer samples, which run from 0 to 2**bits - 1: 8 for uint8, 9 to 16
             for uint16. Signed ones run from -2**(bits - 1). None for floats.
-        alpha: What the last of two or four channels means; None without one.
+        alpha: What the last of two or four channels means; None without one. For data it is
+            "straight", and the channel is one more number.
         exif: Exif data as Pillow gives it for a JPEG, beginning with b"Exif\\0\\0".
         icc_profile: An ICC profile.
         xmp: An XMP packet.
         is_exact: It came from a lossless JPEG XT file, and is written as one by default.
         colour_space: What the samples stand for. By default that of `icc_profile`; None is taken
-            for sRGB.
+            for sRGB. With "data" they are numbers, which no conversion changes.
         exr_attributes: Those of an OpenEXR header that do not describe its layout, as stored there.
         comment: A JPEG's or a PNG's.
         dpi: The resolution for printing, across and down.
@@ -78,7 +79,8 @@ class Picture:
         if self.alpha not in (None, "straight", "premultiplied"):
             raise ValueError(f"alpha must be 'straight' or 'premultiplied', not {self.alpha!r}")
         if self.channels in (2, 4):
-            object.__setattr__(self, "alpha", self.alpha or "straight")
+            alpha = "straight" if is_data(space) else self.alpha or "straight"
+            object.__setattr__(self, "alpha", alpha)
         elif self.alpha:
             raise ValueError(f"alpha={self.alpha!r} needs 2 or 4 channels, not {self.channels}")
 
@@ -154,7 +156,7 @@ class Picture:
         if self.bits:
             raise ValueError(f"exposure needs float samples, not {self.bits}-bit integers")
         pixels = self.pixels.astype(np.float32)
-        colour = pixels[..., :-1] if self.alpha else pixels
+        colour = pixels[..., :-1] if self.alpha and not self.kind.is_data else pixels
         colour *= 2.0**stops
         return replace(self, pixels=pixels)
 

@@ -13,10 +13,11 @@ from .._support.files import Readable, read_source
 from .._support.messages import argument, deferred, warn
 from .._support.options import Trait
 from .._support.signatures import shows
-from ..colour.spaces import DEFAULT, named_space
+from ..colour.spaces import DATA, DEFAULT, SOURCE, is_data, named_space
 from ..limits import MAX_PIXELS
 from .fitting.capabilities import halved
 from .fitting.colours import as_light, is_plain
+from .fitting.data import warn_of_idle_conversion
 from .jobs import Reading
 from .jpeg import xt
 from .options import READING, ReadOptions
@@ -36,7 +37,8 @@ def read(source: Readable, **options: "Unpack[ReadOptions]") -> Picture:
     An `XTWarning` states each conversion and omission. Bad input raises `DecodeError`.
 
     :param colour_space: Convert to this space, as floats; "source" keeps the file's. By default
-        floats are converted to the primaries of sRGB, and integers stay as they are.
+        floats are converted to the primaries of sRGB, and integers stay as they are. Data is
+        never converted, and "data" says that the samples are that.
     """
     with deferred():
         checked = READING.checked(options)
@@ -48,6 +50,8 @@ def read(source: Readable, **options: "Unpack[ReadOptions]") -> Picture:
 
 def reading_job(data: bytes, checked: dict[str, Any]) -> Reading:
     """An earlier version is read as a file of its own."""
+    if is_data(checked.get("colour_space")):  # to which nothing can be converted
+        checked = checked | {"source_space": DATA, "colour_space": SOURCE}
     if "version" not in checked or identify(data).name != "jxt":
         return Reading(data, **checked)
     others = {name: value for name, value in checked.items() if name != "version"}
@@ -92,7 +96,9 @@ def developed(found: Picture | Photograph, job: Reading) -> Picture:
             picture = picture.reduced(job.reduce, job.threads)
         wanted = named_space(job.colour_space)
         is_kept = job.keep_samples or job.colour_space or stated
-        if wanted or not (is_kept or picture.bits or is_plain(picture)):
+        if picture.kind.is_data:
+            warn_of_idle_conversion(wanted)
+        elif wanted or not (is_kept or picture.bits or is_plain(picture)):
             picture = as_light(picture, wanted or DEFAULT, job.threads)
         elif job.exposure and picture.space.codes_floats:
             picture = as_light(picture, picture.space, job.threads)

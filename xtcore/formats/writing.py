@@ -112,6 +112,6 @@ def _of_file(file: XTFile, job: Writing, output: Format) -> bytes:
 def _of_samples(picture: Picture, job: Writing, output: Format) -> bytes:
     """Floats stay floats, as for `encode`, wherever the format has them."""
     is_labelled = picture.colour_space == job.target_space
-    if output.capacity.floats and job.bits is None and is_labelled:
+    if output.capacity.floats and job.bits is None and is_labelled and not picture.kind.is_data:
         job = replace(job, colour_space=None)
     return packed(picture, job, output)

@@ -1,14 +1,10 @@
 """The picture of measurements, such as a sensor's counts. They rarely fill their integers."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from .._image.statistics import Statistics
-from .._image.usual_range import rare_share, usual_range
-from .._support.bands import from_bands, readable
-from .channel_curves import ChannelCurve, TableCurve, linear_curve
+from .._image.usual_range import rare_share
+from .channel_curves import TableCurve, linear_curve
 
 _UNUSED_BITS = 2
 # What lies further outside the usual values than this share of their range is an outlier. Outliers
@@ -19,10 +15,10 @@ _MARGIN, _OUTLIER_SHARE = 0.25, 0.05
 def holds_counts(statistics: Statistics, white: int) -> bool:
     if white == 255:
         return False
-    return statistics.is_signed or 0 < usual_largest(statistics) <= white >> _UNUSED_BITS
+    return statistics.is_signed or 0 < _usual_largest(statistics) <= white >> _UNUSED_BITS
 
 
-def usual_largest(statistics: Statistics) -> float:
+def _usual_largest(statistics: Statistics) -> float:
     """The largest sample, but for a few hot pixels."""
     channels = statistics.brightest_channels
     if channels.size:  # a colour has a low luminance, however large its one channel is
@@ -45,19 +41,11 @@ def stretching_curve(statistics: Statistics, white: int) -> TableCurve:
     smallest, largest = statistics.smallest, statistics.largest
     if smallest == largest or not statistics.counts.size:
         return linear_curve(min(2 * largest, white) or white)
-    return _stretched_over(_usual_luminances(statistics), smallest, largest)
+    return stretched_over(_usual_luminances(statistics), smallest, largest)
 
 
-def data_curve(samples: NDArray[Any], statistics: Statistics) -> TableCurve:
-    """Like `stretching_curve`, for numbers of any type and sign. Each channel counts alike."""
-    smallest, largest = statistics.smallest, statistics.largest
-    if smallest == largest:  # grey, unless the image is empty
-        values = sorted((0.0, 2 * largest or 1))
-        return TableCurve(np.array(values), np.array([0.0, 1.0]))
-    return _stretched_over(usual_range(samples) or (smallest, largest), smallest, largest)
-
-
-def _stretched_over(usual: tuple[float, float], smallest: float, largest: float) -> TableCurve:
+def stretched_over(usual: tuple[float, float], smallest: float, largest: float) -> TableCurve:
+    """Straight over the usual range and a margin, and flatter from there to the extremes."""
     low, high = usual
     margin = _MARGIN * (high - low) or max(largest, largest - smallest)
     ends = np.clip([low - margin, high + margin], smallest, largest)
@@ -67,20 +55,3 @@ def _stretched_over(usual: tuple[float, float], smallest: float, largest: float)
     most = _OUTLIER_SHARE * np.ptp(ends) or np.inf
     shown = np.cumsum([0, *np.where(is_outlying, np.minimum(lengths, most), lengths)])
     return TableCurve(values, shown / shown[-1])
-
-
-def through_curve(samples: NDArray[Any], curve: ChannelCurve, white: int = 255) -> NDArray[Any]:
-    """(H, W, C) integers from 0 to `white`. NaN is shown as black."""
-    samples = readable(samples)
-    dtype = np.min_scalar_type(white)
-
-    def shown(values: NDArray[Any]) -> NDArray[Any]:
-        return (np.nan_to_num(curve(values)) * white + 0.5).astype(dtype)
-
-    if samples.itemsize == 4:
-        return from_bands(samples.shape, dtype, lambda rows: shown(samples[rows]))
-    patterns = np.arange(256**samples.itemsize, dtype=f"u{samples.itemsize}")
-    with np.errstate(invalid="ignore"):  # for signalling NaNs
-        table = shown(patterns.view(samples.dtype).astype(np.float32))
-    places = samples.view(patterns.dtype)
-    return from_bands(samples.shape, dtype, lambda rows: table.take(places[rows], mode="wrap"))

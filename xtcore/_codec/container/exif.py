@@ -5,7 +5,7 @@ writing, and is imported only for it, since decoding does not need it.
 """
 
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -15,11 +15,18 @@ EXIF_PREFIX = b"Exif\0\0"
 ORIENTATION_TAG = 0x0112
 LONG_NOTE = 4096  # bytes. A camera's private note of more is left out of a smaller copy
 
+# A TIFF file's tags that place its pixels on the earth. They travel in the Exif data.
+GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 50844)
+GEO_TITLE = "the GeoTIFF tags"
+OME_TITLE = "the OME description"
+IMAGEJ_TITLE = "the ImageJ description"
+
 _ORIGIN = len(EXIF_PREFIX)  # of all offsets
 _ENTRY_BYTES = 12
 _FORMATS = {1: "B", 3: "H", 4: "I", 5: "II", 8: "h", 9: "i"}  # for `struct`, by a field's kind
 _MOST_NUMBERS = 4  # in a field that is read
 
+_PHOTOMETRIC, _DESCRIPTION = 0x0106, 0x010E
 _MAKER_NOTE = 0x927C
 _EXIF_DIRECTORY, _GPS_DIRECTORY, _INTEROPERABILITY_DIRECTORY = 0x8769, 0x8825, 0xA005
 _INTEROPERABILITY_INDEX = 0x0001
@@ -87,6 +94,14 @@ class _Fields:
     def numbers(self, tag: int) -> tuple[int, ...]:
         """A fraction is two. There are none if the field is missing or of another kind."""
         return self._numbers_of(self.fields.get(tag))
+
+    def text(self, tag: int) -> bytes:
+        """Empty if the field is missing, or so short that it lies in its entry."""
+        field = self.fields.get(tag)
+        if field is None or field.length <= 4:
+            return b""
+        start = _ORIGIN + self._unpacked("I", field.entry + 8)[0]
+        return bytes(self.data[start : start + field.length])
 
     def set(self, tag: int, numbers: Sequence[int]) -> None:
         """Only if the field exists. It is removed if it cannot hold these numbers."""
@@ -194,7 +209,7 @@ def after_editing(exif: bytes, reframing: Reframing) -> tuple[bytes, list[str]]:
     if reframing.swaps_sides:
         for first, second in _PRINT_RESOLUTIONS, _SENSOR_RESOLUTIONS:
             _swap(fields, first, second)
-    lost = []
+    lost = _remove_calibrations(fields, reframing)
     for tag in _SUBJECTS:
         if not (area := fields.numbers(tag)):
             continue
@@ -204,6 +219,35 @@ def after_editing(exif: bytes, reframing: Reframing) -> tuple[bytes, list[str]]:
             fields.remove(tag)
             lost.append("the subject's area in the Exif data, which the new image does not show")
     return bytes(fields.data), lost
+
+
+def title_of(description: bytes) -> str | None:
+    """For a TIFF file's description, if programs read the calibration from it."""
+    if description.startswith(b"ImageJ="):
+        return IMAGEJ_TITLE
+    return OME_TITLE if description.rstrip(b"\0 \r\n").endswith(b"OME>") else None
+
+
+def _remove_calibrations(fields: _Fields, reframing: Reframing) -> list[str]:
+    """Those that the edit has made untrue. It returns their titles."""
+    if reframing.keeps_frame and reframing.size == reframing.old_size:
+        return []
+    titles = []
+    if fields.fields.keys() & GEO_TAGS:
+        titles.append(GEO_TITLE)
+        for tag in GEO_TAGS:
+            fields.remove(tag)
+    title = title_of(fields.text(_DESCRIPTION))
+    keeps_pixel_size = reframing.part is not None and reframing.scales == (1, 1)
+    if title == OME_TITLE or (title == IMAGEJ_TITLE and not keeps_pixel_size):
+        titles.append(title)
+        fields.remove(_DESCRIPTION)
+    return [f"{title}, which the new image does not fit" for title in titles]
+
+
+def is_white_at_zero(exif: bytes | None) -> bool:
+    """For the stored samples of a TIFF file, such as an X-ray's."""
+    return _Fields(exif or b"").numbers(_PHOTOMETRIC) == (0,)
 
 
 def _scale_fraction(fields: _Fields, tag: int, scale: float) -> None:
@@ -246,12 +290,18 @@ def shortened(exif: bytes, limit: int) -> tuple[bytes | None, list[str]]:
         fields = [(_length(each[tag]), tag, each) for each in directories for tag in each]
         for length, tag, directory in sorted(fields, key=lambda field: -field[0]):
             if excess > 0 and not isinstance(directory[tag], dict):
-                del directory[tag]
+                value = directory.pop(tag)
                 excess -= length
-                lost.append(ExifTags.TAGS.get(tag, f"tag {tag}"))
+                lost.append(_name_of(tag, value, ExifTags.TAGS))
 
     packed = _rewritten(exif, remove_longest)
     return (packed, lost) if packed and len(packed) <= limit else (None, [])
+
+
+def _name_of(tag: int, value: Any, names: Mapping[int, str]) -> str:
+    if tag == _DESCRIPTION and (title := title_of(str(value).encode(errors="replace"))):
+        return title.removeprefix("the ")
+    return names.get(tag, f"tag {tag}")
 
 
 def _length(value: Any) -> int:

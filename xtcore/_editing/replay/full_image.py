@@ -16,6 +16,7 @@ from ..._image.signs import make_signed
 from ..._image.windows import Window
 from ..._recoding.source import Source
 from ..._support.bands import bands_of
+from ..._support.messages import warn
 from ...colour import LARGEST_HALF
 from ...colour.conversion import to_codes, to_light
 from ...colour.spaces import DEFAULT, ColourSpace
@@ -96,6 +97,9 @@ class EditedLayers:
         if source.kind.is_blended:
             is_intact &= is_same
         if not is_intact.all():
+            if source.kind.is_data and source.bits != 8:
+                count = np.count_nonzero(~is_intact)
+                warn(f"{count} pixels of the data were edited as a picture, and lost their numbers")
             self._rebuild(result[..., :-1], ~is_intact, opacity)
         if source.info.dtype.kind == "i":
             result = make_signed(result, source.bits)

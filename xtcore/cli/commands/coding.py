@@ -12,7 +12,7 @@ from ..._support.options import Category
 from ...formats.jobs import Writing
 from ...formats.options import CONVERTING, WRITING
 from ...formats.writing import check_writing
-from .. import base_flags, converting, flags, terminal
+from .. import base_flags, converting, flags, stacks, terminal
 
 _ENCODED = ("jxt", "ultrahdr")
 _WRITABLE = tuple(entry.name for entry in formats.FORMATS if entry.write)
@@ -63,7 +63,8 @@ def _alpha_kind(text: str) -> str | tuple[float, ...]:
     heading=Category.READING.value,
     type=flags.colour_space,
     help="What the input is in, if its file is silent or wrong: a name like ACEScg or "
-    "'Rec. 2100 PQ', or eight chromaticities. 'source' keeps floats in their file's own space. "
+    "'Rec. 2100 PQ', or eight chromaticities. 'data' is for numbers that are not light, and is "
+    "lossless by default. 'source' keeps floats in their file's own space. "
     "[default: floats are converted to Rec. 709, unless the coding is lossless]",
 )
 @flags.metadata
@@ -77,11 +78,13 @@ def encode(**options: Any) -> None:
     another common format, or '-' for standard input. OUT is a file, or '-' for standard output.
 
     With several files, folders or quoted patterns as IN, OUT is a folder. Outputs that exist are
-    skipped, so an interrupted run can be repeated.
+    skipped, so an interrupted run can be repeated. In a folder, a TIFF stack gets a file for each
+    of its pages.
 
     \b
       jxt encode photo.exr photo.jxt --quality 90
       jxt encode scan.tif scan.jxt --lossless
+      jxt encode stack.tif slices/ --colour-space data
       jxt encode photo.exr photo.jpg --ldr graded.png
       jxt encode photo.exr photo.jxt --tonemap drago03 -p bias=0.7
       jxt encode photo.exr photo.jpg --gain-map
@@ -93,7 +96,8 @@ def encode(**options: Any) -> None:
         options["source_space"] = options.pop("colour_space")
     _check(options, conversion.format)
     outputs = {".jxt"} if conversion.format.name == "jxt" else set()
-    conversion.run(formats.convert, options, batch.PICTURE_SUFFIXES - outputs)
+    split = stacks.split if options.get("part") is None else list
+    conversion.run(stacks.convert, options, batch.PICTURE_SUFFIXES - outputs, split)
 
 
 def _check(options: flags.Values, output: formats.Format) -> None:

@@ -18,6 +18,7 @@ from ...formats.fitting.colours import as_light, has_tables
 from ...formats.jobs import Reading
 from ...formats.options import READING
 from ...formats.reading import check_reading, developed
+from ...tonemap.data import data_picture
 from ...tonemap.display import base_space_for, is_ready, made_ready
 from ...tonemap.operators import as_curve
 from ...tonemap.samples import Ldr, public_shape
@@ -117,6 +118,9 @@ def _convert(
 
     def mapped(operator: Any) -> Ldr:
         name, parameters = as_curve(operator) or (operator, {})
+        if name == "default" and picture.kind.is_data:
+            parameters.pop("display_referred", None)
+            return public_shape(data_picture(np.atleast_3d(image), **parameters))
         may_be_counts = picture.bits and not picture.colour_space
         if name == "default" and picture.display_referred and not may_be_counts:
             parameters["display_referred"] = True
@@ -154,6 +158,9 @@ def _read(data: bytes, keeps_own_sdr: bool, options: flags.Values) -> formats.Pi
     picture = developed(source.stored, source.job)
     if picture.alpha == "premultiplied":
         warn_of_glow(picture, 1 if picture.bits else np.inf)
+    if picture.kind.is_data and picture.alpha:
+        warn("the last channel of the data is not shown")
+        return picture.without_alpha()
     return as_light(picture, DEFAULT) if has_tables(picture) else picture
 
 

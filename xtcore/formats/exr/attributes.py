@@ -22,6 +22,9 @@ _DEFAULTS = {
     b"screenWindowWidth": struct.pack("<f", 1),
 }
 DATA_WINDOW, DISPLAY_WINDOW = b"dataWindow", b"displayWindow"
+# Our own attribute, which takes the place of the list of channels and never reaches a header.
+_CHANNELS, _NAMES = b"channels", b"xtcoreNames"
+_LONGEST_NAME = 255
 _FAINT_PADDING = 0.01  # of the picture's mean, as lossy coding leaves it
 
 
@@ -58,9 +61,14 @@ class Rectangle(NamedTuple):
 
 
 def carried(
-    attributes: Attributes, stored: Rectangle, display: Rectangle, shown: Rectangle, job: Reading
+    attributes: Attributes,
+    names: list[str],
+    stored: Rectangle,
+    display: Rectangle,
+    shown: Rectangle,
+    job: Reading,
 ) -> bytes | None:
-    """None for a header that says no more than any would."""
+    """None for a header that says no more than any would. `names` are a pass's channels."""
     kept = {
         name: (kind, value)
         for name, (kind, value) in attributes.items()
@@ -68,11 +76,21 @@ def carried(
     }
     if not job.keep_samples:  # a thumbnail, which can be larger than a lossy file of the image
         kept.pop(b"preview", None)
+    if names:
+        kept[_CHANNELS] = _NAMES, "\0".join(names).encode()
     data = stored.within(shown) or shown
     kept[DATA_WINDOW] = b"box2i", struct.pack("<4i", *data.corners)
     if data == display and display[:2] == (0, 0):
         del kept[DATA_WINDOW], kept[DISPLAY_WINDOW]
     return join_attributes(kept) or None
+
+
+def channel_names(blob: bytes | None) -> list[str]:
+    """In the order of the picture's channels. There are none unless OpenEXR can take them all."""
+    kind, value = split_attributes(blob or b"")[0].get(_CHANNELS, (b"", b""))
+    names = value.decode(errors="replace").split("\0", len("RGBA"))
+    are_sound = all(0 < len(name.encode()) <= _LONGEST_NAME and "\0" not in name for name in names)
+    return names if kind == _NAMES and are_sound and len(set(names)) == len(names) else []
 
 
 def restored(blob: bytes | None, pixels: Array) -> tuple[Attributes, Array, Rectangle]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ..._support.messages import warn
-from ...colour import primaries as gamuts
+from ...colour import primaries as gamuts, spaces
 from ...colour.spaces import ColourSpace, with_primaries
 from ...colour.transfer import HLG, LINEAR, PQ, SRGB, power_law
 from ..jobs import quoted
@@ -36,15 +36,19 @@ class Stated(NamedTuple):
     other_id: str | None = None  # one that no space of ours stands for, to be carried along
 
 
+def holds_data(headers: list[dict[str, Any]], part: int) -> bool:
+    return DATA in (headers[0].get(ID), headers[part].get(ID))
+
+
 def stated_for(headers: list[dict[str, Any]], part: int) -> Stated:
-    """The first header speaks for the whole file, unless the part has an ID of its own."""
+    """The first header speaks for the whole file, unless the part has its own ID."""
     first = headers[0]
     own = headers[part]
-    name = DATA if first.get(ID) == DATA else own.get(ID, first.get(ID))
-    if name != DATA and (own.get("acesImageContainerFlag") or first.get("acesImageContainerFlag")):
+    if holds_data(headers, part):
+        return Stated(spaces.DATA)
+    name = own.get(ID, first.get(ID))
+    if own.get("acesImageContainerFlag") or first.get("acesImageContainerFlag"):
         name = "lin_ap0_scene"
-    if name == DATA:
-        return Stated(other_id=DATA)
     if understood := _of_id(str(name)):
         return understood
     stated = own.get("chromaticities") or first.get("chromaticities")

@@ -1,6 +1,7 @@
 """OpenEXR, through the OpenEXR package. It gives raw channels: windows and colour are ours."""
 
 import io
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -9,15 +10,15 @@ import numpy as np
 from ..._support.messages import argument, warn
 from ..._support.packages import needing
 from ...colour import primaries
-from ...colour.spaces import DEFAULT
+from ...colour.spaces import DATA, DEFAULT
 from ...errors import DecodeError, UnsupportedError
 from ..common.libraries import decoding
 from ..fitting.capabilities import as_float32
-from ..jobs import Reading, Writing, quoted
+from ..jobs import Reading, Writing, listed, quoted
 from ..picture import Array, Picture
 from . import attributes, colour, layout
 from .attributes import Rectangle
-from .channels import select
+from .channels import ROLES_BY_COUNT, select
 
 SIGNATURE = b"v/1\x01"
 _ID = colour.ID.encode()
@@ -42,11 +43,7 @@ def read(job: Reading) -> Picture:
         planes = {
             role: _plane(channels[name], stored, job) for role, name in chosen.channels.items()
         }
-        stated = (
-            colour.Stated(other_id=colour.DATA)
-            if chosen.is_vector
-            else colour.stated_for(headers, chosen.part)
-        )
+        stated = colour.Stated(DATA) if chosen.is_data else colour.stated_for(headers, chosen.part)
         pixels = _assembled(planes, (stated.space or DEFAULT).primaries, job)
         if abs((aspect := header.get("pixelAspectRatio", 1)) - 1) > 1e-3:
             warn(f"the pixel aspect ratio of {aspect:.4g} was not applied")
@@ -56,12 +53,15 @@ def read(job: Reading) -> Picture:
         header_attributes[_ID] = b"string", stated.other_id.encode()
     if len(headers) > 1:  # a part's name is no property of its picture
         header_attributes.pop(b"name", None)
+    names = list(chosen.channels.values()) if chosen.is_data else []
+    if names == list(chosen.channels):  # which it gets anyway
+        names = []
     return Picture(
         attributes.windowed(pixels, stored, shown, job),
         alpha="premultiplied" if "A" in planes else None,
         colour_space=stated.space,
         display_referred=stated.is_display_referred,
-        exr_attributes=attributes.carried(header_attributes, stored, display, shown, job),
+        exr_attributes=attributes.carried(header_attributes, names, stored, display, shown, job),
     )
 
 
@@ -70,13 +70,16 @@ def write(picture: Picture, job: Writing) -> bytes:
     header_attributes, pixels, window = attributes.restored(
         picture.exr_attributes, np.atleast_3d(picture.pixels)
     )
-    names = {1: "Y", 2: "YA", 3: "RGB", 4: "RGBA"}[picture.channels]
+    names = _channel_names(picture)
     # The library ignores strides, so each plane must be contiguous.
     channels = {name: pixels[..., c].copy() for c, name in enumerate(names)}
     corners = tuple(np.array(window.corners, np.int32).reshape(2, 2))
     header = {"type": library.scanlineimage, "compression": _compression(job.compression)}
     header |= {"dataWindow": corners, "displayWindow": corners}
-    if picture.colour_space or picture.display_referred:
+    if picture.kind.is_data:
+        header_attributes.pop(_ID, None)
+        header[colour.ID] = colour.DATA
+    elif picture.colour_space or picture.display_referred:
         header["chromaticities"] = tuple(map(float, picture.space.primaries))  # for older programs
         header_attributes.pop(_ID, None)  # which described the samples before they had a space
         if name := colour.id_of(picture.space, picture.display_referred):
@@ -85,6 +88,15 @@ def write(picture: Picture, job: Writing) -> bytes:
     library.File(header, channels).write(stream)
     channels.clear()  # before the file is copied
     return layout.with_attributes(stream.getvalue(), header_attributes)
+
+
+def _channel_names(picture: Picture) -> Sequence[str]:
+    own = attributes.channel_names(picture.exr_attributes)
+    if len(own) == picture.channels:
+        return own
+    if own:
+        warn(f"left out the channel names {listed(own)}, which do not fit the picture")
+    return ROLES_BY_COUNT[picture.channels]
 
 
 def _library() -> Any:

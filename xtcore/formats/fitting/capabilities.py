@@ -8,12 +8,13 @@ from ..._image.halves import light_beyond_half
 from ..._image.signs import as_unsigned, is_signed
 from ..._support.bands import from_bands
 from ..._support.messages import argument, remedy, warn
-from ...colour.spaces import DEFAULT, ColourSpace
+from ...colour.spaces import DATA, DEFAULT, ColourSpace, is_data
 from ...errors import UnsupportedError
 from ..jobs import Reading, Writing
 from ..picture import Alpha, Array, Picture
 from .alpha import premultiplied, straightened, warn_of_glow
 from .colours import as_codes, as_light, has_tables, is_plain
+from .data import warn_of_idle_conversion, with_depth
 from .metadata import turned_upright, with_held_metadata
 
 
@@ -30,15 +31,21 @@ class Capabilities:
     states_orientation: bool = False  # whether viewers turn a file as its Exif data asks
     states_referral: bool = False  # whether a file can say that floats are display-referred
     signed: bool = False  # whether it holds int16
+    keeps_data: bool = False  # whether its writer treats data in a way of its own
 
 
 def fit(picture: Picture, capabilities: Capabilities, title: str, job: Writing) -> Picture:
     """The nearest picture that the format called `title` can hold."""
+    if is_data(job.target_space):
+        picture = replace(picture, colour_space=DATA)
     if picture.alpha and not capabilities.alphas:
-        warn(f"alpha was left out: {title} cannot hold it")
+        channel = "the last channel" if picture.kind.is_data else "alpha"
+        warn(f"{channel} was left out: {title} cannot hold it")
         picture = picture.without_alpha()
     if not capabilities.states_orientation:
         picture = turned_upright(picture, f"{title} output cannot state it")
+    if picture.kind.is_data:
+        return _fitted_data(picture, capabilities, title, job)
     if is_signed(picture.pixels):
         picture = _with_held_sign(picture, capabilities, title, job)
     bits, target = _planned_coding(picture, capabilities, title, job)
@@ -63,6 +70,19 @@ def fit(picture: Picture, capabilities: Capabilities, title: str, job: Writing) 
     ):
         warn(f"{title} output cannot say that the floats are display-referred")
     return with_held_metadata(picture, capabilities.metadata, capabilities.states_space, title)
+
+
+def _fitted_data(picture: Picture, capabilities: Capabilities, title: str, job: Writing) -> Picture:
+    warn_of_idle_conversion(job.target_space)
+    job = replace(job, colour_space=None)
+    if is_signed(picture.pixels) and capabilities.depths:
+        picture = _with_held_sign(picture, capabilities, title, job)
+    bits = _target_depth(picture, capabilities, title, job)
+    picture = with_depth(picture, bits if bits in (None, *capabilities.depths) else 16)
+    picture = with_held_metadata(picture, capabilities.metadata, False, title)
+    if capabilities.keeps_data:
+        return picture
+    return replace(picture, colour_space=None, is_exact=True)
 
 
 def _with_held_sign(

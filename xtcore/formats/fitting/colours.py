@@ -23,6 +23,8 @@ from .alpha import straight_band, warn_of_glow
 def is_plain(picture: Picture) -> bool:
     """Whether a reader that is told nothing takes the samples for what they are."""
     space = picture.space
+    if space.is_data:
+        return True
     if has_tables(picture):
         return False
     if picture.bits:
@@ -157,7 +159,7 @@ def profile_for(picture: Picture) -> bytes | None:
     """The ICC profile for a format that has no other way to state the picture's colour space."""
     space = picture.colour_space
     is_grey = picture.channels < 3
-    if space is None:
+    if space is None or space.is_data:
         return picture.icc_profile
     transfer = space.transfer_of(picture.bits is None)
     own = picture.icc_profile or space.icc_profile

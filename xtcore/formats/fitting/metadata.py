@@ -30,7 +30,8 @@ def with_given_metadata(picture: Picture, job: Writing) -> Picture:
         name: None if is_empty(value) else value for name, value in given.items()
     }
     picture = keeping_its_look(picture, job)
-    if changes.get("icc_profile"):  # it says that the picture's own space is wrong
+    if changes.get("icc_profile") and not picture.kind.is_data:
+        # A profile says that the picture's own space is wrong.
         changes["colour_space"] = None
     elif "icc_profile" in changes and picture.colour_space:  # the samples keep their meaning
         changes["colour_space"] = replace(picture.colour_space, icc_profile=None)

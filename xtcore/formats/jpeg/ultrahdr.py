@@ -27,6 +27,7 @@ from ...colour.conversion import LightConverter
 from ...colour.spaces import DEFAULT, SPACES, ColourSpace
 from ...colour.transfer import WHITE_NITS
 from ...errors import DecodeError
+from ...tonemap.data import data_picture
 from ..fitting.capabilities import as_rgb
 from ..fitting.colours import Clipping
 from ..jobs import Reading, Writing
@@ -130,6 +131,10 @@ def write_photograph(photograph: Photograph, job: Writing) -> bytes:
 
 def write(picture: Picture, job: Writing) -> bytes:
     """The samples are taken for display-referred, since the map is all that leads back to them."""
+    if picture.kind.is_data:
+        warn("data is not light, so it was written as a stretched picture without a gain map")
+        shown = data_picture(np.atleast_3d(picture.pixels))
+        return plain.write(replace(picture, pixels=shown, bits=8, colour_space=None), job)
     space = SPACES["Display P3"]
     clipping = Clipping(CEILING)
     convert = LightConverter(None, DEFAULT, space.primaries)

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ..._codec.codestream.segments import APP11, Segment, from_header
 from ..._codec.codestream.sniff import LEGACY_HDR_ID, is_xt_segment
 from ..._codec.container.colour_box import implied_space
-from ..._codec.container.exif import states_adobe_rgb
-from ..._codec.encoder.options import NEW_BASE
+from ..._codec.container.exif import is_white_at_zero, states_adobe_rgb
+from ..._codec.encoder.options import CHOICES_OF_CODING, NEW_BASE
 from ..._file.xtfile import XTFile
 from ..._image.alpha import stored_like, without_matte
 from ..._image.kind import SampleKind
@@ -18,6 +20,8 @@ from ..._recoding.recode import recode, warn_of_what_no_array_holds
 from ..._recoding.rules import CONVERT
 from ..._recoding.source import Source
 from ..._support.messages import warn
+from ...colour.spaces import is_data
+from ...tonemap.data import data_picture
 from ..fitting.colours import profile_for
 from ..fitting.metadata import loses_orientation
 from ..jobs import Reading, Writing
@@ -66,7 +70,7 @@ def picture_of(file: XTFile, pixels: Array, job: Reading) -> Picture:
     if info.gain_map and bits == 8 and not job.is_recoded:  # deeper samples hold its light
         warn("left out the gain map, and read the SDR picture only")
     alpha: Any = "premultiplied" if info.matte else info.alpha
-    if info.matte and any(info.matte):
+    if info.kind.is_blended and info.matte and any(info.matte):
         pixels = _without_matte(pixels, info.kind, job)
     metadata = carried_metadata(file.data).fields()
     if space := info.colour_space:  # the file's own profile is that of its base
@@ -98,15 +102,21 @@ def keeps_samples(job: Writing, origin: Source) -> bool:
 def write(picture: Picture, job: Writing) -> bytes:
     # For linear floats the profile is that of the base, and the encoder sees whether it fits.
     is_coded = picture.bits or picture.space.codes_floats
-    if picture.icc_profile and picture.colour_space and is_coded:
+    if picture.icc_profile and picture.colour_space and is_coded and not picture.kind.is_data:
         picture = replace(picture, icc_profile=profile_for(picture))
     source = Source.of_picture(picture, job.origin)
     # A profile says that the picture's space is wrong, unless it is there to describe `ldr`.
     stated = implied_space(job.icc_profile)
     is_for_ldr = stated and stated.primaries == picture.space.primaries and job.ldr is not None
-    if job.icc_profile and not is_for_ldr:
+    if job.icc_profile and not (is_for_ldr or picture.kind.is_data):
         source = source.with_facts(colour_space=None)
-    return recode(source, picture.pixels, job.encoder_options(), rules=CONVERT)
+    options = job.encoder_options()
+    if is_data(job.target_space) and not options.keys() & CHOICES_OF_CODING:
+        options["lossless"] = True  # as for `encode`, which refuses what it cannot keep
+    base = None
+    if picture.kind.is_data and is_white_at_zero(picture.exif):  # or it would show a negative
+        base = 255 - data_picture(np.atleast_3d(picture.without_alpha().pixels))
+    return recode(source, picture.pixels, options, rules=CONVERT, base=base)
 
 
 def _without_matte(pixels: Array, kind: SampleKind, job: Reading) -> Array:

@@ -3,7 +3,6 @@
 import io
 import math
 from dataclasses import replace
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,23 +10,25 @@ import numpy as np
 from ..._image.signs import narrowed
 from ..._support.messages import argument, warn
 from ...colour import icc
-from ...colour.spaces import SPACES, ColourSpace, with_primaries
+from ...colour.spaces import DATA, SPACES, ColourSpace, with_primaries
 from ...colour.transfer import LINEAR
 from ...errors import DecodeError, TruncatedError, UnsupportedError
-from .. import refusals
 from ..common.libraries import INSTALL_HINT, decoding, held_log, is_installed, require
 from ..fitting.capabilities import as_float32, rescaled
 from ..fitting.colours import profile_for
 from ..jobs import Reading, Writing, quoted
 from ..picture import Alpha, Array, Picture
+from . import descriptions, pages
 from .embedded import check_embedded_sizes
-from .exif import attach_exif, extract_exif
+from .exif import attach_tags, extract_exif, tags_for_tiff
+from .pages import Place
 
 WHITE_IS_ZERO, BLACK_IS_ZERO, RGB, PALETTE, CMYK, YCBCR = 0, 1, 2, 3, 5, 6
 LOG_L, LOG_LUV = 32844, 32845
 COLOUR_SAMPLES = {WHITE_IS_ZERO: 1, BLACK_IS_ZERO: 1, RGB: 3, PALETTE: 1, CMYK: 4, YCBCR: 3}
 COLOUR_SAMPLES |= {LOG_L: 1, LOG_LUV: 3}
 ALPHA_KINDS: dict[int, Alpha] = {1: "premultiplied", 2: "straight"}  # by ExtraSamples
+_UNSPECIFIED = 0  # an extra sample that is no alpha
 JPEG_COMPRESSION = 7
 # What tifffile reads without imagecodecs: raw, Deflate, PackBits and LZMA; whole bytes and bits.
 OWN_COMPRESSIONS = (1, 8, 32946, 32773, 34925)
@@ -37,33 +38,36 @@ _TRANSFER_FUNCTION, _WHITE_POINT, _CHROMATICITIES = 301, 318, 319
 _NOT_CARRIED = {
     "the calibration in cd/m²": (37439,),
     "the content credentials (C2PA)": (52545,),
-    "the GeoTIFF tags": (33550, 33922, 34264, 34735),
     "the IPTC and Photoshop data": (33723, 34377, 37724),
 }
-_REDUCED, _MASK = 1, 4  # flags of a page
-_MOST_PAGES = 1024  # that are looked at
+_MOST_PAGES = 1024  # that are looked at, beyond the one that is asked for
+_MOST_CHANNELS = 4
 _PER_INCH = {2: 1, 3: 2.54}  # by the unit of resolution
 
 
 def read(job: Reading) -> Picture:
-    tifffile = require("tifffile", "TIFF")
+    require("tifffile", "TIFF")  # whose absence is no fault of the file
     with (
         decoding("TIFF"),
         held_log("tifffile") as complaints,
         held_log("imagecodecs"),
-        # With these left on, tifffile reads every page of a microscope's file at once.
-        tifffile.TiffFile(io.BytesIO(job.data), is_lsm=False, is_ndpi=False) as file,
+        pages.opened(job.data) as file,
     ):
         if not file.pages:
             raise TruncatedError("the TIFF file ends before its first directory")
-        page, has_others = _chosen_page(tifffile, file, job)
+        places = [] if job.place else _places(file, job)
+        place = job.place or places[job.part or 0]
+        is_stack = len(places) != 1
+        has_other_pages = job.part is None and any(each.offset != place.offset for each in places)
+        page = pages.page_at(file, place)
         _check(page, job)
         if page.photometric in (LOG_L, LOG_LUV):
             picture = _log_luminance(page, job)
         else:
-            picture = _interpreted(_samples(page), page, job)
-        picture = _with_metadata(picture, page, job)
-    if has_others:
+            picture = _interpreted(_samples(page, place), page, job)
+        more = descriptions.tags_to_carry(file, page, is_stack, job)
+        picture = _with_metadata(picture, page, extract_exif(page, job, more), job)
+    if has_other_pages:
         warn("read only the first of the file's pages")
     if complaints:
         warn(f"the TIFF file is irregular: {quoted(complaints[0], 160)}")
@@ -71,6 +75,14 @@ def read(job: Reading) -> Picture:
 
 
 def write(picture: Picture, job: Writing) -> bytes:
+    tags = tags_for_tiff(picture.exif)
+    if picture.pixels.dtype == np.float16 and descriptions.is_described(tags):
+        # The file had float32, and few of the programs that it is for read half floats.
+        picture = replace(picture, pixels=picture.pixels.astype(np.float32))
+    tags = descriptions.true_of(picture, tags)
+    extras = [code for code, kind in ALPHA_KINDS.items() if kind == picture.alpha]
+    if extras and picture.kind.is_data:
+        extras = [_UNSPECIFIED]
     stream = io.BytesIO()
     blobs = {XMP_TAG: (1, picture.xmp), ICC_TAG: (7, profile_for(picture))}  # BYTE, UNDEFINED
     require("tifffile", "TIFF").imwrite(
@@ -79,7 +91,7 @@ def write(picture: Picture, job: Writing) -> bytes:
         byteorder="<",
         photometric="rgb" if picture.channels > 2 else "minisblack",
         planarconfig="contig" if picture.channels > 1 else None,
-        extrasamples=[code for code, kind in ALPHA_KINDS.items() if kind == picture.alpha] or None,
+        extrasamples=extras or None,
         compression="zlib",
         predictor=picture.bits is not None,  # few programs know the predictor for floats
         metadata=None,
@@ -90,38 +102,32 @@ def write(picture: Picture, job: Writing) -> bytes:
             (tag, kind, len(blob), blob, True) for tag, (kind, blob) in blobs.items() if blob
         ],
     )
-    if picture.exif:
-        try:
-            return attach_exif(stream.getvalue(), picture.exif)
-        except Exception:  # Pillow has no one error for bad Exif
-            warn("left out the Exif data, which is damaged")
-    return stream.getvalue()
+    return attach_tags(stream.getvalue(), tags) if tags else stream.getvalue()
 
 
-def _chosen_page(tifffile: Any, file: Any, job: Reading) -> tuple[Any, bool]:
-    """The first that is neither a reduced copy of another nor a mask, unless `part` names one; and
-    whether others go unasked.
-    """
-    listed = list(islice(file.pages, _MOST_PAGES))
-    pages = listed + list(islice(tifffile.TiffPages(listed[0]) if listed[0].subifds else (), 16))
-    refusals.refuse_raw_tiff(pages)
-    full = [page for page in pages if not page.subfiletype & (_REDUCED | _MASK)] or pages[:1]
-    if any(page.subfiletype & _MASK for page in pages):
+def _places(file: Any, job: Reading) -> list[Place]:
+    """Of the file's images. It refuses a `part` that is none, and a loss of bands."""
+    most = _MOST_PAGES + (max(job.part, 0) if isinstance(job.part, int) else 0)
+    found = pages.listed(file, most)
+    places = pages.places_of(file, found.pages, most)
+    if found.has_masks:
         job.leave_out_samples("the transparency masks")
     if job.part is not None:
-        if not (isinstance(job.part, int) and 0 <= job.part < len(full)):
+        if not (isinstance(job.part, int) and 0 <= job.part < len(places)):
             raise DecodeError(
-                f"a TIFF page is a number from 0 to {len(full) - 1}, not {job.part!r}"
+                f"a TIFF page is a number from 0 to {len(places) - 1}, not {job.part!r}"
             )
-        return full[job.part], False
-    first = full[0]
-    is_stack = first.is_imagej and (file.imagej_metadata or {}).get("images", 1) > len(pages)
-    if is_stack or (first.is_shaped and '"truncated": true' in first.description):
-        job.leave_out_samples("all images of the stack but the first")  # they have no pages
+        return places
+    first, *others = found.pages
+    way = f"choose one with {argument('part')}, or give 'jxt encode' a folder as its output"
+    if first.imagedepth > 1:
+        job.leave_out_samples(f"all but the first of {first.imagedepth} slices", way)
+    elif len(places) > 1 and not others:
+        job.leave_out_samples("all images of the stack but the first", way)
     # Pages of one shape may well be the bands of one image.
-    if job.keep_samples and any(page.shape == full[0].shape for page in full[1:]):
-        job.leave_out_samples("all pages but the first", f"choose one with {argument('part')}")
-    return full[0], len(full) > 1
+    if job.keep_samples and any(page.shape == first.shape for page in others):
+        job.leave_out_samples("all pages but the first", way)
+    return places
 
 
 def _check(page: Any, job: Reading) -> None:
@@ -148,7 +154,7 @@ def _check(page: Any, job: Reading) -> None:
     check_embedded_sizes(page, job)
 
 
-def _samples(page: Any) -> Array:
+def _samples(page: Any, place: Place) -> Array:
     """(H, W, C), whether the file is planar or not."""
     try:
         planes = page.asarray(squeeze=False, maxworkers=1)  # (planes, depth, H, W, interleaved)
@@ -157,13 +163,14 @@ def _samples(page: Any) -> Array:
         if (is_built_in and page.bitspersample in OWN_DEPTHS) or is_installed("imagecodecs"):
             raise
         raise UnsupportedError(f"this TIFF's coding needs imagecodecs: {INSTALL_HINT}") from error
-    return np.moveaxis(planes[:, 0], 0, 2).reshape(page.imagelength, page.imagewidth, -1)
+    plane = planes[:, place.plane if page.imagedepth > 1 else 0]
+    return np.moveaxis(plane, 0, 2).reshape(page.imagelength, page.imagewidth, -1)
 
 
 def _log_luminance(page: Any, job: Reading) -> Picture:
     """LogLuv, which tifffile leaves to libtiff. That gives XYZ, or the codes of a grey image."""
     imagecodecs = require("imagecodecs", "LogLuv TIFF")
-    samples = imagecodecs.tiff_decode(job.data, index=page.index)
+    samples = imagecodecs.tiff_decode(job.data[:], index=page.index)
     if samples.dtype.kind == "i":  # a sign, and 256 steps for each stop from 2 ** -64 on
         codes = np.arange(2**15)
         light = np.where(codes, np.exp2((codes + 0.5) / 256 - 64), 0).astype(np.float32)
@@ -172,8 +179,9 @@ def _log_luminance(page: Any, job: Reading) -> Picture:
 
 
 def _interpreted(samples: Array, page: Any, job: Reading) -> Picture:
-    if page.imagedepth > 1:
-        job.leave_out_samples(f"all but the first of {page.imagedepth} slices")
+    is_shown_otherwise = page.photometric in (WHITE_IS_ZERO, PALETTE) or page.bitspersample < 8
+    if job.is_data or (job.keep_samples and is_shown_otherwise):
+        return _as_stored(samples, page, job)
     count = COLOUR_SAMPLES[page.photometric]
     # Some programs write RGBA without saying what the fourth sample is.
     extras = page.extrasamples or ([2] if samples.shape[2] == count + 1 else [])
@@ -181,7 +189,8 @@ def _interpreted(samples: Array, page: Any, job: Reading) -> Picture:
     if page.photometric == PALETTE:
         alpha = None
     if unused := samples.shape[2] - count - bool(alpha):
-        job.leave_out_samples(f"{unused} extra channels")
+        way = f"{argument('colour_space', 'data')} keeps up to {_MOST_CHANNELS} channels"
+        job.leave_out_samples(f"{unused} extra channels", way)
     samples = samples[..., : count + bool(alpha)]
     if page.photometric == PALETTE:
         return _from_palette(samples[..., 0], page.colormap)
@@ -198,6 +207,20 @@ def _interpreted(samples: Array, page: Any, job: Reading) -> Picture:
         rgb = (peak - samples[..., :3]) * (1 - samples[..., 3:4] / np.float32(peak))
         samples = np.dstack([np.rint(rgb) if bits else rgb, samples[..., 4:]]).astype(samples.dtype)
     return Picture(samples, bits, alpha)
+
+
+def _as_stored(samples: Array, page: Any, job: Reading) -> Picture:
+    """As data: the numbers themselves, whatever the file says about showing them."""
+    if (unused := samples.shape[2] - _MOST_CHANNELS) > 0:
+        job.leave_out_samples(f"{unused} extra channels")
+    samples = samples[..., :_MOST_CHANNELS]
+    if page.photometric == PALETTE and not job.is_data:
+        warn("kept the TIFF file's stored samples, which are the indices into its colour table")
+    elif page.photometric == WHITE_IS_ZERO and not job.is_data:
+        warn("kept the TIFF file's stored samples, among which 0 stands for white")
+    if page.bitspersample < 8 and samples.dtype.kind in "bu":
+        return Picture(samples.astype(np.uint8), colour_space=DATA)
+    return Picture(*_at_supported_depth(samples, page.bitspersample, job), colour_space=DATA)
 
 
 def _from_palette(indices: Array, colormap: Array) -> Picture:
@@ -224,9 +247,11 @@ def _at_supported_depth(samples: Array, bits: int, job: Reading) -> tuple[Array,
     return samples, None
 
 
-def _with_metadata(picture: Picture, page: Any, job: Reading) -> Picture:
-    exif = extract_exif(page, job)
+def _with_metadata(picture: Picture, page: Any, exif: bytes | None, job: Reading) -> Picture:
     profile = None if page.photometric == CMYK else _blob(page, ICC_TAG, job.data)
+    if profile and picture.kind.is_data:
+        warn("left out the ICC profile: data has no colours")
+        profile = None
     space = icc.space_of(profile) if profile else picture.colour_space or _stated_primaries(page)
     if profile and space and picture.bits is None and space.transfer != LINEAR:
         space = replace(space, codes_floats=True)

@@ -68,7 +68,7 @@ def fit_tables(base: Base, layer: Layer, weights: NDArray[Any] | None = None) ->
 
 
 def _signed_tables(base: Base, layer: Layer) -> Tables:
-    """A table has no sign. But exact decoding wraps around, so its upper half serves as negative."""
+    """A table has no sign. But exact decoding wraps around, so its upper half is negative."""
     decoded, codes = sample_pairs(base, layer, negatives=True)
     shown = decoded.astype(np.intp)
     lifted = codes + _SIGN_OFFSET

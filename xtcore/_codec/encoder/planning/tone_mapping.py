@@ -12,7 +12,7 @@ from ...._image.signs import make_signed
 from ...._support.bands import readable
 from ....colour import LARGEST_HALF
 from ....tonemap.channel_curves import ChannelCurve, find_curve, is_near, linear_curve
-from ....tonemap.counts import data_curve, through_curve
+from ....tonemap.data import data_curve, through_curve
 from ....tonemap.display import is_ready, made_ready
 from ....tonemap.hue import Form
 from ....tonemap.invertible import CURVES
@@ -20,7 +20,7 @@ from ....tonemap.photographic import adjusted
 from ....tonemap.samples import public_shape
 from ..given_jpeg import GivenJpeg
 from ..groups import SampleGroup
-from ..options import ENCODING, FLOAT32_PROFILES, Options
+from ..options import FLOAT32_PROFILES, Options
 from .bases import Base, CurveBase, KeptBase, PixelBase
 from .colours import Colours, has_fixed_exposure
 
@@ -52,9 +52,8 @@ def _base_of_data(group: SampleGroup, options: Options, colours: Colours) -> Bas
         stretch = linear_curve(255)
     else:
         stretch = data_curve(group.array, group.statistics)
-    look = {name: ENCODING[name].default for name in ("exposure", "contrast")}
-    look |= options.tone_curve[1]
-    curve = adjusted(stretch, look["exposure"], look["contrast"])
+    look = options.tone_curve[1] if options.tone_curve else {}
+    curve = adjusted(stretch, look.get("exposure", 0), look.get("contrast", 1))
     # The kernels' curves begin at 0, and profiles A and B expect ours to be one for light.
     if group.statistics.smallest < 0 or options.profile in FLOAT32_PROFILES:
         return PixelBase(group, options, colours, through_curve(group.array, curve))
