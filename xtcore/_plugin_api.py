@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         may_have_gain_map as may_have_gain_map,
     )
     from ._codec.container.metadata import Metadata as Metadata
+    from ._codec.encoder.inputs import check_image as check_image
     from ._codec.encoder.options import (
         GAIN_MAP_OPTIONS as GAIN_MAP_OPTIONS,
         NEW_BASE as NEW_BASE,
@@ -39,9 +40,12 @@ if TYPE_CHECKING:
         verify_image as verify_image,
         warn_of_damaged_base as warn_of_damaged_base,
     )
-    from ._image.checks import as_array as as_array
+    from ._image.checks import DEEP_MODES as DEEP_MODES, as_array as as_array
+    from ._image.halves import count_inexact as count_inexact
     from ._image.orientation import TRANSPOSITIONS as TRANSPOSITIONS, turned as turned
     from ._image.slicing import sliced as sliced
+    from ._image.usual_range import usual_range as usual_range
+    from ._image.windows import Window as Window
     from ._recoding import INFO_KEY as INFO_KEY, OpenedImage as OpenedImage
     from ._recoding.earlier import version_file as version_file
     from ._recoding.handing_on import warn_of_private_parts as warn_of_private_parts
@@ -86,6 +90,7 @@ _NAMES_BY_MODULE = {
         "may_have_gain_map",
     ),
     "._codec.container.metadata": ("Metadata",),
+    "._codec.encoder.inputs": ("check_image",),
     "._codec.encoder.options": ("GAIN_MAP_OPTIONS", "NEW_BASE", "REENCODING"),
     "._codec.gainmap.files": ("has_map",),
     "._editing.replay.edits": ("Edits",),
@@ -93,8 +98,11 @@ _NAMES_BY_MODULE = {
     "._editing.replay.saving": ("EditedPillowImage",),
     "._editing.replay.steps": ("Adjusted", "Pasted", "Resized", "Step", "Warped"),
     "._file.xtfile": ("Region", "picture_of_cut_file", "verify_image", "warn_of_damaged_base"),
-    "._image.checks": ("as_array",),
+    "._image.checks": ("DEEP_MODES", "as_array"),
+    "._image.usual_range": ("usual_range",),
     "._image.orientation": ("TRANSPOSITIONS", "turned"),
+    "._image.windows": ("Window",),
+    "._image.halves": ("count_inexact",),
     "._image.slicing": ("sliced",),
     "._recoding": ("INFO_KEY", "OpenedImage"),
     "._recoding.earlier": ("version_file",),

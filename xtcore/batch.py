@@ -147,7 +147,7 @@ def convert_all(
     outcome's messages instead of being issued. A dictionary after a pair has options for it alone.
     """
     task = partial(_convert_one, partial(convert, **options), force)
-    paths = [(Path(source), Path(target), dict(*own)) for source, target, *own in pairs]
+    paths = [_with_paths(*pair) for pair in pairs]
     if executor is None:
         yield from map(task, paths)
         return
@@ -166,6 +166,12 @@ def convert_all(
     finally:
         for future in futures:
             future.cancel()
+
+
+def _with_paths(
+    source: FilePath, target: FilePath, own: Mapping[str, Any] | None = None
+) -> tuple[Path, Path, dict[str, Any]]:
+    return Path(source), Path(target), dict(own or {})
 
 
 def _convert_one(

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ._file.info import Info
 from ._file.xtfile import XTFile
 from ._image.alpha import Matte as Matte, divided_by_alpha
 from ._image.signs import as_unsigned
@@ -36,7 +37,7 @@ def picture(file: XTFile, read_base: Callable[[], Pixels] | None = None) -> Pixe
         pixels = full
     else:
         pixels = read_base() if read_base else layer_picture(file, "base")[0]
-        if info.alpha:
+        if shows_alpha(info):
             try:
                 opacity = _opacity(file)
             except DecodeError as error:
@@ -50,6 +51,11 @@ def picture(file: XTFile, read_base: Callable[[], Pixels] | None = None) -> Pixe
         shown = pixels[..., :-1]
         shown[...] = _as_bytes(straight) if info.bits == 8 else _follow(shown, stored, straight)
     return pixels
+
+
+def shows_alpha(info: Info) -> bool:
+    """Whether `picture` has alpha. The last channel of deep data is a number, and no opacity."""
+    return bool(info.alpha) and not (info.kind.is_data and info.bits > 8)
 
 
 def blended_base(straight: Pixels, image: NDArray[Any], bits: int, matte: Matte) -> Pixels:

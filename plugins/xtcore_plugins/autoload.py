@@ -26,11 +26,18 @@ KEEP_HDR_VALUES: "dict[str, Any]" = {"all": True, "gain-map": "gain-map"}
 
 keeps_hdr: "Any" = False  # with which the Pillow plugin starts, whoever registers it
 
+# The same for `--view`. Importing a plugin's package keeps a view that was chosen in this way.
+VIEW_VARIABLE = "XTCORE_VIEW"
+VIEWS = ("named", "auto", "data")
 
-def install(keep_hdr: str = "") -> None:
-    """Start watching the imports of this process. A second call can only turn `keep_hdr` on."""
-    global keeps_hdr
+chosen_view: "Any" = None
+
+
+def install(keep_hdr: str = "", view: str = "") -> None:
+    """Start watching the imports of this process. A second call changes only what it names."""
+    global keeps_hdr, chosen_view
     keeps_hdr = KEEP_HDR_VALUES.get(keep_hdr, keeps_hdr)
+    chosen_view = view if view in VIEWS else chosen_view
     if _Finder not in sys.meta_path:
         sys.meta_path.insert(0, _Finder)
         for library in _PLUGINS.keys() & sys.modules.keys():
@@ -43,7 +50,7 @@ def _register(library: str) -> None:
         return
     try:
         __import__(name)
-        sys.modules[name].register(view="named")
+        sys.modules[name].register(view=chosen_view or "named")
     except Exception as error:  # the program asked for the library, and must get it
         from xtcore._plugin_api import warn
 

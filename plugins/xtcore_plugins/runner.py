@@ -10,7 +10,10 @@ from typing import NoReturn
 
 from . import autoload, startup
 
-_USAGE = "usage: python -m xtcore run [--keep-hdr[=gain-map]] (SCRIPT | -m MODULE) [ARGUMENT ...]"
+_USAGE = (
+    "usage: python -m xtcore run [--keep-hdr[=gain-map]] [--view named|auto|data] "
+    "(SCRIPT | -m MODULE) [ARGUMENT ...]"
+)
 
 
 def run(arguments: list[str]) -> NoReturn:
@@ -18,23 +21,20 @@ def run(arguments: list[str]) -> NoReturn:
     if arguments[:1] in (["-h"], ["--help"]):
         print(_USAGE)
         sys.exit(0)
-    keep_hdr = ""
-    if arguments and arguments[0].partition("=")[0] == "--keep-hdr":
-        keep_hdr = arguments[0].partition("=")[2] or "all"
-        arguments = arguments[1:]
-        if arguments[:1] == ["gain-map"] and not os.path.exists("gain-map"):
-            keep_hdr = "gain-map"
-            arguments = arguments[1:]
-        if keep_hdr not in autoload.KEEP_HDR_VALUES:
-            _fail(_USAGE)
-        os.environ[autoload.VARIABLE] = keep_hdr
+    arguments = list(arguments)
+    keep_hdr = view = ""
+    while arguments and arguments[0].partition("=")[0] in ("--keep-hdr", "--view"):
+        if arguments[0].startswith("--view"):
+            view = os.environ[autoload.VIEW_VARIABLE] = _take_view(arguments)
+        else:
+            keep_hdr = os.environ[autoload.VARIABLE] = _take_keep_hdr(arguments)
     is_module = arguments[:1] == ["-m"]
     command = arguments[1:] if is_module else list(arguments)
     if not command or command[0].startswith("-"):
         _fail(_USAGE)
     if not is_module and not os.path.exists(command[0]):
         _fail(f"cannot run {command[0]}: there is no such file")
-    autoload.install(keep_hdr)
+    autoload.install(keep_hdr, view)
     # Workers that are spawned, and not forked, inherit nothing but the environment.
     folders = (os.path.dirname(startup.__file__), os.environ.get("PYTHONPATH"))
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, folders))
@@ -51,6 +51,21 @@ def run(arguments: list[str]) -> NoReturn:
         _report(error)
         sys.exit(1)
     sys.exit(0)
+
+
+def _take_keep_hdr(arguments: list[str]) -> str:
+    """The value of the flag that `arguments` begins with. Both are taken out of the list."""
+    value = arguments.pop(0).partition("=")[2] or "all"
+    if arguments[:1] == ["gain-map"] and not os.path.exists("gain-map"):
+        value = arguments.pop(0)
+    return value if value in autoload.KEEP_HDR_VALUES else _fail(_USAGE)
+
+
+def _take_view(arguments: list[str]) -> str:
+    _, has_value, value = arguments.pop(0).partition("=")
+    if arguments and not has_value:
+        value = arguments.pop(0)
+    return value if value in autoload.VIEWS else _fail(_USAGE)
 
 
 def _run_script(path: str) -> None:

@@ -159,7 +159,7 @@ def test_the_sniffer_is_not_misled_by_fill_bytes_or_by_a_thumbnail():
     assert not sniff.is_xt(io.BytesIO(with_segment(plain, 0xE1, xt)))
 
 
-@pytest.mark.parametrize("name", ["hdr-c", "alpha-8", "lossless-8"])
+@pytest.mark.parametrize("name", ["hdr-c", "alpha-8"])
 @pytest.mark.parametrize("file_name", ["a.jpg", "a.jxt", None])
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_asking_for_a_mode_or_for_pillow_gives_the_stock_picture(name, file_name):

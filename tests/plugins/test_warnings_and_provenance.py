@@ -16,21 +16,22 @@ import xtcore
 from xtcore import XTWarning, formats, tonemap
 
 NAN = np.full((16, 16, 3), np.nan, np.float32)
-DARK = np.uint16([*range(4095), 65535]).reshape(64, 64)  # too bright at one place to be stretched
+DARK = np.arange(4096, dtype=np.uint16).reshape(64, 64)
+AS_IT_IS = {"display_referred": True}  # and so it is not stretched
 STALE = vector("hdr-c")[:-12] + b"\x55" + vector("hdr-c")[-11:]
 DAMAGED = vector("hdr-c").replace(b"OCON", b"LTRF")
 CALLS = {
     "encode": lambda: xtcore.encode(NAN),
     "write": lambda: xtcore.write("a.jxt", NAN, alpha_quality=9),
     "deep in the encoder": lambda: xtcore.encode(
-        DARK, hue_compensation=True, optimize_structure=True
+        DARK, hue_compensation=True, optimize_structure=True, **AS_IT_IS
     ),
     "decode": lambda: xtcore.decode(STALE),
     "a method": lambda: xtcore.open(STALE).verify(),
     "join": lambda: xtcore.replace_metadata(vector("hdr-c") + b"more", exif=None),
     "resize": lambda: xtcore.resize(NAN, (4, 4)),
-    "tonemap": lambda: tonemap.apply(DARK),
-    "an operator": lambda: tonemap.OPERATORS["default"](DARK),
+    "tonemap": lambda: tonemap.apply(DARK, **AS_IT_IS),
+    "an operator": lambda: tonemap.OPERATORS["default"](DARK, **AS_IT_IS),
     "formats.read": lambda: formats.read(STALE, part=1),
     "formats.write": lambda: formats.write("a.jxt", NAN),
     "formats.convert": lambda: formats.convert(STALE, "a.png"),
@@ -62,7 +63,7 @@ def test_a_warning_names_the_line_of_the_call(name):
 def test_a_warning_from_a_users_operator_names_that_operator():
     def operator(image):
         lines.append(sys._getframe().f_lineno + 1)
-        return tonemap.apply(image)
+        return tonemap.apply(image, **AS_IT_IS)
 
     lines = []
     with pytest.warns(XTWarning, match="nearly black") as caught:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._codec.container.colour_box import implied_space
 from .._image.windows import Window
-from .._viewer.views import BASE, FULL, NUMBERS, Array, Subject, View, light_meaning
+from .._viewer.views import BASE, FULL, NUMBERS, Array, Subject, View, data_meaning, light_meaning
 from ..colour.spaces import DEFAULT
 from .info import Info
 
@@ -41,7 +41,8 @@ def subject_of_file(name: str, file: Viewable) -> Subject:
     def read(window: Window, use_overviews: bool = True) -> Array:
         return file.decode(dtype=dtype, use_overviews=use_overviews, **as_arguments(window, file))
 
-    full = View(FULL, dtype, info.channels, NUMBERS if kind.is_plain_numbers else meaning, read)
+    meaning = data_meaning(kind) or meaning
+    full = View(FULL, dtype, info.channels, meaning, read)
     exact = full._replace(read=partial(read, use_overviews=False))
     views = [full, *(_layer_view(file, layer) for layer in file.layers)]
     orientation = info.metadata_record().orientation

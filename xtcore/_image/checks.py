@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from PIL import Image
 
 DEPTHS = Whole(8, 16)
+DEEP_MODES = ("I;16", "I;16L", "I;16B", "I;16N", "I", "F")  # of Pillow. All of them are grey
 
 
 class SampleTypeError(TypeError, ValueError):

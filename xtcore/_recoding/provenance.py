@@ -31,6 +31,8 @@ class Provenance(NamedTuple):
     has_hidden_regions: bool = False
     float_profile: str | None = None  # "A" or "B"
     is_float: bool = False
+    is_signed: bool = False
+    shows_samples: bool = False  # the Pillow image was opened with the full image's own numbers
 
     @classmethod
     def of_facts(cls, facts: Mapping[str, Any]) -> "Provenance":
@@ -39,7 +41,8 @@ class Provenance(NamedTuple):
 
     @classmethod
     def of_file(cls, info: Info) -> "Provenance":
-        return cls.of_facts(info.facts())._replace(is_float=info.dtype.kind == "f")
+        kind = info.dtype.kind
+        return cls.of_facts(info.facts())._replace(is_float=kind == "f", is_signed=kind == "i")
 
     @classmethod
     def of_image(cls, image: object) -> "Provenance | None":
@@ -73,6 +76,8 @@ class Provenance(NamedTuple):
     @property
     def unshown(self) -> list[str]:
         """In words, what the file holds that its Pillow image does not show."""
+        if self.shows_samples:
+            return []
         is_deep = (self.bit_depth or 8) > 8
         has_deep_alpha = (self.alpha_bit_depth or 8) > 8
         found = []

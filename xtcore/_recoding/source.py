@@ -15,6 +15,7 @@ from .._codec.container.layout import INDEXED_PIXELS
 from .._codec.container.metadata import TITLES, Metadata, as_bytes
 from .._file.info import Info
 from .._file.xtfile import XTFile
+from .._image.checks import DEEP_MODES
 from .._image.kind import SampleKind
 from .._image.reframing import Reframing
 from .._support.caching import cached_property
@@ -62,9 +63,14 @@ class Source:
 
     @classmethod
     def of_pillow_image(cls, image: "Image.Image") -> "Source":
-        """For its own pixels, which have nothing of the kind of its file's full image."""
+        """For its own pixels. Those of a base have nothing of the kind of the full image."""
         provenance = Provenance.of_image(image) or Provenance()
-        return cls(provenance.with_kind(SampleKind(8)), partial(_metadata_of_image, image))
+        is_deep = (provenance.bit_depth or 8) > 8
+        if provenance.shows_samples and is_deep == (image.mode in DEEP_MODES):
+            provenance = provenance._replace(float_profile=None)
+        else:
+            provenance = provenance.with_kind(SampleKind(8))
+        return cls(provenance, partial(_metadata_of_image, image))
 
     @classmethod
     def of_array(cls, provenance: Provenance | None = None) -> "Source":

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .._image.kind import SampleKind
 from .._image.windows import Window
 from ..colour import primaries as gamuts
 from ..colour.conversion import light_of_codes
@@ -48,6 +49,13 @@ class Subject(NamedTuple):
             slab = window._replace(top=first, bottom=min(first + rows, window.bottom))
             result[top : top + rows] = np.atleast_3d(view.read(slab))
         return result
+
+
+def data_meaning(kind: SampleKind) -> dict[str, Any] | None:
+    """For data and for signed samples, which are shown over their usual range."""
+    if not (kind.is_data or kind.is_plain_numbers):
+        return None
+    return NUMBERS | {"isData": True, "isNumbered": kind.is_data}
 
 
 def light_meaning(

@@ -23,11 +23,11 @@ from .._support.messages import collected
 from .._viewer.views import (
     BASE,
     FULL,
-    NUMBERS,
     RENDERED,
     Array,
     Subject,
     View,
+    data_meaning,
     light_meaning,
 )
 from ..colour.spaces import DEFAULT, SOURCE, ColourSpace
@@ -121,7 +121,7 @@ def _array_view(name: str, picture: formats.Picture) -> View:
     meaning = light_meaning(
         picture.bits, picture.colour_space, picture.display_referred, picture.alpha
     )
-    meaning = NUMBERS if pixels.dtype.kind == "i" else meaning
+    meaning = data_meaning(kind) or meaning
     return View(
         name, pixels.dtype, picture.channels, meaning, lambda part: reduced(pixels, part, kind)
     )

@@ -8,20 +8,17 @@ from PIL import Image
 
 import xtcore
 from xtcore._plugin_api import (
-    SAVE_WITH_HDR,
     Provenance,
-    Source,
     as_array,
     file_of,
     needs_xt,
     overwrite,
-    recode,
     warn,
     warn_of_lost_precision,
 )
 
-from ..pillow.options import encoder_options
 from .plugin import deliver
+from .writing import options_among, with_facts
 
 
 class PillowPlugin(pillow.PillowPlugin):
@@ -41,10 +38,9 @@ class PillowPlugin(pillow.PillowPlugin):
             if wants_jpeg:
                 _warn_of_losses(ndimage, options)
             return super().write(ndimage, **options)
-        coding = encoder_options(options, None)
+        coding = options_among(options)
         if isinstance(image, np.ndarray):  # programs pass on what `immeta` gave them
-            source = Source.of_array(Provenance.of_facts(options))
-            data = recode(source, image, coding, rules=SAVE_WITH_HDR)
+            data = with_facts(image, options, coding)
         else:
             data = xtcore.encode(image, **coding)
         result = deliver(self.request, data, overwrite)

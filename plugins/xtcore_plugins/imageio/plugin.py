@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import operator
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -26,12 +25,20 @@ Index: TypeAlias = int | EllipsisType | None
 
 
 class JxtPlugin(PluginV3):
-    """Index 0 is the full image; the others, unless `has_layers` is false, are its layers."""
+    """Index 0 is the full image; the others, unless `has_layers` is false, are its layers.
+
+    `is_like_png` is for the data view, in which `mode` and writing work as they do for PNG.
+    """
 
     def __init__(
-        self, request: Request, has_layers: bool = True, file: xtcore.XTFile | None = None
+        self,
+        request: Request,
+        has_layers: bool = True,
+        file: xtcore.XTFile | None = None,
+        is_like_png: bool = False,
     ) -> None:
         super().__init__(request)
+        self._is_like_png = is_like_png
         self._has_layers = has_layers
         self._has_written = False
         self._opened = file
@@ -82,7 +89,8 @@ class JxtPlugin(PluginV3):
             region is taken before the image is rotated.
         :param version: an earlier one from the file's history. It has no layers of its own.
         :param rotate: or `exifrotate`: apply the Exif orientation.
-        :param mode: or `pilmode`: give the 8-bit base, in this mode of Pillow's.
+        :param mode: or `pilmode`: give the samples in this mode of Pillow's, or the 8-bit base if
+            it cannot hold them.
         :param apply_gamma: has no effect, as for any JPEG; nor has `writeable_output`.
         """
         rotate = rotate if exifrotate is None else exifrotate
@@ -100,7 +108,7 @@ class JxtPlugin(PluginV3):
                 warn(f"dtype has no effect beside mode={mode!r}")
             if is_partial:
                 raise ValueError(f"region and reduce cannot be combined with mode={mode!r}")
-            return self._read_base(index, mode, rotate, max_pixels)
+            return self._read_in_mode(index, mode, rotate, max_pixels)
         if not is_partial:
             self._read_all()
         file = self._file
@@ -160,30 +168,56 @@ class JxtPlugin(PluginV3):
         for index in range(1, 1 if mode or version else len(self._names)):
             yield read(index=index)
 
-    def _read_base(
+    def _read_in_mode(
         self, index: Index, mode: str, rotate: bool, max_pixels: int | None
     ) -> NDArray[Any]:
-        """The base as Pillow shows it, and with the file's alpha if the mode has room for it."""
-        from PIL import ImageOps
+        from .modes import in_mode  # with Pillow, which other calls do not need
 
-        from xtcore._plugin_api import Provenance
-
-        from ..pillow.image import JxtImageFile, JxtJpegImageFile
-
-        image = JxtJpegImageFile(io.BytesIO(self._read_all()))
-        check_pixels(*image.size, max_pixels)
-        image.seek(0 if index is None or index is ... else index)
-        if mode[-1] in "Aa" and (source := Provenance.of_image(image)) and source.alpha_mode:
-            image = JxtImageFile(io.BytesIO(self._read_all()))
-        shown = ImageOps.exif_transpose(image) if rotate else image
-        array = np.array(shown.convert(mode))
+        if index not in (None, ..., 0):
+            raise EOFError(f"with mode={mode!r} a file has one image, and no index {index}")
+        array = in_mode(self._read_all(), mode, rotate, max_pixels, self._is_like_png)
         return array[None] if index is Ellipsis else array
 
-    def properties(self, index: Index = None) -> ImageProperties:
-        """The shape and the type of what `read` returns. Nothing is decoded."""
-        shape, dtype = self._layout(self._position(index))
-        if index is Ellipsis:
-            count = len(self._names)
+    def properties(
+        self,
+        index: Index = None,
+        *,
+        dtype: Any = None,
+        region: Region | None = None,
+        reduce: int | None = 1,
+        version: int | None = 0,
+        threads: int | None = None,
+        max_pixels: int | None = MAX_PIXELS,
+        rotate: bool = False,
+        exifrotate: bool | None = None,
+        mode: str | None = None,
+        pilmode: str | None = None,
+        apply_gamma: bool = False,
+        writeable_output: bool = True,
+    ) -> ImageProperties:
+        """The shape and the type of what `read` returns with these options.
+
+        Nothing is decoded, but for an earlier version.
+        """
+        from xtcore._plugin_api import Window
+
+        rotate = rotate if exifrotate is None else exifrotate
+        if version:
+            image = self.read(dtype=dtype, version=version, threads=threads, max_pixels=max_pixels)
+            shape, dtype = image.shape, image.dtype
+        else:
+            shape, dtype = self._layout(self._position(index), dtype)
+        if mode := pilmode or mode:
+            from .modes import layout_in_mode
+
+            channels, dtype = layout_in_mode(mode)
+            shape = (*shape[:2], *channels)
+        sides = Window.of(region, reduce, (shape[1], shape[0])).shape
+        if rotate:
+            sides = _upright(np.empty((*sides, 0)), self._file).shape[:2]
+        shape = (*sides, *shape[2:])
+        if index is Ellipsis and not version:
+            count = 1 if mode else len(self._names)
             return ImageProperties((count, *shape), dtype, n_images=count, is_batch=True)
         return ImageProperties(shape, dtype)
 
@@ -194,6 +228,10 @@ class JxtPlugin(PluginV3):
         stored = {name: value for name, value in info.metadata().items() if value is not None}
         metadata = info.metadata_record().exif_tags() | stored | info.facts()
         metadata["mode"] = ("L", "LA", "RGB", "RGBA")[info.channels - 1]
+        if self._is_like_png:
+            from ..pillow.data import deep_mode
+
+            metadata["mode"] = deep_mode(info) or metadata["mode"]
         metadata.update(shape=(info.width, info.height), layers=self._file.layers)
         metadata["layer"] = self._names[position]
         if position:
@@ -208,17 +246,19 @@ class JxtPlugin(PluginV3):
         optimize: bool = True,
         **options: Unpack[xtcore.EncodeOptions],
     ) -> bytes | None:
-        """Write one image, with the options of `xtcore.encode`.
+        """Write one image, with the options of `xtcore.encode` or with what `metadata` has given.
 
         :param optimize: is accepted as for JPEG. Huffman tables are always optimised.
         """
+        from .writing import encoded
+
         if is_batch is None:
             shape = () if isinstance(ndimage, list | tuple) else np.shape(ndimage)
             is_batch = isinstance(ndimage, list | tuple) or len(shape) == 4
         images = ndimage if is_batch else [ndimage]
         if (count := len(images) + self._has_written) != 1:
             raise ValueError(f"a JPEG XT file holds one image, not {count}")
-        result = deliver(self.request, xtcore.encode(images[0], **options))
+        result = deliver(self.request, encoded(images[0], dict(options), self._is_like_png))
         self._has_written = True
         return result
 

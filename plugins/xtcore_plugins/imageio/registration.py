@@ -39,17 +39,18 @@ _NAME, _SNIFFER, _EXTENSION = "JXT", "JXT-SNIFFER", ".jxt"
 _view = "auto"
 
 
-def register(sniff: bool = True, view: Literal["auto", "named"] = "auto") -> None:
+def register(sniff: bool = True, view: Literal["auto", "named", "data"] = "auto") -> None:
     """Make imageio read and write JPEG XT. A later call only changes the settings.
 
     :param sniff: also recognise JPEG XT by its content, in `.jpg` files, bytes and streams,
         and write it to a `.jpg` that is given floats, 16 bits or alpha.
     :param view: which files have their layers as further images. "auto": all that are not named
-        as a JPEG. "named": only those named `.jxt` or asked for with `plugin="JXT"`.
+        as a JPEG. "named": only those named `.jxt` or asked for with `plugin="JXT"`. "data": none.
+        A file is then one image, as a PNG would be, and writing is lossless by default.
     """
     global _view
-    if view not in ("auto", "named"):
-        raise ValueError(f"view must be 'auto' or 'named', not {view!r}")
+    if view not in ("auto", "named", "data"):
+        raise ValueError(f"view must be 'auto', 'named' or 'data', not {view!r}")
     _view = view
     unregister()
     if sniff:
@@ -92,13 +93,13 @@ def open_sniffed(request: Request, **for_another_plugin: Any) -> PluginV3:
 
         return PillowPlugin(request)
     name = request.extension or getattr(request.raw_uri, "name", None)
-    has_layers = has_extension(name, _EXTENSION) or (_view == "auto" and not has_jpeg_name(name))
+    has_layers = has_extension(name, _EXTENSION) or (_view != "named" and not has_jpeg_name(name))
     # Even opening a named pipe would disturb it.
     is_special = request._uri_type == URI_FILENAME and not os.path.isfile(request.filename)
     if request.mode.io_mode == "r" and not is_special:
         with suppress(OSError):  # for the next plugin to meet and to report
             if _can_seek(request.get_file()) and _seek_to_xt(request.get_file()):
-                return JxtPlugin(request, has_layers)
+                return _plugin(request, has_layers)
         # Close what was opened, unless the next plugin is to go on with it.
         is_download = request._uri_type == URI_HTTP and request.extension in known_extensions
         if request._uri_type != URI_BYTES and not is_download:
@@ -109,7 +110,7 @@ def open_sniffed(request: Request, **for_another_plugin: Any) -> PluginV3:
 def open_named(request: Request) -> PluginV3:
     """Take any request to write, and JPEG XT from any source. Other input goes to Pillow."""
     if request.mode.io_mode != "r":
-        return JxtPlugin(request)
+        return _plugin(request)
     file = request.get_file()
     if not _can_seek(file):
         data = file.read()
@@ -117,10 +118,19 @@ def open_named(request: Request) -> PluginV3:
         request = Request(data, "r")
         file = request.get_file()
     if _seek_to_xt(file):
-        return JxtPlugin(request)
+        return _plugin(request)
     if whole := _with_full_image(file):
-        return JxtPlugin(request, file=whole)
+        return _plugin(request, file=whole)
     return pillow_plugin(request)
+
+
+def _plugin(
+    request: Request, has_layers: bool = True, file: xtcore.XTFile | None = None
+) -> JxtPlugin:
+    """The name of a JPEG keeps a file out of the data view, as it does in Pillow."""
+    if _view != "data":
+        return JxtPlugin(request, has_layers, file)
+    return JxtPlugin(request, False, file, is_like_png=has_layers)
 
 
 def _is_pillows_jpeg(request: Request) -> bool:

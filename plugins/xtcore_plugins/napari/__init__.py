@@ -1,96 +1,98 @@
-"""The napari reader: the full image on top, and under it each of the file's layers, hidden."""
+"""The napari reader. A file is its full image, over its hidden layers. Slices are one stack."""
 
-import math
+import os
+import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 import xtcore
-from xtcore._plugin_api import has_extension, sliced
+from xtcore._plugin_api import has_extension, warn
 
-Data: TypeAlias = "NDArray[Any] | list[_Level]"
-Read: TypeAlias = Callable[..., NDArray[Any]]
+from .display import parts_of
+from .levels import Data, Plane, data_of, overview
+
 LayerData: TypeAlias = tuple[Data, dict[str, Any], str]
 Paths: TypeAlias = str | list[str]
 
-_WHITE_PERCENTILE = 99
-_MULTISCALE_PIXELS, _SMALLEST_SIDE = 2**22, 512
+_URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+://")
 _STRIP_ROWS = 32
 
 
 def get_reader(path: Paths) -> Callable[[Paths], list[LayerData]] | None:
-    """napari's question whether we read these files."""
-    return read if all(has_extension(each, ".jxt") for each in _listed(path)) else None
+    """napari's question whether we read these files, or this folder of them."""
+    given = path if isinstance(path, list) else [path]
+    if any(_URL.match(os.fspath(each)) for each in given):
+        return None
+    files = _files(path)
+    return read if files and all(has_extension(each.name, ".jxt") for each in files) else None
 
 
 def read(paths: Paths) -> list[LayerData]:
-    """The layers of each file, from the bottom up."""
-    return [layer for path in _listed(paths) for layer in _layers(Path(path))]
-
-
-def _listed(paths: Paths) -> list[str]:
-    return paths if isinstance(paths, list) else [paths]
-
-
-class _Level:
-    """One size of a large image. napari indexes it for the part that is in view."""
-
-    def __init__(self, read: Read, shape: tuple[int, ...], dtype: np.dtype[Any], factor: int):
-        self._read = read
-        self._factor = factor
-        self.dtype = dtype
-        self.shape = (-(-shape[0] // factor), -(-shape[1] // factor), *shape[2:])
-        self.ndim = len(shape)
-        self.size = math.prod(self.shape)
-
-    def __getitem__(self, key: Any) -> Any:
-        return sliced(key, self.shape, self.dtype, self._part)
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
-        return np.asarray(self[:], dtype)
-
-    def _part(self, cells: tuple[slice, slice]) -> NDArray[Any]:
-        region = [slice(part.start * self._factor, part.stop * self._factor) for part in cells]
-        return self._read(region=region, reduce=self._factor)
-
-
-def _layers(path: Path) -> list[LayerData]:
-    # The user has chosen the file, and only the part in view is decoded, so there is no limit.
-    file = xtcore.open(path, lazy=True, max_pixels=None)
-    info = file.info
+    """The layers from the bottom up. napari passes several paths only if they are to be a stack."""
+    names = _files(paths)
+    # The user has chosen the files, and only the part in view is decoded, so there is no limit.
+    files = [xtcore.open(name, lazy=True, max_pixels=None) for name in names]
+    if len(files) > 1 and len({_layout(file) for file in files}) == 1:
+        return _image_layers(files, _name_of_stack(names))
+    if len(files) > 1:
+        warn("the files differ in their size or their kind of samples, so they were not stacked")
     layers = []
-    for name in reversed(file.layers if info.is_xt else []):
-        data = _data(partial(file.layer, name), file.layer_shape(name), file.layer_dtype(name))
-        layers.append(_layer(data, f"{path.stem} {name}", _range(data, file, name), visible=False))
-
-    def read(**window: Any) -> NDArray[Any]:
-        image = file.decode(**window)
-        # napari has no grey with alpha, which has a layer of its own anyway.
-        return image[..., 0] if info.channels == 2 else image
-
-    data = _data(read, info.shape[:2] if info.channels == 2 else info.shape, info.dtype)
-    if info.dtype.kind != "f" and (info.bits == 8 or info.colour_space):
-        return [*layers, _layer(data, path.stem, (0, 2**info.bits - 1), metadata=info.facts())]
-    some = np.atleast_3d(data[-1][:] if isinstance(data, list) else data[::4, ::4])[..., :3]
-    if info.dtype.kind != "f":  # measurements, which rarely fill their range
-        limits = float(some.min()), float(some.max()) + 1
-        return [*layers, _layer(data, path.stem, limits, metadata=info.facts())]
-    lit = some[np.isfinite(some) & (some > 0)]
-    white = float(np.percentile(lit, _WHITE_PERCENTILE)) if lit.size else 1.0
-    return [*layers, _layer(data, path.stem, (0, white), metadata=info.facts(), gamma=1 / 2.2)]
+    for name, file in zip(names, files, strict=True):
+        layers += _hidden_layers(file, name.stem) + _image_layers([file], name.stem)
+    return layers
 
 
-def _data(read: Read, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Data:
-    if shape[0] * shape[1] < _MULTISCALE_PIXELS:
-        return read()
-    levels = [_Level(read, shape, dtype, 1), _Level(read, shape, dtype, 2)]
-    while max(levels[-1].shape[:2]) > _SMALLEST_SIDE:
-        levels.append(_Level(read, shape, dtype, 2 ** len(levels)))
-    return levels
+def _files(paths: Paths) -> list[Path]:
+    """A folder stands for its .jxt files, with z2 before z10."""
+    files = []
+    for path in map(Path, paths if isinstance(paths, list) else [paths]):
+        if not path.is_dir():
+            files.append(path)
+            continue
+        inside = [each for each in path.iterdir() if has_extension(each.name, ".jxt")]
+        files += sorted((each for each in inside if each.name[0] != "."), key=_natural_order)
+    return files
+
+
+def _natural_order(path: Path) -> list[Any]:
+    return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", path.name)]
+
+
+def _name_of_stack(names: list[Path]) -> str:
+    common = os.path.commonprefix([name.stem for name in names])
+    return common.rstrip("0123456789_-. ") or names[0].absolute().parent.name
+
+
+def _layout(file: xtcore.XTFile) -> tuple[Any, ...]:
+    return file.shape, file.dtype, file.info.alpha, file.info.kind.is_data
+
+
+def _image_layers(files: list[xtcore.XTFile], name: str) -> list[LayerData]:
+    planes = [Plane(file.decode, file.shape, file.dtype) for file in files]
+    if len(planes) == 1 and not planes[0].is_large:  # so that it is decoded only once
+        image = files[0].decode()
+        planes = [planes[0]._replace(read=lambda **window: image)]
+    surveyed = sorted({0, len(planes) // 2, len(planes) - 1})
+    some = np.concatenate([np.atleast_3d(overview(planes[place])) for place in surveyed])
+    return [
+        _layer(
+            [plane.changed(part.of_image) for plane in planes], name + part.suffix, part.settings
+        )
+        for part in parts_of(files[0].info, some)
+    ]
+
+
+def _hidden_layers(file: xtcore.XTFile, stem: str) -> list[LayerData]:
+    layers = []
+    for name in reversed(file.layers if file.info.is_xt else []):
+        plane = Plane(partial(file.layer, name), file.layer_shape(name), file.layer_dtype(name))
+        data, settings, kind = _layer([plane], f"{stem} {name}", {"visible": False})
+        layers.append((data, settings | {"contrast_limits": _range(data, file, name)}, kind))
+    return layers
 
 
 def _range(data: Data, file: xtcore.XTFile, name: str) -> tuple[float, float]:
@@ -105,8 +107,8 @@ def _range(data: Data, file: xtcore.XTFile, name: str) -> tuple[float, float]:
     return low, max(high, low + 1)
 
 
-def _layer(data: Data, name: str, limits: tuple[float, float], **settings: Any) -> LayerData:
-    if isinstance(data, list):
+def _layer(planes: list[Plane], name: str, settings: dict[str, Any]) -> LayerData:
+    settings = {"name": name, "rgb": len(planes[0].shape) == 3, **settings}
+    if planes[0].is_large:
         settings["multiscale"] = True
-    is_rgb = (data[0] if isinstance(data, list) else data).ndim == 3
-    return data, {"name": name, "rgb": is_rgb, "contrast_limits": limits, **settings}, "image"
+    return data_of(planes), settings, "image"

@@ -8,4 +8,4 @@ contributions:
   readers:
     - command: xtcore.get_reader
       filename_patterns: ["*.jxt"]
-      accepts_directories: false
+      accepts_directories: true

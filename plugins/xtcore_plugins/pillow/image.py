@@ -1,4 +1,4 @@
-"""The two views of a JPEG XT file: as the JPEG that it also is, and as a stack of layers."""
+"""Two views of a JPEG XT file: as the JPEG that it also is, and as a stack of layers."""
 
 from __future__ import annotations
 
@@ -15,16 +15,24 @@ import xtcore
 from xtcore._plugin_api import INFO_KEY, OpenedImage, cached_property, overwrite, replacing, warn
 
 from . import FORMAT, keeping
+from .workarounds import is_called_by_pillow, is_shown_in_notebook
 
 if TYPE_CHECKING:
     from numpy.typing import DTypeLike, NDArray
 
     from xtcore._plugin_api import Region
 
+_WITH_DEEP_GREY = ("PNG", "TIFF", "PPM", "JPEG2000")  # Pillow's formats that can hold it
+_ONLY_THE_PREVIEW = (
+    "only the 8-bit preview of this {}-bit image was {}; hdr() gives its samples, and so does "
+    "the data view of a .jxt file: pillow_jxt.register(view='data')"
+)
+
 
 class JxtJpegImageFile(JpegImageFile, OpenedImage):
     """The JPEG view: what Pillow makes of the file anyway, with access to the full image."""
 
+    _view = "jpeg"
     _damage: str | None = None  # why xtcore cannot make sense of the headers
     _version: xtcore.XTFile | None = None  # an earlier one, which may know more than its data
 
@@ -48,12 +56,18 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
         if keeping.mode and not getattr(self, "_frame", 0):
             from .keeping import trail
 
-            trail.begin(self, self._damage or self.xt, shows_alpha=self.format == FORMAT)
+            trail.begin(self, self._damage or self.xt, shows_alpha=self._shows_alpha)
+
+    @property
+    def _shows_alpha(self) -> bool:
+        if self.format != FORMAT or self._damage:
+            return False
+        return xtcore.preview.shows_alpha(self.xt.info)
 
     def _describe(self) -> None:
         from xtcore._plugin_api import Provenance  # with NumPy, which waits for the first file
 
-        self.info.update(layer="base", view="layers" if self.format == FORMAT else "jpeg")
+        self.info.update(layer="base", view=self._view)
         try:
             facts = self.xt.info.facts()
         except xtcore.DecodeError as error:  # the base may be fine; what needs more raises again
@@ -180,8 +194,13 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
         """As `Image.save`; a failure to save JPEG XT or JPEG leaves the old file whole."""
         path = os.fsdecode(fp) if isinstance(fp, str | bytes | os.PathLike) else None
         extension = os.path.splitext(path or str(getattr(fp, "name", "")))[1].lower()
+        # Pillow loads most of its plugins only when it meets an extension that it does not know.
+        if not format and extension not in Image.EXTENSION:
+            Image.init()
         chosen = format.upper() if format else Image.EXTENSION.get(extension)
         if chosen not in (FORMAT, "JPEG"):
+            if chosen in _WITH_DEEP_GREY and not is_shown_in_notebook():
+                self._warn_of_deep_grey("saved")
             super().save(fp, format, **params)
             if not isinstance(params.get("hdr"), bool | None):
                 warn("hdr= has no effect here: only JPEG XT holds a full image")
@@ -194,6 +213,12 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
                 super().save(file, chosen, **params)
         else:
             super().save(fp, format, **params)
+
+    def _warn_of_deep_grey(self, action: str) -> None:
+        """For an unedited base, whose full image a program may well think that it has."""
+        bits = self._provenance.bit_depth or 8
+        if bits > 8 and self.mode in ("L", "LA") and not self.tell() and self._has_own_pixels():
+            warn(_ONLY_THE_PREVIEW.format(bits, action))
 
     def __getstate__(self) -> list[Any]:
         # The length of Pillow's state depends on its version, so that it cannot be extended.
@@ -240,16 +265,28 @@ class JxtImageFile(JxtJpegImageFile):
     format = FORMAT
     format_description = "JPEG XT (ISO 18477)"
     is_animated = False
+    _view = "layers"
 
     def _open(self) -> None:
         super()._open()
         self.layer_names = ["base"] if self._damage else self.xt.layers
         self.n_frames = len(self.layer_names)
-        if self._provenance.alpha_mode:
+        if self._shows_alpha:
             self._mode += "A"
         self._frame = 0
         self._full_mode = self.mode
         self._base_tile = list(self.tile)
+
+    def _describe(self) -> None:
+        super()._describe()
+        if self._shows_samples:
+            self._provenance = self._provenance.of_file(self.xt.info)._replace(shows_samples=True)
+            self.info[INFO_KEY] = self._provenance
+
+    @property
+    def _shows_samples(self) -> bool:
+        """Whether frame 0 has the kind of the full image, which a file that is made of it gets."""
+        return not self._damage and self.xt.info.bits == 8 and self.xt.info.kind.is_data
 
     def tell(self) -> int:
         return self._frame
@@ -257,7 +294,9 @@ class JxtImageFile(JxtJpegImageFile):
     def seek(self, frame: int) -> None:
         if not self._seek_check(frame):
             return
-        self._provenance = self._provenance._replace(layer=self.layer_names[frame])
+        self._provenance = self._provenance._replace(
+            layer=self.layer_names[frame], shows_samples=self._shows_samples and not frame
+        )
         self.info.update({"layer": self._provenance.layer, INFO_KEY: self._provenance})
         self.info.pop("layer_scaling", None)
         self._frame = frame
@@ -275,12 +314,21 @@ class JxtImageFile(JxtJpegImageFile):
     def draft(self, mode: str | None, size: tuple[int, int] | None) -> Any:
         return super().draft(mode, size) if self._frame == 0 and self._is_base_enough() else None
 
+    def convert(self, mode: str | None = None, *arguments: Any, **keywords: Any) -> Image.Image:
+        """As `Image.convert`. A wide mode does not bring the depth back, so it gives a warning."""
+        from xtcore._plugin_api import DEEP_MODES
+
+        if mode in DEEP_MODES and not is_called_by_pillow():
+            self._warn_of_deep_grey("converted")
+        return super().convert(mode, *arguments, **keywords)
+
     def _is_base_enough(self) -> bool:
         """Whether frame 0 is the base, at least up to a decoder's rounding."""
         if self._damage:
             return True
         info = self.xt.info
-        return not info.alpha and (info.bits > 8 or (self.n_frames == 1 and not info.lossless))
+        is_plain = len(self.xt.layers) == 1 and not info.lossless
+        return not info.alpha and (info.bits > 8 or is_plain)
 
     def _load_frame(self) -> None:
         if self._frame:

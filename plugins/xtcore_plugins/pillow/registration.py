@@ -12,7 +12,7 @@ from .. import autoload
 from . import EXTENSION, FORMAT, MIME_TYPE, given_hdr, keeping
 from .keeping import KeepHdr
 from .keeping.wrapping import set_mode
-from .views import View, has_layers
+from .views import View, leaves_jpeg_view
 from .workarounds import (
     add_between,
     add_unlisted_mime_type,
@@ -35,6 +35,8 @@ def register(view: View | None = "auto", keep_hdr: KeepHdr | None = None) -> Non
     :param view: which files get the layered view instead of the JPEG view. "auto": all that are
         not named or asked for as a JPEG. "named": only those named `.jxt` or asked for as "JXT",
         which suits programs that know nothing of layers. "layers": all. "jpeg": none.
+        With "data", the files of "auto" are one image with its own samples, as a PNG would be,
+        and saving as JPEG XT is lossless by default.
     :param keep_hdr: True carries the layers and the gain map of a file through Pillow's edits, and
         saves them with the result. With "gain-map", a JPEG gets only a gain map. It is off at
         first, and a call without it leaves it as it is.
@@ -42,7 +44,7 @@ def register(view: View | None = "auto", keep_hdr: KeepHdr | None = None) -> Non
     global _view, _opener, _writer
     view = "auto" if view is None else view
     if view not in get_args(View):
-        raise ValueError(f"view must be 'auto', 'named', 'layers' or 'jpeg', not {view!r}")
+        raise ValueError(f"view must be 'auto', 'named', 'layers', 'jpeg' or 'data', not {view!r}")
     if keep_hdr not in (None, False, True, "gain-map"):
         raise ValueError(f"keep_hdr must be True, False or 'gain-map', not {keep_hdr!r}")
     if keep_hdr is None:
@@ -156,19 +158,21 @@ def _open_xt(fp: IO[bytes], filename: str | bytes = "") -> ImageFile.ImageFile:
 
 
 def _open_view(fp: IO[bytes], filename: str | bytes, is_asked_for: bool) -> ImageFile.ImageFile:
+    from .data import JxtDataImageFile
     from .image import JxtImageFile, JxtJpegImageFile
 
-    is_layered = has_layers(_view or "jpeg", filename or getattr(fp, "name", None), is_asked_for)
-    return (JxtImageFile if is_layered else JxtJpegImageFile)(fp, filename)
+    if not leaves_jpeg_view(_view or "jpeg", filename or getattr(fp, "name", None), is_asked_for):
+        return JxtJpegImageFile(fp, filename)
+    return (JxtDataImageFile if _view == "data" else JxtImageFile)(fp, filename)
 
 
 def _save(image: Image.Image, fp: IO[bytes], filename: str | bytes) -> None:
     from .saving import save
 
-    save(image, fp, every_frame=False)
+    save(image, fp, every_frame=False, is_like_png=_view == "data")
 
 
 def _save_all(image: Image.Image, fp: IO[bytes], filename: str | bytes) -> None:
     from .saving import save
 
-    save(image, fp, every_frame=True)
+    save(image, fp, every_frame=True, is_like_png=_view == "data")

@@ -55,7 +55,8 @@ _TURNED = " (one is mirrored or turned; hdr(rotate=True) goes with ImageOps.exif
 
 
 @one_job
-def save(image: Image.Image, fp: IO[bytes], every_frame: bool) -> None:
+def save(image: Image.Image, fp: IO[bytes], every_frame: bool, is_like_png: bool = False) -> None:
+    """With `is_like_png`, the image's own pixels are coded losslessly unless an option says no."""
     if image.mode not in WRITABLE_MODES:
         raise OSError(f"cannot write mode {image.mode} as JXT")
     # Pillow has emptied the target by now, so a warning that is an error must not come first.
@@ -74,7 +75,7 @@ def save(image: Image.Image, fp: IO[bytes], every_frame: bool) -> None:
         elif keeping.follows(image):
             data = _encode_edited(image, options)
         else:
-            data = _encode_pixels(image, options)
+            data = _encode_pixels(image, options, is_like_png)
         write_target(fp, data)
 
 
@@ -138,12 +139,14 @@ def _shows_a_layer(image: Image.Image) -> bool:
     return source is not None and source.layer != "base"
 
 
-def _encode_pixels(image: Image.Image, options: dict[str, Any]) -> bytes:
+def _encode_pixels(image: Image.Image, options: dict[str, Any], is_like_png: bool) -> bytes:
     warn_of_lost_precision(image)
     provenance = Provenance.of_image(image)
-    if provenance and options.get("colour_space") is provenance.colour_space:
+    of_full_image = None if not provenance or provenance.shows_samples else provenance.colour_space
+    if options.get("colour_space") is of_full_image:
         options.pop("colour_space", None)  # handed on with `info`, it is not the base's
-    return _as_it_looks(image, Source.of_pillow_image(image), options)
+    source = Source.of_pillow_image(image)
+    return _as_it_looks(image, source.with_facts(is_exact=True) if is_like_png else source, options)
 
 
 def _as_it_looks(image: Image.Image, source: Source, options: dict[str, Any]) -> bytes:

@@ -35,7 +35,16 @@ def is_shown_in_notebook() -> bool:
     That loses nothing and must not warn. Pillow gives the writer no sign of it, and a derived
     image is a plain `Image`, whose `_repr_jpeg_` we cannot override.
     """
-    return _frame_of_image_module("_repr_jpeg_") is not None
+    return any(map(_frame_of_image_module, ("_repr_jpeg_", "_repr_png_")))
+
+
+def is_called_by_pillow() -> bool:
+    """Whether one of Pillow's functions has called ours, and not the program itself.
+
+    `ImageMath` widens the pixels that it is given, which asks for no more than those.
+    """
+    names = (frame.f_globals.get("__name__", "") for frame in _frames())
+    return next((name for name in names if not name.startswith(__package__)), "").startswith("PIL.")
 
 
 def is_embedded_in_pdf() -> bool:

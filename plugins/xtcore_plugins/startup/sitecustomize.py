@@ -12,7 +12,8 @@ def _start() -> None:
     except ImportError:  # an interpreter of another environment
         pass
     else:
-        autoload.install(os.environ.get(autoload.VARIABLE, ""))
+        keep_hdr = os.environ.get(autoload.VARIABLE, "")
+        autoload.install(keep_hdr, os.environ.get(autoload.VIEW_VARIABLE, ""))
     own = sys.modules.pop(__name__)
     try:
         __import__(__name__)

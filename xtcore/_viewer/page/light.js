@@ -10,14 +10,16 @@ const LONGEST_SIDE = 8192; // of a canvas that any browser can make
 const SORTED_PIXELS = 2 ** 16;
 const MIDDLE_GREY = 0.18;
 const UNUSED_BITS = 2; // from which on integers without a colour space are a sensor's counts
+const RARE_SHARE = 0.001; // of the samples of data, at each end
+const FAR_RANGES = 4; // from all others, at which an extreme value marks missing data
 const UNSEEN = 1 / 500; // of white; a ratio of darker samples would be only noise
 
 export async function readPlane(view, factor, box) {
   const [width, height] = [box[2] - box[0], box[3] - box[1]];
   if (view.pair) {
-    const [{ white }] = await Promise.all(view.pair.map(survey));
+    const [{ white, reach }] = await Promise.all(view.pair.map(survey));
     const [first, second] = await Promise.all(view.pair.map((one) => readPlane(one, factor, box)));
-    return { width, height, data: difference(first.data, second.data, white * UNSEEN) };
+    return { width, height, data: difference(first.data, second.data, (white ?? reach) * UNSEEN) };
   }
   const data = spread(await readSamples(view, factor, box), view.channels);
   if (view.kind === "light") toLight(view, data);
@@ -104,19 +106,45 @@ async function takeSurvey(view) {
   const plane = await readPlane(view, factor, box);
   const sorted = sortedValues(view, plane.data);
   const at = (share) => sorted[Math.floor(share * (sorted.length - 1))] ?? 0;
-  const levels = view.kind === "numbers" ? stretch(view, sorted, at) : {};
+  let levels = {};
+  if (view.kind === "numbers") levels = view.isData ? usualRange(sorted) : stretch(view, sorted, at);
   if (view.kind === "light") {
     levels.white = view.exposedLike ? (await survey(view.exposedLike)).white : white(view, at);
   }
   return { factor, plane, at, ...levels };
 }
 
-/** Counts are shown as if their depth were only the bits that they use. */
+/** Counts are shown as if their depth were only the bits that all but a few hot pixels use. */
 function fitCodes(view, samples) {
-  const isColour = (i) => view.channels % 2 || (i + 1) % view.channels;
-  const largest = samples.reduce((most, code, i) => (isColour(i) ? Math.max(most, code) : most), 1);
-  const used = 2 ** Math.ceil(Math.log2(largest + 1));
-  if (used * 2 ** UNUSED_BITS <= view.largestCode + 1) view.largestCode = used - 1;
+  const byBits = Array(17).fill(0);
+  samples.forEach((code, i) => {
+    if (view.channels % 2 || (i + 1) % view.channels) byBits[32 - Math.clz32(code)]++;
+  });
+  let spare = rareCount(samples.length);
+  let bits = 16;
+  while (bits > 1 && byBits[bits] <= spare) spare -= byBits[bits--];
+  if (2 ** (bits + UNUSED_BITS) <= view.largestCode + 1) view.largestCode = 2 ** bits - 1;
+}
+
+/** How many of so many samples may be outliers. */
+function rareCount(count) {
+  return Math.floor(Math.min(Math.max(RARE_SHARE * count, 1), count / 10));
+}
+
+/** Like `stretch`, for data. It follows `usual_range` in Python, by which the base is made. */
+function usualRange(sorted) {
+  const ends = (values) => [
+    values[rareCount(values.length)],
+    values[values.length - 1 - rareCount(values.length)],
+  ];
+  const [lowest, highest] = [sorted[0] ?? 0, sorted.at(-1) ?? 0];
+  const [innerLow, innerHigh] = ends(sorted.filter((value) => value > lowest && value < highest));
+  const far = FAR_RANGES * (innerHigh - innerLow) || Infinity;
+  const isMark = (value) =>
+    (value === lowest && value < innerLow - far) || (value === highest && value > innerHigh + far);
+  let [low, high] = ends(sorted.filter((value) => !isMark(value)));
+  if (!(low < high)) [low, high] = [lowest, highest];
+  return { centre: (low + high) / 2, reach: (high - low) / 2 || 1 };
 }
 
 /** One number for some of the pixels. Light that is black or not finite is left out. */
@@ -126,7 +154,8 @@ function sortedValues({ kind }, data, leastAlpha = 0.5) {
     const value =
       kind === "numbers" ? data[i + (i % 3)] : Math.max(data[i], data[i + 1], data[i + 2]);
     const isLit = value > 0 && value < Infinity && data[i + 3] >= leastAlpha;
-    if (kind !== "light" || isLit) values.push(value);
+    const isShown = kind === "numbers" ? Number.isFinite(value) : kind !== "light" || isLit;
+    if (isShown) values.push(value);
   }
   if (!values.length && leastAlpha) return sortedValues({ kind }, data, 0);
   return Float32Array.from(values).sort();

@@ -18,6 +18,10 @@ export function rounded(value, digits = 3) {
   return isLong ? value.toExponential(Math.min(digits, 5) - 1) : `${+value.toPrecision(digits)}`;
 }
 
+function namesOf({ channels, isNumbered }) {
+  return isNumbered ? [..."1234".slice(0, channels)] : CHANNEL_NAMES[channels - 1];
+}
+
 export class Readout {
   #wanted;
   #current;
@@ -50,15 +54,12 @@ export class Readout {
     const [x, y] = pixel.map((part) => Math.floor(part / factor));
     const box = [x, y, x + 1, y + 1];
     const columns = await Promise.all(views.map((view) => readSamples(view, factor, box)));
-    const byName = views.map(({ channels, type }, column) =>
+    const byName = views.map((view, column) =>
       Object.fromEntries(
-        CHANNEL_NAMES[channels - 1].map((name, c) => [
-          name,
-          rounded(columns[column][c], DIGITS[type] ?? 6),
-        ]),
+        namesOf(view).map((name, c) => [name, rounded(columns[column][c], DIGITS[view.type] ?? 6)]),
       ),
     );
-    const names = [..."YRGBA"].filter((name) => byName.some((values) => name in values));
+    const names = [..."YRGBA1234"].filter((name) => byName.some((values) => name in values));
     const cells = (name) => byName.map((values) => element("td", values[name]));
     const rows = names.map((name) => element("tr", "", element("th", name), ...cells(name)));
     const titles = views.map((view) => element("th", view.file.label));

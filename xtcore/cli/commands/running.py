@@ -27,11 +27,20 @@ _keep_hdr = click.option(
     "--keep-hdr=gain-map a JPEG gets only a gain map, which is all that a web page needs.",
 )
 
+_view = click.option(
+    "--view",
+    type=click.Choice(["named", "auto", "data"]),
+    help="What a file is to the program. With 'data' it is one image with its own samples, as a "
+    "PNG would be. With 'named' a .jxt file has its layers as frames, and with 'auto' so has "
+    "any source that is not named as a JPEG. [default: named]",
+)
+
 
 @click.command()
 @_keep_hdr
+@_view
 @click.argument("program", metavar="(SCRIPT | -m MODULE) [ARGUMENTS]...")
-def run(program: str, keep_hdr: str | None) -> None:
+def run(program: str, keep_hdr: str | None, view: str | None) -> None:
     """Run a Python program, unchanged, with the Pillow and imageio plugins loaded.
 
     All that follows the script or the module is passed to it as it is. The Python workers that
@@ -41,6 +50,7 @@ def run(program: str, keep_hdr: str | None) -> None:
     \b
       python -m xtcore run viewer.py photo.jxt
       python -m xtcore run --keep-hdr -m gallery --size 400 photos/
+      python -m xtcore run --view data train.py scans/
     """
 
 
@@ -48,7 +58,8 @@ def run(program: str, keep_hdr: str | None) -> None:
 @click.argument("action", type=click.Choice(["on", "off", "status"]))
 @click.option("-f", "--force", is_flag=True, help="Turn it on outside a virtual environment too.")
 @_keep_hdr
-def autoload(action: str, force: bool, keep_hdr: str | None) -> None:
+@_view
+def autoload(action: str, force: bool, keep_hdr: str | None, view: str | None) -> None:
     """Give the plugins to every Python program of this virtual environment, as 'jxt run' does.
 
     Each plugin is loaded when a program imports Pillow or imageio, and not before.
@@ -58,15 +69,25 @@ def autoload(action: str, force: bool, keep_hdr: str | None) -> None:
       jxt autoload status
     """
     path = Path(sysconfig.get_path("purelib"), "xtcore-autoload.pth")
-    if keep_hdr and action != "on":
-        raise click.UsageError("--keep-hdr goes with 'on'")
+    if (keep_hdr or view) and action != "on":
+        raise click.UsageError(f"{'--keep-hdr' if keep_hdr else '--view'} goes with 'on'")
     if action == "on":
         is_virtual = sys.prefix != sys.base_prefix or os.path.isdir(f"{sys.prefix}/conda-meta")
         if not (is_virtual or force):
             raise OSError(f"{sys.prefix} is not a virtual environment; --force changes it anyway")
-        write_target(path, _STARTUP_LINE % (repr(keep_hdr).encode() if keep_hdr else b""))
+        settings = [repr(keep_hdr or "")] if keep_hdr or view else []
+        if view:
+            settings.append(repr(view))
+        write_target(path, _STARTUP_LINE % ", ".join(settings).encode())
     elif action == "off":
         path.unlink(missing_ok=True)
-    kept = re.search(r"install\('(.+)'\)", path.read_text()) if path.exists() else None
-    setting = f", with --keep-hdr={kept[1]}" if kept else ""
-    terminal.show(f"autoload is {'on' if path.exists() else 'off'} in {sys.prefix}{setting}")
+    state = "on" if path.exists() else "off"
+    flags = _flags_in(path.read_text()) if path.exists() else []
+    setting = f", with {' and '.join(flags)}" if flags else ""
+    terminal.show(f"autoload is {state} in {sys.prefix}{setting}")
+
+
+def _flags_in(line: str) -> list[str]:
+    values = re.findall(r"'([\w-]*)'", line)
+    named = zip(("--keep-hdr", "--view"), values, strict=False)
+    return [f"{flag}={value}" for flag, value in named if value]
