@@ -10,14 +10,14 @@ from pathlib import Path
 IS_FREE_THREADED = bool(sysconfig.get_config_var("Py_GIL_DISABLED"))
 
 
-def run_python(*arguments, folder=None, status=0, **environment):
-    """The finished process, after checking its exit status."""
+def run_python(*arguments, folder=None, status=0, under=(), **environment):
+    """The finished process, after checking its exit status. `under` is a command that starts it."""
     packages = ("xtcore", "pillow_jxt", "imageio_jxt")
     roots = dict.fromkeys(
         str(Path(find_spec(name).origin).resolve().parents[1]) for name in packages
     )
     process = subprocess.run(
-        [sys.executable, *map(str, arguments)],
+        [*under, sys.executable, *map(str, arguments)],
         cwd=folder,
         env={**os.environ, "PYTHONPATH": os.pathsep.join(roots), "MPLBACKEND": "Agg"} | environment,
         stdin=subprocess.DEVNULL,

@@ -77,6 +77,7 @@ if TYPE_CHECKING:
     )
     from ._support.messages import deferred as deferred, warn as warn
     from ._support.options import Category as Category
+    from .colour.constants import LARGEST_HALF_CODE as LARGEST_HALF_CODE
     from .limits import MAX_PIXELS as MAX_PIXELS, check_pixels as check_pixels
 
 _NAMES_BY_MODULE = {
@@ -117,6 +118,7 @@ _NAMES_BY_MODULE = {
     "._support.files": ("SEEK_FAILURES", "can_seek", "overwrite", "replacing", "write_target"),
     "._support.messages": ("deferred", "warn"),
     "._support.options": ("Category",),
+    ".colour.constants": ("LARGEST_HALF_CODE",),
     ".limits": ("MAX_PIXELS", "check_pixels"),
 }
 _MODULES = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}

@@ -144,6 +144,9 @@ def test_autoload_serves_a_whole_environment_lazily_until_it_is_turned_off():
     program = "from PIL import Image; Image.open('picture.jxt').rotate(180).save('out.jpg')"
     assert printed("-W", "error", "-c", program) == ""
     assert b"RESI" in Path("out.jpg").read_bytes() or b"FINE" in Path("out.jpg").read_bytes()
+    on_disk(vector("idr-16-grey"))
+    assert printed(*autoload, "on", "--view", "data").endswith(", with --view=data")
+    assert printed("-c", "from PIL import Image; print(Image.open('picture.jxt').mode)") == "I;16"
     ours.unlink()
     assert printed("-c", "print('quiet without xtcore')") == "quiet without xtcore"
 

@@ -5,6 +5,7 @@ import html
 import numpy as np
 import pytest
 from command_runs import succeeds
+from data_samples import numbers
 from driving import chromium, viewing
 from large_samples import cell_means, file_of, large_file
 from photographs import PHOTOGRAPHS
@@ -193,6 +194,35 @@ def test_the_counts_of_a_sensor_can_be_seen_and_read(page):
         place, ((value,),) = page.point_at(*MIDDLE)
         assert (value, shown_white(page)) == (counts[place], 4095)
         assert abs(colour_at(page, *MIDDLE) - value * 255 / 4095).max() < 1.5
+
+
+def test_a_hot_pixel_does_not_darken_counts(page):
+    counts = integers(12, 240, 360, 1)
+    counts[5, 5] = 65535
+    xtcore.write("a.jxt", counts, lossless=True)
+    with viewing("a.jxt") as server:
+        page.open(server.address)
+        assert shown_white(page) == 4095
+
+
+@pytest.mark.parametrize(
+    ("kind", "channels", "mark"),
+    [("sea floor", 1, np.nan), ("vectors", 2, -9999), ("counts", 4, 65535), ("CT", 1, -32768)],
+)
+def test_data_is_shown_over_its_usual_range(page, kind, channels, mark):
+    image = np.atleast_3d(numbers(kind, channels, (240, 360)))
+    image[:, :40] = mark
+    low, high = np.percentile(image[:, 40:, : channels - 1 or 1].astype(float), (0.1, 99.9))
+    xtcore.write("a.jxt", image, colour_space="data")
+    with viewing("a.jxt", saved("b.jxt", xtcore.encode(image, colour_space="data"))) as server:
+        page.open(server.address)
+        page.press("a", *"++++")
+        place, (values, _) = page.point_at(*MIDDLE)
+        np.testing.assert_allclose(values, image[place], 1e-4)
+        expected = 255 * (float(image[place][0]) - low) / (high - low)
+        assert abs(colour_at(page, *MIDDLE)[0] - expected) < 4
+        page.press("d")
+        assert "within 0 stops, and 99 % within 0." in page.text("#range")
 
 
 @pytest.mark.parametrize("orientation", range(2, 9))

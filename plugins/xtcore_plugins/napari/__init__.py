@@ -63,8 +63,7 @@ def _natural_order(path: Path) -> list[Any]:
 
 
 def _name_of_stack(names: list[Path]) -> str:
-    common = os.path.commonprefix([name.stem for name in names])
-    return common.rstrip("0123456789_-. ") or names[0].absolute().parent.name
+    return names[0].stem.rstrip("0123456789_-. ") or names[0].absolute().parent.name
 
 
 def _layout(file: xtcore.XTFile) -> tuple[Any, ...]:
@@ -78,12 +77,11 @@ def _image_layers(files: list[xtcore.XTFile], name: str) -> list[LayerData]:
         planes = [planes[0]._replace(read=lambda **window: image)]
     surveyed = sorted({0, len(planes) // 2, len(planes) - 1})
     some = np.concatenate([np.atleast_3d(overview(planes[place])) for place in surveyed])
-    return [
-        _layer(
-            [plane.changed(part.of_image) for plane in planes], name + part.suffix, part.settings
-        )
-        for part in parts_of(files[0].info, some)
-    ]
+    layers = []
+    for suffix, of_image, settings in parts_of(files[0].info, some):
+        parts = [plane.changed(of_image) for plane in planes]
+        layers.append(_layer(parts, name + suffix, settings))
+    return layers
 
 
 def _hidden_layers(file: xtcore.XTFile, stem: str) -> list[LayerData]:

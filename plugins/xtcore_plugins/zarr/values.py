@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from xtcore.colour import LARGEST_HALF_CODE
+from xtcore._plugin_api import LARGEST_HALF_CODE
 
 _RUN = 8  # equal values in a row, which data with any noise rarely has
 

@@ -207,6 +207,8 @@ def write(picture: Picture, job: Writing, gain_map: bytes | None = None) -> byte
         if not (space == DEFAULT and picture.bits == 8):
             pixels = _as_libjxl_light(picture)
             settings["bitspersample"] = None
+    elif _has_subnormal_halves(pixels):  # which libjxl would change
+        pixels = pixels.astype(np.float32)
     data = imagecodecs.jpegxl_encode(
         np.ascontiguousarray(pixels), numthreads=job.threads, **settings
     )
@@ -220,6 +222,13 @@ def write(picture: Picture, job: Writing, gain_map: bytes | None = None) -> byte
     head = _CONTAINER + box(b"ftyp", b"jxl \0\0\0\0jxl ")
     listed = (box(kind, payload) for kind, payload in extras.items() if payload)
     return b"".join([head, *listed, box(b"jxlc", codestream)])
+
+
+def _has_subnormal_halves(pixels: Array) -> bool:
+    if pixels.dtype != np.float16:
+        return False
+    sizes = pixels.view(np.uint16) & 0x7FFF
+    return bool(((sizes > 0) & (sizes < 0x400)).any())
 
 
 def _distance(quality: int) -> float:

@@ -62,7 +62,8 @@ def _description(first: Any, page: Any, is_stack: bool, is_kept: bool) -> str | 
         if is_kept and _IMAGEJ_EXTRAS in page.tags:
             warn("left out ImageJ's labels, overlays and colour tables")
         if is_kept:
-            return _ABOUT_THE_STACK.sub("", first.imagej_description)
+            description = first.imagej_description
+            return _ABOUT_THE_STACK.sub("", description) if is_stack else description
         if _IMAGEJ_CALIBRATION.search(first.imagej_description):
             warn(f"left out {IMAGEJ_TITLE}")
     return None
