@@ -231,7 +231,6 @@ def test_descriptions_come_back_in_tiff(kind, dtype, options, more):
 def test_a_description_that_is_left_out_or_has_become_untrue_is_named(kind):
     source = tiff_file(COUNTS, **DESCRIBED[kind])
     data = converted(source, lossless=True)
-    blank = calibration(written(COUNTS, "tiff"))
     for make in (
         lambda: converted(source),
         lambda: converted(source, lossless=True, reduce=2),
@@ -239,7 +238,8 @@ def test_a_description_that_is_left_out_or_has_become_untrue_is_named(kind):
     ):
         result, notices = noticed(make)
         assert f"left out the {kind}" in notices
-        assert calibration(converted(result, "tiff"))[::3] == blank[::3]
+        page = tiff_page(converted(result, "tiff"))
+        assert not page.description and not page.is_geotiff and 33550 not in page.tags
 
 
 @pytest.mark.parametrize("kind", DESCRIBED)

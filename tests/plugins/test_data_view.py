@@ -188,6 +188,7 @@ def outcome(idiom, path):
 @pytest.mark.parametrize("name", SAMPLES)
 @pytest.mark.parametrize("coding", [{"lossless": True}, {"colour_space": "data"}], ids=min)
 @pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
+@pytest.mark.filterwarnings("ignore:mode='I' cannot hold")  # fractions, which Pillow cuts silently
 def test_an_idiom_gives_what_it_gives_for_png_or_tiff(idiom, name, coding):
     samples, suffix = SAMPLES[name]
     usual = Path(f"a{suffix}")
@@ -228,7 +229,7 @@ def test_the_view_is_for_the_sources_that_would_have_layers():
     ("samples", "options"),
     [
         (numbers("counts"), {"bits": 12, "colour_space": "data"}),
-        (numbers("counts"), {"colour_space": "pq", "quality": 90}),
+        (integers(16, channels=1), {"colour_space": "pq", "quality": 90}),
         (abs(numbers("CT")), {"bits": 13, "lossless": True}),
         (numbers("vectors"), {"colour_space": "data"}),
         (numbers("labels", 4), {"colour_space": "data"}),
