@@ -45,6 +45,7 @@ nav:
       - guides/phone-photographs.md
       - guides/renders.md
       - guides/scientific-data.md
+      - guides/training-sets.md
       - large-images.md
       - glossary.md
   - Interfaces:

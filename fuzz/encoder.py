@@ -7,6 +7,7 @@ import numpy as np
 from synthetic import half_codes
 
 import xtcore
+from xtcore._codec.encoder.options import CHOICES_OF_CODING
 
 QUALITIES = 1, 5, 50, 85, 99, 100
 OPTIONS = {
@@ -90,6 +91,8 @@ def make_case(source):
     if image.dtype in (np.uint16, np.int16) and source.ConsumeBool():
         options["bits"] = source.ConsumeIntInRange(9, 16)
         image = image >> (16 - options["bits"])
+    if source.ConsumeIntInRange(0, 2) == 2:
+        options["colour_space"] = "data"
     if source.ConsumeIntInRange(0, 5) == 5:
         picture = make_samples(source, (*shape[:2], 3 if shape[2] > 2 else 1), pick(["u1", "u2"]))
         options["ldr"] = laid_out(source, picture)
@@ -119,7 +122,8 @@ def target(data):
     assert len(file) <= options.get("max_bytes", len(file))
     decoded = np.atleast_3d(xtcore.decode(file))
     assert decoded.shape == image.shape
-    if options.get("lossless") or "max_error" in options:
+    is_plain_data = options.get("colour_space") == "data" and not options.keys() & CHOICES_OF_CODING
+    if options.get("lossless") or "max_error" in options or is_plain_data:
         if image.dtype.kind == "f":
             scales = np.float32([2.0 ** xtcore.open(file).info.scale_stops] * 3 + [1])
             if scales[0] > 1:

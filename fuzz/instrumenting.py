@@ -14,7 +14,7 @@ def instrumented_imports(target):
         return nullcontext()
     # Atheris never frees the result of comparing arrays, which these modules do a lot.
     leaking = [*modules_in("xtcore._codec.encoder"), "xtcore._image.statistics"]
-    return atheris.instrument_imports(["xtcore"], exclude=leaking)
+    return atheris.instrument_imports(["xtcore", "xtcore_plugins"], exclude=leaking)
 
 
 def modules_in(package):

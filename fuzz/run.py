@@ -37,6 +37,7 @@ TARGETS = (
     "pfm",
     "pnm",
     "encoder",
+    "zarr",
 )
 SANITIZERS = "-g -fsanitize=address,undefined,fuzzer-no-link -fno-sanitize-recover=all"
 

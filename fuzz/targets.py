@@ -40,7 +40,9 @@ with instrumented_imports(sys.argv[1]):
     from xtcore.formats.jxl.files import unpacked
     from xtcore.formats.jxl.header import parse_header
     from xtcore.formats.tiff.embedded import check_embedded_sizes
+    from xtcore_plugins.zarr import appendix  # noqa: F401  (for `chunks`, but instrumented)
 
+import chunks
 import encoder
 import tagged
 from entry_points import photoshop_segment
@@ -311,6 +313,7 @@ def colour_record(data):
         space = icc.space_of(data) or parse_colour_space(data)
         light = np.linspace(0, 1, 12, dtype=np.float32).reshape(2, 2, 3)
         formats.write(io.BytesIO(), formats.Picture(light), format="png", colour_space=space)
+    attributes.channel_names(data)
     attributes.restored(data, np.zeros((2, 2, 3), np.float16))
     for reframing in REFRAMINGS:
         assert len(exr_attributes.after_editing(data, reframing)[0] or b"") <= len(data)
@@ -352,6 +355,10 @@ def exif_data(data):
         assert len(exif.after_editing(old.exif, reframing)[0]) <= len(old.exif)
     exif.without_long_note(exif.without_video_mark(old.exif))
     exif.states_adobe_rgb(old.exif)
+    exif.is_white_at_zero(old.exif)
+    written(
+        formats.Picture(np.zeros((8, 8), "u1"), exif=old.exif, colour_space="data"), format="tiff"
+    )
     iptc.has_paths(data)
     iptc.captions(iptc.without_keywords(data, {"Anna"}))
 
@@ -414,7 +421,8 @@ def make_target(name):
             apple = api.open(PHOTOGRAPHS["older apple"]).info.exif
             with_note = tagged.camera_tags({0x8897: 1, 0x927C: bytes(5000)})
             resources = photoshop_segment((25, b"Anna"), (116, b"Me"))[18:]
-            return exif_data, [camera_exif(), apple, with_note, tagged.camera_tags(), resources]
+            seeds = [camera_exif(), apple, with_note, tagged.camera_tags(), resources]
+            return exif_data, seeds + [api.open(f).info.exif for f in kept("released/*/tiff-*.jxt")]
         case "jpeg-hdr":
             return decode, kept("jpeg-hdr/*.jpg")
         case "heif-jxl":
@@ -435,6 +443,8 @@ def make_target(name):
             return inner_images, [bytes([n]) + s for n, own in enumerate(strips) for s in own]
         case "encoder":
             return encoder.target, encoder.seeds()
+        case "zarr":
+            return chunks.target, chunks.seeds()
         case "radiance":
             header = b"#?RGBE\nFORMAT=32-bit_rle_xyze\nEXPOSURE=2\n\n+X 2 -Y 3\n"
             old_runs = header + b"\x80\x40\x20\x81\1\1\1\2" * 2

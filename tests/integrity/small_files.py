@@ -71,6 +71,7 @@ KINDS = {
     "signed, with a colour space": coded(
         codes(12, 1).astype("i2") - 900, lossless=True, colour_space="pq"
     ),
+    "data below zero": coded(light(2) - 1, colour_space="data"),
     "scaled": coded(light(1).astype("f4") * 2**20),
     "lattice": coded(codes(8, 1).astype("u2") * 16, lossless=True),
     "display-referred": coded(light(1), display_referred=True),

@@ -238,7 +238,7 @@ def test_no_damage_to_an_appendix_goes_unnoticed():
 
 
 @pytest.mark.parametrize(
-    "path", sorted(FOLDER.glob("released/*/*.zarr-chunk")), ids=lambda path: path.stem
+    "path", sorted(FOLDER.parent.glob("released/*/*.zarr-chunk")), ids=lambda path: path.stem
 )
 def test_the_chunks_of_each_release_are_read(path):
     found = numcodecs.get_codec({"id": "jpegxt"}).decode(path.read_bytes())
