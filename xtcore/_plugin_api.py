@@ -63,6 +63,7 @@ if TYPE_CHECKING:
     )
     from ._recoding.settings import (
         kind_options as kind_options,
+        nearest_exact as nearest_exact,
         needs_xt as needs_xt,
         stays_exact as stays_exact,
     )
@@ -111,7 +112,7 @@ _NAMES_BY_MODULE = {
     "._recoding.pillow_images": ("file_of", "unpack", "warn_of_lost_precision"),
     "._recoding.recode": ("recode", "recode_file"),
     "._recoding.rules": ("PIXELS_ONLY", "SAVE", "SAVE_WITH_HDR"),
-    "._recoding.settings": ("kind_options", "needs_xt", "stays_exact"),
+    "._recoding.settings": ("kind_options", "nearest_exact", "needs_xt", "stays_exact"),
     "._recoding.provenance": ("Provenance",),
     "._recoding.source": ("Source",),
     "._support.caching": ("cached_property", "one_job"),

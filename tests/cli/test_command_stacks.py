@@ -85,3 +85,9 @@ def test_the_other_commands_know_data():
         assert np.corrcoef(np.ravel(picture), image[..., 0].ravel().astype(float))[0, 1] > 0.99
     succeeds("decode a.jxt a.exr")
     assert "identical" in succeeds("compare a.exr a.jxt").out
+
+
+def test_the_bands_of_a_tiff_can_be_compared_with_their_file():
+    tifffile.imwrite("a.tif", numbers("counts", 4), photometric="minisblack", planarconfig="contig")
+    succeeds("encode a.tif a.jxt --colour-space data")
+    assert "identical" in succeeds("compare a.tif a.jxt").out

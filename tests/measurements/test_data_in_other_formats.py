@@ -12,6 +12,7 @@ from format_samples import exr_file, noticed, tiff_file, written
 from numpy.testing import assert_allclose, assert_array_equal
 
 import xtcore
+from vectors import FOLDER
 from xtcore import UnsupportedError, XTWarning, formats
 
 COUNTS = numbers("counts")
@@ -260,3 +261,60 @@ def test_a_description_that_is_too_long_for_a_jpeg_is_named():
     metadata = {"axes": "YX", "Description": "word " * 20000}
     with pytest.warns(XTWarning, match="left out the OME description"):
         converted(tiff_file(COUNTS, ome=True, metadata=metadata), lossless=True)
+
+
+@pytest.mark.parametrize("channels", [1, 3, 4])
+def test_avif_is_lossless_for_data(channels):
+    image = numbers("counts", channels)
+    data = converted(xtcore.encode(image, colour_space="data"), "avif")
+    assert_array_equal(imagecodecs.avif_decode(data), image)
+
+
+def test_a_stretch_of_signed_numbers_names_their_own_range():
+    with pytest.warns(XTWarning, match=r"the data from -\d+ to 1\d+ was stretched"):
+        converted(xtcore.encode(numbers("CT"), colour_space="data"), "webp")
+
+
+def test_the_ids_of_objects_stay_exact():
+    data, notices = noticed(converted, exr_of(ids := COUNTS.astype("u4"), ["id"]))
+    assert "written as uint16" in notices
+    assert_array_equal(xtcore.decode(data), ids)
+
+
+def test_a_mark_of_missing_data_that_changes_is_named():
+    heights = numbers("heights").astype("f4")
+    heights[:9] = -9999
+    tags = {"extratags": [(42113, "s", 0, "-9999", True)], "metadata": None}
+    whole = tiff_file(heights.astype("i2"), **tags)
+    data = converted(whole, colour_space="data")
+    for source, options in [
+        (whole, {"max_error": 3}),
+        (tiff_file(heights, **tags), {"half": True}),
+        (data, {"format": "png"}),
+    ]:
+        assert "-9999 marks" in noticed(converted, source, colour_space="data", **options)[1]
+
+
+def test_the_size_of_a_pixel_follows_a_resizing():
+    source = tiff_file(COUNTS, resolution=(1000, 500), resolutionunit="inch")
+    data = converted(source, colour_space="data")
+    for smaller in converted(data, reduce=2), xtcore.transform(data, size=(32, 24)):
+        assert tiff_page(converted(smaller, "tiff")).resolution == (500, 250)
+
+
+def test_a_colour_table_that_no_longer_applies_is_named():
+    data = converted(tiff_file(numbers("labels"), colormap=GREEN), colour_space="data")
+    with pytest.warns(XTWarning, match="not the colours of their table"):
+        converted(data, "png")
+    with pytest.warns(XTWarning, match="left out the colour table"):
+        smaller = xtcore.transform(data, size=(32, 24))
+    assert tiff_page(converted(smaller, "tiff")).colormap is None
+
+
+def test_the_records_of_release_0_4_are_read():
+    folder = FOLDER.parent / "released/0.4.0"
+    vectors = exr_part(converted(folder / "data-below-zero.jxt", "exr"))
+    assert (sorted(vectors.channels), vectors.header["colorInteropID"]) == (["f.u", "f.v"], "data")
+    page = tiff_page(converted(folder / "tiff-descriptions.jxt", "tiff"))
+    assert (page.photometric, page.tags[33550].value) == (0, (30, 30, 0))
+    assert "unit=um" in page.description

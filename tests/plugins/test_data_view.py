@@ -214,6 +214,8 @@ def test_deep_colour_is_the_base_with_its_full_image_beside_it(pillow_jxt, sampl
 def test_the_last_channel_of_deep_data_is_not_shown_as_alpha():
     xtcore.write("a.jxt", numbers("vectors", 4), colour_space="data")
     assert loaded("a.jxt").mode == "RGB"
+    with pytest.warns(XTWarning, match="only the 8-bit preview.*gives its samples$"):
+        loaded("a.jxt").save("a.png")
 
 
 def test_the_view_is_for_the_sources_that_would_have_layers():
@@ -247,12 +249,13 @@ def test_an_edit_keeps_the_kind_of_the_samples(pillow_jxt, keeps_hdr, samples, o
     assert_array_equal(new.decode(), old.decode()[:, ::-1])
 
 
-def test_floats_that_lossless_coding_cannot_hold_are_saved_with_a_warning():
+def test_floats_that_lossless_coding_cannot_hold_are_rounded_with_a_warning():
     thirds = numbers("heights").astype("f4") / 3
+    thirds[5, 5] = np.nan
     for save in Image.fromarray(thirds).save, lambda name: iio.imwrite(name, thirds):
-        with pytest.warns(XTWarning, match="coded with loss"):
+        with pytest.warns(XTWarning, match="rounded to half floats, by up to 0.0833"):
             save("a.jxt")
-        np.testing.assert_allclose(xtcore.read("a.jxt"), thirds, 0.03)
+        assert_array_equal(xtcore.read("a.jxt"), thirds.astype("f2"))
 
 
 def test_an_option_still_asks_for_loss():

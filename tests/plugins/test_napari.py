@@ -52,6 +52,12 @@ def test_a_stack_of_large_slices_has_several_sizes(monkeypatch):
     assert_array_equal(stacks[1][1], xtcore.read(names[1], reduce=2))
 
 
+def test_the_limits_of_a_stack_fit_a_signal_that_only_some_slices_have():
+    for z in range(9):
+        xtcore.write(f"z{z}.jxt", COUNTS * (z in (2, 3, 6)), lossless=True)
+    assert_allclose(read(".")[0][1]["contrast_limits"], (0, COUNTS.max()), 0, 100)
+
+
 def test_files_that_make_no_stack_open_side_by_side():
     xtcore.write("other.jxt", COUNTS[:9])
     with pytest.warns(xtcore.XTWarning, match="not stacked"):

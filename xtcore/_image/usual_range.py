@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 
 _RARE_SHARE = 0.001  # of the samples, at each end
 _SURVEYED_PIXELS = 2**14
-# The lowest or the highest value marks missing data if it lies so many ranges from all others.
+# An extreme or a common value marks missing data if it lies so many ranges from the others.
 _FAR = 4
+_COMMON_SHARE = 0.01
+_ENOUGH_SHARE = 0.05  # of other samples, to judge their range by
 
 
 def rare_share(count: int) -> float:
@@ -37,12 +39,19 @@ def _without_rare(values: NDArray[np.float32]) -> tuple[float, float]:
 
 def _without_marks(values: NDArray[np.float32]) -> NDArray[np.float32]:
     """Of sorted values. A mark, such as -9999 or a depth of 1e10, may fill most of an image."""
-    start = int(np.searchsorted(values, values[0], "right"))
-    end = int(np.searchsorted(values, values[-1], "left"))
-    if start >= end:
+    distinct, counts = np.unique(values.astype(np.float64), return_counts=True)
+    if len(distinct) < 4:
         return values
-    low, high = _without_rare(values[start:end])
-    reach = _FAR * (high - low) or math.inf
-    is_lowest_far = float(values[0]) < low - reach
-    is_highest_far = float(values[-1]) > high + reach
-    return values[start if is_lowest_far else 0 : end if is_highest_far else None]
+    may_be_mark = counts > _COMMON_SHARE * len(values)
+    may_be_mark[[0, -1]] = True
+    others = distinct[~may_be_mark].repeat(counts[~may_be_mark])
+    low, high = distinct[1], distinct[-2]  # for an image of a few values, such as labels
+    if len(others) > _ENOUGH_SHARE * len(values):
+        low, high = others[len(others) // 10], others[-1 - len(others) // 10]
+    span = high - low or math.inf
+    is_mark = may_be_mark & ((distinct < low - _FAR * span) | (distinct > high + _FAR * span))
+    # Resizing blends a mark with its neighbours. Those are few beside the mark itself.
+    for is_beyond in distinct < low - span, distinct > high + span:
+        if counts[is_beyond].sum() <= 2 * counts[is_beyond & is_mark].sum():
+            is_mark |= is_beyond
+    return values[~is_mark.repeat(counts)]

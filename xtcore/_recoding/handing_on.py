@@ -80,7 +80,7 @@ def _for_new_pixels(metadata: Metadata, source: Source) -> Metadata:
         if iptc.has_paths(resources):
             metadata = metadata.lacking("Photoshop's paths, which were drawn for the old image")
     if source.reframing:
-        metadata = metadata.after_editing(source.reframing)
+        metadata = metadata.after_editing(source.reframing, is_data=source.kind.is_data)
     return metadata.fitting_a_jpeg()
 
 

@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from .._codec.encoder.options import CHOICES_OF_CODING, ENCODING
-from .._image.halves import count_inexact
+from .._image.halves import count_inexact, rounded_like_halves
 from .._image.kind import SampleKind
 from .._image.signs import as_unsigned
+from .._support.bands import for_each_band
 from .._support.messages import remedy, warn
 from .._support.options import Trait
 from ..colour.spaces import is_data, named_space
@@ -45,6 +47,25 @@ def stays_exact(provenance: Provenance, options: Mapping[str, Any]) -> bool:
         return False
     is_half_or_less = provenance.float_profile is None
     return provenance.is_exact or (holds_data(provenance, options) and is_half_or_less)
+
+
+def nearest_exact(samples: NDArray[Any], options: Mapping[str, Any]) -> NDArray[Any]:
+    """For a writer that is lossless unless an option says otherwise, and must not refuse floats.
+
+    Rounding them to halves changes them far less than lossy coding would, and keeps each NaN.
+    """
+    is_wide = samples.dtype.kind == "f" and not options.keys() & CHOICES_OF_CODING
+    if not (is_wide and (count := count_inexact(samples))):
+        return samples
+    rounded = rounded_like_halves(samples)
+
+    def largest_error(rows: slice) -> float:
+        errors = abs(rounded[rows] - samples[rows])
+        return float(errors.max(where=np.isfinite(samples[rows]), initial=0))
+
+    error = max(for_each_band(samples.shape, largest_error))
+    warn(f"{count} samples were rounded to half floats, by up to {error:.3g}")
+    return rounded
 
 
 def holds_data(provenance: Provenance, options: Mapping[str, Any]) -> bool:

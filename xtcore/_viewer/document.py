@@ -11,7 +11,7 @@ from typing import Any
 
 from .views import Subject
 
-_MODULES = "samples", "light", "painting", "histogram", "stage", "readout", "main"
+_MODULES = "samples", "range", "light", "painting", "histogram", "stage", "readout", "main"
 # Each module's names are unique, so the modules become one script by dropping these.
 _IMPORTS_AND_EXPORTS = re.compile(r"^import [^;]*;$|^export ", re.MULTILINE)
 

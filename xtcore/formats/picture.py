@@ -149,7 +149,8 @@ class Picture:
         if old_size == self.size:
             return self
         reframing = Reframing.resizing(old_size, self.size)
-        return self.with_metadata(self.metadata.after_editing(reframing))
+        metadata = self.metadata.after_editing(reframing, is_data=self.kind.is_data)
+        return self.with_metadata(metadata)
 
     def exposed(self, stops: float) -> "Picture":
         """The same picture in float32, with its light doubled `stops` times. Alpha stays."""

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._codec.container.exif import display_of_tiff
 from .._codec.encoder.options import ENCODING
 from .._file.xtfile import XTFile
 from .._recoding.pillow_images import file_of, warn_of_lost_precision
@@ -16,7 +17,7 @@ from .._support.files import Target, write_target
 from .._support.messages import argument, deferred, remedy, warn
 from .._support.options import Trait
 from .._support.signatures import shows
-from ..colour.spaces import SOURCE
+from ..colour.spaces import SOURCE, is_data
 from .fitting.capabilities import fit
 from .fitting.metadata import keeping_its_look, with_given_metadata
 from .jobs import Reading, Writing
@@ -83,8 +84,17 @@ def packed(picture: Picture, job: Writing, entry: Format) -> bytes:
         picture = with_given_metadata(picture, job)
     elif job.ldr is None:
         picture = keeping_its_look(picture, job)
+    if picture.kind.is_data or is_data(job.target_space):
+        job = _for_data(picture, job, entry)
     with np.errstate(all="ignore"):
         return entry.write(fit(picture, entry.capacity, entry.title, job), job)
+
+
+def _for_data(picture: Picture, job: Writing, entry: Format) -> Writing:
+    if entry.name not in ("jxt", "tiff") and (meaning := display_of_tiff(picture.exif)):
+        warn(f"{entry.title} output shows the stored numbers, and not {meaning}")
+    is_lossless_at_100 = entry.name in ("avif", "jxl")
+    return replace(job, quality=job.quality or 100) if is_lossless_at_100 else job
 
 
 def store(target: Target, data: bytes) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import operator
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -178,48 +179,31 @@ class JxtPlugin(PluginV3):
         array = in_mode(self._read_all(), mode, rotate, max_pixels, self._is_like_png)
         return array[None] if index is Ellipsis else array
 
-    def properties(
-        self,
-        index: Index = None,
-        *,
-        dtype: Any = None,
-        region: Region | None = None,
-        reduce: int | None = 1,
-        version: int | None = 0,
-        threads: int | None = None,
-        max_pixels: int | None = MAX_PIXELS,
-        rotate: bool = False,
-        exifrotate: bool | None = None,
-        mode: str | None = None,
-        pilmode: str | None = None,
-        apply_gamma: bool = False,
-        writeable_output: bool = True,
-    ) -> ImageProperties:
+    def properties(self, index: Index = None, **options: Any) -> ImageProperties:
         """The shape and the type of what `read` returns with these options.
 
         Nothing is decoded, but for an earlier version.
         """
         from xtcore._plugin_api import Window
 
-        rotate = rotate if exifrotate is None else exifrotate
-        if version:
-            image = self.read(dtype=dtype, version=version, threads=threads, max_pixels=max_pixels)
-            shape, dtype = image.shape, image.dtype
-        else:
-            shape, dtype = self._layout(self._position(index), dtype)
-        if mode := pilmode or mode:
+        inspect.signature(self.read).bind(**options)  # which refuses an unknown one
+        if options.get("version"):
+            image = self.read(index=index, **options)
+            return ImageProperties(image.shape, image.dtype)
+        shape, dtype = self._layout(self._position(index), options.get("dtype"))
+        channels = shape[2:]
+        if mode := options.get("pilmode") or options.get("mode"):
             from .modes import layout_in_mode
 
             channels, dtype = layout_in_mode(mode)
-            shape = (*shape[:2], *channels)
-        sides = Window.of(region, reduce, (shape[1], shape[0])).shape
-        if rotate:
+        sides = Window.of(options.get("region"), options.get("reduce"), (shape[1], shape[0])).shape
+        exifrotate = options.get("exifrotate")
+        if options.get("rotate") if exifrotate is None else exifrotate:
             sides = _upright(np.empty((*sides, 0)), self._file).shape[:2]
-        shape = (*sides, *shape[2:])
-        if index is Ellipsis and not version:
+        if index is Ellipsis:
             count = 1 if mode else len(self._names)
-            return ImageProperties((count, *shape), dtype, n_images=count, is_batch=True)
-        return ImageProperties(shape, dtype)
+            return ImageProperties((count, *sides, *channels), dtype, n_images=count, is_batch=True)
+        return ImageProperties((*sides, *channels), dtype)
 
     def metadata(self, index: Index = None, exclude_applied: bool = True) -> dict[str, Any]:
         """Depth, alpha, layer names, Exif and the like. None of it counts as applied."""

@@ -12,6 +12,7 @@ from xtcore._plugin_api import (
     Source,
     check_image,
     file_of,
+    nearest_exact,
     one_job,
     recode,
     warn_of_lost_precision,
@@ -33,8 +34,10 @@ def encoded(image: Any, keywords: dict[str, Any], is_like_png: bool) -> bytes:
     if file_of(image):  # a Pillow image that knows its own file
         return xtcore.encode(image, **options)
     warn_of_lost_precision(image)
-    facts = keywords | {"is_exact": True} if is_like_png else keywords
-    return with_facts(check_image(image), facts, options)
+    samples = check_image(image)
+    if is_like_png:
+        return with_facts(nearest_exact(samples, options), keywords | {"is_exact": True}, options)
+    return with_facts(samples, keywords, options)
 
 
 def options_among(keywords: dict[str, Any]) -> dict[str, Any]:

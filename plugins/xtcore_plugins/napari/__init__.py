@@ -7,13 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import numpy as np
-
 import xtcore
 from xtcore._plugin_api import has_extension, warn
 
 from .display import parts_of
-from .levels import Data, Plane, data_of, overview
+from .levels import Data, Plane, data_of, survey
 
 LayerData: TypeAlias = tuple[Data, dict[str, Any], str]
 Paths: TypeAlias = str | list[str]
@@ -75,8 +73,7 @@ def _image_layers(files: list[xtcore.XTFile], name: str) -> list[LayerData]:
     if len(planes) == 1 and not planes[0].is_large:  # so that it is decoded only once
         image = files[0].decode()
         planes = [planes[0]._replace(read=lambda **window: image)]
-    surveyed = sorted({0, len(planes) // 2, len(planes) - 1})
-    some = np.concatenate([np.atleast_3d(overview(planes[place])) for place in surveyed])
+    some = survey(planes)
     layers = []
     for suffix, of_image, settings in parts_of(files[0].info, some):
         parts = [plane.changed(of_image) for plane in planes]

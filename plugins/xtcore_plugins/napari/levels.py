@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from xtcore._plugin_api import sliced
 
 _MULTISCALE_PIXELS, _SMALLEST_SIDE = 2**22, 512
+_SURVEYED_SLICES, _SURVEYED_LARGE_SLICES = 16, 5
 _BLOCK_SIDE = 2048  # of the parts in which a large slice of a stack is read
 
 
@@ -88,6 +89,10 @@ def _stacked(slices: list[Level]) -> Any:
     return dask.array.stack([dask.array.from_array(each, blocks, **settings) for each in slices])
 
 
-def overview(plane: Plane) -> NDArray[Any]:
-    """Enough of an image to judge its range by."""
-    return plane.read(reduce=_factors(plane)[-1])
+def survey(planes: Sequence[Plane]) -> NDArray[Any]:
+    """(H, W, C), with enough of an image or a stack to judge its range by."""
+    first = planes[0]
+    count = min(len(planes), _SURVEYED_LARGE_SLICES if first.is_large else _SURVEYED_SLICES)
+    places = ((2 * number + 1) * len(planes) // (2 * count) for number in range(count))
+    parts = (planes[place].read(reduce=_factors(first)[-1]) for place in places)
+    return np.concatenate([np.atleast_3d(part) for part in parts])

@@ -23,10 +23,8 @@ if TYPE_CHECKING:
     from xtcore._plugin_api import Region
 
 _WITH_DEEP_GREY = ("PNG", "TIFF", "PPM", "JPEG2000")  # Pillow's formats that can hold it
-_ONLY_THE_PREVIEW = (
-    "only the 8-bit preview of this {}-bit image was {}; hdr() gives its samples, and so does "
-    "the data view of a .jxt file: pillow_jxt.register(view='data')"
-)
+_ONLY_THE_PREVIEW = "only the 8-bit preview of this {}-bit image was {}; hdr() gives its samples"
+_USE_THE_DATA_VIEW = ", and so does the data view of a .jxt file: pillow_jxt.register(view='data')"
 
 
 class JxtJpegImageFile(JpegImageFile, OpenedImage):
@@ -200,7 +198,7 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
         chosen = format.upper() if format else Image.EXTENSION.get(extension)
         if chosen not in (FORMAT, "JPEG"):
             if chosen in _WITH_DEEP_GREY and not is_shown_in_notebook():
-                self._warn_of_deep_grey("saved")
+                self._warn_of_preview("saved")
             super().save(fp, format, **params)
             if not isinstance(params.get("hdr"), bool | None):
                 warn("hdr= has no effect here: only JPEG XT holds a full image")
@@ -214,11 +212,18 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
         else:
             super().save(fp, format, **params)
 
-    def _warn_of_deep_grey(self, action: str) -> None:
-        """For an unedited base, whose full image a program may well think that it has."""
-        bits = self._provenance.bit_depth or 8
-        if bits > 8 and self.mode in ("L", "LA") and not self.tell() and self._has_own_pixels():
-            warn(_ONLY_THE_PREVIEW.format(bits, action))
+    def _warn_of_preview(self, action: str) -> None:
+        """For the unedited base of deep grey or of data, which a program may take for the samples.
+
+        Deep colour is known to have 8 bits in Pillow.
+        """
+        is_deep = (self._provenance.bit_depth or 8) > 8
+        if not is_deep or self._provenance.shows_samples or self.tell():
+            return
+        info = self.xt.info
+        if (info.channels < 3 or info.kind.is_data) and self._has_own_pixels():
+            way = _USE_THE_DATA_VIEW if info.channels == 1 else ""
+            warn(_ONLY_THE_PREVIEW.format(info.bits, action) + way)
 
     def __getstate__(self) -> list[Any]:
         # The length of Pillow's state depends on its version, so that it cannot be extended.
@@ -319,7 +324,7 @@ class JxtImageFile(JxtJpegImageFile):
         from xtcore._plugin_api import DEEP_MODES
 
         if mode in DEEP_MODES and not is_called_by_pillow():
-            self._warn_of_deep_grey("converted")
+            self._warn_of_preview("converted")
         return super().convert(mode, *arguments, **keywords)
 
     def _is_base_enough(self) -> bool:

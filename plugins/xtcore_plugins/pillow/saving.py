@@ -20,6 +20,7 @@ from xtcore._plugin_api import (
     Source,
     deferred,
     kind_options,
+    nearest_exact,
     needs_xt,
     one_job,
     recode,
@@ -146,7 +147,11 @@ def _encode_pixels(image: Image.Image, options: dict[str, Any], is_like_png: boo
     if options.get("colour_space") is of_full_image:
         options.pop("colour_space", None)  # handed on with `info`, it is not the base's
     source = Source.of_pillow_image(image)
-    return _as_it_looks(image, source.with_facts(is_exact=True) if is_like_png else source, options)
+    if is_like_png:
+        source = source.with_facts(is_exact=True)
+    if is_like_png and image.mode == "F":
+        return recode(source, nearest_exact(pixels_of(image), options), options, rules=PIXELS_ONLY)
+    return _as_it_looks(image, source, options)
 
 
 def _as_it_looks(image: Image.Image, source: Source, options: dict[str, Any]) -> bytes:

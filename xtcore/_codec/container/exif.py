@@ -27,6 +27,7 @@ _FORMATS = {1: "B", 3: "H", 4: "I", 5: "II", 8: "h", 9: "i"}  # for `struct`, by
 _MOST_NUMBERS = 4  # in a field that is read
 
 _PHOTOMETRIC, _DESCRIPTION = 0x0106, 0x010E
+_COLOUR_MAP, _NO_DATA = 0x0140, 42113
 _MAKER_NOTE = 0x927C
 _EXIF_DIRECTORY, _GPS_DIRECTORY, _INTEROPERABILITY_DIRECTORY = 0x8769, 0x8825, 0xA005
 _INTEROPERABILITY_INDEX = 0x0001
@@ -96,11 +97,13 @@ class _Fields:
         return self._numbers_of(self.fields.get(tag))
 
     def text(self, tag: int) -> bytes:
-        """Empty if the field is missing, or so short that it lies in its entry."""
+        """Empty if the field is missing."""
         field = self.fields.get(tag)
-        if field is None or field.length <= 4:
+        if field is None:
             return b""
-        start = _ORIGIN + self._unpacked("I", field.entry + 8)[0]
+        start = field.entry + 8
+        if field.length > 4:
+            start = _ORIGIN + self._unpacked("I", start)[0]
         return bytes(self.data[start : start + field.length])
 
     def set(self, tag: int, numbers: Sequence[int]) -> None:
@@ -191,7 +194,9 @@ def claims(exif: bytes) -> set[Any]:
     return {(name, value) for name, value in found if value}
 
 
-def after_editing(exif: bytes, reframing: Reframing) -> tuple[bytes, list[str]]:
+def after_editing(
+    exif: bytes, reframing: Reframing, is_data: bool = False
+) -> tuple[bytes, list[str]]:
     """The data for the new image, and in words what had to go.
 
     The thumbnail always goes, since it would show what has been cropped away.
@@ -206,6 +211,9 @@ def after_editing(exif: bytes, reframing: Reframing) -> tuple[bytes, list[str]]:
             _scale_fraction(fields, tag, scale)
         elif reframing.size != reframing.old_size:
             fields.remove(tag)
+    for tag, scale in zip(_PRINT_RESOLUTIONS, reframing.scales, strict=True):
+        if is_data:
+            _scale_fraction(fields, tag, scale)
     if reframing.swaps_sides:
         for first, second in _PRINT_RESOLUTIONS, _SENSOR_RESOLUTIONS:
             _swap(fields, first, second)
@@ -242,12 +250,31 @@ def _remove_calibrations(fields: _Fields, reframing: Reframing) -> list[str]:
     if title == OME_TITLE or (title == IMAGEJ_TITLE and not keeps_pixel_size):
         titles.append(title)
         fields.remove(_DESCRIPTION)
+    if _COLOUR_MAP in fields.fields and not keeps_pixel_size:  # means of indices are other colours
+        titles.append("the colour table")
+        fields.remove(_COLOUR_MAP)
+        fields.remove(_PHOTOMETRIC)
     return [f"{title}, which the new image does not fit" for title in titles]
 
 
 def is_white_at_zero(exif: bytes | None) -> bool:
     """For the stored samples of a TIFF file, such as an X-ray's."""
     return _Fields(exif or b"").numbers(_PHOTOMETRIC) == (0,)
+
+
+def display_of_tiff(exif: bytes | None) -> str | None:
+    """In words, how the TIFF file that these stored samples come from showed them."""
+    if _COLOUR_MAP in _Fields(exif or b"").fields:
+        return "the colours of their table"
+    return "0 as white" if is_white_at_zero(exif) else None
+
+
+def no_data_value(exif: bytes | None) -> float | None:
+    """GDAL's mark of missing data."""
+    try:
+        return float(_Fields(exif or b"").text(_NO_DATA).rstrip(b"\0"))
+    except ValueError:
+        return None
 
 
 def _scale_fraction(fields: _Fields, tag: int, scale: float) -> None:

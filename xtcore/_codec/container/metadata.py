@@ -125,18 +125,24 @@ class Metadata(NamedTuple):
             result.without("exif").lacking("the Exif data, which is damaged").oriented(orientation)
         )
 
-    def after_editing(self, reframing: Reframing, keeps_notes: bool = False) -> "Metadata":
+    def after_editing(
+        self, reframing: Reframing, keeps_notes: bool = False, is_data: bool = False
+    ) -> "Metadata":
         """The metadata of the new image, in which no tag describes what is no longer so.
 
-        A smaller copy loses the camera's private notes, unless `keeps_notes` is given.
+        A smaller copy loses the camera's private notes, unless `keeps_notes` is given. The
+        resolution of data is the size of its pixels, so it follows a resizing.
         """
         from . import exr_attributes, xmp_editing  # which decoding need not wait for
 
         result = self
-        if self.dpi and reframing.swaps_sides:
-            result = result._replace(dpi=self.dpi[::-1])
+        if self.dpi and is_data:
+            across, down = reframing.scales
+            result = result._replace(dpi=(self.dpi[0] * across, self.dpi[1] * down))
+        if result.dpi and reframing.swaps_sides:
+            result = result._replace(dpi=result.dpi[::-1])
         if self.exif:
-            data, lost = exif.after_editing(self.exif, reframing)
+            data, lost = exif.after_editing(self.exif, reframing, is_data)
             result = result._replace(exif=data).lacking(*lost)
         if self.xmp:
             packet, lost, absent = xmp_editing.after_editing(self.xmp, reframing)

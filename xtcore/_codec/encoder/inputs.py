@@ -42,7 +42,7 @@ def take_in(array: NDArray[Any], options: Options, threads: int, must_scale: boo
     """With `must_scale`, floats beyond 65504 are never clipped."""
     depth, has_sign, stops = _depth(array, options), is_signed(array), 0
     if options.is_exact and array.dtype.kind == "f" and array.itemsize > 2:
-        array, stops = _exactly_half(array)
+        array, stops = _exactly_half(array, options)
     array = readable(as_unsigned(array, depth))
     count = 3 if array.shape[2] > 2 else 1
     colour = given = SampleGroup(array[..., :count], depth, threads, COLOUR, has_sign)
@@ -65,14 +65,18 @@ def _depth(array: NDArray[Any], options: Options) -> int:
     return check_bits(array, options.bits) or 16
 
 
-def _exactly_half(array: NDArray[Any]) -> tuple[NDArray[np.float16], int]:
+def _exactly_half(array: NDArray[Any], options: Options) -> tuple[NDArray[np.float16], int]:
     stops = stops_to_fit_image(array)
     if changed := count_inexact(array, stops):
+        coding = f"{argument('lossless')} and {argument('max_error')}"
+        way = "use lossy profile 'A' or 'B' for the range of float32"
+        if options.is_data:
+            coding = f"data is lossless by default; {coding}"
+            way = f"allow some loss with {argument('quality', 100)}"
         raise ValueError(
-            f"{argument('lossless')} and {argument('max_error')} need half floats, and {changed} "
-            f"of these {array.dtype} samples are not exactly half; round them yourself with "
-            f"{remedy('image.astype(np.float16)', '--half')}, or "
-            "use lossy profile 'A' or 'B' for the range of float32"
+            f"{coding} need half floats, and {changed} of these {array.dtype} samples are not "
+            f"exactly half; round them yourself with "
+            f"{remedy('image.astype(np.float16)', '--half')}, or {way}"
         )
     return to_halves(array, stops), stops
 

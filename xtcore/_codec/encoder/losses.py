@@ -39,7 +39,7 @@ def warn_of_changes(base: Base, image: Input) -> None:
     is_half = options.profile not in FLOAT32_PROFILES
     clipped = colour.statistics.beyond_half if image.colour is not colour else 0
     counted, too_large = [colour.statistics], clipped
-    is_light = _background(colour) is None  # a background has none to lose
+    is_light = not options.is_data and _background(colour) is None  # a background has none to lose
     if alpha and (options.alpha_quality or alpha.array.itemsize > 2):
         counted.append(alpha.statistics)
         too_large += alpha.statistics.beyond_half

@@ -3,6 +3,7 @@
 // For a view of light they are linear sRGB times alpha, and alpha. For a layer they are its numbers,
 // and for a difference they are stops.
 
+import { rareCount, usualRange } from "./range.js";
 import { allCells, finestFactor, readSamples } from "./samples.js";
 
 const SURVEYED_PIXELS = 1.5e6;
@@ -10,8 +11,6 @@ const LONGEST_SIDE = 8192; // of a canvas that any browser can make
 const SORTED_PIXELS = 2 ** 16;
 const MIDDLE_GREY = 0.18;
 const UNUSED_BITS = 2; // from which on integers without a colour space are a sensor's counts
-const RARE_SHARE = 0.001; // of the samples of data, at each end
-const FAR_RANGES = 4; // from all others, at which an extreme value marks missing data
 const UNSEEN = 1 / 500; // of white; a ratio of darker samples would be only noise
 
 export async function readPlane(view, factor, box) {
@@ -107,7 +106,8 @@ async function takeSurvey(view) {
   const sorted = sortedValues(view, plane.data);
   const at = (share) => sorted[Math.floor(share * (sorted.length - 1))] ?? 0;
   let levels = {};
-  if (view.kind === "numbers") levels = view.isData ? usualRange(sorted) : stretch(view, sorted, at);
+  if (view.kind === "numbers")
+    levels = view.isData ? usualRange(sorted) : stretch(view, sorted, at);
   if (view.kind === "light") {
     levels.white = view.exposedLike ? (await survey(view.exposedLike)).white : white(view, at);
   }
@@ -124,27 +124,6 @@ function fitCodes(view, samples) {
   let bits = 16;
   while (bits > 1 && byBits[bits] <= spare) spare -= byBits[bits--];
   if (2 ** (bits + UNUSED_BITS) <= view.largestCode + 1) view.largestCode = 2 ** bits - 1;
-}
-
-/** How many of so many samples may be outliers. */
-function rareCount(count) {
-  return Math.floor(Math.min(Math.max(RARE_SHARE * count, 1), count / 10));
-}
-
-/** Like `stretch`, for data. It follows `usual_range` in Python, by which the base is made. */
-function usualRange(sorted) {
-  const ends = (values) => [
-    values[rareCount(values.length)],
-    values[values.length - 1 - rareCount(values.length)],
-  ];
-  const [lowest, highest] = [sorted[0] ?? 0, sorted.at(-1) ?? 0];
-  const [innerLow, innerHigh] = ends(sorted.filter((value) => value > lowest && value < highest));
-  const far = FAR_RANGES * (innerHigh - innerLow) || Infinity;
-  const isMark = (value) =>
-    (value === lowest && value < innerLow - far) || (value === highest && value > innerHigh + far);
-  let [low, high] = ends(sorted.filter((value) => !isMark(value)));
-  if (!(low < high)) [low, high] = [lowest, highest];
-  return { centre: (low + high) / 2, reach: (high - low) / 2 || 1 };
 }
 
 /** One number for some of the pixels. Light that is black or not finite is left out. */

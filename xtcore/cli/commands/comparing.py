@@ -137,6 +137,8 @@ def compare(
         source_data = read_source(paths.source(source))
         if formats.identify(data).name == "pfm" != formats.identify(source_data).name:
             reading.pop("pfm_rows", None)  # it was meant for the other file
+        if test.kind.is_data:
+            reading["source_space"] = test.colour_space
         original = formats.read(source_data, keep_samples=is_exact, **reading)
     with terminal.reporting(file):
         if original.pixels.shape[:2] != test.pixels.shape[:2]:

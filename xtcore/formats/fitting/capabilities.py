@@ -14,7 +14,7 @@ from ..jobs import Reading, Writing
 from ..picture import Alpha, Array, Picture
 from .alpha import premultiplied, straightened, warn_of_glow
 from .colours import as_codes, as_light, has_tables, is_plain
-from .data import warn_of_idle_conversion, with_depth
+from .data import warn_of_changed_mark, warn_of_idle_conversion, with_depth
 from .metadata import turned_upright, with_held_metadata
 
 
@@ -75,14 +75,15 @@ def fit(picture: Picture, capabilities: Capabilities, title: str, job: Writing) 
 def _fitted_data(picture: Picture, capabilities: Capabilities, title: str, job: Writing) -> Picture:
     warn_of_idle_conversion(job.target_space)
     job = replace(job, colour_space=None)
-    if is_signed(picture.pixels) and capabilities.depths:
-        picture = _with_held_sign(picture, capabilities, title, job)
+    old = picture
     bits = _target_depth(picture, capabilities, title, job)
+    if is_signed(picture.pixels) and bits and bits >= (picture.bits or 16):
+        picture = _with_held_sign(picture, capabilities, title, job)
     picture = with_depth(picture, bits if bits in (None, *capabilities.depths) else 16)
+    if (old.pixels.dtype, old.bits) != (picture.pixels.dtype, picture.bits):
+        warn_of_changed_mark(old, picture)
     picture = with_held_metadata(picture, capabilities.metadata, False, title)
-    if capabilities.keeps_data:
-        return picture
-    return replace(picture, colour_space=None, is_exact=True)
+    return picture if capabilities.keeps_data else replace(picture, colour_space=None)
 
 
 def _with_held_sign(
@@ -193,9 +194,10 @@ def halved(picture: Picture) -> Picture:
 
     halves = from_bands(pixels.shape, np.float16, halves_of)
     if count := sum(counts):
-        share = light_beyond_half(picture.without_alpha().pixels)
+        share = [] if picture.kind.is_data else light_beyond_half(picture.without_alpha().pixels)
         warn("; ".join([f"{count} samples beyond {largest:g} were clipped", *share]))
-    return replace(picture, pixels=halves)
+    warn_of_changed_mark(picture, rounded := replace(picture, pixels=halves))
+    return rounded
 
 
 def as_rgb(colour: Array) -> Array:

@@ -23,6 +23,7 @@ from ..._support.messages import warn
 from ...colour.spaces import is_data
 from ...tonemap.data import data_picture
 from ..fitting.colours import profile_for
+from ..fitting.data import as_whole_numbers, warn_of_changed_mark
 from ..fitting.metadata import loses_orientation
 from ..jobs import Reading, Writing
 from ..picture import Array, Picture
@@ -104,13 +105,17 @@ def write(picture: Picture, job: Writing) -> bytes:
     is_coded = picture.bits or picture.space.codes_floats
     if picture.icc_profile and picture.colour_space and is_coded and not picture.kind.is_data:
         picture = replace(picture, icc_profile=profile_for(picture))
+    options = job.encoder_options()
+    if options.get("lossless") or not options.keys() & CHOICES_OF_CODING:
+        picture = as_whole_numbers(picture) if picture.kind.is_data else picture
+    else:
+        warn_of_changed_mark(picture)
     source = Source.of_picture(picture, job.origin)
     # A profile says that the picture's space is wrong, unless it is there to describe `ldr`.
     stated = implied_space(job.icc_profile)
     is_for_ldr = stated and stated.primaries == picture.space.primaries and job.ldr is not None
     if job.icc_profile and not (is_for_ldr or picture.kind.is_data):
         source = source.with_facts(colour_space=None)
-    options = job.encoder_options()
     if is_data(job.target_space) and not options.keys() & CHOICES_OF_CODING:
         options["lossless"] = True  # as for `encode`, which refuses what it cannot keep
     base = None

@@ -207,7 +207,7 @@ def write(picture: Picture, job: Writing, gain_map: bytes | None = None) -> byte
         if not (space == DEFAULT and picture.bits == 8):
             pixels = _as_libjxl_light(picture)
             settings["bitspersample"] = None
-    elif _has_subnormal_halves(pixels):  # which libjxl would change
+    elif _has_halves_that_would_change(pixels):
         pixels = pixels.astype(np.float32)
     data = imagecodecs.jpegxl_encode(
         np.ascontiguousarray(pixels), numthreads=job.threads, **settings
@@ -224,11 +224,12 @@ def write(picture: Picture, job: Writing, gain_map: bytes | None = None) -> byte
     return b"".join([head, *listed, box(b"jxlc", codestream)])
 
 
-def _has_subnormal_halves(pixels: Array) -> bool:
+def _has_halves_that_would_change(pixels: Array) -> bool:
+    """libjxl loses the highest bit of a subnormal half float."""
     if pixels.dtype != np.float16:
         return False
     sizes = pixels.view(np.uint16) & 0x7FFF
-    return bool(((sizes > 0) & (sizes < 0x400)).any())
+    return bool(((sizes >= 0x200) & (sizes < 0x400)).any())
 
 
 def _distance(quality: int) -> float:
