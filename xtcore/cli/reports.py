@@ -65,8 +65,10 @@ def summary(report: dict[str, Any], title: str) -> Iterator[tuple[str, str]]:
         title = f"{title}, {report['process']}" if report["is_xt"] else report["process"]
     yield "format", title
     is_data = report["colour_space"] == "data"
-    channels = "RGB" if report["channels"] > 2 else "grey"
-    channels = counted(report["channels"], "channel").strip() if is_data else channels
+    if is_data:
+        channels = counted(report["channels"], "channel").strip()
+    else:
+        channels = "RGB" if report["channels"] > 2 else "grey"
     yield "image", f"{width} x {height}, {channels}"
     if kind == "floats" and report["display_referred"]:
         kind += ", display-referred"

@@ -95,7 +95,7 @@ def _choose_path(plan: Plan) -> Callable[[Plan], bytes]:
     output = plan.output
     if WRITING.changed(job).keys() & NEW_BASE or not plan.source.is_photograph(output):
         return _as_full_image
-    if plan.source.job.is_data:
+    if plan.source.job.is_data:  # a photograph that is called data has no gain map to carry
         return _as_full_image
     if output.name == "jxt":
         return carrying.with_layers

@@ -211,8 +211,8 @@ def after_editing(
             _scale_fraction(fields, tag, scale)
         elif reframing.size != reframing.old_size:
             fields.remove(tag)
-    for tag, scale in zip(_PRINT_RESOLUTIONS, reframing.scales, strict=True):
-        if is_data:
+    if is_data:
+        for tag, scale in zip(_PRINT_RESOLUTIONS, reframing.scales, strict=True):
             _scale_fraction(fields, tag, scale)
     if reframing.swaps_sides:
         for first, second in _PRINT_RESOLUTIONS, _SENSOR_RESOLUTIONS:

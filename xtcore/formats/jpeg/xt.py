@@ -106,10 +106,10 @@ def write(picture: Picture, job: Writing) -> bytes:
     if picture.icc_profile and picture.colour_space and is_coded and not picture.kind.is_data:
         picture = replace(picture, icc_profile=profile_for(picture))
     options = job.encoder_options()
-    if options.get("lossless") or not options.keys() & CHOICES_OF_CODING:
-        picture = as_whole_numbers(picture) if picture.kind.is_data else picture
-    else:
+    if options.keys() & CHOICES_OF_CODING and not options.get("lossless"):
         warn_of_changed_mark(picture)
+    elif picture.kind.is_data:
+        picture = as_whole_numbers(picture)
     source = Source.of_picture(picture, job.origin)
     # A profile says that the picture's space is wrong, unless it is there to describe `ldr`.
     stated = implied_space(job.icc_profile)
