@@ -246,3 +246,12 @@ def test_the_caller_may_still_choose_the_base():
     inverse = xtcore.open(as_data(image, ldr=255 - usual))
     assert abs(inverse.base() + usual.astype(int) - 255).mean() < 3
     assert_array_equal(inverse.decode(), image)
+
+
+@pytest.mark.parametrize("has_out", [False, True])
+def test_a_signalling_nan_is_widened_without_a_warning(has_out):
+    halves = np.uint16([[0x7D00, 0x3C00]]).view(np.float16)
+    arguments = {"out": np.empty((1, 2))} if has_out else {"dtype": np.float64}
+    with np.errstate(all="raise"):
+        found = xtcore.decode(xtcore.encode(halves, colour_space="data"), **arguments)
+    assert np.array_equal(found, [[np.nan, 1]], equal_nan=True)

@@ -245,3 +245,13 @@ def test_the_chunks_of_each_release_are_read(path):
     expected = np.load(path.with_suffix(".npy"))
     assert found.dtype == expected.dtype
     assert_array_equal(found.ravel(), expected.ravel())
+
+
+@pytest.mark.parametrize("beside", [1, np.inf, -9999, 2**20])
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_a_signalling_nan_keeps_its_bits(dtype, beside):
+    bits = {"f4": 0x7FA0_0000, "f8": 0x7FF4_0000_0000_0000}[dtype]  # of one that a half holds too
+    chunk = np.array([[0, 1], [2, beside]], dtype)
+    chunk.view(f"u{chunk.itemsize}")[0, 0] = bits
+    codec = numcodecs.get_codec({"id": "jpegxt"})
+    assert codec.decode(codec.encode(chunk)).tobytes() == chunk.tobytes()

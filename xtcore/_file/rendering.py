@@ -82,9 +82,10 @@ class ImageRequest(NamedTuple):
         return dtypes
 
     def _delivered(self, array: Array, wanted: np.dtype[Any]) -> Array:
-        if self.out is None:
-            return array.astype(wanted, copy=False)
-        self.out[...] = array
+        with np.errstate(invalid="ignore"):  # a lossless file may hold a signalling NaN
+            if self.out is None:
+                return array.astype(wanted, copy=False)
+            self.out[...] = array
         return self.out
 
 

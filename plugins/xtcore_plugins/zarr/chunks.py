@@ -105,13 +105,7 @@ def _within_error(
 def _as_samples(chunk: NDArray[Any]) -> NDArray[Any] | None:
     """The same values in a type that lossless coding takes, if there is one."""
     if chunk.dtype.kind == "f" and chunk.itemsize <= 8:
-        with np.errstate(all="ignore"):
-            halves = chunk.astype(np.float16)
-            if halves.astype(chunk.dtype).tobytes() == chunk.tobytes():
-                return halves
-            # The encoder scales what lies beyond the range of halves.
-            is_scalable = np.isinf(halves).any() and not count_inexact(layout.as_image(chunk))
-        return chunk if is_scalable else None
+        return _as_float_samples(chunk)
     if chunk.dtype.kind not in "biu":
         return None
     if chunk.dtype.type in (np.uint8, np.uint16, np.int16):
@@ -121,6 +115,21 @@ def _as_samples(chunk: NDArray[Any]) -> NDArray[Any] | None:
         if np.iinfo(dtype).min <= low and high <= np.iinfo(dtype).max:
             return chunk.astype(dtype)
     return None
+
+
+def _as_float_samples(chunk: NDArray[Any]) -> NDArray[Any] | None:
+    def holds(narrow: NDArray[Any]) -> bool:
+        return narrow.astype(chunk.dtype).tobytes() == chunk.tobytes()
+
+    with np.errstate(all="ignore"):
+        # Doubles are decoded by way of float32, which makes a signalling NaN quiet.
+        if chunk.itemsize == 8 and not holds(chunk.astype(np.float32)):
+            return None
+        if holds(halves := chunk.astype(np.float16)):
+            return halves
+        # The encoder scales what lies beyond the range of halves.
+        is_scalable = np.isinf(halves).any() and not count_inexact(layout.as_image(chunk))
+    return chunk if is_scalable else None
 
 
 def _file(
