@@ -146,16 +146,16 @@ def _encode_pixels(image: Image.Image, options: dict[str, Any], is_like_png: boo
     of_full_image = None if not provenance or provenance.shows_samples else provenance.colour_space
     if options.get("colour_space") is of_full_image:
         options.pop("colour_space", None)  # handed on with `info`, it is not the base's
-    source = Source.of_pillow_image(image)
+    return _as_it_looks(image, Source.of_pillow_image(image), options, is_like_png)
+
+
+def _as_it_looks(
+    image: Image.Image, source: Source, options: dict[str, Any], is_like_png: bool = False
+) -> bytes:
+    pixels = pixels_of(image)
     if is_like_png:
         source = source.with_facts(is_exact=True)
-    if is_like_png and image.mode == "F":
-        return recode(source, nearest_exact(pixels_of(image), options), options, rules=PIXELS_ONLY)
-    return _as_it_looks(image, source, options)
-
-
-def _as_it_looks(image: Image.Image, source: Source, options: dict[str, Any]) -> bytes:
-    pixels = pixels_of(image)
+        pixels = nearest_exact(pixels, options)
     defaults = _defaults(image, source, options) if pixels.itemsize == 1 else {}
     return recode(source, pixels, defaults | options, rules=PIXELS_ONLY)
 

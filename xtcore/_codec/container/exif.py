@@ -77,15 +77,18 @@ class _Fields:
     def _end_of_entries(self, directory: int) -> int:
         return directory + 2 + _ENTRY_BYTES * self._unpacked("H", directory)[0]
 
+    def _position(self, field: _Field, size: int) -> int:
+        """Of a value of so many bytes. Up to four lie in the entry itself."""
+        inside = field.entry + 8
+        return inside if size <= 4 else _ORIGIN + self._unpacked("I", inside)[0]
+
     def _place(self, field: _Field | None) -> tuple[str, int] | None:
         """The format and the position of a field's numbers, if it has a few."""
         if field is None or field.kind not in _FORMATS or not 0 < field.length <= _MOST_NUMBERS:
             return None
         form = _FORMATS[field.kind] * field.length
         size = struct.calcsize(self._order + form)
-        position = field.entry + 8
-        if size > 4:
-            position = _ORIGIN + self._unpacked("I", position)[0]
+        position = self._position(field, size)
         return (form, position) if position + size <= len(self.data) else None
 
     def _numbers_of(self, field: _Field | None) -> tuple[int, ...]:
@@ -101,9 +104,7 @@ class _Fields:
         field = self.fields.get(tag)
         if field is None:
             return b""
-        start = field.entry + 8
-        if field.length > 4:
-            start = _ORIGIN + self._unpacked("I", start)[0]
+        start = self._position(field, field.length)
         return bytes(self.data[start : start + field.length])
 
     def set(self, tag: int, numbers: Sequence[int]) -> None:
