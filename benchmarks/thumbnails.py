@@ -1,38 +1,56 @@
-"""The time and the bytes of a thumbnail that keeps its HDR, beside Pillow's plain one and libvips.
+"""The light, the bytes and the time of a smaller copy, beside Pillow's SDR one and libvips.
 
-    python benchmarks/thumbnails.py PHOTOGRAPH... [--side 1200] [--quality 75]
+    python benchmarks/thumbnails.py PHOTOGRAPH... [--side 1200] [--quality 80] [--each]
 
-Give it photographs from phones, with gain maps. Everything runs on one thread.
+Give it JPEGs with gain maps: photographs by day and by night, and panoramas. A copy has half the
+size, or `--side` pixels if that is less. Everything runs on one thread.
 """
 
 import argparse
 import io
 import os
+import statistics
+import sys
 import warnings
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
-from PIL import Image, ImageOps
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
 
 import pillow_jxt
 import xtcore
 from timing import race
+from tools import report
+from xtcore import formats
 
-# Each job, the one that it is held against, and the most time and bytes that it may take of that.
-TARGETS = {
-    "keep_hdr": ("Pillow", 1.3, 1.3),
-    "keep_hdr, turned first": ("Pillow, turned first", None, None),
-    "transform": ("libvips", 1, None),
-}
+LUMINANCE = np.float32([0.2126, 0.7152, 0.0722])
+MOST_LIGHT_ERROR, MOST_HIGHLIGHT_ERROR = 0.05, 0.12  # in any photograph
+MOST_BYTES, MOST_TIME = 1.35, 1.6  # in the median, over Pillow's
+OURS = "keep_hdr", "transform"
 
 
-def by_pillow(data, side, quality, keep_hdr, is_turned=False):
+class Result(NamedTuple):
+    light: float  # shares of the source's
+    highlights: float
+    size: float  # over those of Pillow's SDR copy
+    time: float
+
+
+def by_pillow(data, side, quality, keep_hdr, edit=None):
     pillow_jxt.register(keep_hdr=True) if keep_hdr else pillow_jxt.unregister()
     image = Image.open(io.BytesIO(data))
-    image = ImageOps.exif_transpose(image) if is_turned else image
     image.thumbnail((side, side))
+    if edit:
+        edit(image)
     image.save(stream := io.BytesIO(), "JPEG", quality=quality)
     return stream.getvalue()
+
+
+def add_caption(image):
+    font = ImageFont.load_default(image.width // 100)
+    ImageDraw.Draw(image).text((20, 20), "A caption", font=font)
 
 
 def by_libvips(data, side, quality):
@@ -40,46 +58,84 @@ def by_libvips(data, side, quality):
     import pyvips
 
     pyvips.cache_set_max(0)
-    return pyvips.Image.thumbnail_buffer(data, side, height=side).jpegsave_buffer(Q=quality)
+    image = pyvips.Image.thumbnail_buffer(data, side, height=side, no_rotate=True)
+    return image.jpegsave_buffer(Q=quality)
 
 
 def by_transform(data, side, quality):
-    return xtcore.transform(data, upright=True, fit=(side, side), quality=quality, threads=1)
+    return xtcore.transform(data, fit=(side, side), quality=quality, threads=1)
+
+
+def luminance_of(data):
+    light = formats.read(data, colour_space="linear sRGB").pixels.astype(np.float32)
+    return light @ LUMINANCE if light.ndim == 3 else light
+
+
+def kept_light(source, copy):
+    """Of all pixels, and of the brightest hundredth. Pillow resizes the source's light."""
+    shown = luminance_of(copy)
+    wanted = np.asarray(Image.fromarray(source).resize(shown.shape[::-1], Image.Resampling.HAMMING))
+    is_bright = wanted >= np.percentile(wanted, 99)
+    return shown.mean() / source.mean(), shown[is_bright].mean() / wanted[is_bright].mean()
+
+
+def measured(data, side, quality, rounds):
+    source = luminance_of(data)
+    settings = data, min(side, max(source.shape) // 2), quality
+    jobs = {
+        "Pillow": partial(by_pillow, *settings, False),
+        "keep_hdr": partial(by_pillow, *settings, True),
+        "keep_hdr, with a caption": partial(by_pillow, *settings, True, add_caption),
+        "transform": partial(by_transform, *settings),
+        "libvips": partial(by_libvips, *settings),
+    }
+    files = {name: job() for name, job in jobs.items()}
+    times = race(jobs, rounds)
+    return {
+        name: Result(
+            *kept_light(source, files[name]),
+            len(files[name]) / len(files["Pillow"]),
+            times[name] / times["Pillow"],
+        )
+        for name in jobs
+        if name != "Pillow"
+    }
+
+
+def summary(name, results):
+    """The worst light and highlights, and the median bytes and time, each with the other."""
+    light, highlights, sizes, times = zip(*results, strict=True)
+    worst = [max(shares, key=lambda share: abs(share - 1)) for shares in (light, highlights)]
+    worst += [max(sizes), max(times)]
+    medians = [statistics.median(values) for values in (light, highlights, sizes, times)]
+    keeps_light = abs(worst[0] - 1) <= MOST_LIGHT_ERROR and abs(worst[1] - 1) <= MOST_HIGHLIGHT_ERROR
+    is_met = keeps_light and medians[2] <= MOST_BYTES and medians[3] <= MOST_TIME
+    cells = [f"{median:.2f} ({value:.2f})" for median, value in zip(medians, worst, strict=True)]
+    return [name, *cells, is_met or name not in OURS]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("photographs", nargs="+", type=Path)
     parser.add_argument("--side", type=int, default=1200)
-    parser.add_argument("--quality", type=int, default=75)
+    parser.add_argument("--quality", type=int, default=80)
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--each", action="store_true", help="also print a line for each file")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", xtcore.XTWarning)  # of a maker's own data
+    if hasattr(os, "sched_setaffinity"):  # `save` has no option for its threads
+        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+    all_results = []
     for path in arguments.photographs:
-        settings = path.read_bytes(), arguments.side, arguments.quality
-        jobs = {
-            "Pillow": partial(by_pillow, *settings, False),
-            "keep_hdr": partial(by_pillow, *settings, True),
-            "Pillow, turned first": partial(by_pillow, *settings, False, True),
-            "keep_hdr, turned first": partial(by_pillow, *settings, True, True),
-            "libvips": partial(by_libvips, *settings),
-            "transform": partial(by_transform, *settings),
-        }
-        files, times = {name: job() for name, job in jobs.items()}, race(jobs, 7)
-        print(path.name)
-        for name, data in files.items():
-            has_map = xtcore.open(data).info.gain_map is not None
-            line = f"  {name:23} {1000 * times[name]:4.0f} ms {len(data) / 1000:4.0f} kB"
-            line += " HDR" if has_map else " SDR"
-            if name in TARGETS:
-                other, *limits = TARGETS[name]
-                ratios = times[name] / times[other], len(data) / len(files[other])
-                is_met = has_map and all(
-                    r <= (most or r) for r, most in zip(ratios, limits, strict=True)
-                )
-                line += f"  {ratios[0]:.2f} of the time and {ratios[1]:.2f} of the bytes of {other}"
-                line += "" if is_met else ": the target is missed"
-            print(line)
+        results = measured(path.read_bytes(), arguments.side, arguments.quality, arguments.rounds)
+        all_results.append(results)
+        if arguments.each:
+            cells = (" ".join(f"{value:.2f}" for value in each) for each in results.values())
+            print(f"{path.stem[:24]:24}", *cells, sep=" | ")
+    rows = [summary(name, [each[name] for each in all_results]) for name in all_results[0]]
+    title = "Medians, and the worst in brackets. Bytes and time are over Pillow's"
+    return report(title, ["Way", "Light", "Highlights", "Bytes", "Time"], rows)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(not main())

@@ -27,7 +27,7 @@ LAYERS = [
     {"cli", "_plugin_api"},
     {"__init__", "__main__"},
 ]
-CODEC_LAYERS = [{"__init__"}, {"codestream"}, {"container"}, {"decoder", "gainmap"}, {"encoder"}]
+CODEC_LAYERS = [{"__init__"}, {"codestream"}, {"container"}, {"decoder"}, {"gainmap"}, {"encoder"}]
 RANKS = {name: rank for rank, layer in enumerate(LAYERS) for name in layer}
 MODULES = sorted(ROOT.glob("xtcore/**/*.py"))
 

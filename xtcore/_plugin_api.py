@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     )
     from ._codec.gainmap.files import has_map as has_map
     from ._editing.replay.edits import Edits as Edits
-    from ._editing.replay.full_image import rendered_photograph as rendered_photograph
     from ._editing.replay.saving import EditedPillowImage as EditedPillowImage
     from ._editing.replay.steps import (
         Adjusted as Adjusted,
@@ -34,6 +33,7 @@ if TYPE_CHECKING:
         Step as Step,
         Warped as Warped,
     )
+    from ._file.photographs import rendered_photograph as rendered_photograph
     from ._file.xtfile import (
         Region as Region,
         picture_of_cut_file as picture_of_cut_file,
@@ -96,7 +96,7 @@ _NAMES_BY_MODULE = {
     "._codec.encoder.options": ("GAIN_MAP_OPTIONS", "NEW_BASE", "REENCODING"),
     "._codec.gainmap.files": ("has_map",),
     "._editing.replay.edits": ("Edits",),
-    "._editing.replay.full_image": ("rendered_photograph",),
+    "._file.photographs": ("rendered_photograph",),
     "._editing.replay.saving": ("EditedPillowImage",),
     "._editing.replay.steps": ("Adjusted", "Pasted", "Resized", "Step", "Warped"),
     "._file.xtfile": ("Region", "picture_of_cut_file", "verify_image", "warn_of_damaged_base"),

@@ -1,6 +1,5 @@
 """Resizing that keeps an image's type, its range and the amount of light in it."""
 
-import math
 import operator
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -14,6 +13,7 @@ from .._support.messages import warn
 from ..colour.conversion import light_of_codes, to_codes
 from ..colour.spaces import SpaceLike, as_space
 from .checks import as_array, check_bits, check_samples
+from .filters import light_taps
 from .kind import SampleKind
 from .signs import as_unsigned, is_signed, make_signed
 from .statistics import gather_statistics
@@ -123,25 +123,6 @@ def finite(planes: NDArray[Any]) -> NDArray[np.float32]:
     return light
 
 
-def _taps(old: int, new: int, grows: bool) -> tuple[NDArray[np.int32], NDArray[np.float32]]:
-    """For each new sample along one side: the first old one that counts, and the weights from
-    there.
-
-    The filters are Pillow's bilinear and Hamming ones.
-    """
-    reach = max(old / new, 1)
-    centres = (np.arange(new) + 0.5) * (old / new)
-    count = min(math.ceil(2 * reach) + 1, old)
-    starts = np.floor(centres - reach + 0.5).astype(np.int32).clip(0, old - count)
-    distances = np.abs(starts[:, None] + np.arange(count) + 0.5 - centres[:, None]) / reach
-    if grows:
-        window = 1 - distances
-    else:
-        window = np.sinc(distances) * (0.54 + 0.46 * np.cos(np.pi * distances))
-    weights = np.where(distances < 1, window, 0)
-    return starts, (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
-
-
 class _Resizer:
     """Floats are clipped to `limits`, if there are any."""
 
@@ -154,9 +135,8 @@ class _Resizer:
     ) -> None:
         height, width, channels = samples.shape
         new_width, new_height = size
-        grows = new_height > height or new_width > width
-        self.down = _taps(height, new_height, grows)
-        self.across = _taps(width, new_width, grows)
+        self.down = light_taps(height, new_height, (0, height))
+        self.across = light_taps(width, new_width, (0, width))
         self.shape = new_height, new_width, channels
         self.dtype = samples.dtype
         self.kind = kind
@@ -175,18 +155,23 @@ class _Resizer:
         return from_bands(self.shape, self.dtype, self._band, threads)
 
     def _band(self, rows: slice) -> NDArray[Any]:
-        taps = self.down[0][rows], self.down[1][rows], *self.across
-        colour = kernels.resample(self.colour, self.coverage, *taps)
+        taps = self.down.starts[rows], self.down.weights[rows], *self.across
+
+        def mean(source: kernels.LightSource, weights: kernels.LightSource | None = None) -> Any:
+            tiles = kernels.ArrayTiles(source)
+            return kernels.resample(tiles, weights and kernels.ArrayTiles(weights), *taps)
+
+        colour = mean(self.colour, self.coverage)
         if self.coverage:
-            total = kernels.resample(self.coverage, None, *taps)
+            total = mean(self.coverage)
             # Where nothing is seen, the colours are averaged as they are.
-            unseen = 0 if total.all() else kernels.resample(self.colour, None, *taps)
+            unseen = 0 if total.all() else mean(self.colour)
             colour = np.where(total > 0, colour / total, unseen)
         bits = self.kind.bits
         coding = self.kind.coding
         band = to_codes(colour, bits, coding) if bits and coding else colour
         if self.alpha:
-            band = np.dstack([band, kernels.resample(self.alpha, None, *taps)])
+            band = np.dstack([band, mean(self.alpha)])
         if bits:
             return band if band.dtype.kind == "u" else np.rint(band.clip(0, self.kind.white))
         if not np.isfinite(band).all():

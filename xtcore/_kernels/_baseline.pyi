@@ -137,21 +137,97 @@ class LightSource:
         self, curves: NDArray[np.float32], scale: float, power: float = 0.0, as_bytes: bool = False
     ) -> NDArray[Any]: ...
 
+@disjoint_base
+class Tiles:
+    @property
+    def width(self) -> int: ...
+    @property
+    def height(self) -> int: ...
+    @property
+    def components(self) -> int: ...
+
+@disjoint_base
+class FreeTiles(Tiles):
+    def fill(self, out: NDArray[Any], top: int) -> None: ...
+    def extremes(self) -> tuple[float, float]: ...
+
+@final
+class ArrayTiles(FreeTiles):
+    def __new__(cls, source: LightSource) -> ArrayTiles: ...
+
+@final
+class CurveTiles(FreeTiles):
+    def __new__(cls, samples: Samples, tables: NDArray[np.float32]) -> CurveTiles: ...
+
+@final
+class ConvertedTiles(FreeTiles):
+    def __new__(cls, source: FreeTiles, power: float, matrix: Any) -> ConvertedTiles: ...
+
+@final
+class ClippedTiles(FreeTiles):
+    def __new__(cls, source: FreeTiles, scale: float, ceiling: float) -> ClippedTiles: ...
+    @property
+    def largest(self) -> float: ...
+    @property
+    def nans(self) -> int: ...
+    @property
+    def negatives(self) -> int: ...
+    @property
+    def excesses(self) -> int: ...
+
+@final
+class EnlargedTiles(FreeTiles):
+    def __new__(
+        cls, samples: Samples, width: int, height: int, box: Sequence[float]
+    ) -> EnlargedTiles: ...
+
+@final
+class GainTiles(FreeTiles):
+    def __new__(
+        cls,
+        base: FreeTiles,
+        gain_map: FreeTiles,
+        base_offsets: Sequence[float],
+        alternate_offsets: Sequence[float],
+        tables: NDArray[np.float32] | None = None,
+        scale: float = 1.0,
+    ) -> GainTiles: ...
+
+@final
+class StopsTiles(FreeTiles):
+    def __new__(
+        cls,
+        light: FreeTiles,
+        base: FreeTiles,
+        base_offsets: Sequence[float],
+        alternate_offsets: Sequence[float],
+        weights: Sequence[float] | None = None,
+    ) -> StopsTiles: ...
+
+@final
+class LevelTiles(FreeTiles):
+    def __new__(
+        cls, stops: FreeTiles, lowest: float, highest: float, gamma: float
+    ) -> LevelTiles: ...
+
+def compare_light(
+    wanted: FreeTiles,
+    shown: FreeTiles,
+    weights: Sequence[float],
+    threshold: float,
+    tops: NDArray[np.int32],
+) -> NDArray[np.float32]: ...
+
+RESAMPLED_ROWS: int
+
 def resample(
-    source: LightSource,
-    coverage: LightSource | None,
+    source: FreeTiles,
+    coverage: FreeTiles | None,
     tops: NDArray[np.int32],
     down: NDArray[np.float32],
     lefts: NDArray[np.int32],
     across: NDArray[np.float32],
 ) -> NDArray[np.float32]: ...
-
-@disjoint_base
-class Tiles: ...
-
-@final
-class ArrayTiles(Tiles):
-    def __new__(cls, source: LightSource) -> ArrayTiles: ...
 
 @final
 class DecodedTiles(Tiles):

@@ -30,5 +30,8 @@ include "encoding/bit_writer.pxi"
 include "encoding/layer_encoder.pxi"
 
 include "pixels/colour.pxi"
+include "pixels/tiles.pxi"
 include "pixels/resampling.pxi"
 include "pixels/reducing.pxi"
+include "pixels/applying_gains.pxi"
+include "pixels/making_gains.pxi"

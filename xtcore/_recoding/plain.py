@@ -4,28 +4,31 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _kernels as kernels
-from .._codec.codestream.gate import opened_by_pillow
 from .._codec.container import editing
 from .._codec.container.file import Container
 from .._codec.container.metadata import FIELDS, is_empty
+from .._codec.encoder.bare_jpeg import bare_jpeg
 from .._codec.encoder.image import encode_image
-from .._codec.encoder.options import ENCODING
-from .._file.xtfile import XTFile, limit_of
-from .._image.pillow_jpeg import small_jpeg
+from .._codec.encoder.options import ENCODING, SUBSAMPLINGS
+from .._file.xtfile import XTFile, contents_of
 from . import rewriting
 from .source import Source
 
-# Pillow's faster encoder serves, unless another option is given.
-_FOR_PILLOW = {"quality", "progressive", "threads", *FIELDS}
-_FULL_CHROMA = 0  # Pillow's number for 4:4:4
+# With no other options than these, nothing has to be planned.
+_PLAIN = {"quality", "progressive", "threads", *FIELDS}
+# Those that all readers of gain maps take.
+_SUBSAMPLING_NAMES: dict[Any, str] = {
+    (SUBSAMPLINGS[name], (1, 1), (1, 1)): name for name in ("4:4:4", "4:2:2", "4:2:0")
+}
 
 
 def plain_jpeg(pixels: Any, source: Source, options: Mapping[str, Any]) -> bytes:
     """From an array or a Pillow image. It has JPEG XT's boxes only if the options need them."""
-    if options.keys() <= _FOR_PILLOW:
-        data = _by_pillow(pixels, source, options)
+    if options.keys() <= _PLAIN:
+        data = _like_its_source(np.asarray(pixels), source, options)
         metadata = {name: options[name] for name in FIELDS if not is_empty(options.get(name))}
         return rewriting.with_metadata(data, metadata) if metadata else data
     data = kernels.join(encode_image(np.asarray(pixels), ENCODING.checked(options)))
@@ -35,24 +38,19 @@ def plain_jpeg(pixels: Any, source: Source, options: Mapping[str, Any]) -> bytes
     return editing.without_extension(Container(data))
 
 
-def _by_pillow(pixels: Any, source: Source, options: Mapping[str, Any]) -> bytes:
+def _like_its_source(pixels: NDArray[Any], source: Source, options: Mapping[str, Any]) -> bytes:
     """A base that has not been resized keeps its quantisation tables, and so its quality."""
-    from PIL import Image, JpegImagePlugin  # which coding an array does not need
-
-    try:
-        old = opened_by_pillow(source.whole_file.data, limit_of(source.whole_file))
-        subsampling, tables = JpegImagePlugin.get_sampling(old), old.quantization
-    except (OSError, SyntaxError):  # xtcore's decoder reads more, such as frames of 12 bits
-        subsampling, tables = _FULL_CHROMA, None
+    old = contents_of(source.whole_file).colour.base
+    frame = old.frame
+    is_usual = frame.precision == 8 and len(frame.sampling) == np.atleast_3d(pixels).shape[2]
     is_resized = source.reframing is not None and source.reframing.scales != (1, 1)
-    settings: dict[str, Any]
-    if "quality" in options or is_resized or source.has_layers or not tables:
-        settings = {"quality": options.get("quality", ENCODING["quality"].default)}
-    else:
-        settings = {"qtables": tables}
-    return small_jpeg(
-        pixels if isinstance(pixels, Image.Image) else Image.fromarray(pixels),
-        subsampling=subsampling,
-        progressive=bool(options.get("progressive")),
-        **settings,
+    keeps_tables = is_usual and not ("quality" in options or is_resized or source.has_layers)
+    quality = int(options.get("quality", ENCODING["quality"].default))
+    tables = [tuple(np.clip(steps, 1, 255).tolist()) for steps in old.quantisation_tables]
+    return bare_jpeg(
+        pixels,
+        tables if keeps_tables else quality,
+        options.get("threads"),
+        _SUBSAMPLING_NAMES.get(tuple(frame.sampling), "4:2:0"),
+        bool(options.get("progressive")),
     )

@@ -1,5 +1,6 @@
 """Changes of a file that leave its coded pixels as they are."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,17 +11,21 @@ from .._codec.container.boxes import pack_box
 from .._codec.container.colour_box import implied_space
 from .._codec.container.file import Container
 from .._codec.decoder.image import StoredImage
+from .._codec.encoder.gain_maps import NewMap
 from .._codec.encoder.image import encode_image
 from .._codec.encoder.options import Options
 from .._codec.encoder.overviews import overview_boxes
-from .._codec.gainmap import files, making
+from .._codec.gainmap import files
+from .._codec.gainmap.applying import GainImage
+from .._codec.gainmap.making import Renditions
 from .._file.xtfile import XTFile, limit_of
 from .._image.signs import as_unsigned
+from .._image.tiled import Tiled
 from .._support.messages import warn
-from .._support.parallel import thread_count
 from ..colour.spaces import DEFAULT
 from ..errors import DecodeError
 from ..limits import MAX_UNLISTED_MAPS
+from .bases import base_light
 
 
 def with_metadata(data: bytes, changes: dict[str, Any]) -> bytes:
@@ -58,17 +63,19 @@ def with_new_map(
     kind = info.kind
     full = np.atleast_3d(as_unsigned(file.decode(threads=threads), info.bits))
     space = kind.space or DEFAULT
-    both = making.Renditions(
-        samples=full[..., :-1] if kind.alpha else full,
-        bits=kind.bits,
-        space=space,
-        base_at=np.atleast_3d(file.base(threads=threads)).__getitem__,
-        base_space=implied_space(info.icc_profile) or DEFAULT,
+    shown = implied_space(info.icc_profile) or DEFAULT
+    both = Renditions(
+        light=Tiled.light_of(
+            full[..., :-1] if kind.alpha else full, kind.bits, space, shown.primaries
+        ),
+        base=base_light(file, shown.primaries, threads),
+        primaries=shown.primaries,
         has_fixed_exposure=space.transfer.peak > 1 if kind.bits else kind.display_referred,
     )
-    threads = thread_count(threads, info.width * info.height)
-    old = making.OldFile(file.data, limit_of(file))
-    return making.NewMap(both, headroom, scale, threads, old).added_to(file.data)
+    found = info.gain_map
+    old_map = partial(GainImage.decoded, found, limit_of(file), threads) if found else None
+    image = both.fitting(headroom, threads, old_map).image(scale)
+    return NewMap(image, threads).added_to(file.data)
 
 
 def without_map(data: bytes) -> bytes:

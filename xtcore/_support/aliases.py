@@ -15,6 +15,7 @@ from typing import Any
 MOVED = {
     "xtcore._access": "xtcore._file",
     "xtcore._edits": "xtcore._editing.replay",
+    "xtcore._image.pillow_jpeg": "xtcore._codec.encoder.bare_jpeg",
     "xtcore._provenance": "xtcore._recoding",
     "xtcore._provenance.losses": "xtcore._recoding.pillow_images",
     "xtcore._provenance.recoding": "xtcore._recoding.recode",

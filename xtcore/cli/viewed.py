@@ -10,12 +10,14 @@ import numpy as np
 from .. import _api as api, formats
 from .._codec.codestream.sniff import is_xt
 from .._codec.container.colour_box import implied_space
-from .._codec.container.metadata import metadata_of
 from .._codec.decoder.reducing import reduced
-from .._codec.gainmap import applying, files
+from .._codec.gainmap import files
+from .._codec.gainmap.applying import GainImage
 from .._codec.gainmap.files import GainMap
+from .._file.photographs import map_primaries
 from .._file.views import as_arguments, subject_of_file
 from .._file.xtfile import XTFile
+from .._image.tiled import Tiled
 from .._image.windows import Window
 from .._support.caching import one_job
 from .._support.files import Readable, read_source
@@ -71,8 +73,7 @@ def _rendered_view(file: XTFile, found: GainMap, limit: int | None) -> View:
     """What an HDR display of any brightness shows. Of the map too, only a part is decoded."""
     info = file.info
     space = implied_space(file.info.icc_profile) or DEFAULT
-    has_own = found.gains.has_own_primaries
-    own = (has_own and implied_space(metadata_of(found.jpeg).icc_profile)) or space
+    primaries = map_primaries(found, info.icc_profile)
     opened = cache(lambda: XTFile(found.jpeg, max_pixels=limit))
     scales = (found.width / info.width, found.height / info.height) * 2
 
@@ -85,17 +86,12 @@ def _rendered_view(file: XTFile, found: GainMap, limit: int | None) -> View:
         left, top = np.maximum(np.floor(box[:2]) - 1, 0).astype(int).tolist()
         right, bottom = np.minimum(np.ceil(box[2:]) + 1, cells[2:4]).astype(int).tolist()
         part = as_arguments(Window(left, top, right, bottom, factor), opened())
-        return applying.rendered(
-            file.base(**arguments),
-            file.layer_bits(BASE),
-            space,
-            opened().base(**part) / np.float32(255),
-            found.gains,
-            own.primaries,
-            map_box=tuple(box - (left, top) * 2),
-        )
+        peak = 2 ** opened().layer_bits(BASE) - 1
+        image = GainImage(opened().base(**part), found.gains, peak, tuple(box - (left, top) * 2))
+        base = Tiled.light_of(file.base(**arguments), file.layer_bits(BASE), space, primaries)
+        return image.applied_to(base).array(np.float32, threads=None)
 
-    return View(RENDERED, np.dtype("f4"), 3, light_meaning(None, ColourSpace(own.primaries)), read)
+    return View(RENDERED, np.dtype("f4"), 3, light_meaning(None, ColourSpace(primaries)), read)
 
 
 def _of_picture(name: str, job: Reading, entry: formats.Format) -> Subject:

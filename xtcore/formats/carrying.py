@@ -26,7 +26,7 @@ from .fitting.metadata import (
     with_held_metadata,
 )
 from .jobs import Reading, Writing
-from .jpeg import ultrahdr, xt
+from .jpeg import ultrahdr, ultrahdr_writing, xt
 from .jpeg.metadata import beside_the_picture
 from .photograph import Photograph
 from .picture import Picture
@@ -88,10 +88,7 @@ class SourceFile:
         return bool(is_relabelled or job.exposure or job.headroom is not None)
 
     def photograph(self) -> Photograph:
-        """At the size that is asked for."""
-        return self.whole_photograph().reduced(self.job.reduce, self.job.threads)
-
-    def whole_photograph(self) -> Photograph:
+        """At its own size."""
         if self.format.name == "jxt":
             found = ultrahdr.read(self.job)
             assert isinstance(found, Photograph)
@@ -113,17 +110,21 @@ class Plan(NamedTuple):
 def as_sdr(plan: Plan) -> bytes:
     """For an output that ends at SDR white. Clipping the HDR image would burn its highlights."""
     warn(f"left out the gain map: this {plan.output.title} output holds only the SDR image")
-    return packed(plan.source.photograph().sdr(plan.writing.threads), plan.writing, plan.output)
+    threads = plan.writing.threads
+    sdr = plan.source.photograph().sdr(threads)
+    return packed(sdr.reduced(plan.source.job.reduce, threads), plan.writing, plan.output)
 
 
 def with_gain_map(plan: Plan) -> bytes:
     """For a format that has a place for the map, but none for layers."""
     source, job, output = plan
     is_kept = source.gain_map and source.gain_map.gains.kind != APPLE and job.quality is None
+    settings = job.gain_map_scale, job.gain_map_headroom
     may_copy = is_kept and source.job.reduce == 1 and output.name == "ultrahdr"
-    if may_copy and (data := _without_layers(source, job)):
+    if may_copy and not any(settings) and (data := _without_layers(source, job)):
         return data
-    photograph = _for_viewers(source.photograph(), job)
+    shown = source.photograph().refitted(source.job.reduce, job.threads, *settings)
+    photograph = _keeping_its_look(shown, job)
     base = with_given_metadata(photograph.base, job)
     held = output.capacity
     if base.alpha and not held.alphas:
@@ -181,32 +182,31 @@ def _keeps_samples(source: SourceFile, job: Writing) -> bool:
 
 def _over_its_sdr(source: SourceFile, reading: Reading, job: Writing, output: Format) -> bytes:
     """The two renditions become a JPEG with a gain map, which the encoder then keeps."""
-    photograph = source.whole_photograph()
+    photograph = source.photograph()
     plain = replace(reading, headroom=None)
     if source.format.name == "jxt" and reading.headroom is None:
         full = developed(xt.read_layers(reading), plain)
     elif photograph.has_hdr_base and photograph.base.is_hdr_coded and reading.headroom is None:
         full = developed(photograph.base, plain)
     else:
-        rendered = photograph.rendered(reading.headroom, reading.threads)
-        smaller = rendered.reduced(reading.reduce, reading.threads)
+        smaller = photograph.rendered(reading.headroom, reading.threads, reading.reduce)
         full = developed(smaller, replace(plain, reduce=1))
-    shown = _for_viewers(photograph.reduced(reading.reduce, reading.threads), job)
+    shown = _keeping_its_look(photograph.refitted(reading.reduce, reading.threads), job)
     full = keeping_its_look(full, job)
     base = shown.base.without_alpha().without_metadata()
     if full.channels > 2:  # a map with colour gives colour to a grey base
         base = replace(base, pixels=as_rgb(base.pixels))
     coding = Writing(
         quality=job.base_quality or job.quality or _BASE_QUALITY,
-        subsampling=None if job.subsampling == "4:4:0" else job.subsampling,  # which Pillow lacks
+        subsampling=job.subsampling,
+        threads=job.threads,
     )
-    jpeg = ultrahdr.write_photograph(replace(shown, base=base), coding)
+    jpeg = ultrahdr_writing.write_photograph(replace(shown, base=base), coding)
     return packed(full, replace(_over(jpeg, job), base_quality=None), output)
 
 
-def _for_viewers(photograph: Photograph, job: Writing) -> Photograph:
+def _keeping_its_look(shown: Photograph, job: Writing) -> Photograph:
     """If the orientation is to go, the base and the map are both turned by it."""
-    shown = photograph.for_viewers(job.threads)
     if not loses_orientation(shown.base.metadata, job):
         return shown
     gain_map = Picture(turned(shown.gain_map.pixels, shown.base.metadata.orientation))

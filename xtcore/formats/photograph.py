@@ -1,19 +1,19 @@
 """A photograph with a gain map, as its file holds it: the base and the map, not yet combined."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from PIL import Image
 
-from .._codec.gainmap import applying
+from .._codec.gainmap.applying import GainImage, light_type
+from .._codec.gainmap.fitting import Fitting
 from .._codec.gainmap.parameters import Gains
+from .._image.tiled import Tiled
 from .._support.messages import collected
 from ..colour.primaries import Primaries, same
-from ..colour.spaces import SPACES, ColourSpace, with_primaries
+from ..colour.spaces import ColourSpace, with_primaries
 from .fitting.alpha import straightened
 from .fitting.colours import as_codes
-from .picture import Array, Picture
+from .picture import Picture
 
 
 @dataclass(frozen=True)
@@ -30,46 +30,73 @@ class Photograph:
         """Whether the map leads down to the SDR rendition, instead of up to the HDR one."""
         return self.gains.base_headroom > self.gains.alternate_headroom
 
-    def rendered(self, headroom: float | None, threads: int | None) -> Picture:
-        """Linear light for a display of so many stops. None is one that shows everything."""
+    @property
+    def gain_image(self) -> GainImage:
+        samples = self.gain_map.without_alpha()
+        return GainImage(samples.pixels, self.gains, samples.peak, self.map_box)
+
+    def rendered(
+        self,
+        headroom: float | None,
+        threads: int | None,
+        reduce: int = 1,
+        primaries: Primaries | None = None,
+        prefers_halves: bool = False,
+    ) -> Picture:
+        """Linear light for a display of so many stops. None is one that shows everything.
+
+        It is in half floats, unless it could exceed them or is converted to other `primaries`.
+        """
+        if self.base.alpha and reduce > 1:  # the means are weighted by it
+            whole = self.rendered(headroom, threads, 1, primaries, prefers_halves)
+            return whole.reduced(reduce, threads)
         straight = straightened(self.base)
         base = straight.without_alpha()
-        gain_map = self.gain_map.without_alpha()
-        shares = gain_map.pixels / np.float32(gain_map.peak)
-        light = applying.rendered(
-            base.pixels,
-            base.bits,
-            base.space,
-            shares,
-            self.gains,
-            self.primaries,
-            headroom,
-            threads,
-            self.map_box,
-        )
+        own = self.gain_image.applied_to(self._light_of(base), headroom)
+        primaries = primaries if primaries and own.channels == 3 else self.primaries
+        light = own.converted(self.primaries, primaries)
+        peak = base.space.transfer.peak * (1 if base.bits else max(float(base.pixels.max()), 1))
+        is_half = light is own or prefers_halves
+        dtype = light_type(self.gains, peak, headroom) if is_half else np.float32
+        pixels = light.reduced(reduce, dtype, threads)
         if self.base.alpha:
-            opacity = self.base.pixels[..., -1] / self.base.peak
-            light = np.dstack([light, opacity.astype(light.dtype)])
-        space = with_primaries(self.primaries)
-        return replace(
+            opacity = self.base.pixels[..., -1] / np.float32(self.base.peak)
+            pixels = np.dstack([pixels, opacity.astype(dtype)])
+        picture = replace(
             straight,
             display_referred=True,
-            pixels=light,
+            pixels=pixels,
             bits=None,
-            colour_space=space,
+            colour_space=with_primaries(primaries),
             icc_profile=None,
         )
+        return picture.resized_from(self.base.size)
 
-    def reduced(self, factor: int, threads: int | None) -> "Photograph":
-        """The base is that many times smaller. The map only gets no larger than the base."""
-        if factor == 1:
-            return self
-        base = self.base.reduced(factor, threads)
-        width, height = self.gain_map.size
-        own = 2 ** max((width // base.pixels.shape[1]).bit_length() - 1, 0)
-        numbers = replace(self.gain_map, colour_space=SPACES["linear sRGB"], icc_profile=None)
-        box: Any = tuple(side / own for side in self.map_box or (0, 0, width, height))
-        return replace(self, base=base, gain_map=numbers.reduced(own, threads), map_box=box)
+    def _light_of(self, picture: Picture) -> Tiled:
+        colour = picture.without_alpha().pixels
+        return Tiled.light_of(colour, picture.bits, picture.space, self.primaries)
+
+    def refitted(
+        self,
+        reduce: int,
+        threads: int | None,
+        scale: int | None = None,
+        headroom: float | None = None,
+    ) -> "Photograph":
+        """As `for_viewers`, but that many times smaller, or with other settings of its map."""
+        shown = self.for_viewers(threads)
+        if reduce == 1 and not (scale or headroom):
+            return shown
+        base = shown.base.reduced(reduce, threads)
+        image = Fitting(
+            light=self._light_of(self.rendered(headroom, threads, reduce)),
+            base=self._light_of(base),
+            primaries=self.primaries,
+            model=shown.gains.within(headroom),
+            is_grey=shown.gain_image.is_grey,
+            threads=threads,
+        ).image(scale)
+        return Photograph(base, Picture(image.samples), image.gains, self.primaries)
 
     def sdr(self, threads: int | None) -> Picture:
         """The SDR rendition as integers, which is the base itself wherever it can be."""
@@ -83,27 +110,15 @@ class Photograph:
         That is an SDR base of 8 bits, and a map of 8 bits that covers it and follows ISO 21496-1.
         """
         base = straightened(self.sdr(threads))
-        gain_map = self.gain_map.without_alpha()
         if base.bits != 8 or base.space.is_narrow or not base.space.transfer.suits_viewers:
             base = _as_bytes(base)
         gains = self.gains.reversed() if self.has_hdr_base else self.gains
-        shares, gains = applying.in_iso_form(gain_map.pixels / np.float32(gain_map.peak), gains)
-        if self.map_box not in (None, (0, 0, *shares.shape[1::-1])):
-            shares = _cut_out(shares, self.map_box)
-        gains = replace(gains, has_own_primaries=not same(self.primaries, base.space.primaries))
-        samples = np.rint(255 * np.nan_to_num(shares).clip(0, 1)).astype(np.uint8)
-        return Photograph(base, Picture(samples), gains, self.primaries)
+        image = self.gain_image._replace(gains=gains).in_iso_form()
+        has_own_primaries = not same(self.primaries, base.space.primaries)
+        gains = replace(image.gains, has_own_primaries=has_own_primaries)
+        return Photograph(base, Picture(image.samples), gains, self.primaries)
 
 
 def _as_bytes(picture: Picture) -> Picture:
     with collected():  # it shows what it showed, in another coding
         return as_codes(picture, 8, ColourSpace(picture.space.primaries))
-
-
-def _cut_out(shares: Array, box: Any) -> Array:
-    box = np.clip(box, 0, shares.shape[1::-1] * 2).tolist()
-    size = max(round(box[2] - box[0]), 1), max(round(box[3] - box[1]), 1)
-    planes = map(Image.fromarray, np.atleast_3d(shares).transpose(2, 0, 1))
-    return np.dstack(
-        [np.asarray(plane.resize(size, Image.Resampling.BILINEAR, box)) for plane in planes]
-    )

@@ -140,6 +140,8 @@ class Picture:
 
     def reduced(self, factor: int, threads: int | None = None) -> "Picture":
         """The same picture a power of two smaller, as the mean of its light."""
+        if factor == 1:
+            return self
         window = Window.of(None, factor, self.size)
         smaller = replace(self, pixels=reduced(self.pixels, window, self.kind, threads))
         return smaller.resized_from(self.size)

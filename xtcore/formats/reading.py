@@ -13,10 +13,11 @@ from .._support.files import Readable, read_source
 from .._support.messages import argument, deferred, warn
 from .._support.options import Trait
 from .._support.signatures import shows
+from ..colour.primaries import same
 from ..colour.spaces import DATA, DEFAULT, SOURCE, is_data, named_space
 from ..limits import MAX_PIXELS
 from .fitting.capabilities import halved
-from .fitting.colours import as_light, is_plain
+from .fitting.colours import as_light, is_plain, warn_of_new_primaries
 from .fitting.data import warn_of_idle_conversion
 from .jobs import Reading
 from .jpeg import xt
@@ -85,20 +86,18 @@ def unpacked(job: Reading, entry: Format) -> Picture | Photograph:
 def developed(found: Picture | Photograph, job: Reading) -> Picture:
     """The image that the options ask for."""
     with np.errstate(all="ignore"):
-        picture = _with_gain_applied(found, job)
+        picture, reduction_left = _with_gain_applied(found, job)
         if picture.xmp:
             picture = replace(picture, xmp=portable(picture.xmp))
         if job.used_bits is not None:
             picture = replace(picture, bits=job.used_bits)
         if stated := named_space(job.source_space):
             picture = replace(picture, colour_space=stated, icc_profile=None)
-        if job.reduce > 1 and (isinstance(found, Photograph) or not xt.reduces(job)):
-            picture = picture.reduced(job.reduce, job.threads)
+        picture = picture.reduced(reduction_left, job.threads)
         wanted = named_space(job.colour_space)
-        is_kept = job.keep_samples or job.colour_space or stated
         if picture.kind.is_data:
             warn_of_idle_conversion(wanted)
-        elif wanted or not (is_kept or picture.bits or is_plain(picture)):
+        elif wanted or not (_keeps_space(job) or picture.bits or is_plain(picture)):
             picture = as_light(picture, wanted or DEFAULT, job.threads)
         elif job.exposure and picture.space.codes_floats:
             picture = as_light(picture, picture.space, job.threads)
@@ -111,15 +110,30 @@ def developed(found: Picture | Photograph, job: Reading) -> Picture:
     return replace(picture, pixels=np.require(picture.pixels, requirements=["C", "W", "A"]))
 
 
-def _with_gain_applied(found: Picture | Photograph, job: Reading) -> Picture:
+def _keeps_space(job: Reading) -> bool:
+    """Whether floats stay in their space, unless another is asked for by name."""
+    return bool(job.keep_samples or job.colour_space or named_space(job.source_space))
+
+
+def _with_gain_applied(found: Picture | Photograph, job: Reading) -> tuple[Picture, int]:
+    """Also how many times smaller the picture still has to become."""
     if isinstance(found, Picture):
         if job.headroom is not None:
             warn(f"{argument('headroom', job.headroom)} has no effect without a gain map")
-        return found
+        return found, 1 if xt.reduces(job) else job.reduce
     is_hdr_already = found.has_hdr_base and (found.base.is_hdr_coded or not found.base.bits)
     if is_hdr_already and job.headroom is None:
         warn("left out the gain map: it leads from this picture to SDR")
-        return replace(found.base, display_referred=True)
+        return replace(found.base, display_referred=True), job.reduce
     extent = "in full" if job.headroom is None else f"for {job.headroom:g} stops of headroom"
     warn(f"the gain map was applied {extent}, giving linear light with SDR white at 1")
-    return found.rendered(job.headroom, job.threads)
+    if named_space(job.source_space):  # which says what the rendered samples mean
+        return found.rendered(job.headroom, job.threads), job.reduce
+    # The same pass also reduces the light, converts it and rounds it.
+    target = named_space(job.colour_space) or (None if _keeps_space(job) else DEFAULT)
+    primaries = target.primaries if target else None
+    prefers_halves = job.half and not job.exposure
+    picture = found.rendered(job.headroom, job.threads, job.reduce, primaries, prefers_halves)
+    if not same(picture.space.primaries, found.primaries):
+        warn_of_new_primaries(found.primaries, picture.space.primaries)
+    return picture, 1

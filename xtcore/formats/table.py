@@ -15,7 +15,7 @@ from . import exr, heif, jxl, netpbm, pillow, png, radiance, refusals, tiff
 from .fitting.capabilities import Capabilities
 from .fitting.metadata import ALL_METADATA, COLOUR_TAGS, METADATA, TEXT
 from .jobs import Reading, Writing, quoted
-from .jpeg import plain, ultrahdr, xt
+from .jpeg import plain, ultrahdr, ultrahdr_writing, xt
 from .photograph import Photograph
 from .picture import Alpha, Picture
 
@@ -148,17 +148,18 @@ FORMATS = (
         (".uhdr", ".uhdr.jpg", ".uhdr.jpeg"),
         ultrahdr.recognises,
         ultrahdr.read,
-        ultrahdr.write,
+        ultrahdr_writing.write,
         Capabilities(
             floats=True,
             metadata=("exif", "xmp", *TEXT),
+            states_space=True,
             states_orientation=True,
             states_referral=True,
             keeps_data=True,
         ),
-        ("quality",),
+        ("quality", "ldr", "gain_map_scale", "gain_map_headroom"),
         files.has_map,
-        ultrahdr.write_photograph,
+        ultrahdr_writing.write_photograph,
         lambda data: True,
     ),
     Format(

@@ -71,7 +71,7 @@ def photographic_curve(
         curve = stretching_curve(statistics, white) if is_stretched else linear_curve(white)
         return adjusted(curve, exposure, contrast)
     if display_referred:
-        return _rolling_off(statistics.largest, exposure, contrast)
+        return rolling_off_curve(statistics.largest, exposure, contrast)
     if not statistics.counts.size:
         return linear_curve(1)
     statistics = without_black_background(statistics)
@@ -155,7 +155,7 @@ def adjusted(curve: TableCurve, exposure: float, contrast: float) -> ChannelCurv
     return TableCurve(curve.inverse(codes), srgb_encode(shown).astype(np.float64))
 
 
-def _rolling_off(largest: float, exposure: float, contrast: float) -> ChannelCurve:
+def rolling_off_curve(largest: float, exposure: float = 0, contrast: float = 1) -> ChannelCurve:
     """The sRGB curve, bent at its top as far as the light above SDR white needs room."""
     top = max(largest, 1 / 2**exposure, 1e-3)
     stops = np.arange(

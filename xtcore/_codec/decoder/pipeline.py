@@ -13,6 +13,7 @@ from ..._support.messages import warn
 from ..._support.parallel import map_in_threads, thread_count
 from ...colour import LARGEST_HALF_CODE
 from ..codestream.reader import Layer, Output
+from ..container.file import Container
 from .float_tables import plan_float_merging
 from .groups import StoredGroup
 from .tables import Colour, plan_integer_merging
@@ -128,6 +129,21 @@ def run(
     map_in_threads(make_worker, tops, threads, meanwhile)
     if any(renderer.overflowed for renderer in renderers):
         warn(OVERFLOWED)
+
+
+def viewers_colour(container: Container) -> int:
+    """The transform from the base's components to what a plain JPEG decoder shows."""
+    is_plain = len(container.frame.sampling) == 1 or container.is_rgb
+    return kernels.IDENTITY if is_plain else kernels.YCBCR
+
+
+def whole_layer(layer: Layer, colour: Colour, threads: int | None) -> NDArray[Any]:
+    """(H, W, 1 or 3) samples of the layer's own precision."""
+    frame = layer.frame
+    shape = frame.height, frame.width, len(frame.sampling)
+    array = np.empty(shape, np.uint8 if frame.precision == 8 else np.uint16)
+    run([layer_job(layer, colour)], array, 0, 0, threads)
+    return array
 
 
 def plan_bands(

@@ -3,14 +3,13 @@
 import os
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
-from ..._kernels import IDENTITY, YCBCR
 from ..._support.files import read_source
 from ..._support.messages import argument, warn
 from ..._support.options import Trait
 from ...errors import DecodeError, TruncatedError
+from ...limits import MAX_PIXELS
 from ..codestream import segments
 from ..codestream.reader import read_layer
 from ..codestream.segments import APP0, APP14, JPEG_SIGNATURE
@@ -26,6 +25,7 @@ from ..container.specification import Specification
 from ..decoder import pipeline
 from ..decoder.groups import read_groups
 from ..gainmap import files
+from ..gainmap.applying import GainImage
 from .coding.assembly import CodedGroup, pack_extension
 from .coding.layers import CodedLayer
 from .options import ENCODING, METADATA, SUBSAMPLINGS, Options
@@ -54,21 +54,23 @@ class GivenJpeg:
             self.layer = read_groups(self.container)[0].base
         except DecodeError as error:
             raise type(error)(f"{argument('ldr')}: {error}") from None
-        self.colour = (
-            IDENTITY if len(self.layer.quantisation_tables) == 1 or self.container.is_rgb else YCBCR
-        )
+        self.colour = pipeline.viewers_colour(self.container)
         self.metadata = metadata_of(self.container.data)
 
-    def pixels(self, shape: tuple[int, ...], threads: int) -> NDArray[Any]:
+    def pixels(self, shape: tuple[int, ...], threads: int | None) -> NDArray[Any]:
         frame = self.layer.frame
         if (frame.height, frame.width) != shape[:2]:
             raise ValueError(
                 f"{argument('ldr')} has {frame.width} x {frame.height} pixels, "
                 f"but the image has {shape[1]} x {shape[0]}"
             )
-        array = np.empty((*shape[:2], len(frame.sampling)), "u1" if frame.precision == 8 else "u2")
-        pipeline.run([pipeline.layer_job(self.layer, self.colour)], array, 0, 0, threads)
+        array = pipeline.whole_layer(self.layer, self.colour, threads)
         return array if frame.precision == 8 else array << 4
+
+    def gain_image(self) -> GainImage | None:
+        """Its gain map, if it has a sound one."""
+        found = files.find_if_sound(self.container.data)
+        return GainImage.decoded(found, MAX_PIXELS, 1) if found else None
 
     def recoding_options(self, options: Options) -> list[str]:
         """The names of the options that ask for something that its scans do not have."""

@@ -15,16 +15,15 @@ from ..._support.messages import argument, warn
 from ..._support.parallel import thread_count
 from ...colour import LARGEST_HALF
 from ...colour.spaces import DATA
-from ...limits import MAX_PIXELS
 from ..container.curves import Curve, CurveType
 from ..container.layout import Extension
 from ..container.sample_box import SampleRecord
-from ..gainmap.making import NewMap, OldFile, is_contradicted
 from .budget import TooFewBytesError, fit_size
 from .coding.assembly import CodedGroup, assemble, pack_extension
 from .coding.exact import encode_exact, smaller_lossless
 from .coding.float_profiles import encode_float_profile
 from .coding.lossy import encode_lossy, encode_plain
+from .gain_maps import NewMap
 from .given_jpeg import GivenJpeg, is_file
 from .groups import SampleGroup
 from .inputs import Input, check_image, take_in
@@ -128,14 +127,10 @@ def _file_maker(
     """What gives the whole file at a quality. All that does not depend on that is done once."""
     group, options, colours = base.group, base.options, base.colours
     metadata = b"" if jpeg else replace(options, icc_profile=colours.profile).metadata_segments()
-    gain_map = None
-    old = OldFile(jpeg.container.data, MAX_PIXELS) if jpeg else None
-    if old and options.gain_map is None and is_contradicted(base.renditions(), old):
+    old_map = jpeg.gain_image() if jpeg and options.gain_map is None else None
+    if old_map and base.renditions().contradicts(old_map):
         warn(_OTHER_IMAGE.format(argument("gain_map", True)))
-    if options.gain_map and _has_more_light(base):
-        settings = options.gain_map_headroom, options.gain_map_scale
-        gain_map = NewMap(base.renditions(), *settings, group.threads, old)
-
+    add_map = _map_adder(base, jpeg) if options.gain_map and _has_more_light(base) else None
     space = colours.image if colours.is_recorded else None
 
     def assembled(colour: CodedGroup, extension: Extension) -> Fragments:
@@ -154,9 +149,21 @@ def _file_maker(
             boxes = [*extension.data_boxes, *overview_boxes(plain, options, quality, encode_image)]
             extension = extension._replace(data_boxes=boxes)
         data = assembled(colour, extension)
-        return [gain_map.added_to(b"".join(data))] if gain_map else data
+        return [add_map(b"".join(data))] if add_map else data
 
     return at_quality
+
+
+def _map_adder(base: Base, jpeg: GivenJpeg | None) -> Callable[[bytes], bytes]:
+    options = base.options
+    threads = base.group.threads
+    fitting = base.renditions().fitting(
+        options.gain_map_headroom, threads, jpeg.gain_image if jpeg else None
+    )
+    new_map = NewMap(fitting.image(options.gain_map_scale), threads)
+    if options.max_bytes and not options.gain_map_scale:
+        return partial(new_map.added_within, max_bytes=options.max_bytes, fitting=fitting)
+    return new_map.added_to
 
 
 def _has_more_light(base: Base) -> bool:

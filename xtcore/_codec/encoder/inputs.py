@@ -33,9 +33,14 @@ class Input(NamedTuple):
 def check_image(image: ArrayLike) -> NDArray[Any]:
     """The array, if a JPEG can be that large."""
     array = as_array(image)
-    if array.ndim > 1 and not 0 < min(array.shape[:2]) <= max(array.shape[:2]) <= MAX_SIDE:
-        raise ValueError(f"an image must have sides of 1 to {MAX_SIDE} pixels, not {array.shape}")
+    if array.ndim > 1:
+        check_sides(array.shape)
     return check_samples(array)
+
+
+def check_sides(shape: tuple[int, ...]) -> None:
+    if not 0 < min(shape[:2]) <= max(shape[:2]) <= MAX_SIDE:
+        raise ValueError(f"an image must have sides of 1 to {MAX_SIDE} pixels, not {shape}")
 
 
 def take_in(array: NDArray[Any], options: Options, threads: int, must_scale: bool) -> Input:

@@ -249,8 +249,8 @@ class _CodingOptions(TypedDict, total=False):
         Option(
             Category.GAIN_MAP,
             making.SCALES,
-            f"Add a map whose sides are this many times shorter than the image's. By default it is "
-            f"{making.SCALE}, or more where the map would add over a tenth to the file.",
+            "Add a map whose sides are this many times shorter than the image's. By default it is "
+            "4, 2 or 1: the coarsest that keeps the light.",
         ),
     ]
 

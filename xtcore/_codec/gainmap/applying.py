@@ -1,110 +1,126 @@
 """From a base and its gain map to linear light, for a display of any headroom."""
 
 from dataclasses import replace
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
 
-from ..._support.parallel import map_in_threads, thread_count
+from ... import _kernels as kernels
+from ..._image.orientation import Corners, Size
+from ..._image.tiled import Tiled
 from ...colour import LARGEST_HALF
-from ...colour.conversion import to_light
-from ...colour.primaries import Primaries
-from ...colour.spaces import ColourSpace
 from ...errors import DecodeError
-from ..codestream.gate import opened_by_pillow
+from ..container.file import Container
+from ..decoder import pipeline
+from ..decoder.groups import read_groups
 from . import apple
-from .files import GainMap
+from .files import GainMap, check_map
 from .parameters import APPLE, ISO, Gains
 
-_BAND_PIXELS = 2**16
+# An enlarged map has values between its levels. With 64 steps to a level, the nearest step is off
+# by 0.03 % in a map of 16 stops.
+_LAST_STEP = 64 * 255
 
 
-def rendered(
-    base: NDArray[Any],
-    bits: int | None,
-    space: ColourSpace,
-    samples: NDArray[Any],
-    gains: Gains,
-    primaries: Primaries,
-    headroom: float | None = None,
-    threads: int | None = None,
-    map_box: tuple[float, float, float, float] | None = None,
-) -> NDArray[Any]:
-    """(H, W, 1 or 3) light in `primaries`, as half floats unless it could exceed them.
+class GainImage(NamedTuple):
+    """The samples of a map, (H, W) or (H, W, 1 or 3), and what they mean."""
 
-    The map's `samples` run from 0 to 1. `map_box` is the part of them that covers the base.
-    """
-    base, samples, weight = np.atleast_3d(base), np.atleast_3d(samples), gains.weight(headroom)
-    height, width, _ = base.shape
-    is_grey = samples.shape[2] == 1 and not gains.is_per_channel
-    count = 1 if is_grey and base.shape[2] == 1 else 3
-    most = max(weight * stops for stops in (*gains.lowest, *gains.highest))
-    brightest = (2 * space.transfer.peak + max(map(abs, gains.base_offset))) * 2**most
-    brightest *= 1 if bits else max(float(base.max()), 1)
-    light = np.empty((height, width, count), np.float16 if brightest < LARGEST_HALF else np.float32)
-    planes = [Image.fromarray(samples[..., c].astype(np.float32)) for c in range(samples.shape[2])]
-    whole = 0, 0, samples.shape[1], len(samples)
-    map_left, map_top, map_right, map_bottom = np.clip(map_box or whole, 0, whole[2:] * 2).tolist()
-    rows, ratio = _BAND_PIXELS // width + 1, (map_bottom - map_top) / height
+    samples: NDArray[Any]
+    gains: Gains
+    peak: float = 255
+    box: Corners | None = None  # the part that covers the base, if not all of it does
 
-    def render_band(top: int) -> None:
-        bottom = min(top + rows, height)
-        box = map_left, map_top + top * ratio, map_right, min(map_top + bottom * ratio, map_bottom)
-        shown = to_light(base[top:bottom], bits, space, primaries)
+    @classmethod
+    def decoded(cls, found: GainMap, max_pixels: int | None, threads: int | None) -> "GainImage":
+        check_map(found, max_pixels)
+        try:
+            container = Container(found.jpeg)
+            layer = read_groups(container)[0].base
+            samples = pipeline.whole_layer(layer, pipeline.viewers_colour(container), threads)
+        except DecodeError as error:
+            raise type(error)(f"gain map: {str(error).removeprefix('base: ')}") from None
+        return cls(samples, found.gains, 2**layer.precision - 1)
+
+    @property
+    def is_grey(self) -> bool:
+        """Whether all channels have the same gain."""
+        return np.atleast_3d(self.samples).shape[2] == 1 and not self.gains.is_per_channel
+
+    def under(self, part: Corners, base_size: Size) -> "GainImage":
+        """For a part of the base."""
+        height, width = self.samples.shape[:2]
+        left, right = (x * width / base_size[0] for x in part[::2])
+        top, bottom = (y * height / base_size[1] for y in part[1::2])
+        return self._replace(box=(left, top, right, bottom))
+
+    def applied_to(self, base: Tiled, headroom: float | None = None) -> Tiled:
+        """`base` is light in the primaries in which the map applies, and so is the result."""
+        gains = self.gains
+        weight = gains.weight(headroom)
         if not weight:  # the offsets do not apply either
-            light[top:bottom] = shown
-            return
-        size = width, bottom - top
-        enlarged = [np.asarray(p.resize(size, Image.Resampling.BILINEAR, box)) for p in planes]
-        for c in range(count):
-            if c == 0 or not is_grey:
-                factors = np.exp2(weight * _stops(enlarged[c % len(planes)], gains, c))
-            own = shown[..., c % shown.shape[2]] + gains.base_offset[c]
-            light[top:bottom, :, c] = own * factors - gains.alternate_offset[c]
+            gains = replace(gains, base_offset=(0.0,) * 3, alternate_offset=(0.0,) * 3)
+        return base.through(
+            kernels.GainTiles,
+            Tiled.enlarged(self.samples, base.size, self.box),
+            gains.base_offset,
+            gains.alternate_offset,
+            _factors(self.gains, weight),
+            _LAST_STEP / self.peak,
+        )
 
-    map_in_threads(
-        lambda: render_band, range(0, height, rows), thread_count(threads, height * width)
-    )
-    return light
+    def stops(self, headroom: float | None = None, threads: int | None = 1) -> NDArray[np.float16]:
+        """(H, W, 1 or 3) gains of a map of integers."""
+        samples = np.atleast_3d(self.samples)
+        if not self.is_grey:
+            samples = np.broadcast_to(samples, (*samples.shape[:2], 3))
+        shares = np.minimum(np.arange(256**samples.itemsize) / self.peak, 1)
+        tables = self.gains.weight(headroom) * _stops(shares, self.gains)
+        return Tiled.of(samples, tables.astype(np.float32)).array(np.float16, threads)
 
-
-def small_map(found: GainMap, shape: tuple[int, ...], max_pixels: int | None) -> NDArray[Any]:
-    """The map's samples, 0 to 1, at about this size."""
-    return _decoded(found, shape, max_pixels).astype(np.float32) / 255
-
-
-def stops_of(found: GainMap, shape: tuple[int, ...], max_pixels: int | None) -> NDArray[np.float32]:
-    """The map's gains, (1 or 3, H, W). They are at least of this shape, if the map is."""
-    samples = np.atleast_3d(_decoded(found, shape, max_pixels))
-    shares = np.linspace(0, 1, 256, dtype="f4")
-    channels = range(3 if found.gains.is_per_channel else samples.shape[2])
-    tables = [np.float32(_stops(shares, found.gains, c)) for c in channels]
-    return np.stack([np.take(tables[c], samples[..., c % samples.shape[2]]) for c in channels])
-
-
-def _decoded(found: GainMap, shape: tuple[int, ...], max_pixels: int | None) -> NDArray[np.uint8]:
-    try:
-        image = opened_by_pillow(found.jpeg, max_pixels)
-        image.draft(None, (shape[1], shape[0]))
-        return np.asarray(image if image.mode == "L" else image.convert("RGB"))
-    except DecodeError as error:
-        raise type(error)(f"gain map: {error}") from None
-    except (OSError, SyntaxError) as error:
-        raise DecodeError(f"gain map: {error!a}") from None
+    def in_iso_form(self) -> "GainImage":
+        """With bytes that cover just the base, and the standard's curve in place of Apple's."""
+        samples = np.atleast_3d(self.samples)
+        gains = self.gains
+        if samples.dtype == np.uint8 and self.peak == 255 and gains.kind != APPLE:
+            levels = samples
+        elif gains.kind == APPLE and gains.highest[0]:
+            shares = np.minimum(np.arange(2**16) / self.peak, 1)
+            tables = 255 * _stops(shares, gains)[:1] / gains.highest[0]
+            levels = Tiled.of(samples, tables.astype(np.float32)).array(np.uint8)
+        else:
+            levels = Tiled.of(samples).clipped(255, 255 / self.peak).array(np.uint8)
+        if self.box and self.box != (0, 0, levels.shape[1], len(levels)):
+            left, top, right, bottom = np.clip(self.box, 0, levels.shape[1::-1] * 2).tolist()
+            size = max(round(right - left), 1), max(round(bottom - top), 1)
+            levels = Tiled.enlarged(levels, size, (left, top, right, bottom)).array(np.uint8)
+        return GainImage(levels, replace(gains, kind=ISO))
 
 
-def in_iso_form(samples: NDArray[Any], gains: Gains) -> tuple[NDArray[Any], Gains]:
-    """Samples from 0 to 1 and their meaning, with Apple's curve replaced by the standard's."""
-    if gains.kind == APPLE and gains.highest[0]:
-        samples = _stops(samples, gains, 0) / gains.highest[0]
-    return samples, replace(gains, kind=ISO)
+def brightened(base: Tiled, stops: NDArray[Any], gains: Gains) -> Tiled:
+    """By (H, W, 1 or 3) stops of any resolution. Of the gains, only the offsets count."""
+    enlarged = Tiled.enlarged(stops, base.size)
+    return base.through(kernels.GainTiles, enlarged, gains.base_offset, gains.alternate_offset)
 
 
-def _stops(samples: NDArray[np.float32], gains: Gains, c: int) -> NDArray[Any]:
-    lowest, highest, gamma = gains.lowest[c], gains.highest[c], gains.gamma[c]
+def light_type(gains: Gains, base_peak: float = 1, headroom: float | None = None) -> Any:
+    """Half floats, unless the light could exceed them."""
+    most = max(gains.weight(headroom) * stops for stops in (*gains.lowest, *gains.highest))
+    brightest = (2 * base_peak + max(map(abs, gains.base_offset))) * 2**most
+    return np.float16 if brightest < LARGEST_HALF else np.float32
+
+
+@lru_cache(maxsize=4)
+def _factors(gains: Gains, weight: float) -> NDArray[np.float32]:
+    stops = _stops(np.arange(_LAST_STEP + 1) / _LAST_STEP, gains)
+    return np.exp2(weight * stops).astype(np.float32)
+
+
+def _stops(shares: NDArray[np.float64], gains: Gains) -> NDArray[np.float64]:
+    """For samples from 0 to 1: a row for all channels, or one for each."""
     if gains.kind == APPLE:
-        return np.log2(1 + (2**highest - 1) * samples**apple.POWER)
-    shares = samples if gamma == 1 else samples.clip(0, 1) ** (1 / gamma)
-    return lowest + (highest - lowest) * shares
+        return np.log2(1 + (2 ** gains.highest[0] - 1) * shares[None] ** apple.POWER)
+    channels = range(3 if gains.is_per_channel else 1)
+    spans = [gains.highest[c] - gains.lowest[c] for c in channels]
+    return np.array([gains.lowest[c] + spans[c] * shares ** (1 / gains.gamma[c]) for c in channels])

@@ -64,7 +64,7 @@ class GainMap:
     @property
     def is_ours(self) -> bool:
         """Whether xtcore wrote it, and not a camera or an editor."""
-        return pack_xmp(self.gains) in self.jpeg
+        return any(pack_xmp(self.gains, as_lists) in self.jpeg for as_lists in (False, True))
 
 
 def is_announced(data: bytes) -> bool:
@@ -154,12 +154,16 @@ def _gains(jpeg: bytes, primary: bytes) -> Gains:
     return parse_xmp(found) if is_adobes else apple.parse(found, metadata_of(primary).exif)
 
 
-def described(jpeg: bytes, gains: Gains) -> bytes:
-    """A JPEG of a map's samples, with both kinds of metadata after any JFIF segment."""
-    iso = pack_segment(APP2, ISO_GAIN_MAP_ID + pack_iso(gains))
+def described(jpeg: bytes, gains: Gains, for_skia_alone: bool = False) -> bytes:
+    """A JPEG of a map's samples, with both kinds of metadata after any JFIF segment.
+
+    :param for_skia_alone: only XMP, with a list for each value. libultrahdr does not read those.
+    """
+    iso = b"" if for_skia_alone else pack_segment(APP2, ISO_GAIN_MAP_ID + pack_iso(gains))
+    packet = pack_field("xmp", pack_xmp(gains, as_lists=for_skia_alone))
     first = header_of(jpeg)[0]
     position = first.end if first.marker == segments.APP0 else first.start
-    return edited(jpeg, [(position, position, pack_field("xmp", pack_xmp(gains)) + iso)])
+    return edited(jpeg, [(position, position, packet + iso)])
 
 
 def with_map(data: bytes, jpeg: bytes | None) -> bytes:
@@ -180,7 +184,7 @@ def with_map(data: bytes, jpeg: bytes | None) -> bytes:
         if s.marker == APP2 and primary.startswith((MPF_ID, ISO_GAIN_MAP_ID), s.start + 4)
     ]
     position = next(s.start for s in header if not segments.APP0 <= s.marker <= APP2)
-    iso = pack_segment(APP2, ISO_GAIN_MAP_ID + ISO_VERSIONS) if jpeg else b""
+    iso = pack_segment(APP2, ISO_GAIN_MAP_ID + ISO_VERSIONS) if jpeg and _iso_payload(jpeg) else b""
     edits.append((position, position, iso + index))
     return attachments.put_together(edited(primary, edits), rest)
 

@@ -55,6 +55,10 @@ class Gains:
             return float(span > 0)
         return math.copysign(min(max((headroom - self.base_headroom) / span, 0), 1), span)
 
+    def within(self, headroom: float | None) -> "Gains":
+        """For a new map that leads to what a display of this headroom shows."""
+        return replace(self, alternate_headroom=min(self.alternate_headroom, headroom or math.inf))
+
     def reversed(self) -> "Gains":
         """For the same samples, applied to the other rendition."""
         return replace(
@@ -117,14 +121,14 @@ def parse_iso(payload: bytes) -> Gains:
     return Gains(ISO, lowest, highest, values[1], values[0], gamma, own, other, has_own_primaries)
 
 
-def pack_xmp(gains: Gains) -> bytes:
+def pack_xmp(gains: Gains, as_lists: bool = False) -> bytes:
     """For a base that is the SDR rendition."""
     attributes = 'hdrgm:Version="1.0" hdrgm:BaseRenditionIsHDR="False"'
     attributes += f' hdrgm:HDRCapacityMin="{gains.base_headroom:g}"'
     attributes += f' hdrgm:HDRCapacityMax="{gains.alternate_headroom:g}"'
     elements = ""
     for name, triple in zip(_XMP_TRIPLES, gains.triples, strict=True):
-        if len(set(triple)) == 1:
+        if len(set(triple)) == 1 and not as_lists:
             attributes += f' hdrgm:{name}="{triple[0]:g}"'
         else:
             items = "".join(f"<rdf:li>{value:g}</rdf:li>" for value in triple)

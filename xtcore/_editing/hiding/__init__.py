@@ -31,7 +31,6 @@ from ...tonemap.samples import public_shape
 from ..patches import Corners, cut_out, warn_of_lower_quality
 from ..replay.edits import Edits
 from ..replay.maps import EditedMap
-from ..replay.steps import size_of
 from ..transform import checked_file
 from . import cipher
 from .obscuring import checked_boxes, obscured, obscured_map, outside, widened
@@ -160,7 +159,7 @@ def _obscured_map(
     if info.gain_map is None:
         return None
     gain_map = EditedMap(Edits.of(origin), options)
-    size = size_of(gain_map.stops)
+    size = gain_map.stops.shape[1], len(gain_map.stops)
     across, down = size[0] / info.width, size[1] / info.height
     # A map is made from more than the pixels under each of its cells.
     near: Any = np.multiply(boxes, (across, down, across, down)) + np.array([-1, -1, 1, 1])

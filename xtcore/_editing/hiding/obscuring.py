@@ -83,9 +83,9 @@ def obscured(
     return results
 
 
-def obscured_map(planes: NDArray[np.float32], boxes: Sequence[Corners]) -> NDArray[np.float32]:
+def obscured_map(stops: NDArray[Any], boxes: Sequence[Corners]) -> NDArray[Any]:
     """These boxes reach beyond those of the picture, so each gets the gain of its surroundings."""
-    gains = planes.transpose(1, 2, 0).copy()
+    gains = stops.copy()
     is_outside = outside(gains, boxes)
     for left, top, right, bottom in boxes:
         around = np.s_[
@@ -94,7 +94,7 @@ def obscured_map(planes: NDArray[np.float32], boxes: Sequence[Corners]) -> NDArr
         ]
         known = gains[around][is_outside[around]]
         gains[top:bottom, left:right] = np.median(known, axis=0) if known.size else 0
-    return gains.transpose(2, 0, 1)
+    return gains
 
 
 def outside(image: NDArray[Any], boxes: Sequence[Corners]) -> NDArray[np.bool_]:

@@ -1,4 +1,4 @@
-"""The full image of the file that an edited image came from, and its HDR as planes of gains."""
+"""The full image of the file that an edited image came from."""
 
 import math
 from typing import Any
@@ -8,23 +8,21 @@ from numpy.typing import NDArray
 
 from ... import preview
 from ..._codec.container.colour_box import implied_space
-from ..._codec.gainmap.parameters import USUAL_OFFSET
 from ..._image.alpha import stored_like
 from ..._image.signs import as_unsigned
+from ..._image.tiled import Tiled
 from ..._recoding.source import Source
 from ..._support.caching import cached_property
-from ...colour.conversion import to_light
 from ...colour.primaries import Primaries
 from ...colour.spaces import DEFAULT, SPACES
 from .edits import Advanced, Edits
 from .steps import Operand, Planes, Resized, Turned, size_of
 
-_SURVEYED_PIXELS = 2**15
 _LIT = 0.05  # of SDR white
 _LOW_PERCENTILE = 10
 _OVERSAMPLING = 2  # a reduced image has this many times the result's pixels along a side
 _SAME_UNITS = 0.25  # in stops
-_LEAST_LIGHT = 1e-6  # with the offset: a logarithm needs it to be positive
+_LARGEST_LIGHT = 1e30
 
 
 class DecodedOrigin:
@@ -46,9 +44,10 @@ class DecodedOrigin:
         self.colours = 3 if self.info.channels > 2 else 1
         self._is_straightened = origin.shows_alpha and self.kind.is_blended
         self._geometry = edits.first_geometry(origin)
-        self._reduction = 1
+        self._shown: dict[int, NDArray[np.uint8]] = {}
+        self.reduction = 1
         if self._geometry and not self._is_straightened:
-            self._reduction = self._largest_reduction()
+            self.reduction = self._largest_reduction()
 
     def _largest_reduction(self) -> int:
         (left, top, right, bottom), (width, height) = self._geometry[-1].stored_part()
@@ -58,7 +57,7 @@ class DecodedOrigin:
 
     @cached_property
     def samples(self) -> NDArray[Any]:
-        decoded = self.origin.whole_file.decode(reduce=self._reduction, threads=self.threads)
+        decoded = self.origin.whole_file.decode(reduce=self.reduction, threads=self.threads)
         return np.atleast_3d(as_unsigned(decoded, self.bits))
 
     def placed(self, planes: Planes) -> Planes | Advanced:
@@ -66,10 +65,10 @@ class DecodedOrigin:
 
         Reduced ones are resampled only once, since every further time would soften them.
         """
-        if self._reduction == 1:
+        if self.reduction == 1:
             return planes
         box, size = self._geometry[-1].stored_part()
-        cells: Any = tuple(side / self._reduction for side in box)
+        cells: Any = tuple(side / self.reduction for side in box)
         planes = Resized(cells).apply(size, [Operand(planes, size_of(planes))])
         for each in self._geometry:
             if isinstance(each.step, Turned):
@@ -77,25 +76,28 @@ class DecodedOrigin:
         return Advanced(planes, self._geometry)
 
     @cached_property
-    def _shown(self) -> NDArray[Any]:
-        """The colour of the SDR image as it was opened."""
-        file = self.origin.whole_file
-        if self._is_straightened:
-            pixels = preview.picture(file)
-        else:
-            pixels = preview.layer_picture(file, "base", reduce=self._reduction)[0]
-        return np.atleast_3d(pixels)[..., : self.colours]
-
-    def _light(self, primaries: Primaries, grid: Any = np.s_[:, :]) -> tuple[Planes, Planes]:
-        """Of the full image and of the SDR image, each (H, W, C)."""
-        samples = self.samples[grid]
+    def _straight_colour(self) -> NDArray[Any]:
+        samples = self.samples
         if self._is_straightened:
             colour = preview.unblended(samples, self.info.bits, self.info.matte or 0)
             samples = stored_like(colour, samples, self.white)
-        base_space = implied_space(self.info.icc_profile) or DEFAULT
-        full = to_light(samples[..., : self.colours], self.bits, self.space, primaries)
-        np.nan_to_num(full, copy=False, posinf=full.max(where=np.isfinite(full), initial=0))
-        return full, to_light(self._shown[grid], 8, base_space, primaries)
+        return samples[..., : self.colours]
+
+    def shown(self, reduce: int = 1) -> NDArray[np.uint8]:
+        """The colour of the SDR image as it was opened."""
+        if reduce not in self._shown:
+            file = self.origin.whole_file
+            if self._is_straightened:
+                pixels = preview.picture(file)
+            else:
+                pixels = preview.layer_picture(file, "base", reduce=reduce)[0]
+            self._shown[reduce] = np.atleast_3d(pixels)[..., : self.colours]
+        return self._shown[reduce]
+
+    def light(self, primaries: Primaries, part: Any = np.s_[:, :]) -> Tiled:
+        """Of some rows and columns of `samples`, with SDR white at 1."""
+        light = Tiled.light_of(self._straight_colour[part], self.bits, self.space, primaries)
+        return light.clipped(_LARGEST_LIGHT, 1 / self.sdr_white)
 
     @cached_property
     def sdr_white(self) -> float:
@@ -107,22 +109,14 @@ class DecodedOrigin:
         has_own_white = self.space.transfer.peak > 1 if self.bits else self.kind.display_referred
         if has_own_white:
             return 1
-        step = math.isqrt(math.prod(self.samples.shape[:2]) // _SURVEYED_PIXELS) + 1
-        both = self._light(self.space.primaries, np.s_[::step, ::step])
-        full, shown = (light.mean(axis=2) for light in both)
+        primaries = self.space.primaries
+        base_space = implied_space(self.info.icc_profile) or DEFAULT
+        light = Tiled.light_of(self._straight_colour, self.bits, self.space, primaries)
+        full = light.clipped(_LARGEST_LIGHT).surveyed().mean(axis=2)
+        base = Tiled.light_of(self.shown(self.reduction), 8, base_space, primaries)
+        shown = base.surveyed().mean(axis=2)
         is_lit = (full > 0) & (shown > min(_LIT, shown.max() / 2))
         if not is_lit.any():
             return 1
         ratio = float(np.percentile(full[is_lit] / shown[is_lit], _LOW_PERCENTILE))
         return 1 if abs(math.log2(ratio)) < _SAME_UNITS else ratio
-
-    def stops(self, primaries: Primaries) -> Planes:
-        """The gain from the SDR image to the full image, with the usual offsets."""
-        full, shown = self._light(primaries)
-        with np.errstate(over="ignore"):
-            full /= np.float32(self.sdr_white)
-        for light in full, shown:
-            light += np.float32(USUAL_OFFSET)
-            np.log2(light.clip(_LEAST_LIGHT, 1e30, out=light), out=light)
-        full -= shown
-        return full.transpose(2, 0, 1)

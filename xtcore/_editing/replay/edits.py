@@ -11,7 +11,7 @@ from PIL import Image
 from ..._image.orientation import Corners, Size, combined, turned_size
 from ..._image.reframing import Reframing
 from ..._recoding.source import Source
-from .steps import Adjusted, Operand, Pasted, Planes, Resized, Step, Turned
+from .steps import DENSE, Adjusted, Density, Operand, Pasted, Planes, Resized, Step, Turned, size_at
 
 
 class Advanced(NamedTuple):
@@ -21,8 +21,8 @@ class Advanced(NamedTuple):
     passed: "Sequence[Edits]"
 
 
-# Gives the planes of a file. They need have no more than so many samples for each pixel of a side.
-Start: TypeAlias = Callable[[Source, float], Planes | Advanced]
+# Gives the planes of a file. They need have no more than this density.
+Start: TypeAlias = Callable[[Source, Density], Planes | Advanced]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,7 +101,7 @@ class Edits:
         return [each.step for each in self.in_order() if isinstance(each.step, Step)]
 
     def first_geometry(self, origin: Source) -> "list[Edits]":
-        """The crops, turns and resizings that a file goes through before anything else reads it."""
+        """The crops, turns and shrinkings of a file, up to the first other step that reads it."""
         order = self.in_order()
         readers: dict[Edits | None, list[Edits]] = defaultdict(list)
         for each in order:
@@ -116,11 +116,13 @@ class Edits:
 
     @property
     def _only_moves(self) -> bool:
-        """Picking the nearest pixels does not count, since it has to pick the file's own."""
+        """Picking the nearest pixels does not count, since it has to pick the file's own. Nor does
+        enlarging, which must not bring back the detail that an earlier step has averaged away.
+        """
         if not isinstance(self.step, Resized):
             return isinstance(self.step, Turned)
-        left, top, right, bottom = self.step.box
-        return self.step.resamples or (right - left, bottom - top) == self.size
+        factors = self.step.factors(self.size)
+        return max(factors) <= 1 if self.step.resamples else factors == (1, 1)
 
     def reframing(self) -> Reframing:
         """Where the pixels of the main file have gone. Nobody knows that after a warp, or after
@@ -150,10 +152,11 @@ class Edits:
         reframing = self.reframing()
         return reframing.part or (0, 0, 0, 0), turned_size(self.size, reframing.orientation)
 
-    def replay(self, start: Start, clears_altered: bool = False) -> Planes:
+    def replay(self, start: Start, clears_altered: bool = False, are_gains: bool = False) -> Planes:
         """What the steps make of the planes that `start` gives for each file.
 
         :param clears_altered: a filter or an adjustment gives 0, as paint does.
+        :param are_gains: the planes may stay coarse beside an edge.
         """
         order = self.in_order()
         uses = Counter(earlier for each in order for earlier in each.inputs)
@@ -172,6 +175,9 @@ class Edits:
                 operands = _take_operands(each.step, each.inputs, done, uses)
                 if clears_altered and each.step.alters and operands[0]:
                     done[each] = np.zeros((len(operands[0].planes), 1, 1), np.float32)
+                elif are_gains:
+                    needed = size_at(each.size, densities[each])
+                    done[each] = each.step.apply_to_gains(each.size, operands, needed)
                 else:
                     done[each] = each.step.apply(each.size, operands)
         return done[self]
@@ -197,11 +203,12 @@ def _take_operands(
     return operands
 
 
-def _densities(order: list[Edits]) -> dict[Edits, float]:
-    densities = {order[-1]: 1.0}
+def _densities(order: list[Edits]) -> dict[Edits, Density]:
+    densities = {order[-1]: DENSE}
     for each in reversed(order):
         if isinstance(each.step, Step):
             needed = each.step.density_needed(each.size, densities[each])
             for earlier in filter(None, each.inputs):
-                densities[earlier] = max(densities.get(earlier, 0), needed)
+                across, down = densities.get(earlier, needed)
+                densities[earlier] = max(across, needed[0]), max(down, needed[1])
     return densities

@@ -6,14 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._codec.container.colour_box import implied_space
-from ..._codec.decoder.reducing import reduced
-from ..._codec.gainmap import files
-from ..._codec.gainmap.parameters import USUAL_OFFSET
-from ..._file.xtfile import XTFile
-from ..._image.kind import plain_numbers
+from ..._codec.gainmap.applying import brightened
 from ..._image.resizing import finite, with_gaps_kept
 from ..._image.signs import make_signed
-from ..._image.windows import Window
+from ..._image.tiled import Tiled
 from ..._recoding.source import Source
 from ..._support.bands import bands_of
 from ..._support.messages import warn
@@ -21,9 +17,11 @@ from ...colour import LARGEST_HALF
 from ...colour.conversion import to_codes, to_light
 from ...colour.spaces import DEFAULT, ColourSpace
 from .decoded import DecodedOrigin
-from .edits import Advanced, Edits
-from .maps import EditedMap, map_stops
-from .steps import Planes, scaled, size_of
+from .edits import Edits
+from .gains import EditedGains
+from .maps import EditedMap
+from .origins import LAYERS_MODEL, HdrOrigin, LayersOrigin, MapOrigin
+from .steps import Planes, scaled
 
 Array = NDArray[Any]
 
@@ -32,29 +30,14 @@ _SAME_ALPHA = 1.01 / 255
 _LEAST_WEIGHT = 1e-6  # so that colour under an alpha of 0 stays where nothing is seen
 
 
-def photograph_light(edits: Edits, pixels: Array, box: Any = None) -> tuple[Array, ColourSpace]:
-    """For files without layers: what viewers make of `pixels` with the edited map.
-
-    `box` is the part of the image that they are, by default all of it.
-    """
-    gain_map = EditedMap(edits, {})
-    gains = gain_map.gains
-    shown = implied_space(edits.profile) or DEFAULT
-    own = implied_space(gain_map.profile) or shown
+def photograph_light(edits: Edits, pixels: Array, threads: int | None) -> tuple[Array, ColourSpace]:
+    """For files without layers: the HDR image that goes with the edited SDR image, `pixels`."""
+    gain_map = EditedMap(edits, {"threads": threads})
     colours = 3 if pixels.shape[2] > 2 else 1
-    light = to_light(pixels[..., :colours], 8, shown, own.primaries)
-    light += np.array(gains.base_offset[:colours], "f4")
-    if box:
-        width, height = size_of(gain_map.stops)
-        across, down = width / edits.size[0], height / edits.size[1]
-        in_map = np.multiply(box, (across, down, across, down))
-        box = tuple(in_map.clip(0, (width, height, width, height)).tolist())
-    stops = scaled(gain_map.stops, (pixels.shape[1], len(pixels)), box)
-    light *= np.exp2(_for_channels(stops, colours))
-    light -= np.array(gains.alternate_offset[:colours], "f4")
+    light = gain_map.light(pixels[..., :colours]).array(np.float32, threads)
     if pixels.shape[2] > colours:
         light = np.dstack([light, pixels[..., -1] / np.float32(255)])
-    return light, ColourSpace(own.primaries)
+    return light, ColourSpace(gain_map.primaries)
 
 
 def _for_channels(planes: Planes, colours: int) -> Array:
@@ -184,20 +167,22 @@ class EditedLayers:
         """Fill these pixels with the SDR image, brightened by the gain that the edits left it."""
         source = self.source
         shown = implied_space(self.edits.profile) or DEFAULT
-        stops = None
+        tiles = None
         if source.bits != 8:
-            stops = self.edits.replay(self._stops)
-            stops = _for_channels(scaled(stops, self.edits.size), self.colours)
+            base = Tiled.light_of(
+                self.pixels[..., : self.colours], 8, shown, source.space.primaries
+            )
+            light = brightened(base, self._stops(), LAYERS_MODEL)
+            tiles = light.clipped(self._ceiling, source.sdr_white).make()
         matte = np.resize(np.array(source.info.matte or 0, "f4"), self.colours)
         for rows in bands_of(colour.shape):
             if not is_wanted[rows].any():
                 continue
             values = self.pixels[rows, :, : self.colours]
-            if stops is not None:
-                light = to_light(values, 8, shown, source.space.primaries)
-                light = light + np.float32(USUAL_OFFSET)
-                light = (light * np.exp2(stops[rows]) - USUAL_OFFSET) * np.float32(source.sdr_white)
-                values = self._stored(light.clip(0, self._ceiling))
+            if tiles is not None:
+                band = np.empty(values.shape, np.float32)
+                tiles.fill(band, rows.start)
+                values = self._stored(band)
             if source.kind.is_blended and np.ndim(alpha):
                 values = matte + (values - matte) * alpha[rows, :, None]
                 values = np.rint(values) if source.bits else values
@@ -207,13 +192,19 @@ class EditedLayers:
     def _ceiling(self) -> float:
         return LARGEST_HALF if self.source.info.is_half else float(np.finfo(np.float32).max)
 
-    def _stops(self, origin: Source, density: float) -> Planes | Advanced:
-        if not origin.has_layers:
-            return map_stops(origin, density)
-        decoded = self.source
-        if origin is not self.origin:
-            decoded = DecodedOrigin(origin, self.edits, self._threads)
-        return decoded.placed(decoded.stops(self.source.space.primaries))
+    def _stops(self) -> Array:
+        """(H, W, 1 or `colours`), which cover the image."""
+        origins = {source: self._hdr_of(source) for source in self.edits.origins}
+        stops = EditedGains(self.edits, origins, LAYERS_MODEL).stops(may_be_coarse=False)
+        return _for_channels(stops.transpose(2, 0, 1), self.colours)
+
+    def _hdr_of(self, source: Source) -> HdrOrigin:
+        primaries = self.source.space.primaries
+        if not source.has_layers:
+            return MapOrigin(source, primaries, self._threads)
+        if source is self.origin:
+            return LayersOrigin(self.source, primaries)
+        return LayersOrigin(DecodedOrigin(source, self.edits, self._threads), primaries)
 
     def _stored(self, light: Array) -> Array:
         space = self.source.space
@@ -221,31 +212,3 @@ class EditedLayers:
         if bits:
             return to_codes(light, bits, space)
         return space.transfer.to_codes(light) if space.codes_floats else light
-
-
-def rendered_photograph(
-    file: XTFile,
-    dtype: Any = None,
-    out: Array | None = None,
-    region: Any = None,
-    reduce: int | None = 1,
-    threads: int | None = None,
-) -> Array:
-    """Like `XTFile.decode`, for a file whose HDR is in its gain map alone."""
-    files.find(file.data)  # which names any damage
-    wanted = np.dtype(dtype or (np.float32 if out is None else out.dtype))
-    if wanted.kind != "f":
-        raise ValueError(f"dtype {wanted} cannot hold the light of a photograph")
-    size = file.info.width, file.info.height
-    window = Window.of(region, reduce, size)
-    box: Any = window.in_cells_of(1, size)[:4]
-    pixels = np.atleast_3d(file.decode(region=box, threads=threads))
-    light = photograph_light(Edits.of(Source.of_file(file)), pixels, box)[0]
-    light = reduced(light, Window.of(None, reduce, pixels.shape[1::-1]), plain_numbers(), threads)
-    light = light if light.shape[2] > 1 else light[..., 0]
-    if out is None:
-        return light.astype(wanted, copy=False)
-    if out.shape != light.shape:
-        raise ValueError(f"out has the shape {out.shape}, but the result has {light.shape}")
-    out[...] = light
-    return out

@@ -55,7 +55,7 @@ class EditedImage:
         source = self.source
         info = self.source.info
         if info.gain_map and not source.has_layers:
-            light, space = photograph_light(self.edits, self.pixels)
+            light, space = photograph_light(self.edits, self.pixels, threads)
             return light, source.with_kind(SampleKind(space=space, display_referred=True))
         if info.bits == 8 and self.edits.profile != info.icc_profile:
             source = source.with_facts(colour_space=None)  # the samples are the converted pixels

@@ -2,7 +2,7 @@
 
 cimport cython
 from cpython.bytes cimport PyBytes_AsString, PyBytes_FromStringAndSize
-from libc.math cimport M_PI, cos, fabsf, isfinite, isinf, sqrt, sqrtf
+from libc.math cimport INFINITY, M_PI, cos, fabsf, isfinite, isinf, sqrt, sqrtf
 from libc.stdint cimport (
     int8_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t, uintptr_t
 )

@@ -18,9 +18,10 @@ cdef void load_samples(
 ) noexcept nogil:
     """The common layouts are spelled out, so that each becomes a vector loop."""
     cdef Py_ssize_t x, c, eights
-    if components == 1 and pixel_step == 1:
-        for x in range(count):
-            out[x] = row[x]
+    if pixel_step == 1:
+        for c in range(components):
+            for x in range(count):
+                out[c * TILE + x] = row[c * channel_step + x]
     elif components == 3 and channel_step == 1 and pixel_step == 3:
         eights = count // 8 if SHUFFLES_TRIPLES and sizeof(sample_t) == 2 else 0
         for x in range(eights):
@@ -129,15 +130,19 @@ cdef class Samples:
 
     cdef int load_floats(self, int y, int left, Rows* rows) noexcept nogil:
         """The samples as floats, just as they are."""
-        cdef int count = self.load(y, left, rows), vectors = vectors_for(count), c, i
+        cdef int count = self.load(y, left, rows), c
         for c in range(self.components):
-            if not self.is_float:
-                for i in range(vectors):
-                    rows.c[c][i] = bits_of(to_float(rows.c[c][i]))
-            elif self.itemsize == 2:
-                for i in range(vectors):
-                    rows.c[c][i] = bits_of(half_to_float(rows.c[c][i]))
+            self.widen_to_floats(rows.c[c], vectors_for(count))
         return count
+
+    cdef inline void widen_to_floats(self, vint* row, int vectors) noexcept nogil:
+        cdef int i
+        if not self.is_float:
+            for i in range(vectors):
+                row[i] = bits_of(to_float(row[i]))
+        elif self.itemsize == 2:
+            for i in range(vectors):
+                row[i] = bits_of(half_to_float(row[i]))
 
     cdef int load_values(self, int y, int left, Rows* rows) noexcept nogil:
         """The samples as floats, scaled and limited."""

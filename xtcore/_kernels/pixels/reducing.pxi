@@ -1,37 +1,6 @@
 # The mean light in square cells of an image, taken from each tile while it is in the cache.
 
 
-cdef class Tiles:
-    """The light of an image as floats, a row of a tile at a time."""
-
-    cdef int width, height, components
-
-    cdef Status load(self, int top, int left) noexcept nogil:
-        return OK
-
-    cdef const Rows* row(self, int y, int left) noexcept nogil:
-        return NULL
-
-    cdef int check(self, Status status) except -1:
-        return 0
-
-
-@cython.final
-cdef class ArrayTiles(Tiles):
-    cdef LightSource source
-    cdef Memory memory
-    cdef Rows* rows
-
-    def __cinit__(self, LightSource source not None):
-        self.source, self.memory = source, Memory()
-        self.rows = <Rows*>self.memory.zeros(sizeof(Rows))
-        self.height, self.width, self.components = source.samples.array.shape
-
-    cdef const Rows* row(self, int y, int left) noexcept nogil:
-        self.source.load(y, left, self.rows)
-        return self.rows
-
-
 @cython.final
 cdef class DecodedTiles(Tiles):
     """`tables` have the light of each 16-bit value: an integer, or the bits of a half float."""

@@ -11,7 +11,7 @@ from ..._support.bands import from_bands
 from ..._support.messages import warn
 from ...colour import icc
 from ...colour.conversion import LightConverter, to_codes
-from ...colour.primaries import same, spelled
+from ...colour.primaries import Primaries, same, spelled
 from ...colour.spaces import DEFAULT, SPACES, ColourSpace
 from ...colour.transfer import LINEAR
 from ...tonemap.samples import public_shape
@@ -145,14 +145,18 @@ class Clipping:
         return np.where(band > 0, np.minimum(band, top), np.float32(0))
 
     def warn(self) -> None:
-        changes = (
-            "NaN samples became 0",
-            "negative samples became 0",
-            f"samples above {self._top.max():.4g} were clipped",
-        )
-        counts = np.sum([[0, 0, 0], *self._counts], axis=0)
-        if counts.any():
-            warn(", ".join(f"{n} {change}" for change, n in zip(changes, counts, strict=True) if n))
+        warn_of_clipping(np.sum([[0, 0, 0], *self._counts], axis=0).tolist(), self._top.max())
+
+
+def warn_of_clipping(counts: list[int], ceiling: float) -> None:
+    """`counts` are those of NaNs, of negative samples and of samples above the ceiling."""
+    changes = (
+        "NaN samples became 0",
+        "negative samples became 0",
+        f"samples above {ceiling:.4g} were clipped",
+    )
+    if any(counts):
+        warn(", ".join(f"{n} {change}" for change, n in zip(changes, counts, strict=True) if n))
 
 
 def profile_for(picture: Picture) -> bytes | None:
@@ -183,9 +187,11 @@ def _warn_of_conversion(picture: Picture, moved_to: ColourSpace | None) -> None:
         made = "floats" if source.transfer == LINEAR else "linear"
         warn(f"{kind} were taken as {source} and made {made}, 0 to {peak:.4g}")
     if moved_to:
-        target = spelled(moved_to.primaries)
-        old = spelled(source.primaries)
-        warn(f"colours were converted to {target} from the primaries {old}")
+        warn_of_new_primaries(source.primaries, moved_to.primaries)
+
+
+def warn_of_new_primaries(old: Primaries, new: Primaries) -> None:
+    warn(f"colours were converted to {spelled(new)} from the primaries {spelled(old)}")
 
 
 def _through_tables(picture: Picture, target: ColourSpace) -> Callable[[Array], Array] | None:

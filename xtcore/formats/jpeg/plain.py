@@ -1,14 +1,12 @@
-"""Plain JPEG, through Pillow, which reads more kinds of it than our codec does."""
+"""Plain JPEG. It is read by Pillow, which reads more kinds of it than our codec does."""
 
 from dataclasses import replace
-
-from PIL import Image
 
 from ..._api import replace_metadata
 from ..._codec.codestream.segments import LEGACY_FRAMES, header_of
 from ..._codec.container.attachments import end_of_picture
 from ..._codec.container.exif import states_adobe_rgb
-from ..._image.pillow_jpeg import small_jpeg
+from ..._codec.encoder.bare_jpeg import bare_jpeg
 from ..._support.messages import warn
 from ...colour.spaces import SPACES
 from ...errors import DecodeError, TruncatedError, UnsupportedError
@@ -16,7 +14,7 @@ from .. import pillow
 from ..common.libraries import decoding
 from ..fitting.colours import profile_for
 from ..jobs import Reading, Writing
-from ..picture import Picture
+from ..picture import Array, Picture
 from . import xt
 from .metadata import read_jpeg_metadata
 
@@ -56,9 +54,16 @@ def _is_beyond_pillow(data: bytes) -> bool:
 
 
 def write(picture: Picture, job: Writing) -> bytes:
+    return with_metadata_of(picture, coded(picture.pixels, job))
+
+
+def coded(samples: Array, job: Writing, tones: Array | None = None) -> bytes:
+    """Without metadata. `tones` are as for `bare_jpeg`."""
     quality = job.quality or QUALITY
-    subsampling = job.subsampling or "4:4:4"
-    data = small_jpeg(Image.fromarray(picture.pixels), quality=quality, subsampling=subsampling)
+    return bare_jpeg(samples, quality, job.threads, job.subsampling or "4:4:4", tones=tones)
+
+
+def with_metadata_of(picture: Picture, data: bytes) -> bytes:
     metadata = picture.metadata._replace(icc_profile=profile_for(picture)).fitting_a_jpeg()
     metadata.warn_of_uncarried()
     return replace_metadata(

@@ -1,12 +1,10 @@
-"""JPEGs with a gain map. Ultra HDR, ISO 21496-1 and Apple's own kind are read."""
+"""Reading JPEGs with a gain map: Ultra HDR, ISO 21496-1 and Apple's own kind."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from PIL import Image
 
-from ... import tonemap
 from ..._api import encode
 from ..._codec.container.colour_box import implied_space
 from ..._codec.container.metadata import metadata_of
@@ -16,28 +14,16 @@ from ..._codec.encoder.coding.gain_residual import can_hold, encode_gain_residua
 from ..._codec.encoder.given_jpeg import GivenJpeg
 from ..._codec.encoder.options import ENCODING, METADATA, resolve
 from ..._codec.gainmap import files
-from ..._codec.gainmap.making import NewMap, Renditions
+from ..._codec.gainmap.applying import GainImage
 from ..._file.xtfile import XTFile
-from ..._image.pillow_jpeg import small_jpeg
-from ..._support.bands import from_bands
 from ..._support.messages import argument, warn
-from ..._support.parallel import thread_count
-from ...colour import icc
-from ...colour.conversion import LightConverter
-from ...colour.spaces import DEFAULT, SPACES, ColourSpace
-from ...colour.transfer import WHITE_NITS
-from ...errors import DecodeError
-from ...tonemap.data import data_picture
-from ..fitting.capabilities import as_rgb
-from ..fitting.colours import Clipping
-from ..jobs import Reading, Writing
+from ...colour.spaces import DEFAULT, ColourSpace
+from ..jobs import Reading
 from ..photograph import Photograph
 from ..picture import Array, Picture
 from . import plain
 from .metadata import read_jpeg_metadata
 
-CEILING = 10000 / WHITE_NITS
-MAP_QUALITY = 90
 # With no other options than these, a gain map can be the residual as it is.
 _FOR_THE_MAP_ITSELF = {"profile", "quality", "threads", "gain_map", "display_referred", *METADATA}
 
@@ -65,10 +51,8 @@ def photograph_of(found: files.GainMap, job: Reading) -> Photograph:
         colour_space=space,
         icc_profile=space.icc_profile if space else None,
     )
-    try:
-        gain_map = Picture(_samples(found.jpeg, job))
-    except DecodeError as error:
-        raise type(error)(f"gain map: {str(error).removeprefix('base: ')}") from None
+    image = GainImage.decoded(found, job.max_pixels, job.threads)
+    gain_map = Picture(image.samples, bits=int(image.peak).bit_length())
     return Photograph(base, gain_map, found.gains, (own or base.space).primaries)
 
 
@@ -116,41 +100,3 @@ def with_layers(found: files.GainMap, job: Reading, options: dict[str, Any]) -> 
             "about 3% if the map is small, though fewer decoders read that"
         )
     return data
-
-
-def write_photograph(photograph: Photograph, job: Writing) -> bytes:
-    """Its alpha, if it has any, is not written."""
-    base = plain.write(photograph.base.without_alpha(), job)
-    space = ColourSpace(photograph.primaries)
-    own = {"icc_profile": icc.profile_of(space)} if photograph.gains.has_own_primaries else {}
-    samples = small_jpeg(
-        Image.fromarray(photograph.gain_map.pixels), quality=MAP_QUALITY, subsampling=0, **own
-    )
-    return files.with_map(base, files.described(samples, photograph.gains))
-
-
-def write(picture: Picture, job: Writing) -> bytes:
-    """The samples are taken for display-referred, since the map is all that leads back to them."""
-    if picture.kind.is_data:
-        warn("data is not light, so it was written as a stretched picture without a gain map")
-        shown = data_picture(np.atleast_3d(picture.pixels))
-        return plain.write(replace(picture, pixels=shown, bits=8, colour_space=None), job)
-    space = SPACES["Display P3"]
-    clipping = Clipping(CEILING)
-    convert = LightConverter(None, DEFAULT, space.primaries)
-
-    def light_of(rows: slice) -> Array:
-        # Converting first saves the colours outside Rec. 709, which have negative samples.
-        rgb = as_rgb(picture.pixels[rows])
-        if np.isfinite(moved := convert(rgb)).all():
-            return clipping(moved)
-        is_finite = np.isfinite(rgb).all(axis=2, keepdims=True)  # the matrix has spread a NaN
-        return clipping(np.where(is_finite, moved, rgb))
-
-    light = from_bands((*picture.pixels.shape[:2], 3), np.float16, light_of, job.threads)
-    clipping.warn()
-    sdr = tonemap.apply(light, display_referred=True)
-    both = Renditions(light, None, space, sdr.__getitem__, space, has_fixed_exposure=True)
-    gain_map = NewMap(both, None, 1, thread_count(job.threads, light.size // 3))
-    base = replace(picture, pixels=sdr, bits=8, colour_space=space, icc_profile=None)
-    return gain_map.added_to(plain.write(base, job))

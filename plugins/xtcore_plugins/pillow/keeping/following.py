@@ -72,18 +72,20 @@ def crop(call: Call) -> Any:
     return with_past(result, past.cropped(box) if isinstance(past, Edits) else past)
 
 
-def _resized(result: Any, past: Past, box: Any, resamples: bool) -> Any:
+def _resized(result: Any, past: Past, box: Any, kernel: int | None) -> Any:
     if isinstance(past, Edits):
         box = tuple(map(float, box)) if box is not None else (0, 0, *past.size)
         if (box[2] - box[0], box[3] - box[1]) == result.size and not (box[0] % 1 or box[1] % 1):
             return with_past(result, past.cropped(tuple(map(int, box))))  # type: ignore[arg-type]
-    return _after(result, past, Resized(box, resamples))
+    if kernel == _NEAREST:
+        return _after(result, past, Resized(box, resamples=False))
+    return _after(result, past, Resized(box, filter=int(kernel or Image.Resampling.BICUBIC)))
 
 
 def resize(call: Call) -> Any:
     image, _, kernel, box = call.values(4)
     past = past_of(image)
-    return _resized(call(), past, box, kernel != _NEAREST and image.mode != "P")
+    return _resized(call(), past, box, _NEAREST if image.mode == "P" else kernel)
 
 
 def reduce(call: Call) -> Any:
@@ -93,7 +95,7 @@ def reduce(call: Call) -> Any:
     left, top = (box or (0, 0))[:2]
     across, down = np.broadcast_to(factor, 2).tolist()
     box = left, top, left + across * result.width, top + down * result.height
-    return _resized(result, past, box, True)
+    return _resized(result, past, box, Image.Resampling.BOX)
 
 
 def thumbnail(call: Call) -> None:
@@ -104,13 +106,13 @@ def thumbnail(call: Call) -> None:
     if trail.witness is None and isinstance(trail.past, Edits):
         trail = Trail(trail.past)
         trail.as_opened(image)
-        kernel = None  # the decoder averages, whatever the filter does
+        kernel = None if kernel == _NEAREST else kernel  # the decoder averages nevertheless
     else:
         past_of(image)
     call()
     if image.size != size:
         image.load()
-        _resized(image, trail.past, None, kernel != _NEAREST)
+        _resized(image, trail.past, None, kernel)
 
 
 def transpose(call: Call) -> Any:

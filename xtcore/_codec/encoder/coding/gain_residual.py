@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from ...._image.pillow_jpeg import small_jpeg
 from ...._kernels import YCBCR
 from ....colour import YCBCR_TO_RGB
 from ....colour.transfer import SRGB, Transfer
@@ -21,6 +20,7 @@ from ...container.file import Container
 from ...container.specification import Nonlinearity, Specification
 from ...gainmap import apple
 from ...gainmap.parameters import APPLE, Gains
+from ..bare_jpeg import bare_jpeg
 from ..given_jpeg import GivenJpeg
 from .assembly import CodedGroup
 from .float_profiles import SRGB_CURVE
@@ -127,4 +127,5 @@ def _ycbcr(pixels: NDArray[Any]) -> tuple[Image.Image, ...]:
 
 
 def _coded(plane: Image.Image, size: tuple[int, int]) -> Container:
-    return Container(small_jpeg(plane.resize(size, Image.Resampling.BILINEAR), quality=_QUALITY))
+    samples = np.asarray(plane.resize(size, Image.Resampling.BILINEAR))
+    return Container(bare_jpeg(samples, _QUALITY, threads=1))

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .... import _kernels as kernels
+from ...._image.tiled import Tiled
 from ...._kernels import IDENTITY, YCBCR
 from ...._support.caching import cached_property
-from ....colour.conversion import looked_up
+from ....colour.conversion import light_of_codes, looked_up
 from ....tonemap.channel_curves import ChannelCurve, TableCurve
-from ....tonemap.display import is_ready
 from ...codestream.reader import Layer
-from ...gainmap.making import Grid, Renditions
+from ...gainmap.making import Renditions
 from ..groups import SampleGroup
 from ..options import Options
 from .colours import Colours, has_fixed_exposure
@@ -43,8 +43,11 @@ class Base(ABC):
         """The base's value, 0 to 1, for each code of `samples`: a row for all or for each."""
 
     @abstractmethod
-    def renditions(self) -> Renditions:
-        """Both images, for a gain map. The base is not decoded, as its errors would average out."""
+    def pixels_in(self, rows: slice) -> NDArray[np.uint8]:
+        """Before they are coded."""
+
+    @abstractmethod
+    def _light(self) -> Tiled: ...
 
     @property
     @abstractmethod
@@ -54,16 +57,14 @@ class Base(ABC):
     @abstractmethod
     def _selected(self, select: Selection) -> "Base": ...
 
-    def _renditions(self, base_at: Callable[[Grid], NDArray[np.uint8]]) -> Renditions:
-        group, colours = self.group, self.colours
-        return Renditions(
-            group.array,
-            group.white and group.depth,
-            colours.image,
-            base_at,
-            colours.base,
-            has_fixed_exposure(group, self.options, colours),
-        )
+    def renditions(self) -> Renditions:
+        """Both images, for a gain map. The base is not decoded, as its errors would average out."""
+        group = self.group
+        primaries = self.colours.base.primaries
+        bits = group.depth if group.white else None
+        light = Tiled.light_of(group.array, bits, self.colours.image, primaries)
+        is_exposed = has_fixed_exposure(group, self.options, self.colours)
+        return Renditions(light, self._light(), primaries, is_exposed)
 
     def predictor(self, layer: Layer, tables: Sequence[NDArray[Any]] | None) -> kernels.Prediction:
         """What a decoder makes of the coded base."""
@@ -141,20 +142,23 @@ class CurveBase(Base):
         ends = np.array([max(self.group.statistics.smallest, 0), self.group.statistics.largest])
         return not all(np.allclose(c.inverse(c(ends)), ends, rtol=0.01) for c in self.curves)
 
-    def renditions(self) -> Renditions:
-        group, colours = self.group, self.colours
-        tables = np.rint(255 * self._tables.clip(0, 1)).astype(np.uint8)
+    @cached_property
+    def _levels(self) -> NDArray[np.uint8]:
+        return np.rint(255 * self._tables.clip(0, 1)).astype(np.uint8)
 
-        def codes_at(grid: Grid) -> NDArray[np.int32]:
-            samples = group.array[grid]
-            return group.excerpt(samples).samples().codes().reshape(samples.shape)
+    def pixels_in(self, rows: slice) -> NDArray[np.uint8]:
+        samples = self.group.array[rows]
+        codes = self.group.excerpt(samples).samples().codes()
+        return looked_up(codes.reshape(samples.shape), self._levels)
 
-        both = self._renditions(lambda grid: looked_up(codes_at(grid), tables))
-        if group.white or not is_ready(colours.image, colours.base, True, group.components == 1):
-            return both
-        values = np.repeat(group.values(np.arange(tables.shape[1]))[:, None, None], len(tables), 2)
-        all_codes = both._replace(samples=values, base_at=tables.T[:, None].__getitem__)
-        return both._replace(by_code=(codes_at, all_codes))
+    def _light(self) -> Tiled:
+        light = light_of_codes(8, self.colours.base)
+        channels = range(self.group.components)
+        tables = np.array(
+            [light[c % len(light)][self._levels[c % len(self._levels)]] for c in channels]
+        )
+        samples = self.samples()
+        return Tiled(lambda: kernels.CurveTiles(samples, tables))
 
     def _selected(self, select: Selection) -> Base:
         part = copy.copy(self)
@@ -181,8 +185,11 @@ class PixelBase(Base):
     def leaves_something_out(self) -> bool:
         return True
 
-    def renditions(self) -> Renditions:
-        return self._renditions(self.pixels.__getitem__)
+    def pixels_in(self, rows: slice) -> NDArray[np.uint8]:
+        return self.pixels[rows]
+
+    def _light(self) -> Tiled:
+        return Tiled.of(self.pixels, light_of_codes(8, self.colours.base))
 
     def _selected(self, select: Selection) -> Base:
         group = self.group.excerpt(select(self.group.array))

@@ -159,7 +159,7 @@ def _own_pixels(
 ) -> NDArray[np.uint8]:
     if options.ldr is not None:
         ldr: Any = options.ldr  # a file has been decoded by now
-        pixels = _check_ldr(as_array(ldr), image.shape, options.bits)
+        pixels = checked_ldr(as_array(ldr), image.shape, options.bits)
     else:
         pixels = tonemap.apply(image, operator[0], bits=bits, **operator[1])
     if options.optimize_structure:
@@ -170,7 +170,7 @@ def _own_pixels(
     return readable(pixels)
 
 
-def _check_ldr(ldr: NDArray[Any], shape: tuple[int, ...], bits: int | None) -> NDArray[np.uint8]:
+def checked_ldr(ldr: NDArray[Any], shape: tuple[int, ...], bits: int | None) -> NDArray[np.uint8]:
     """Its alpha, if it has any, is left out: the image's own is what counts."""
     if ldr.dtype.type is np.uint16:  # of the image's depth, if it keeps within that
         white = 2**bits - 1 if bits and ldr.max(initial=0) < 2**bits else 65535

@@ -1,0 +1,163 @@
+"""The coarsest map that takes a base to some light, without losing much of that.
+
+The gain of a cell is its mean light over the base's. A mean of gains would not do: viewers enlarge
+a map in stops, and a lamp that fills little of its cell has nearly all of the cell's light.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import _kernels as kernels
+from ..._image.filters import cell_taps, sharpening_taps
+from ..._image.orientation import Size
+from ..._image.tiled import Tiled
+from ...colour.primaries import Primaries, to_d65_xyz
+from .applying import GainImage
+from .parameters import ISO, MOST_STOPS, Gains
+
+COARSEST_SCALE = 4
+_SHARPENING = 0.12  # which makes up for the blur of averaging and of a viewer's enlarging
+_LEAST_RANGE = 1.0  # in stops: a finer map would only code the rounding of its base
+_LEAST_OFFSET = 2**-9  # under this much light, a ratio says more of the base's rounding than of HDR
+_HIGHLIGHTS = 99  # the percentile of luminance at which they begin
+_JUDGED_PIXELS = 2**19
+_STRIP_ROWS = 8
+
+
+class Errors(NamedTuple):
+    """Of a rendering, each as a share of the light that is wanted there."""
+
+    total: float
+    highlights: float
+    mean: float  # of each pixel's own error
+
+    def are_within(self, limits: "Errors") -> bool:
+        return all(abs(error) <= limit for error, limit in zip(self, limits, strict=True))
+
+
+_ALLOWED = Errors(total=0.025, highlights=0.07, mean=0.15)
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """`light` and `base` are linear, of one size, and in these primaries.
+
+    The new map takes its offsets, its gamma and its headroom from `model`, and has no gain under
+    that one's lowest.
+    """
+
+    light: Tiled
+    base: Tiled
+    primaries: Primaries
+    model: Gains
+    is_grey: bool = False  # the map has one gain for all channels
+    threads: int | None = None
+
+    def image(self, scale: int | None = None) -> GainImage:
+        """The map's sides are `scale` times shorter. By default its error decides."""
+        for each in [scale] if scale else [COARSEST_SCALE, COARSEST_SCALE // 2]:
+            if each == 1:
+                break
+            width, height = (math.ceil(side / each) for side in self.light.size)
+            size = proportioned((width, height), self.light.size)
+            light = self.light.resized(size, taps=cell_taps, threads=self.threads)
+            image = self._of_cells(light)
+            if scale or self.errors(image, light).are_within(_ALLOWED):
+                return image
+        stops = self.pixel_stops().array(np.float16, self.threads)
+        return quantised(stops, self.model, self.threads)
+
+    def pixel_stops(self) -> Tiled:
+        """The gain of each pixel by itself."""
+        return self._stops_between(self.light, self.base)
+
+    @property
+    def _weights(self) -> list[float]:
+        return to_d65_xyz(self.primaries)[1].tolist()
+
+    def _stops_between(self, light: Tiled, base: Tiled) -> Tiled:
+        model = self.model
+        lacking = max(_LEAST_OFFSET - min(*model.base_offset, *model.alternate_offset), 0)
+        return light.through(
+            kernels.StopsTiles,
+            base,
+            [offset + lacking for offset in model.base_offset],
+            [offset + lacking for offset in model.alternate_offset],
+            self._weights if self.is_grey else None,
+        )
+
+    def _of_cells(self, light: NDArray[np.float32]) -> GainImage:
+        height, width, _ = light.shape
+        base = self.base.resized((width, height), taps=cell_taps, threads=self.threads)
+        stops = self._stops_between(Tiled.of(light), Tiled.of(base))
+        taps = sharpening_taps(width, _SHARPENING), sharpening_taps(height, _SHARPENING)
+        sharpened = stops.filtered(*taps, threads=self.threads)
+        return quantised(sharpened, self.model, self.threads, stops)
+
+    def errors(self, image: GainImage, cells: NDArray[np.float32]) -> Errors:
+        """`cells` have the light at the map's size."""
+        surveyed = self.light.surveyed()
+        luminances = sum(
+            surveyed[..., c % self.light.channels] * self._weights[c] for c in range(3)
+        )
+        threshold = float(np.percentile(luminances, _HIGHLIGHTS))
+        tops, counts = self._judged_strips(cells)
+        shown = image.applied_to(self.base)
+        sums = kernels.compare_light(
+            self.light.make(), shown.make(), self._weights, threshold, tops
+        )
+        totals = (sums.sum(axis=2, dtype=np.float64) * counts[:, None]).sum(axis=0)
+        wanted, given, wanted_in_highlights, given_in_highlights, distance = totals.tolist()
+        return Errors(
+            total=(given - wanted) / max(wanted, 1e-30),
+            highlights=(given_in_highlights - wanted_in_highlights)
+            / max(wanted_in_highlights, 1e-30),
+            mean=distance / max(wanted, 1e-30),
+        )
+
+    def _judged_strips(self, cells: NDArray[Any]) -> tuple[NDArray[np.int32], NDArray[Any]]:
+        """The first rows of some strips, and how many strips each stands for.
+
+        Half of a strip's chance comes from its light, so a sun is never passed over.
+        """
+        width, height = self.light.size
+        tops = np.arange(0, height, _STRIP_ROWS, dtype=np.int32)
+        count = max(_JUDGED_PIXELS // (_STRIP_ROWS * width), 32)
+        if count >= len(tops):
+            return tops, np.ones(len(tops))
+        row_sums = np.abs(cells.reshape(len(cells), -1).sum(axis=1))
+        strips = np.arange(len(cells)) * height // (len(cells) * _STRIP_ROWS)
+        light = np.bincount(strips, row_sums, len(tops)) + 1e-30
+        chances = np.minimum(count / 2 * (light / light.sum() + 1 / len(tops)), 1)
+        is_chosen = np.diff(np.floor(np.cumsum(chances) + 0.5), prepend=0) > 0
+        return tops[is_chosen], 1 / chances[is_chosen]
+
+
+def proportioned(size: Size, base_size: Size) -> Size:
+    """The size for a map. three.js refuses a panorama of 2 to 1 unless its map is just that."""
+    return (2 * size[1], size[1]) if base_size[0] == 2 * base_size[1] else size
+
+
+def quantised(
+    stops: NDArray[Any], model: Gains, threads: int | None, bounds: Tiled | None = None
+) -> GainImage:
+    """A map of bytes, whose range is that of `bounds`, or else of the (H, W, 1 or 3) stops.
+
+    The range includes no gain at all. The few lowest gains do not widen it.
+    """
+    tiled = Tiled.of(stops)
+    bounds = bounds or tiled
+    least = float(np.percentile(bounds.surveyed(), 0.01))
+    lowest = round(min(max(least, min(model.lowest)), 0), 4)
+    most = bounds.make().extremes()[1]
+    highest = round(min(max(most, lowest + _LEAST_RANGE), MOST_STOPS), 4)
+    gamma = round(sum(model.gamma) / 3, 4)
+    gains = replace(
+        model, kind=ISO, lowest=(lowest,) * 3, highest=(highest,) * 3, gamma=(gamma,) * 3
+    )
+    levels = tiled.through(kernels.LevelTiles, lowest, highest, gamma)
+    return GainImage(levels.array(np.uint8, threads), gains)
