@@ -108,7 +108,9 @@ def summary(name, results):
     worst = [max(shares, key=lambda share: abs(share - 1)) for shares in (light, highlights)]
     worst += [max(sizes), max(times)]
     medians = [statistics.median(values) for values in (light, highlights, sizes, times)]
-    keeps_light = abs(worst[0] - 1) <= MOST_LIGHT_ERROR and abs(worst[1] - 1) <= MOST_HIGHLIGHT_ERROR
+    keeps_light = (
+        abs(worst[0] - 1) <= MOST_LIGHT_ERROR and abs(worst[1] - 1) <= MOST_HIGHLIGHT_ERROR
+    )
     is_met = keeps_light and medians[2] <= MOST_BYTES and medians[3] <= MOST_TIME
     cells = [f"{median:.2f} ({value:.2f})" for median, value in zip(medians, worst, strict=True)]
     return [name, *cells, is_met or name not in OURS]

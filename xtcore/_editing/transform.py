@@ -31,8 +31,9 @@ from ..limits import MAX_PIXELS, check_pixels
 from .geometry import Geometry
 from .replay.edits import Edits
 from .replay.full_image import EditedLayers
+from .replay.gains import resized_like_pillow
 from .replay.saving import EditedImage, edited_source
-from .replay.steps import Turned
+from .replay.steps import Resized, Turned
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -114,7 +115,7 @@ def transform(
             edited = edited.with_metadata(origin.metadata.oriented(1))
         if not edits.steps and (data := copied(edited, checked, TRANSFORM)) is not None:
             return data
-        return _Transformed(edits, edited).file(checked)
+        return _Transformed(edits, edited, checked.get("threads")).file(checked)
 
 
 def _as_data(file: XTFile) -> XTFile:
@@ -126,12 +127,19 @@ def _as_data(file: XTFile) -> XTFile:
 
 
 class _Transformed(EditedImage):
-    def __init__(self, edits: Edits, source: Source) -> None:
-        super().__init__(edits, lambda: np.asarray(self._sdr_image), source, TRANSFORM)
+    def __init__(self, edits: Edits, source: Source, threads: int | None) -> None:
+        super().__init__(edits, self._sdr_pixels, source, TRANSFORM)
+        self._threads = threads
 
-    @cached_property
-    def _sdr_image(self) -> Image.Image:
-        return sdr_image(self.edits)
+    def _sdr_pixels(self) -> NDArray[np.uint8]:
+        """A new gain map needs all of the base, so Pillow's smaller drafts would save nothing."""
+        edits = self.edits
+        if not (self.source.info.gain_map and any(step.resamples for step in edits.steps)):
+            return np.asarray(sdr_image(edits))
+        self._old_base = base_of(self.source.whole_file, self._threads)
+        box, size = edits.stored_part()
+        pixels = resized_like_pillow(self._old_base, box, size, Resized.filter, self._threads)
+        return turned(pixels, edits.reframing().orientation)
 
     def file(self, options: dict[str, Any]) -> bytes:
         kind = options.pop("format", None)
@@ -139,12 +147,12 @@ class _Transformed(EditedImage):
         if kind == "ultrahdr":
             options = {"gain_map": True} | options
             source = self.source.with_facts(has_overviews=False)
-            return self.coded(source, None, options, old_scans or self._sdr_image)
+            return self.coded(source, None, options, old_scans or self.pixels)
         if kind is None and not self.needs_layers(options):
             has_overviews = options.get("overviews", self.source.provenance.has_overviews)
             if old_scans and not has_overviews:
                 return self.coded(self.source, None, options, old_scans)
-            return self.coded(self.source, None, options, self._sdr_image)
+            return self.coded(self.source, None, options, self.pixels)
         if self.source.has_layers and not self.source.info.is_xt:
             warn("legacy JPEG-HDR was written as JPEG XT")
         is_only_turned = all(isinstance(step, Turned) for step in self.edits.steps)

@@ -158,8 +158,8 @@ class _Resizer:
         taps = self.down.starts[rows], self.down.weights[rows], *self.across
 
         def mean(source: kernels.LightSource, weights: kernels.LightSource | None = None) -> Any:
-            tiles = kernels.ArrayTiles(source)
-            return kernels.resample(tiles, weights and kernels.ArrayTiles(weights), *taps)
+            coverage = kernels.ArrayTiles(weights) if weights else None
+            return kernels.Resampler(kernels.ArrayTiles(source), coverage).resample(*taps)
 
         colour = mean(self.colour, self.coverage)
         if self.coverage:

@@ -98,17 +98,15 @@ class Tiled:
         rows = kernels.RESAMPLED_ROWS * (BAND_PIXELS // (8 * width) + 1)
 
         def make_worker() -> Callable[[int], None]:
-            tiles = self.make()
+            resampler = kernels.Resampler(self.make())
 
             def fill_band(top: int) -> None:
                 band = np.s_[top : top + rows]
-                means = kernels.resample(
-                    tiles, None, down.starts[band], down.weights[band], *across
-                )
-                if result.dtype == means.dtype:
-                    result[band] = means
+                taps = down.starts[band], down.weights[band], *across
+                if result.dtype == np.float32:
+                    resampler.resample(*taps, result[band])
                 else:
-                    Tiled.of(means).make().fill(result[band], 0)
+                    Tiled.of(resampler.resample(*taps)).make().fill(result[band], 0)
 
             return fill_band
 

@@ -220,14 +220,17 @@ def compare_light(
 
 RESAMPLED_ROWS: int
 
-def resample(
-    source: FreeTiles,
-    coverage: FreeTiles | None,
-    tops: NDArray[np.int32],
-    down: NDArray[np.float32],
-    lefts: NDArray[np.int32],
-    across: NDArray[np.float32],
-) -> NDArray[np.float32]: ...
+@final
+class Resampler:
+    def __new__(cls, source: FreeTiles, coverage: FreeTiles | None = None) -> Resampler: ...
+    def resample(
+        self,
+        tops: NDArray[np.int32],
+        down: NDArray[np.float32],
+        lefts: NDArray[np.int32],
+        across: NDArray[np.float32],
+        out: NDArray[np.float32] | None = None,
+    ) -> NDArray[np.float32]: ...
 
 @final
 class DecodedTiles(Tiles):

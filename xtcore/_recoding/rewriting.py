@@ -11,7 +11,7 @@ from .._codec.container.boxes import pack_box
 from .._codec.container.colour_box import implied_space
 from .._codec.container.file import Container
 from .._codec.decoder.image import StoredImage
-from .._codec.encoder.gain_maps import NewMap
+from .._codec.encoder.gain_maps import FittedMap
 from .._codec.encoder.image import encode_image
 from .._codec.encoder.options import Options
 from .._codec.encoder.overviews import overview_boxes
@@ -74,8 +74,7 @@ def with_new_map(
     )
     found = info.gain_map
     old_map = partial(GainImage.decoded, found, limit_of(file), threads) if found else None
-    image = both.fitting(headroom, threads, old_map).image(scale)
-    return NewMap(image, threads).added_to(file.data)
+    return FittedMap(both.fitting(headroom, threads, old_map), scale).added_to(file.data)
 
 
 def without_map(data: bytes) -> bytes:

@@ -1,7 +1,6 @@
 """Coding a new gain map, and adding it to a file."""
 
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
@@ -15,7 +14,11 @@ from ..gainmap.readers import with_readable_map
 from .bare_jpeg import bare_jpeg
 
 QUALITY = 85
-_USUAL_RANGE = 3.0  # in stops; a wider map gets finer steps, so that it errs by no more stops
+# For a map of full size that only the lamps call for. More bytes would just undo the base's noise.
+_QUALITY_FOR_LAMPS = 75
+# In a map of more stops than this, a level is a larger step, and one sample may hold more of all
+# the light. Each of the two calls for finer coding. A sun of one pixel then stays within 4 %.
+_USUAL_RANGE, _FINER_BY = 4.0, 1.5
 # Only `max_bytes` makes a map coarser than its light needs. These are the scales and qualities.
 _FOR_FEW_BYTES = ((2, 70), (4, 70), (8, 50), (16, 50))
 _FAIR_SHARE = 0.22  # of the other bytes, that the map may then take
@@ -23,62 +26,71 @@ _METADATA_BYTES = 2500
 _NEGLIGIBLE_BYTES = 1500
 
 
-def coded_map(
-    samples: NDArray[Any],
-    gains: Gains,
-    threads: int | None,
-    quality: int = QUALITY,
-    tones: NDArray[Any] | None = None,
-) -> bytes:
-    """A JPEG of the samples alone. `tones` are as for `bare_jpeg`."""
-    stops = max(high - low for low, high in zip(gains.lowest, gains.highest, strict=True))
-    finer = 100 - (100 - quality) * _USUAL_RANGE / max(stops, _USUAL_RANGE)
-    return bare_jpeg(samples, round(finer), threads, tones=tones)
+class CodedMap(NamedTuple):
+    jpeg: bytes
+    gains: Gains
 
-
-class NewMap:
-    """It is coded once, however many files it is added to.
-
-    :param profile: of the primaries in which it applies, if they are not the base's.
-    """
-
-    def __init__(
-        self,
+    @classmethod
+    def of(
+        cls,
         image: GainImage,
         threads: int | None,
         profile: bytes | None = None,
         quality: int = QUALITY,
-    ) -> None:
-        self._image = image
-        self._threads = threads
-        self._profile = profile
-        self._best = self._coded(image, quality)
-        self._smaller: dict[int, tuple[bytes, Gains]] = {}
+        tones: NDArray[Any] | None = None,
+    ) -> "CodedMap":
+        """A JPEG of the samples, which is not described yet.
+
+        :param profile: of the primaries in which it applies, if they are not the base's.
+        :param tones: as for `bare_jpeg`.
+        """
+        gains = image.gains
+        stops = max(high - low for low, high in zip(gains.lowest, gains.highest, strict=True))
+        coarseness = (100 - quality) * (_USUAL_RANGE / max(stops, _USUAL_RANGE)) ** _FINER_BY
+        jpeg = bare_jpeg(image.samples, round(100 - coarseness), threads, tones=tones)
+        if profile:
+            position = next(s.start for s in header_of(jpeg) if s.marker != APP0)
+            jpeg = edited(jpeg, [(position, position, pack_field("icc_profile", profile))])
+        return cls(jpeg, gains)
 
     def added_to(self, data: bytes) -> bytes:
-        return with_readable_map(data, *self._best)
+        return with_readable_map(data, self.jpeg, self.gains)
 
-    def added_within(self, data: bytes, max_bytes: int, fitting: Fitting) -> bytes:
-        """`fitting` gives coarser maps, until the file fits or the map has only its share."""
-        room = max(max_bytes - len(data), _FAIR_SHARE * len(data)) - _METADATA_BYTES
-        for jpeg, gains in self._from_fine_to_coarse(fitting):  # noqa: B007
-            if len(jpeg) <= max(room, _NEGLIGIBLE_BYTES):
-                break
-        return with_readable_map(data, jpeg, gains)
 
-    def _from_fine_to_coarse(self, fitting: Fitting) -> Iterator[tuple[bytes, Gains]]:
-        yield self._best
-        own_scale = round(fitting.base.width / self._image.samples.shape[1])
+class FittedMap:
+    """It is fitted and coded once, however many files it is added to.
+
+    With `max_bytes` and no `scale`, it gets coarser until the file fits or it has only its share.
+    """
+
+    def __init__(
+        self,
+        fitting: Fitting,
+        scale: int | None,
+        max_bytes: int | None = None,
+        profile: bytes | None = None,
+    ) -> None:
+        self._fitting = fitting
+        self._max_bytes = None if scale else max_bytes
+        self._profile = profile
+        image = fitting.image(scale)
+        self._scale = round(fitting.base.width / image.samples.shape[1])
+        quality = _QUALITY_FOR_LAMPS if self._scale == 1 and not scale else QUALITY
+        self._best = CodedMap.of(image, fitting.threads, profile, quality)
+        self._coarser: dict[int, CodedMap] = {}
+
+    def added_to(self, data: bytes) -> bytes:
+        if not self._max_bytes:
+            return self._best.added_to(data)
+        room = max(self._max_bytes - len(data), _FAIR_SHARE * len(data)) - _METADATA_BYTES
+        chosen = self._best
         for scale, quality in _FOR_FEW_BYTES:
-            if scale < own_scale:
-                continue
-            if scale not in self._smaller:
-                self._smaller[scale] = self._coded(fitting.image(scale), quality)
-            yield self._smaller[scale]
+            if scale >= self._scale and len(chosen.jpeg) > max(room, _NEGLIGIBLE_BYTES):
+                chosen = self._at(scale, quality)
+        return chosen.added_to(data)
 
-    def _coded(self, image: GainImage, quality: int) -> tuple[bytes, Gains]:
-        jpeg = coded_map(image.samples, image.gains, self._threads, quality)
-        if self._profile:
-            position = next(s.start for s in header_of(jpeg) if s.marker != APP0)
-            jpeg = edited(jpeg, [(position, position, pack_field("icc_profile", self._profile))])
-        return jpeg, image.gains
+    def _at(self, scale: int, quality: int) -> CodedMap:
+        if scale not in self._coarser:
+            image = self._fitting.image(scale)
+            self._coarser[scale] = CodedMap.of(image, self._fitting.threads, self._profile, quality)
+        return self._coarser[scale]

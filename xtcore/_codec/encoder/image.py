@@ -23,7 +23,7 @@ from .coding.assembly import CodedGroup, assemble, pack_extension
 from .coding.exact import encode_exact, smaller_lossless
 from .coding.float_profiles import encode_float_profile
 from .coding.lossy import encode_lossy, encode_plain
-from .gain_maps import NewMap
+from .gain_maps import FittedMap
 from .given_jpeg import GivenJpeg, is_file
 from .groups import SampleGroup
 from .inputs import Input, check_image, take_in
@@ -160,10 +160,7 @@ def _map_adder(base: Base, jpeg: GivenJpeg | None) -> Callable[[bytes], bytes]:
     fitting = base.renditions().fitting(
         options.gain_map_headroom, threads, jpeg.gain_image if jpeg else None
     )
-    new_map = NewMap(fitting.image(options.gain_map_scale), threads)
-    if options.max_bytes and not options.gain_map_scale:
-        return partial(new_map.added_within, max_bytes=options.max_bytes, fitting=fitting)
-    return new_map.added_to
+    return FittedMap(fitting, options.gain_map_scale, options.max_bytes).added_to
 
 
 def _has_more_light(base: Base) -> bool:

@@ -15,16 +15,17 @@ from ... import _kernels as kernels
 from ..._image.filters import cell_taps, sharpening_taps
 from ..._image.orientation import Size
 from ..._image.tiled import Tiled
+from ..._support.caching import cached_property
 from ...colour.primaries import Primaries, to_d65_xyz
 from .applying import GainImage
 from .parameters import ISO, MOST_STOPS, Gains
 
-COARSEST_SCALE = 4
+_SCALES = 4, 2, 1  # in the order in which they are tried
 _SHARPENING = 0.12  # which makes up for the blur of averaging and of a viewer's enlarging
 _LEAST_RANGE = 1.0  # in stops: a finer map would only code the rounding of its base
 _LEAST_OFFSET = 2**-9  # under this much light, a ratio says more of the base's rounding than of HDR
 _HIGHLIGHTS = 99  # the percentile of luminance at which they begin
-_JUDGED_PIXELS = 2**19
+_JUDGED_PIXELS = 2**18
 _STRIP_ROWS = 8
 
 
@@ -59,14 +60,14 @@ class Fitting:
 
     def image(self, scale: int | None = None) -> GainImage:
         """The map's sides are `scale` times shorter. By default its error decides."""
-        for each in [scale] if scale else [COARSEST_SCALE, COARSEST_SCALE // 2]:
+        for each in [scale] if scale else _SCALES:
             if each == 1:
                 break
             width, height = (math.ceil(side / each) for side in self.light.size)
             size = proportioned((width, height), self.light.size)
-            light = self.light.resized(size, taps=cell_taps, threads=self.threads)
-            image = self._of_cells(light)
-            if scale or self.errors(image, light).are_within(_ALLOWED):
+            cells = self.light.resized(size, taps=cell_taps, threads=self.threads)
+            image = self._of_cells(cells)
+            if scale or self._errors(image, cells).are_within(_ALLOWED):
                 return image
         stops = self.pixel_stops().array(np.float16, self.threads)
         return quantised(stops, self.model, self.threads)
@@ -75,7 +76,7 @@ class Fitting:
         """The gain of each pixel by itself."""
         return self._stops_between(self.light, self.base)
 
-    @property
+    @cached_property
     def _weights(self) -> list[float]:
         return to_d65_xyz(self.primaries)[1].tolist()
 
@@ -98,7 +99,7 @@ class Fitting:
         sharpened = stops.filtered(*taps, threads=self.threads)
         return quantised(sharpened, self.model, self.threads, stops)
 
-    def errors(self, image: GainImage, cells: NDArray[np.float32]) -> Errors:
+    def _errors(self, image: GainImage, cells: NDArray[np.float32]) -> Errors:
         """`cells` have the light at the map's size."""
         surveyed = self.light.surveyed()
         luminances = sum(
@@ -159,5 +160,14 @@ def quantised(
     gains = replace(
         model, kind=ISO, lowest=(lowest,) * 3, highest=(highest,) * 3, gamma=(gamma,) * 3
     )
-    levels = tiled.through(kernels.LevelTiles, lowest, highest, gamma)
+
+    def levels_of(values: Tiled) -> Tiled:
+        return values.through(kernels.LevelTiles, lowest, highest, gamma)
+
+    if stops.dtype == np.float16 and gamma != 1:  # a table is faster than so many powers
+        halves = np.arange(2**16, dtype=np.uint16).view(np.float16)
+        table = levels_of(Tiled.of(halves[None])).array(np.float32)[..., 0]
+        levels = Tiled.of(stops.view(np.uint16), table)
+    else:
+        levels = levels_of(tiled)
     return GainImage(levels.array(np.uint8, threads), gains)

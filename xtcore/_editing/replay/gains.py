@@ -65,9 +65,11 @@ class EditedGains:
         box = moved.stored_part()[0]
         size = size_at((box[2] - box[0], box[3] - box[1]), density)
         orientation = moved.reframing().orientation
+        # Pillow averages codes, and so loses light that the gains have to make up for.
+        shown = resized_like_pillow(origin.shown(), box, size, self._filter, origin.threads)
         fitting = Fitting(
             light=_shrunk_light(origin, box, size, orientation),
-            base=origin.light_of(turned(self._shrunk_sdr(origin, box, size), orientation)),
+            base=origin.light_of(turned(shown, orientation)),
             primaries=origin.primaries,
             model=self._model,
             is_grey=origin.is_grey,
@@ -80,29 +82,35 @@ class EditedGains:
         planes = stops.transpose(2, 0, 1)
         return Advanced(planes, geometry) if geometry else planes
 
-    def _shrunk_sdr(self, origin: HdrOrigin, box: Corners, size: Size) -> NDArray[np.uint8]:
-        """What the SDR image would be without the other edits. Pillow averages its codes, which
-        loses light that the gains have to make up for.
-        """
-        shrinkings = [s for s in self.edits.steps if isinstance(s, Resized) and s.resamples]
-        kind = PILLOW_FILTERS[shrinkings[-1].filter if shrinkings else Resized.filter]
-        rows, columns, part = _around(box, origin.source, 1)
-        codes = Tiled.of(origin.shown()[rows, columns])
-        return codes.resized(size, part, partial(filter_taps, kind=kind), np.uint8, origin.threads)
+    @property
+    def _filter(self) -> int:
+        """That of the last resizing, which has the largest share in the result."""
+        steps = [step for step in self.edits.steps if isinstance(step, Resized) and step.resamples]
+        return steps[-1].filter if steps else Resized.filter
+
+
+def resized_like_pillow(
+    pixels: NDArray[np.uint8], box: Corners, size: Size, filter: int, threads: int | None
+) -> NDArray[np.uint8]:
+    """The part in `box`, by one of `Image.Resampling`."""
+    rows, columns, part = _around(box, (pixels.shape[1], len(pixels)))
+    taps = partial(filter_taps, kind=PILLOW_FILTERS[filter])
+    return Tiled.of(pixels[rows, columns]).resized(size, part, taps, np.uint8, threads)
 
 
 def _shrunk_light(origin: HdrOrigin, box: Corners, size: Size, orientation: int) -> Tiled:
-    rows, columns, part = _around(box, origin.source, origin.reduction)
+    info = origin.source.info
+    rows, columns, part = _around(box, (info.width, info.height), origin.reduction)
     means = origin.light(rows, columns).resized(size, part, threads=origin.threads)
     light = Tiled.of(turned(means, orientation))
     return light.clipped(origin.ceiling) if origin.ceiling else light
 
 
-def _around(box: Corners, source: Source, reduction: int) -> tuple[slice, slice, Corners]:
+def _around(box: Corners, size: Size, reduction: int = 1) -> tuple[slice, slice, Corners]:
     """The rows and columns of the reduced image that the box touches, and the box within them."""
     left, top, right, bottom = (side / reduction for side in box)
-    rows = _touched(top, bottom, math.ceil(source.info.height / reduction))
-    columns = _touched(left, right, math.ceil(source.info.width / reduction))
+    rows = _touched(top, bottom, math.ceil(size[1] / reduction))
+    columns = _touched(left, right, math.ceil(size[0] / reduction))
     x, y = columns.start, rows.start
     return rows, columns, (left - x, top - y, right - x, bottom - y)
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,13 +11,12 @@ from ..._codec.container import editing
 from ..._codec.container.colour_box import implied_space
 from ..._codec.container.file import Container
 from ..._codec.container.metadata import metadata_of
-from ..._codec.encoder.gain_maps import NewMap
+from ..._codec.encoder.gain_maps import CodedMap, FittedMap
 from ..._codec.encoder.options import GAIN_MAP_SETTINGS
 from ..._codec.gainmap import making
 from ..._codec.gainmap.applying import brightened
 from ..._codec.gainmap.fitting import Fitting, proportioned, quantised
 from ..._codec.gainmap.parameters import APPLE
-from ..._codec.gainmap.readers import with_readable_map
 from ..._file.xtfile import XTFile
 from ..._image.tiled import Tiled
 from ..._recoding.bases import base_of
@@ -31,22 +29,27 @@ from .gains import EditedGains
 from .origins import LAYERS_MODEL, HdrOrigin, LayersOrigin, MapOrigin
 
 
-def map_adder(edits: Edits, options: Mapping[str, Any]) -> Callable[[bytes], bytes] | None:
+def map_adder(
+    edits: Edits, options: Mapping[str, Any], base: NDArray[np.uint8] | None = None
+) -> Callable[[bytes], bytes] | None:
     """What gives a file the map of this image. None if all of the image's files are SDR."""
     found = edits.main_origin.info.gain_map
     is_changed = bool(edits.steps) or any(name in options for name in GAIN_MAP_SETTINGS)
     if found and not is_changed and found.gains.kind != APPLE:  # whose samples have another curve
         # Its own metadata stays behind, as it may repeat what the new file is not to have.
         bare = editing.bare_picture(Container(found.jpeg))
-        return partial(with_readable_map, jpeg=bare, gains=found.gains)
-    edited = EditedMap(edits, options)
+        return CodedMap(bare, found.gains).added_to
+    edited = EditedMap(edits, options, base)
     return edited.added_to if edited.exists else None
 
 
 class EditedMap:
     """The maps of the image's files after its edits. Layers serve for a file that has none."""
 
-    def __init__(self, edits: Edits, options: Mapping[str, Any]) -> None:
+    def __init__(
+        self, edits: Edits, options: Mapping[str, Any], base: NDArray[np.uint8] | None = None
+    ) -> None:
+        """`base` is that of the only file, if it has been decoded already."""
         self.edits = edits
         self._threads = options.get("threads")
         self._scale = options.get("gain_map_scale")
@@ -58,7 +61,7 @@ class EditedMap:
             self._profile = metadata_of(first.jpeg).icc_profile
         self._base_space = implied_space(edits.profile) or DEFAULT
         self.primaries = (implied_space(self._profile) or self._base_space).primaries
-        origins = {source: self._origin(source) for source in edits.origins}
+        origins = {source: self._origin(source, base) for source in edits.origins}
         origins = {source: origin for source, origin in origins.items() if origin.headroom}
         self.exists = bool(first or origins)  # False if all of the image's files are SDR
         self._is_grey = all(origin.is_grey for origin in origins.values())
@@ -67,9 +70,9 @@ class EditedMap:
         self._model = replace(model, alternate_headroom=headroom).within(self._most)
         self._gains = EditedGains(edits, origins, self._model)
 
-    def _origin(self, source: Source) -> HdrOrigin:
+    def _origin(self, source: Source, base: NDArray[np.uint8] | None) -> HdrOrigin:
         if source.info.gain_map:
-            return MapOrigin(source, self.primaries, self._threads, self._most)
+            return MapOrigin(source, self.primaries, self._threads, self._most, base)
         usual = making.DISPLAY_HEADROOM if source.info.display_referred else making.HEADROOM
         decoded = DecodedOrigin(source, self.edits, self._threads)
         return LayersOrigin(decoded, self.primaries, self._most or usual)
@@ -95,19 +98,18 @@ class EditedMap:
         base = self._light_of(base_of(XTFile(data, max_pixels=None), self._threads))
         light = self._gains.light or brightened(base, self.stops, self._model)
         fitting = Fitting(light, base, self.primaries, self._model, self._is_grey, self._threads)
-        new_map = NewMap(fitting.image(self._scale), self._threads, self._profile)
-        if self._max_bytes and not self._scale:
-            return new_map.added_within(data, self._max_bytes, fitting)
-        return new_map.added_to(data)
+        return FittedMap(fitting, self._scale, self._max_bytes, self._profile).added_to(data)
 
-    def _as_they_are(self) -> NewMap:
+    def _as_they_are(self) -> CodedMap:
         """A map of `stops`, which keeps their resolution."""
         stops = self.stops
         height, width, _ = stops.shape
         size = proportioned((width, height), self.edits.size)
         if size != (width, height):
             stops = Tiled.of(stops).resized(size)
-        return NewMap(quantised(stops, self._model, self._threads), self._threads, self._profile)
+        return CodedMap.of(
+            quantised(stops, self._model, self._threads), self._threads, self._profile
+        )
 
     def _light_of(self, pixels: NDArray[np.uint8]) -> Tiled:
         return Tiled.light_of(pixels, 8, self._base_space, self.primaries)

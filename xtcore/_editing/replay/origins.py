@@ -57,33 +57,37 @@ class HdrOrigin(ABC):
 
 
 class MapOrigin(HdrOrigin):
-    """With `most` stops, it is what a display of that headroom shows."""
+    """With `most` stops, it is what a display of that headroom shows. `base` spares decoding."""
 
     def __init__(
-        self, source: Source, primaries: Primaries, threads: int | None, most: float | None = None
+        self,
+        source: Source,
+        primaries: Primaries,
+        threads: int | None,
+        most: float | None = None,
+        base: NDArray[np.uint8] | None = None,
     ) -> None:
         super().__init__(source, primaries, threads)
         assert source.info.gain_map is not None
         self._found = source.info.gain_map
         self._most = most
+        self._base = base
         self.headroom = self._found.headroom
         self.is_grey = self._found.channels == 1 and not self._found.gains.is_per_channel
 
     def _image(self) -> GainImage:
         return GainImage.decoded(self._found, limit_of(self.source.whole_file), self.threads)
 
-    @cached_property
-    def _base(self) -> NDArray[np.uint8]:
-        return np.atleast_3d(base_of(self.source.whole_file, self.threads))
-
     def shown(self) -> NDArray[np.uint8]:
-        return self._base
+        if self._base is None:
+            self._base = base_of(self.source.whole_file, self.threads)
+        return np.atleast_3d(self._base)
 
     def light(self, rows: slice, columns: slice) -> Tiled:
         info = self.source.info
         part = columns.start, rows.start, columns.stop, rows.stop
         image = self._image().under(part, (info.width, info.height))
-        return image.applied_to(self.light_of(self._base[rows, columns]), self._most)
+        return image.applied_to(self.light_of(self.shown()[rows, columns]), self._most)
 
     def stops(self) -> NDArray[Any]:
         return self._image().stops(self._most, self.threads)

@@ -45,6 +45,7 @@ class EditedImage:
         self.source = source
         self._read_pixels = read_pixels
         self._rules = rules
+        self._old_base: NDArray[np.uint8] | None = None  # if the pixels have been made from it
 
     @cached_property
     def pixels(self) -> NDArray[Any]:
@@ -88,7 +89,7 @@ class EditedImage:
             options,
             rules=self._rules,
             base=base,
-            make_map=lambda: map_adder(self.edits, options),
+            make_map=lambda: map_adder(self.edits, options, self._old_base),
         )
 
     def _base(self, full: NDArray[Any]) -> NDArray[Any] | None:

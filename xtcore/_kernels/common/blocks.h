@@ -103,6 +103,24 @@ XT_INLINE void join_triples(const vint *in, int stride, void *pixels) {
     _mm_storel_epi64((__m128i *)(at + 16), _mm256_castsi256_si128(back));
     _mm_storel_epi64((__m128i *)(at + 40), _mm256_extracti128_si256(back, 1));
 }
+
+/* The same two for samples of 8 bits. Each half of a vector has four pixels, which are 12 bytes. */
+XT_INLINE void split_byte_triples(const void *pixels, vint *out, int stride) {
+    const char *at = (const char *)pixels;
+    __m256i both = _mm256_loadu2_m128i((const __m128i *)(at + 8), (const __m128i *)at);
+    vint places = {0, 3, 6, 9, 4, 7, 10, 13}, zeros = splat(~0xFF);
+    for (int c = 0; c < 3; c++)
+        out[c * stride] = (vint)_mm256_shuffle_epi8(both, (__m256i)((places + c) | zeros));
+}
+
+XT_INLINE void join_byte_triples(const vint *in, int stride, void *pixels) {
+    char *at = (char *)pixels;
+    vint whole = (in[0] & 0xFF) | (in[stride] & 0xFF) << 8 | in[2 * stride] << 16;
+    __m256i halves = BYTES((__m256i)whole, 0, 1, 2, 4, 5, 6, 8, 9, 10, 12, 13, 14, 0, 0, 0, 0);
+    __m256i all = _mm256_permutevar8x32_epi32(halves, _mm256_setr_epi32(0, 1, 2, 4, 5, 6, 0, 0));
+    _mm_storeu_si128((__m128i *)at, _mm256_castsi256_si128(all));
+    _mm_storel_epi64((__m128i *)(at + 16), _mm256_extracti128_si256(all, 1));
+}
 #undef CHANNEL
 #undef BYTES
 #undef WIDENED
@@ -110,7 +128,9 @@ XT_INLINE void join_triples(const vint *in, int stride, void *pixels) {
 
 #else
 
-#define SHUFFLES_TRIPLES 0 /* so these two are never called */
+#define SHUFFLES_TRIPLES 0 /* so these are never called */
+#define split_byte_triples(pixels, out, stride) ((void)0)
+#define join_byte_triples(in, stride, pixels) ((void)0)
 #define split_triples(pixels, out, stride) ((void)0)
 #define join_triples(in, stride, pixels) ((void)0)
 

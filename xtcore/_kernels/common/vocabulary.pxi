@@ -60,6 +60,8 @@ cdef extern from "blocks.h" nogil:
     enum: SHUFFLES_TRIPLES
     void split_triples(const void* pixels, vint* out, int stride)
     void join_triples(const vint* rows, int stride, void* pixels)
+    void split_byte_triples(const void* pixels, vint* out, int stride)
+    void join_byte_triples(const vint* rows, int stride, void* pixels)
     uint64_t block_signs(const vint* values)
     void to_zigzag(const void* columns, const int32_t* places, void* zigzag)
     void grow(vint* block, uint64_t which, uint64_t rising, int shift, const uint8_t* places)

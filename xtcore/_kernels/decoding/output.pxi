@@ -29,9 +29,12 @@ cdef void store_samples(
         for x in range(count):
             out[x * channels] = <sample_t>rows[x]
     elif channels == 3:
-        eights = count // 8 if SHUFFLES_TRIPLES and sizeof(sample_t) == 2 else 0
+        eights = count // 8 if SHUFFLES_TRIPLES and sizeof(sample_t) <= 2 else 0
         for x in range(eights):
-            join_triples(<const vint*>rows + x, TILE_VECTORS, out + 24 * x)
+            if sizeof(sample_t) == 1:
+                join_byte_triples(<const vint*>rows + x, TILE_VECTORS, out + 24 * x)
+            else:
+                join_triples(<const vint*>rows + x, TILE_VECTORS, out + 24 * x)
         store_triples(rows + 8 * eights, out + 24 * eights, count - 8 * eights, 3)
     else:
         store_triples(rows, out, count, 4)

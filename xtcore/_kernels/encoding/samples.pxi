@@ -23,9 +23,12 @@ cdef void load_samples(
             for x in range(count):
                 out[c * TILE + x] = row[c * channel_step + x]
     elif components == 3 and channel_step == 1 and pixel_step == 3:
-        eights = count // 8 if SHUFFLES_TRIPLES and sizeof(sample_t) == 2 else 0
+        eights = count // 8 if SHUFFLES_TRIPLES and sizeof(sample_t) <= 2 else 0
         for x in range(eights):
-            split_triples(row + 24 * x, <vint*>out + x, TILE_VECTORS)
+            if sizeof(sample_t) == 1:
+                split_byte_triples(row + 24 * x, <vint*>out + x, TILE_VECTORS)
+            else:
+                split_triples(row + 24 * x, <vint*>out + x, TILE_VECTORS)
         load_triples(row + 24 * eights, out + 8 * eights, count - 8 * eights, 3)
     elif components == 3 and channel_step == 1 and pixel_step == 4:
         load_triples(row, out, count, 4)

@@ -5,7 +5,12 @@ cdef void pick_pairs(
     const sample_t* line, const int32_t* columns, const int32_t* next_columns, Py_ssize_t step,
     int count, output_row near, output_row far,
 ) noexcept nogil:
-    cdef int x
+    cdef Py_ssize_t x
+    if step == 1:  # as in a phone's map
+        for x in range(count):
+            near[x] = line[columns[x]]
+            far[x] = line[next_columns[x]]
+        return
     for x in range(count):
         near[x] = line[columns[x] * step]
         far[x] = line[next_columns[x] * step]

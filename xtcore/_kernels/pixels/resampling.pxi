@@ -5,35 +5,6 @@ cpdef enum:
     RESAMPLED_ROWS = 16
 
 
-def resample(
-    FreeTiles source not None, FreeTiles coverage,
-    const int32_t[::1] tops, const float[:, ::1] down,
-    const int32_t[::1] lefts, const float[:, ::1] across,
-):
-    """Each output row has its first input row in `tops` and its weights in `down`; and so for
-    columns. The first channel of a `coverage` multiplies the samples first.
-    """
-    if coverage is not None:
-        source.check_size(coverage)
-    check_taps(tops, down, source.height)
-    check_taps(lefts, across, source.width)
-    cdef Resampler resampler = Resampler(source, coverage)
-    result = np.empty((len(tops), len(lefts), source.components), np.float32)
-    cdef float[:, :, ::1] out = result
-    cdef int group, first, count, row
-    with nogil:
-        for group in range(ceil_div(tops.shape[0], RESAMPLED_ROWS)):
-            first = group * RESAMPLED_ROWS
-            count = min(RESAMPLED_ROWS, tops.shape[0] - first)
-            resampler.sum_down(&tops[first], &down[first, 0], down.shape[1], count)
-            for row in range(0, count, 8):
-                resampler.sum_across(
-                    row, min(8, count - row), &lefts[0], &across[0, 0], across.shape[1],
-                    lefts.shape[0], &out[first + row, 0, 0],
-                )
-    return result
-
-
 cdef check_taps(const int32_t[::1] starts, const float[:, ::1] weights, int length):
     first = np.asarray(starts)
     if len(starts) != len(weights) or first.min() < 0 or first.max() > length - weights.shape[1]:
@@ -43,8 +14,9 @@ cdef check_taps(const int32_t[::1] starts, const float[:, ::1] weights, int leng
 
 
 @cython.final
-@cython.internal
 cdef class Resampler:
+    """The first channel of a `coverage` multiplies the samples first."""
+
     cdef FreeTiles source, coverage
     cdef Memory memory
     cdef float* lines  # for each row of a group and each component, `stride` sums
@@ -53,7 +25,9 @@ cdef class Resampler:
     cdef Py_ssize_t stride
     cdef bint is_weighted
 
-    def __cinit__(self, FreeTiles source not None, FreeTiles coverage):
+    def __cinit__(self, FreeTiles source not None, FreeTiles coverage=None):
+        if coverage is not None:
+            source.check_size(coverage)
         self.source, self.coverage, self.is_weighted = source, coverage, coverage is not None
         self.memory = Memory()
         # The spare floats keep the lines from competing for one set of the cache.
@@ -63,6 +37,33 @@ cdef class Resampler:
         )
         self.columns = <vfloat*>self.memory.zeros(8 * self.stride * sizeof(float))
         self.weighted = <Rows*>self.memory.zeros(sizeof(Rows))
+
+    def resample(
+        self, const int32_t[::1] tops not None, const float[:, ::1] down not None,
+        const int32_t[::1] lefts not None, const float[:, ::1] across not None, out=None,
+    ):
+        """Each row of the result has its first row of the source in `tops` and its weights in
+        `down`; and so for columns.
+        """
+        check_taps(tops, down, self.source.height)
+        check_taps(lefts, across, self.source.width)
+        shape = len(tops), len(lefts), self.source.components
+        out = np.empty(shape, np.float32) if out is None else out
+        if out.shape != shape:
+            raise ValueError("the array does not fit the filter")
+        cdef float[:, :, ::1] result = out
+        cdef int group, first, count, row
+        with nogil:
+            for group in range(ceil_div(tops.shape[0], RESAMPLED_ROWS)):
+                first = group * RESAMPLED_ROWS
+                count = min(RESAMPLED_ROWS, tops.shape[0] - first)
+                self.sum_down(&tops[first], &down[first, 0], down.shape[1], count)
+                for row in range(0, count, 8):
+                    self.sum_across(
+                        row, min(8, count - row), &lefts[0], &across[0, 0], across.shape[1],
+                        lefts.shape[0], &result[first + row, 0, 0],
+                    )
+        return out
 
     cdef inline float* line(self, int row, int c) noexcept nogil:
         return self.lines + (row * self.source.components + c) * self.stride

@@ -6,11 +6,10 @@ import numpy as np
 
 from ... import _kernels as kernels
 from ..._codec.container.colour_box import implied_space
-from ..._codec.encoder.gain_maps import NewMap, coded_map
+from ..._codec.encoder.gain_maps import CodedMap, FittedMap
 from ..._codec.encoder.given_jpeg import GivenJpeg, is_file
 from ..._codec.encoder.planning.tone_mapping import checked_ldr
 from ..._codec.gainmap.making import Renditions
-from ..._codec.gainmap.readers import with_readable_map
 from ..._image.checks import as_array
 from ..._image.tiled import Tiled
 from ..._support.messages import argument, warn
@@ -35,7 +34,7 @@ def write_photograph(photograph: Photograph, job: Writing) -> bytes:
     profile = None
     if photograph.gains.has_own_primaries:
         profile = icc.profile_of(ColourSpace(photograph.primaries))
-    new_map = NewMap(photograph.gain_image, job.threads, profile, _RECODED_MAP_QUALITY)
+    new_map = CodedMap.of(photograph.gain_image, job.threads, profile, _RECODED_MAP_QUALITY)
     return new_map.added_to(plain.write(photograph.base.without_alpha(), job))
 
 
@@ -53,8 +52,8 @@ def write(picture: Picture, job: Writing) -> bytes:
     light = Tiled.of(_within_headroom(picture, space, job)[0])
     base = Tiled.light_of(pixels, 8, space, space.primaries)
     both = Renditions(light, base, space.primaries, has_fixed_exposure=True)
-    image = both.fitting(job.gain_map_headroom, job.threads).image(job.gain_map_scale or 1)
-    return NewMap(image, job.threads).added_to(_with_metadata(data, picture, space))
+    new_map = FittedMap(both.fitting(job.gain_map_headroom, job.threads), job.gain_map_scale or 1)
+    return new_map.added_to(_with_metadata(data, picture, space))
 
 
 def _over_our_base(picture: Picture, job: Writing) -> bytes:
@@ -72,10 +71,10 @@ def _over_our_base(picture: Picture, job: Writing) -> bytes:
     both = Renditions(Tiled.of(light), base, _OWN_SPACE.primaries, has_fixed_exposure=True)
     fitting = both.fitting(job.gain_map_headroom, job.threads)
     if job.gain_map_scale not in (None, 1):
-        return NewMap(fitting.image(job.gain_map_scale), job.threads).added_to(data)
+        return FittedMap(fitting, job.gain_map_scale).added_to(data)
     table = replace(fitting, light=Tiled.of(values[None]), base=Tiled.of(shown)).image(1)
-    jpeg = coded_map(light, table.gains, job.threads, tones=table.samples.ravel().astype(float))
-    return with_readable_map(data, jpeg, table.gains)
+    levels = table.samples.ravel().astype(float)
+    return CodedMap.of(table._replace(samples=light), job.threads, tones=levels).added_to(data)
 
 
 def _within_headroom(picture: Picture, space: ColourSpace, job: Writing) -> tuple[Array, float]:

@@ -76,13 +76,15 @@ class Witness:
             return None
         now = self._cells_of(image, box)
         before = self.cells[index]
-        if np.array_equal(now, before):
+        differs = now != before
+        rows = np.flatnonzero(differs.reshape(len(differs), -1).any(axis=1))
+        if not rows.size:
             return None
-        cells = (now != before).any(axis=2)
-        rows, columns = (np.flatnonzero(cells.any(axis=axis)) for axis in (1, 0))
+        cells = differs[rows[0] : rows[-1] + 1].any(axis=2)  # which is slow for all rows
+        columns = np.flatnonzero(cells.any(axis=0))
         corners = np.array([columns[0], rows[0], columns[-1] + 1, rows[-1] + 1]) * self.side
         tight: Any = tuple(np.minimum(corners + box[:2] * 2, box[2:] * 2).tolist())
-        return Change(tight, cells[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1], self.side)
+        return Change(tight, cells[:, columns[0] : columns[-1] + 1], self.side)
 
     def share_of(self, change: Change | None) -> float:
         return np.count_nonzero(change.cells) / self.cells[..., 0].size if change else 0
