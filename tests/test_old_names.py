@@ -88,6 +88,7 @@ for name in "edited", "opened":
 """
     run_python("-c", program, RELEASE / "pickles", folder=tmp_path)
     expected = np.load(RELEASE / "pickles/edited-image.npy")
-    np.testing.assert_allclose(np.load(tmp_path / "edited.npy"), expected, 1e-3, 1e-4)
+    # That release resized with another filter.
+    np.testing.assert_allclose(np.load(tmp_path / "edited.npy"), expected, 0.02, 1e-4)
     assert xtcore.open(tmp_path / "edited.jxt").info.gain_map
     assert_array_equal(xtcore.read(tmp_path / "opened.jxt"), loaded("file").decode())

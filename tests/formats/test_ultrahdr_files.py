@@ -120,7 +120,7 @@ def test_exif_is_written_and_the_multi_picture_index_stays_right():
 
 def test_light_beyond_10000_nits_is_clipped_with_one_notice():
     data, notices = noticed(written, patches(np.float32([100, np.nan, 0.5])), "ultrahdr")
-    assert notices == "768 NaN samples became 0, 768 samples above 49.26 were clipped"
+    assert notices == "256 NaN samples became 0, 256 samples above 49.26 were clipped"
     assert_allclose(
         centres(noticed(formats.read, data)[0].pixels)[:, 1], [49.26, 0, 0.5], 0.03, 1e-3
     )
@@ -145,5 +145,5 @@ def test_a_photo_whose_gain_map_was_edited_away_gives_its_sdr_picture():
 def test_any_size_is_written_and_no_extra_is_needed(monkeypatch):
     monkeypatch.setitem(sys.modules, "imagecodecs", None)
     for shape in (1, 1), (7, 9), (2, 9000):
-        data = written(np.full(shape, 3, np.float32), "ultrahdr")
+        data = noticed(written, np.full(shape, 3, np.float32), "ultrahdr")[0]
         assert_allclose(noticed(formats.read, data)[0].pixels, 3, 0.02)

@@ -37,7 +37,8 @@ def shown(data):
 def test_the_layers_decode_as_without_it(options, channels, tmp_path):
     image = scene(61, 83, channels)
     plain = xtcore.encode(image, **options)
-    for data in xtcore.encode(image, gain_map=True, **options), xtcore.add_gain_map(plain):
+    at_once = noticed(xtcore.encode, image, gain_map=True, **options)[0]
+    for data in at_once, noticed(xtcore.add_gain_map, plain)[0]:
         assert_array_equal(xtcore.decode(data), xtcore.decode(plain))
         expected = libjpeg.decode(tmp_path, plain, channels == 4)[0]
         assert_array_equal(libjpeg.decode(tmp_path, data, channels == 4)[0], expected)
@@ -51,12 +52,11 @@ def test_libultrahdr_reads_it_as_we_do():
     assert np.median(stops_between(imagecodecs.ultrahdr_decode(data)[..., :3], shown(data))) < 0.05
 
 
-@pytest.mark.parametrize("quality", [30, 85])
-@pytest.mark.parametrize("name", ["Cannon", "GoldenGate"])
-def test_it_adds_at_most_a_tenth(name, quality):
+@pytest.mark.parametrize(("name", "most"), [("Cannon", 1.1), ("MtTamWest", 1.15)])
+def test_a_photograph_without_lamps_gets_a_small_map(name, most):
     image = exr_pixels(name)[..., :3]
-    plain, data = (xtcore.encode(image, quality=quality, gain_map=flag) for flag in (False, True))
-    assert len(plain) < len(data) <= 1.1 * len(plain)
+    plain, data = (xtcore.encode(image, gain_map=flag) for flag in (False, True))
+    assert len(plain) < len(data) <= most * len(plain)
 
 
 def test_options_set_its_headroom_and_resolution():

@@ -20,11 +20,12 @@ OURS = {
     "added": xtcore.add_gain_map(PLAIN),
     "lossless": xtcore.encode(LIGHT, gain_map=True, lossless=True, xmp=packet(RATING)),
     "profile B": xtcore.encode(LIGHT, gain_map=True, profile="B", subsampling="4:2:0"),
-    "grey": xtcore.encode(LIGHT[..., 1], gain_map=True),
+    "grey": noticed(xtcore.encode, LIGHT[..., 1], gain_map=True)[0],
     "local operator": xtcore.encode(LIGHT, gain_map=True, tonemap="durand02"),
     "odd size": xtcore.encode(LIGHT[:237, :317], gain_map=True),
 }
 OURS["edited"] = xtcore.replace_metadata(OURS["lossless"], xmp=None, comment="new")
+OURS["grey Ultra HDR"] = noticed(xtcore.transform, OURS["grey"], format="ultrahdr")[0]
 OURS["split"] = xtcore.split(OURS["default"])[0]
 
 

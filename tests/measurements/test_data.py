@@ -7,10 +7,10 @@ from data_samples import KINDS, assert_means, field, numbers, plain_means
 from format_samples import SRGB_PROFILE, noticed
 from hidden_samples import IDENTITY, PUBLIC
 from numpy.testing import assert_array_equal
-from PIL import Image
 from synthetic import half_codes, integers, scene
 
 import xtcore
+from filters_by_hand import resized
 from xtcore import XTWarning, tonemap
 
 each_kind = pytest.mark.parametrize("kind", KINDS)
@@ -19,13 +19,6 @@ each_count = pytest.mark.parametrize("channels", [1, 2, 3, 4])
 
 def as_data(image, **options):
     return xtcore.encode(image, colour_space="data", **options)
-
-
-def by_pillows_filter(image, size):
-    """Each channel alone, in floats."""
-    planes = np.atleast_3d(image).astype("f4").transpose(2, 0, 1)
-    small = [Image.fromarray(each).resize(size, Image.Resampling.HAMMING) for each in planes]
-    return np.dstack(small).reshape(*size[::-1], *image.shape[2:])
 
 
 @each_kind
@@ -77,7 +70,7 @@ def test_beads_keep_their_mean():
 def test_resizing_gives_plain_means(kind, channels):
     image = numbers(kind, channels)
     image[::4, ::4] = image.min()
-    expected = by_pillows_filter(image, (40, 30))
+    expected = resized(image, (40, 30))
     assert_means(xtcore.resize(image, (40, 30), colour_space="data"), expected, image.dtype)
     small = xtcore.open(xtcore.transform(as_data(image), size=(40, 30)))
     assert small.info.lossless and small.info.colour_space == "data"

@@ -165,7 +165,8 @@ ADJUSTMENTS = {
 @pytest.mark.parametrize("name", ADJUSTMENTS)
 @pytest.mark.parametrize("kind", ["phone", "both"])
 def test_filters_and_adjustments_keep_the_gain(kind, name):
-    data = saved_as(ADJUSTMENTS[name](opened(KINDS[kind]())), quality=92)
+    data, said = noticed(saved_as, ADJUSTMENTS[name](opened(KINDS[kind]())), quality=92)
+    assert bool(said) == (name == "grey" and kind == "both")  # which libultrahdr cannot read
     assert kind_of(data) == kind_of(KINDS[kind]())
     for gains in renderings(data):
         assert abs(gains - STOPS[PATCHES])[CENTRES].max() < 0.2

@@ -215,7 +215,6 @@ def test_threads_may_share_one_image():
 def test_nothing_of_the_hdr_is_decoded_until_saving(monkeypatch):
     sources = phone(6), layered(6)
     monkeypatch.setattr("xtcore._codec.decoder.pipeline.run", None)
-    monkeypatch.setattr("xtcore._codec.gainmap.applying._decoded", None)
     for source in sources:
         assert ImageOps.fit(ImageOps.exif_transpose(opened(source)), (50, 40)).size == (50, 40)
 

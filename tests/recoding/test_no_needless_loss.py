@@ -266,7 +266,7 @@ def test_a_photograph_that_ends_inside_its_map_is_still_refused():
 @pytest.mark.parametrize("options", [{}, {"gain_map": True}, {"colour_space": "ACEScg"}], ids=str)
 def test_turning_makes_our_own_base_anew(image, options):
     source = noticed(xtcore.encode, image, **options)[0]
-    data = xtcore.transform(source, rotate=90)
+    data = noticed(xtcore.transform, source, rotate=90)[0]
     full = np.rot90(xtcore.decode(source)).astype(image.dtype)
     fresh = noticed(xtcore.encode, full, **options)[0]
     assert_array_equal(xtcore.decode(data), xtcore.decode(fresh))

@@ -120,7 +120,7 @@ def _with_gain_applied(found: Picture | Photograph, job: Reading) -> tuple[Pictu
     if isinstance(found, Picture):
         if job.headroom is not None:
             warn(f"{argument('headroom', job.headroom)} has no effect without a gain map")
-        return found, 1 if xt.reduces(job) else job.reduce
+        return found, 1 if job.reduce == 1 or xt.reduces(job) else job.reduce
     is_hdr_already = found.has_hdr_base and (found.base.is_hdr_coded or not found.base.bits)
     if is_hdr_already and job.headroom is None:
         warn("left out the gain map: it leads from this picture to SDR")

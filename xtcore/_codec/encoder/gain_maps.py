@@ -14,7 +14,7 @@ from ..gainmap.readers import with_readable_map
 from .bare_jpeg import bare_jpeg
 
 QUALITY = 85
-# For a map of full size that only the lamps call for. More bytes would just undo the base's noise.
+# For a map that only its lamps have made fine. More bytes would just undo the base's noise.
 _QUALITY_FOR_LAMPS = 75
 # In a map of more stops than this, a level is a larger step, and one sample may hold more of all
 # the light. Each of the two calls for finer coding. A sun of one pixel then stays within 4 %.
@@ -75,7 +75,7 @@ class FittedMap:
         self._profile = profile
         image = fitting.image(scale)
         self._scale = round(fitting.base.width / image.samples.shape[1])
-        quality = _QUALITY_FOR_LAMPS if self._scale == 1 and not scale else QUALITY
+        quality = _QUALITY_FOR_LAMPS if self._scale <= 2 and not scale else QUALITY
         self._best = CodedMap.of(image, fitting.threads, profile, quality)
         self._coarser: dict[int, CodedMap] = {}
 

@@ -20,7 +20,7 @@ from ...colour.primaries import Primaries, to_d65_xyz
 from .applying import GainImage
 from .parameters import ISO, MOST_STOPS, Gains
 
-_SCALES = 4, 2, 1  # in the order in which they are tried
+_SMALL_PIXELS = 2**16  # for which a map of half the size takes fewer bytes than its metadata
 _SHARPENING = 0.12  # which makes up for the blur of averaging and of a viewer's enlarging
 _LEAST_RANGE = 1.0  # in stops: a finer map would only code the rounding of its base
 _LEAST_OFFSET = 2**-9  # under this much light, a ratio says more of the base's rounding than of HDR
@@ -40,7 +40,7 @@ class Errors(NamedTuple):
         return all(abs(error) <= limit for error, limit in zip(self, limits, strict=True))
 
 
-_ALLOWED = Errors(total=0.025, highlights=0.07, mean=0.15)
+_ALLOWED = Errors(total=0.025, highlights=0.075, mean=0.15)  # before the map is coded
 
 
 @dataclass(frozen=True)
@@ -60,17 +60,26 @@ class Fitting:
 
     def image(self, scale: int | None = None) -> GainImage:
         """The map's sides are `scale` times shorter. By default its error decides."""
-        for each in [scale] if scale else _SCALES:
-            if each == 1:
-                break
-            width, height = (math.ceil(side / each) for side in self.light.size)
-            size = proportioned((width, height), self.light.size)
-            cells = self.light.resized(size, taps=cell_taps, threads=self.threads)
-            image = self._of_cells(cells)
-            if scale or self._errors(image, cells).are_within(_ALLOWED):
-                return image
+        if scale is None:
+            return self._coarsest_that_serves()
+        if scale > 1:
+            return self._of_cells(self._cells(scale))
         stops = self.pixel_stops().array(np.float16, self.threads)
         return quantised(stops, self.model, self.threads)
+
+    def _coarsest_that_serves(self) -> GainImage:
+        is_small = self.light.width * self.light.height <= _SMALL_PIXELS
+        for scale in [2] if is_small else [4, 2]:
+            cells = self._cells(scale)
+            image = self._of_cells(cells)
+            if self._errors(image, cells).are_within(_ALLOWED):
+                return image
+        return self.image(1)
+
+    def _cells(self, scale: int) -> NDArray[np.float32]:
+        width, height = (math.ceil(side / scale) for side in self.light.size)
+        size = proportioned((width, height), self.light.size)
+        return self.light.resized(size, taps=cell_taps, threads=self.threads)
 
     def pixel_stops(self) -> Tiled:
         """The gain of each pixel by itself."""
@@ -101,15 +110,10 @@ class Fitting:
 
     def _errors(self, image: GainImage, cells: NDArray[np.float32]) -> Errors:
         """`cells` have the light at the map's size."""
-        surveyed = self.light.surveyed()
-        luminances = sum(
-            surveyed[..., c % self.light.channels] * self._weights[c] for c in range(3)
-        )
-        threshold = float(np.percentile(luminances, _HIGHLIGHTS))
         tops, counts = self._judged_strips(cells)
         shown = image.applied_to(self.base)
         sums = kernels.compare_light(
-            self.light.make(), shown.make(), self._weights, threshold, tops
+            self.light.make(), shown.make(), self._weights, self._least_highlight, tops
         )
         totals = (sums.sum(axis=2, dtype=np.float64) * counts[:, None]).sum(axis=0)
         wanted, given, wanted_in_highlights, given_in_highlights, distance = totals.tolist()
@@ -119,6 +123,11 @@ class Fitting:
             / max(wanted_in_highlights, 1e-30),
             mean=distance / max(wanted, 1e-30),
         )
+
+    @cached_property
+    def _least_highlight(self) -> float:
+        luminances = luminance(self.light.surveyed(), self.primaries)
+        return float(np.percentile(luminances, _HIGHLIGHTS))
 
     def _judged_strips(self, cells: NDArray[Any]) -> tuple[NDArray[np.int32], NDArray[Any]]:
         """The first rows of some strips, and how many strips each stands for.
@@ -136,6 +145,14 @@ class Fitting:
         chances = np.minimum(count / 2 * (light / light.sum() + 1 / len(tops)), 1)
         is_chosen = np.diff(np.floor(np.cumsum(chances) + 0.5), prepend=0) > 0
         return tops[is_chosen], 1 / chances[is_chosen]
+
+
+def luminance(light: NDArray[np.float32], primaries: Primaries) -> NDArray[np.float32]:
+    """Of (H, W, 1 or 3) light. A matrix product would round differently on each processor."""
+    if light.shape[2] == 1:
+        return light[..., 0]
+    red, green, blue = to_d65_xyz(primaries)[1].tolist()
+    return light[..., 0] * red + light[..., 1] * green + light[..., 2] * blue
 
 
 def proportioned(size: Size, base_size: Size) -> Size:

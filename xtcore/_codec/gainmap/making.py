@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from ..._image.tiled import Tiled
 from ..._support.options import Number, Whole
-from ...colour.primaries import Primaries, to_d65_xyz
+from ...colour.primaries import Primaries
 from ...colour.transfer import PQ
 from .applying import GainImage
-from .fitting import Fitting
+from .fitting import Fitting, luminance
 from .parameters import ISO, MOST_STOPS, Gains
 
 # Decodes the map that the base has had so far, if it has had one.
@@ -63,18 +63,14 @@ class Renditions(NamedTuple):
         image = old() if old else None
         if image and (stops := self._stops_to(image)).size:
             return min(float(2 ** np.median(stops)), _LARGEST_LIGHT)
-        own = self._luminance(surveyed)
-        base = self._luminance(self.base.surveyed())
+        own = luminance(surveyed, self.primaries)
+        base = luminance(self.base.surveyed(), self.primaries)
         chosen = (own > 0) & (base > _MID_TONES[0]) & (base < _MID_TONES[1])
         if chosen.mean() < 0.01:
             chosen = (own > 0) & (base > 0)
         if not chosen.any():
             return 1
         return min(float(np.median(base[chosen] / own[chosen].astype(float))), _LARGEST_LIGHT)
-
-    def _luminance(self, light: NDArray[np.float32]) -> NDArray[np.float32]:
-        weights = to_d65_xyz(self.primaries)[1] if light.shape[2] == 3 else [1]
-        return light @ np.array(weights, np.float32)
 
     def _stops_to(self, old: GainImage) -> NDArray[Any]:
         """From some samples of the image to what viewers make of its base with the old map."""

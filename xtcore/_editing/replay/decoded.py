@@ -16,7 +16,8 @@ from ..._support.caching import cached_property
 from ...colour.primaries import Primaries
 from ...colour.spaces import DEFAULT, SPACES
 from .edits import Advanced, Edits
-from .steps import Operand, Planes, Resized, Turned, size_of
+from .planes import Operand, Planes, size_of
+from .steps import Resized, Turned
 
 _LIT = 0.05  # of SDR white
 _LOW_PERCENTILE = 10

@@ -11,7 +11,9 @@ from PIL import Image
 from ..._image.orientation import Corners, Size, combined, turned_size
 from ..._image.reframing import Reframing
 from ..._recoding.source import Source
-from .steps import DENSE, Adjusted, Density, Operand, Pasted, Planes, Resized, Step, Turned, size_at
+from .coarse import edited_gains
+from .planes import DENSE, Density, Operand, Planes, size_at
+from .steps import Adjusted, Pasted, Resized, Step, Turned
 
 
 class Advanced(NamedTuple):
@@ -177,7 +179,7 @@ class Edits:
                     done[each] = np.zeros((len(operands[0].planes), 1, 1), np.float32)
                 elif are_gains:
                     needed = size_at(each.size, densities[each])
-                    done[each] = each.step.apply_to_gains(each.size, operands, needed)
+                    done[each] = edited_gains(each.step, each.size, operands, needed)
                 else:
                     done[each] = each.step.apply(each.size, operands)
         return done[self]

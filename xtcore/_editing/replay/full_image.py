@@ -21,7 +21,7 @@ from .edits import Edits
 from .gains import EditedGains
 from .maps import EditedMap
 from .origins import LAYERS_MODEL, HdrOrigin, LayersOrigin, MapOrigin
-from .steps import Planes, scaled
+from .planes import Planes, scaled
 
 Array = NDArray[Any]
 

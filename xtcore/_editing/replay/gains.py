@@ -22,7 +22,8 @@ from ..._recoding.source import Source
 from ..._support.caching import cached_property
 from .edits import Advanced, Edits
 from .origins import HdrOrigin
-from .steps import DENSE, Density, Planes, Resized, size_at
+from .planes import DENSE, Density, Planes, size_at
+from .steps import Resized
 
 _NO_GAIN = np.zeros((1, 1, 1), np.float32)
 

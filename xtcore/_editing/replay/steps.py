@@ -1,79 +1,16 @@
-"""The kinds of edit, and what each does to planes of floats that lie over the SDR image.
-
-Planes have the shape (C, H, W) and cover the whole image, but may have fewer pixels than it. The
-value 0 stands for no gain, so that whatever is filled in or painted over becomes SDR.
-"""
+"""The kinds of edit, and what each does to planes of floats that lie over the SDR image."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
 from ..._image.orientation import TRANSPOSITIONS, Corners, Size, stored_box, swaps_sides, turned
-from ..._image.tiled import Tiled
-
-Planes: TypeAlias = NDArray[Any]  # of float32, or of float16 for gains
-Density: TypeAlias = tuple[float, float]  # samples for each pixel, across and down
-
-DENSE: Density = (1.0, 1.0)
-# An edge makes a coarse map finer until it has so many cells. Its cells are then too small to see
-# in the whole image, and a caption on a large photograph does not cost a map of full size.
-_SHARP_CELLS = 10**6
-_NEGLIGIBLE_STOPS = 0.1
-
-
-class Operand(NamedTuple):
-    """The planes of an image that a step reads, and the size of that image."""
-
-    planes: Planes
-    size: Size
-
-    @property
-    def is_dense(self) -> bool:
-        return size_of(self.planes) == self.size
-
-    def dense(self) -> Planes:
-        """With a sample for each pixel."""
-        return scaled(self.planes, self.size)
-
-
-def size_of(planes: Planes) -> Size:
-    return planes.shape[2], planes.shape[1]
-
-
-def size_at(size: tuple[float, float], density: Density) -> Size:
-    return max(round(size[0] * density[0]), 1), max(round(size[1] * density[1]), 1)
-
-
-def each_plane(planes: Planes, change: Callable[[Image.Image], Image.Image]) -> Planes:
-    images = (Image.fromarray(plane.astype(np.float32, copy=False)) for plane in planes)
-    return np.stack([np.asarray(change(image), planes.dtype) for image in images])
-
-
-def scaled(planes: Planes, size: Size, box: Corners | None = None) -> Planes:
-    """The planes, or the part in `box`, at this size. They are not copied if they have it."""
-    box = box or (0, 0, *size_of(planes))
-    left, top, right, bottom = box
-    if (right - left, bottom - top) == size and not (left % 1 or top % 1):
-        part = planes[:, int(top) : int(top) + size[1], int(left) : int(left) + size[0]]
-        return planes if part.shape == planes.shape else part.copy()
-    result = np.empty((len(planes), size[1], size[0]), planes.dtype)
-    for plane, new in zip(planes, result, strict=True):
-        new[...] = Tiled.of(plane).resized(size, box, dtype=planes.dtype)[..., 0]
-    return result
-
-
-def _sharp_size(coarse: Size, needed: Size) -> Size:
-    """For gains beside an edge, which have had the size `coarse`."""
-    width, height = coarse
-    while width * height < _SHARP_CELLS and (width < needed[0] or height < needed[1]):
-        width = min(2 * width, needed[0])
-        height = min(2 * height, needed[1])
-    return min(width, needed[0]), min(height, needed[1])
+from .planes import DENSE, Density, Operand, Planes, each_plane, scaled, size_of
 
 
 def _padded(planes: Planes, width: int, height: int) -> Planes:
@@ -93,10 +30,6 @@ class Step:
     def apply(self, size: Size, operands: Sequence[Any]) -> Planes:
         """The planes of the result, an image of `size`."""
         raise NotImplementedError
-
-    def apply_to_gains(self, size: Size, operands: Sequence[Any], needed: Size) -> Planes:
-        """The same for gains. They may stay coarse, and need never be larger than `needed`."""
-        return self.apply(size, operands)
 
     def density_needed(self, size: Size, density: Density) -> Density:
         """That of the operands, if the result is to have this one."""
@@ -183,27 +116,18 @@ class Warped(Step):
     resamples: bool
     has_edges = True
 
+    @property
+    def is_affine(self) -> bool:
+        return self.method == Image.Transform.AFFINE
+
     def apply(self, size: Size, operands: Sequence[Operand]) -> Planes:
         kernel = Image.Resampling.BILINEAR if self.resamples else Image.Resampling.NEAREST
         return each_plane(
             operands[0].dense(), lambda plane: plane.transform(size, self.method, self.data, kernel)
         )
 
-    def apply_to_gains(self, size: Size, operands: Sequence[Operand], needed: Size) -> Planes:
-        """An affine warp takes the cells of the operand straight to those of the result."""
-        operand = operands[0]
-        if self.method != Image.Transform.AFFINE or operand.is_dense:
-            return self.apply(size, operands)
-        own = size_of(operand.planes)
-        fineness = own[0] / operand.size[0], own[1] / operand.size[1]
-        grid = _sharp_size(size_at(size, fineness), needed)
-        to_pixels = size[0] / grid[0], size[1] / grid[1], 1
-        matrix = np.reshape(self.data[:6], (2, 3)) * to_pixels * np.reshape(fineness, (2, 1))
-        in_cells = Warped(self.method, matrix.ravel().tolist(), resamples=grid != needed)
-        return in_cells.apply(grid, [Operand(operand.planes, own)])
-
     def density_needed(self, size: Size, density: Density) -> Density:
-        if self.method != Image.Transform.AFFINE:
+        if not self.is_affine:
             return DENSE
         a, b, _, d, e, _ = self.data[:6]
         least_step = min(math.hypot(a, d), math.hypot(b, e))  # in the operand, for one pixel
@@ -239,78 +163,6 @@ class Pasted(Step):
             mixed = covered * (1 - shares) + new * shares
         covered[...] = np.where(shares == 1, new, np.where(shares == 0, covered, mixed))
         return result
-
-    def apply_to_gains(
-        self, size: Size, operands: Sequence[Operand | None], needed: Size
-    ) -> Planes:
-        grid = self._grid(size, operands, needed)
-        if grid == size:
-            return self.apply(size, operands)
-        under, over = operands
-        in_cells = self._in_cells(size, grid)
-        under = under and Operand(under.planes, grid)
-        if over:
-            over = self._placed(over, size, grid, in_cells.box)
-        return in_cells.apply(grid, [under, over])
-
-    def _grid(self, size: Size, operands: Sequence[Operand | None], needed: Size) -> Size:
-        """The size of the result's gains."""
-        sizes = [
-            size_at(
-                size, (each.planes.shape[2] / each.size[0], each.planes.shape[1] / each.size[1])
-            )
-            for each in operands
-            if each
-        ]
-        finest = max(width for width, _ in sizes), max(height for _, height in sizes)
-        under, over = operands
-        if self.has_edges and (over or self._covers_gain(size, under)):
-            return _sharp_size(finest, needed)
-        return min(finest[0], needed[0]), min(finest[1], needed[1])
-
-    def _covers_gain(self, size: Size, under: Any) -> bool:
-        left, top, right, bottom = self._cells(size, size_of(under.planes))
-        near = under.planes[:, max(top - 1, 0) : bottom + 1, max(left - 1, 0) : right + 1]
-        return bool(near.size) and abs(near).max() > _NEGLIGIBLE_STOPS
-
-    def _cells(self, size: Size, grid: Size) -> tuple[int, int, int, int]:
-        """Those of the grid that the box touches."""
-        left, top, right, bottom = np.clip(self.box, 0, size * 2).tolist()
-        return (
-            left * grid[0] // size[0],
-            top * grid[1] // size[1],
-            -(-right * grid[0] // size[0]),
-            -(-bottom * grid[1] // size[1]),
-        )
-
-    def _in_cells(self, size: Size, grid: Size) -> "Pasted":
-        """A cell is as opaque as its most opaque pixel, so that it keeps nothing that is hidden."""
-        left, top, right, bottom = cells = self._cells(size, grid)
-        opacity = self.opacity
-        if isinstance(opacity, np.ndarray) and left < right and top < bottom:
-            rows = np.arange(top, bottom + 1) * size[1] / grid[1] - self.box[1]
-            columns = np.arange(left, right + 1) * size[0] / grid[0] - self.box[0]
-            opacity = _largest_between(_largest_between(opacity, rows).T, columns).T
-        return replace(self, box=cells, opacity=opacity)
-
-    def _placed(self, over: Operand, size: Size, grid: Size, cells: Any) -> Operand:
-        """The gains of the second operand, in these cells."""
-        left, top, right, bottom = cells
-        shape = max(right - left, 1), max(bottom - top, 1)
-        corners = np.reshape(cells, (2, 2)) * np.divide(size, grid) - self.box[:2]
-        box: Any = tuple((corners * np.divide(size_of(over.planes), over.size)).ravel().tolist())
-        stops = Tiled.enlarged(over.planes.transpose(1, 2, 0), shape, box).array(np.float32)
-        return Operand(stops.transpose(2, 0, 1), shape)
-
-
-def _largest_between(opacity: NDArray[np.uint8], edges: NDArray[Any]) -> NDArray[np.uint8]:
-    """For each span between two edges, the maximum over the rows that it touches."""
-    firsts = np.floor(edges[:-1]).astype(int).clip(0, len(opacity) - 1)
-    lasts = (np.ceil(edges[1:]).astype(int) - 1).clip(0, len(opacity) - 1)
-    result = opacity[lasts]
-    for step in range(int((lasts - firsts).max())):
-        np.maximum(result, opacity[np.minimum(firsts + step, lasts)], out=result)
-    return result
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from ..._codec.gainmap.applying import GainImage
 from ..._file.xtfile import XTFile
 from ..._support.messages import argument, warn
 from ...colour.spaces import DEFAULT, ColourSpace
+from ...errors import DecodeError
 from ..jobs import Reading
 from ..photograph import Photograph
 from ..picture import Array, Picture
@@ -51,6 +52,10 @@ def photograph_of(found: files.GainMap, job: Reading) -> Photograph:
         colour_space=space,
         icc_profile=space.icc_profile if space else None,
     )
+    try:
+        job.check_size(found.width, found.height)
+    except DecodeError as error:
+        raise type(error)(f"gain map: {error}") from None
     image = GainImage.decoded(found, job.max_pixels, job.threads)
     gain_map = Picture(image.samples, bits=int(image.peak).bit_length())
     return Photograph(base, gain_map, found.gains, (own or base.space).primaries)
