@@ -13,6 +13,7 @@ from .._codec.codestream.segments import JPEG_SIGNATURE
 from .._codec.container import editing
 from .._codec.encoder.options import ENCODING, NEW_BASE, NOT_CODING, EncodeOptions
 from .._codec.gainmap import files
+from .._codec.gainmap.readers import LIBULTRAHDR, as_ultra_hdr
 from .._file.xtfile import XTFile, contents_of, limit_of, verify_image
 from .._image.orientation import turned
 from .._recoding import rewriting
@@ -22,7 +23,7 @@ from .._recoding.rules import TRANSFORM
 from .._recoding.source import Source
 from .._support.caching import cached_property, one_job
 from .._support.files import Readable, read_source
-from .._support.messages import argument, deferred, remedy, warn
+from .._support.messages import argument, collected, deferred, remedy, warn
 from .._support.options import Category, Number, OneOf, Option, OptionSet, Trait
 from .._support.signatures import shows
 from ..colour.spaces import DATA, is_data
@@ -146,6 +147,8 @@ class _Transformed(EditedImage):
         old_scans = None if options.keys() - NOT_CODING else self._old_scans
         if kind == "ultrahdr":
             options = {"gain_map": True} | options
+            if options.keys() & NEW_BASE:  # the encoder makes that, and a map to go with it
+                return self._over_a_new_base(options)
             source = self.source.with_facts(has_overviews=False)
             return self.coded(source, None, options, old_scans or self.pixels)
         if kind is None and not self.needs_layers(options):
@@ -162,6 +165,14 @@ class _Transformed(EditedImage):
             self.source = self.source.examined()
         keeps_base = self.source.info.gain_map and not options.keys() & _CODE_THE_BASE
         return self.with_layers(options, self._old_scans if keeps_base else None)
+
+    def _over_a_new_base(self, options: dict[str, Any]) -> bytes:
+        with collected() as messages:
+            data = self.with_layers(options)
+        for message in messages:
+            if not message.startswith(LIBULTRAHDR):  # which may hold only for the layers
+                warn(message)
+        return as_ultra_hdr(data)
 
     @cached_property
     def _old_scans(self) -> bytes | None:

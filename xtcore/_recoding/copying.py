@@ -8,6 +8,7 @@ from .._codec.container.file import Container
 from .._codec.container.metadata import FIELDS
 from .._codec.encoder.given_jpeg import GivenJpeg
 from .._codec.encoder.options import ENCODING, GAIN_MAP_SETTINGS, NOT_CODING, resolve
+from .._codec.gainmap.readers import as_ultra_hdr
 from .._file.info import Info
 from .._file.xtfile import XTFile, limit_of, verify_image
 from .._support.messages import collected, warn
@@ -89,7 +90,9 @@ def _copy(source: Source, options: Mapping[str, Any], rules: Rules) -> bytes | N
         if (wrapped := _as_jpeg_xt(data)) is None:
             return None
         data = wrapped
-    elif options.get("format") in _WITHOUT_LAYERS and info.is_xt:
+    elif options.get("format") == "ultrahdr" and info.is_xt:
+        data = as_ultra_hdr(data)
+    elif options.get("format") == "jpeg" and info.is_xt:
         data = editing.without_extension(Container(data))
     elif options.get("overviews"):
         data = _with_overviews(data, info, options.get("threads"))

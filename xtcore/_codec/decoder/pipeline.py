@@ -15,7 +15,7 @@ from ...colour import LARGEST_HALF_CODE
 from ..codestream.reader import Layer, Output
 from ..container.file import Container
 from .float_tables import plan_float_merging
-from .groups import StoredGroup
+from .groups import StoredGroup, read_groups
 from .tables import Colour, plan_integer_merging
 
 BAND_PIXELS = 2**17
@@ -144,6 +144,12 @@ def whole_layer(layer: Layer, colour: Colour, threads: int | None) -> NDArray[An
     array = np.empty(shape, np.uint8 if frame.precision == 8 else np.uint16)
     run([layer_job(layer, colour)], array, 0, 0, threads)
     return array
+
+
+def shown_base(container: Container, threads: int | None) -> NDArray[Any]:
+    """What a plain JPEG decoder shows of the file, as `whole_layer` gives it."""
+    layer = read_groups(container)[0].visible_base()
+    return whole_layer(layer, viewers_colour(container), threads)
 
 
 def plan_bands(

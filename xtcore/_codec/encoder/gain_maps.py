@@ -1,9 +1,12 @@
 """Coding a new gain map, and adding it to a file."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
+from ..._image.tiled import Tiled
 from ..codestream.segments import APP0, header_of
 from ..container.editing import edited
 from ..container.metadata import pack_field
@@ -58,9 +61,12 @@ class CodedMap(NamedTuple):
 
 
 class FittedMap:
-    """It is fitted and coded once, however many files it is added to.
+    """What adds a map to any number of files of one image.
 
-    With `max_bytes` and no `scale`, it gets coarser until the file fits or it has only its share.
+    :param max_bytes: without a `scale`, the map gets coarser until the file fits, or until it has
+        only its share.
+    :param base_in: gives the light of a file's base, if `fitting` has the one before coding. The
+        errors of coding average out in a cell, but they do not in a lamp of one pixel.
     """
 
     def __init__(
@@ -69,28 +75,35 @@ class FittedMap:
         scale: int | None,
         max_bytes: int | None = None,
         profile: bytes | None = None,
+        base_in: Callable[[bytes], Tiled] | None = None,
     ) -> None:
         self._fitting = fitting
         self._max_bytes = None if scale else max_bytes
         self._profile = profile
-        image = fitting.image(scale)
-        self._scale = round(fitting.base.width / image.samples.shape[1])
-        quality = _QUALITY_FOR_LAMPS if self._scale <= 2 and not scale else QUALITY
-        self._best = CodedMap.of(image, fitting.threads, profile, quality)
+        self._base_in = base_in
+        coarse = fitting.coarse_image(scale)
+        self._scale = round(fitting.base.width / coarse.samples.shape[1]) if coarse else 1
+        self._quality = _QUALITY_FOR_LAMPS if self._scale <= 2 and not scale else QUALITY
+        self._best = self._coded(coarse, self._quality) if coarse else None
         self._coarser: dict[int, CodedMap] = {}
 
     def added_to(self, data: bytes) -> bytes:
+        chosen = self._best or self._of_full_size(data)
         if not self._max_bytes:
-            return self._best.added_to(data)
+            return chosen.added_to(data)
         room = max(self._max_bytes - len(data), _FAIR_SHARE * len(data)) - _METADATA_BYTES
-        chosen = self._best
         for scale, quality in _FOR_FEW_BYTES:
             if scale >= self._scale and len(chosen.jpeg) > max(room, _NEGLIGIBLE_BYTES):
-                chosen = self._at(scale, quality)
+                if scale not in self._coarser:
+                    self._coarser[scale] = self._coded(self._fitting.image(scale), quality)
+                chosen = self._coarser[scale]
         return chosen.added_to(data)
 
-    def _at(self, scale: int, quality: int) -> CodedMap:
-        if scale not in self._coarser:
-            image = self._fitting.image(scale)
-            self._coarser[scale] = CodedMap.of(image, self._fitting.threads, self._profile, quality)
-        return self._coarser[scale]
+    def _of_full_size(self, data: bytes) -> CodedMap:
+        fitting = self._fitting
+        if self._base_in:
+            fitting = replace(fitting, base=self._base_in(data))
+        return self._coded(fitting.full_image(), self._quality)
+
+    def _coded(self, image: GainImage, quality: int) -> CodedMap:
+        return CodedMap.of(image, self._fitting.threads, self._profile, quality)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import _kernels as kernels
+from ..._image.tiled import Tiled
 from ..._kernels import FIXED_POINT
 from ..._support.files import Fragments, size_of
 from ..._support.messages import argument, warn
@@ -16,8 +17,10 @@ from ..._support.parallel import thread_count
 from ...colour import LARGEST_HALF
 from ...colour.spaces import DATA
 from ..container.curves import Curve, CurveType
+from ..container.file import Container
 from ..container.layout import Extension
 from ..container.sample_box import SampleRecord
+from ..decoder.pipeline import shown_base
 from .budget import TooFewBytesError, fit_size
 from .coding.assembly import CodedGroup, assemble, pack_extension
 from .coding.exact import encode_exact, smaller_lossless
@@ -160,7 +163,12 @@ def _map_adder(base: Base, jpeg: GivenJpeg | None) -> Callable[[bytes], bytes]:
     fitting = base.renditions().fitting(
         options.gain_map_headroom, threads, jpeg.gain_image if jpeg else None
     )
-    return FittedMap(fitting, options.gain_map_scale, options.max_bytes).added_to
+
+    def base_in(data: bytes) -> Tiled:
+        space = base.colours.base
+        return Tiled.light_of(shown_base(Container(data), threads), 8, space, space.primaries)
+
+    return FittedMap(fitting, options.gain_map_scale, options.max_bytes, base_in=base_in).added_to
 
 
 def _has_more_light(base: Base) -> bool:

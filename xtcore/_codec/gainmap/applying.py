@@ -13,8 +13,7 @@ from ..._image.tiled import Tiled
 from ...colour import LARGEST_HALF
 from ...errors import DecodeError
 from ..container.file import Container
-from ..decoder import pipeline
-from ..decoder.groups import read_groups
+from ..decoder.pipeline import shown_base
 from . import apple
 from .files import GainMap, check_map
 from .parameters import APPLE, ISO, Gains
@@ -36,12 +35,10 @@ class GainImage(NamedTuple):
     def decoded(cls, found: GainMap, max_pixels: int | None, threads: int | None) -> "GainImage":
         check_map(found, max_pixels)
         try:
-            container = Container(found.jpeg)
-            layer = read_groups(container)[0].base
-            samples = pipeline.whole_layer(layer, pipeline.viewers_colour(container), threads)
+            samples = shown_base(Container(found.jpeg), threads)
         except DecodeError as error:
             raise type(error)(f"gain map: {str(error).removeprefix('base: ')}") from None
-        return cls(samples, found.gains, 2**layer.precision - 1)
+        return cls(samples, found.gains, 255 if samples.itemsize == 1 else 4095)
 
     @property
     def is_grey(self) -> bool:

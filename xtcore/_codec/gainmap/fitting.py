@@ -40,7 +40,11 @@ class Errors(NamedTuple):
         return all(abs(error) <= limit for error, limit in zip(self, limits, strict=True))
 
 
-_ALLOWED = Errors(total=0.025, highlights=0.075, mean=0.15)  # before the map is coded
+# By scale, before the map is coded. Halos alone do not justify the bytes of a map of full size.
+_ALLOWED = {
+    4: Errors(total=0.025, highlights=0.075, mean=0.10),
+    2: Errors(total=0.025, highlights=0.075, mean=0.15),
+}
 
 
 @dataclass(frozen=True)
@@ -60,21 +64,23 @@ class Fitting:
 
     def image(self, scale: int | None = None) -> GainImage:
         """The map's sides are `scale` times shorter. By default its error decides."""
-        if scale is None:
-            return self._coarsest_that_serves()
-        if scale > 1:
-            return self._of_cells(self._cells(scale))
+        return self.coarse_image(scale) or self.full_image()
+
+    def full_image(self) -> GainImage:
         stops = self.pixel_stops().array(np.float16, self.threads)
         return quantised(stops, self.model, self.threads)
 
-    def _coarsest_that_serves(self) -> GainImage:
+    def coarse_image(self, scale: int | None) -> GainImage | None:
+        """None if the map is to have the full size."""
+        if scale:
+            return self._of_cells(self._cells(scale)) if scale > 1 else None
         is_small = self.light.width * self.light.height <= _SMALL_PIXELS
-        for scale in [2] if is_small else [4, 2]:
-            cells = self._cells(scale)
+        for tried in [2] if is_small else [4, 2]:
+            cells = self._cells(tried)
             image = self._of_cells(cells)
-            if self._errors(image, cells).are_within(_ALLOWED):
+            if self._errors(image, cells).are_within(_ALLOWED[tried]):
                 return image
-        return self.image(1)
+        return None
 
     def _cells(self, scale: int) -> NDArray[np.float32]:
         width, height = (math.ceil(side / scale) for side in self.light.size)

@@ -16,8 +16,9 @@ from ..container.colour_box import implied_space
 from ..container.file import Container
 from ..container.metadata import metadata_of
 from . import files
-from .parameters import Gains
+from .parameters import APPLE, Gains
 
+LIBULTRAHDR = "libultrahdr, which libvips also uses, cannot read the HDR of a JPEG"
 _LARGEST_SIDE = 8192  # for libultrahdr
 _KNOWN_SAMPLINGS = [((h, v), (1, 1), (1, 1)) for h, v in ((1, 1), (2, 1), (2, 2))]
 _ONLY_ZERO = bytes((1, *[0] * 15, 0))  # a Huffman table whose one code, 0, is for the symbol 0
@@ -30,20 +31,38 @@ def with_readable_map(data: bytes, jpeg: bytes, gains: Gains) -> bytes:
     components. Layers need their base as it is, and their map gets a form that only Skia reads.
     """
     container = Container(data)
-    is_grey = len(container.frame.sampling) == 1
-    if is_grey and not is_xt(io.BytesIO(data)):
-        data = _with_neutral_chroma(container)
-        is_grey = False
-    elif obstacle := _obstacle_to_libultrahdr(container):
-        warn(f"libultrahdr, which libvips also uses, cannot read the HDR of a JPEG {obstacle}")
-    return files.with_map(data, files.described(jpeg, gains, for_skia_alone=is_grey))
+    if _is_grey(container) and not is_xt(io.BytesIO(data)):
+        container = Container(_with_neutral_chroma(container))
+    _warn_of_obstacle(container)
+    described = files.described(jpeg, gains, for_skia_alone=_is_grey(container))
+    return files.with_map(container.data, described)
+
+
+def as_ultra_hdr(data: bytes) -> bytes:
+    """The file without its JPEG XT layers. Neither its base nor any gain map is recoded."""
+    container = Container(editing.without_extension(Container(data)))
+    if found := files.find_if_sound(container.data):
+        if _is_grey(container) and found.gains.kind != APPLE:  # whose curve XMP cannot state
+            bare = editing.bare_picture(Container(found.jpeg))
+            return with_readable_map(container.data, bare, found.gains)
+        _warn_of_obstacle(container)
+    return container.data
+
+
+def _is_grey(container: Container) -> bool:
+    return len(container.frame.sampling) == 1
+
+
+def _warn_of_obstacle(container: Container) -> None:
+    if obstacle := _obstacle_to_libultrahdr(container):
+        warn(f"{LIBULTRAHDR} {obstacle}")
 
 
 def _obstacle_to_libultrahdr(container: Container) -> str | None:
     frame = container.frame
     if max(frame.width, frame.height) > _LARGEST_SIDE:
         return f"with a side over {_LARGEST_SIDE} pixels"
-    if len(frame.sampling) == 1:
+    if _is_grey(container):
         return "whose base is grey"
     if container.is_rgb:
         return "that is coded as RGB, without YCbCr"

@@ -174,9 +174,12 @@ def _sealing(lock: cipher.Lock, samples: NDArray[Any], boxes: Sequence[Corners])
     patches: list[Patch] = []
 
     def with_regions(data: bytes, coding: Mapping[str, Any]) -> bytes:
+        public = Container(data)
         if not patches:
-            patches.extend(cut_out(samples, boxes, coding))
-        plaintext = protection.pack_plaintext(Container(data).digest(), patches)
+            # A grey photograph has got colour components along with its gain map.
+            is_widened = samples.shape[2] == 1 and len(public.frame.sampling) == 3
+            patches.extend(cut_out(samples.repeat(3, 2) if is_widened else samples, boxes, coding))
+        plaintext = protection.pack_plaintext(public.digest(), patches)
         return editing.with_boxes(data, protection.pack_protections(lock.sealed(plaintext)))
 
     return with_regions

@@ -1,13 +1,16 @@
 """Writing Ultra HDR: an SDR image, and a gain map that leads from it to the light."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ... import _kernels as kernels
+from ..._api import replace_metadata
 from ..._codec.container.colour_box import implied_space
 from ..._codec.encoder.gain_maps import CodedMap, FittedMap
 from ..._codec.encoder.given_jpeg import GivenJpeg, is_file
+from ..._codec.encoder.options import METADATA
 from ..._codec.encoder.planning.tone_mapping import checked_ldr
 from ..._codec.gainmap.making import Renditions
 from ..._image.checks import as_array
@@ -72,7 +75,7 @@ def _over_our_base(picture: Picture, job: Writing) -> bytes:
     fitting = both.fitting(job.gain_map_headroom, job.threads)
     if job.gain_map_scale not in (None, 1):
         return FittedMap(fitting, job.gain_map_scale).added_to(data)
-    table = replace(fitting, light=Tiled.of(values[None]), base=Tiled.of(shown)).image(1)
+    table = replace(fitting, light=Tiled.of(values[None]), base=Tiled.of(shown)).full_image()
     levels = table.samples.ravel().astype(float)
     return CodedMap.of(table._replace(samples=light), job.threads, tones=levels).added_to(data)
 
@@ -112,7 +115,8 @@ def _given_base(picture: Picture, job: Writing) -> tuple[bytes, Array, ColourSpa
         raise ValueError(f"{argument('ldr')} has 12 bits, but the base of Ultra HDR must have 8")
     if job.quality:
         warn(f"{argument('quality', job.quality)} has no effect on a JPEG that is kept as it is")
-    return jpeg.container.data, pixels, space
+    removed: dict[str, Any] = {name: b"" for name in METADATA if getattr(job, name) == b""}
+    return replace_metadata(jpeg.container.data, **removed), pixels, space
 
 
 def _with_metadata(jpeg: bytes, picture: Picture, space: ColourSpace) -> bytes:

@@ -58,7 +58,7 @@ class Base(ABC):
     def _selected(self, select: Selection) -> "Base": ...
 
     def renditions(self) -> Renditions:
-        """Both images, for a gain map. The base is not decoded, as its errors would average out."""
+        """Both images, for a gain map. The base is the one before it is coded."""
         group = self.group
         primaries = self.colours.base.primaries
         bits = group.depth if group.white else None
