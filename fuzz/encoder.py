@@ -1,5 +1,6 @@
 """Drives the encoder with arrays, strides and options that are all made from the input."""
 
+import io
 import traceback
 
 import atheris
@@ -7,7 +8,8 @@ import numpy as np
 from synthetic import half_codes
 
 import xtcore
-from xtcore._codec.encoder.options import CHOICES_OF_CODING
+from xtcore import formats
+from xtcore._codec.encoder.options import CHOICES_OF_CODING, GAIN_MAP_SETTINGS
 
 QUALITIES = 1, 5, 50, 85, 99, 100
 OPTIONS = {
@@ -112,8 +114,19 @@ def encoded(image, options):
         return None
 
 
+def through_ultra_hdr(image, options):
+    """The kernels for gain maps read the caller's array too."""
+    own = {name: options[name] for name in options.keys() & {"ldr", *GAIN_MAP_SETTINGS}}
+    formats.write(stream := io.BytesIO(), image, format="ultrahdr", **own)
+    small = xtcore.transform(stream.getvalue(), size=(image.shape[1] // 3 + 1, 2))
+    for data in stream.getvalue(), small:
+        assert np.isfinite(formats.read(data).pixels).all()
+
+
 def target(data):
     image, options = make_case(atheris.FuzzedDataProvider(data))
+    if image.dtype.kind == "f" and options.keys() & {"gain_map", *GAIN_MAP_SETTINGS}:
+        through_ultra_hdr(image, options)
     file = encoded(image, options)
     plain = np.ascontiguousarray(image, image.dtype.newbyteorder("="))
     assert file == encoded(plain, options), "the bytes depend on the strides"

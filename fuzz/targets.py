@@ -55,6 +55,7 @@ STEPS = [
     {"rotate": 90},
     {"upright": True, "fit": (9, 9)},
     {"size": (33, 5), "format": "ultrahdr"},
+    {"crop": (0, 0, 3, 2), "size": (2, 1), "gain_map_scale": 3, "gain_map_headroom": 1},
     {"exif": None, "comment": "x"},  # this and those after it copy what they can
     {"format": "ultrahdr"},
     {"format": "jxt", "overviews": True},
@@ -280,6 +281,7 @@ def attachments(data):
     with suppress(xtcore.DecodeError):
         if formats.identify(data).name == "ultrahdr":
             assert np.isfinite(formats.read(data, max_pixels=MAX_PIXELS, headroom=2).pixels).all()
+            assert np.isfinite(formats.read(data, max_pixels=MAX_PIXELS, reduce=4).pixels).all()
     with suppress(xtcore.DecodeError):
         info = api.open(data).info
         is_sound = read_index(data) or b"hdr-gain-map/1.0/" in (info.xmp or b"")

@@ -8,6 +8,7 @@ commits on one machine. CONTRIBUTING.md has the command.
 """
 
 import hashlib
+import io
 import re
 import sys
 import warnings
@@ -18,6 +19,7 @@ from synthetic import integers, of_depth, scene
 
 import xtcore
 from vectors import FOLDER, digest
+from xtcore import formats
 
 SIZE = 131, 275
 MODES = [
@@ -69,6 +71,19 @@ def encodings():
     yield "threads", np.tile(scene(*SIZE), (4, 2, 1)), {"threads": 2}
 
 
+def photographs():
+    """Each way to make a gain map, without those in which Pillow's codec has a share."""
+    lamps = scene(*SIZE).astype(np.float32)
+    lamps[::17, ::13] = 40
+    for name, image in {"lamps": lamps, "grey": lamps[..., 1], "extremes": extremes()}.items():
+        for scale in None, 3:
+            formats.write(stream := io.BytesIO(), image, format="ultrahdr", gain_map_scale=scale)
+            yield f"Ultra HDR of {name}, {scale}", stream.getvalue()
+            yield f"its copy, {scale}", xtcore.transform(stream.getvalue(), fit=(101, 101))
+    large = np.tile(lamps, (5, 3, 1))
+    yield "judged in part", xtcore.encode(large, display_referred=True, gain_map=True, threads=2)
+
+
 def main():
     warnings.simplefilter("ignore", xtcore.XTWarning)
     for path in sorted(FOLDER.parent.rglob("*.jxt")):
@@ -76,6 +91,9 @@ def main():
     for name, image, options in encodings():
         data = xtcore.encode(image, **options)
         print(f"{name}:", hashlib.sha256(data).hexdigest(), digest(xtcore.decode(data)))
+    for name, data in photographs():
+        light = (formats.read(data, headroom=3, reduce=factor).pixels for factor in (1, 4))
+        print(f"{name}:", hashlib.sha256(data).hexdigest(), *map(digest, light))
 
 
 def outcome(entry_point, data):

@@ -79,7 +79,14 @@ def test_the_samples_may_be_in_another_space_and_pixels_mean_what_they_do_to_enc
     assert_allclose(read(data, colour_space=space), LIGHT, 0.08, 0.005)
     if ldr is not None:
         layers = xtcore.encode(LIGHT, ldr=ldr, colour_space=space, gain_map=True)
-        assert xtcore.open(data).info.icc_profile == xtcore.open(layers).info.icc_profile
+        ours, theirs = (icc.space_of(xtcore.open(each).info.icc_profile) for each in (data, layers))
+        assert ours == theirs
+
+
+def test_a_profile_describes_both_the_samples_and_the_pixels():
+    data = written(LIGHT, "ultrahdr", ldr=GRADED, icc_profile=P3)
+    assert xtcore.open(data).info.icc_profile == P3
+    assert_allclose(read(data, colour_space="Display P3"), LIGHT, 0.08, 0.005)
 
 
 def test_a_large_headroom_keeps_the_sun():

@@ -89,6 +89,14 @@ def test_a_sun_keeps_its_light_wherever_it_lies_in_a_cell():
         assert xtcore.resize(light, (100, 50)).mean() == pytest.approx(light.mean(), 1e-4)
 
 
+def test_layers_whose_only_highlight_is_one_lamp_get_a_map():
+    light = street(600, 900, count=0)
+    light[301, 403] = 40
+    layers = xtcore.encode(light, display_referred=True)
+    data = xtcore.transform(layers, format="ultrahdr", flip="vertical")
+    assert luminance_of(data).max() > 20
+
+
 def map_width(data):
     return xtcore.open(data).info.gain_map.width
 

@@ -139,5 +139,8 @@ class Tiled:
         step = math.isqrt(self.width * self.height // pixels) + 1
         return self.filtered(picking_taps(self.width, step), picking_taps(self.height, step))
 
+    def extremes(self) -> tuple[float, float]:
+        return self.make().extremes()
+
     def _thread_count(self, threads: int | None) -> int:
         return thread_count(threads, self.width * self.height)

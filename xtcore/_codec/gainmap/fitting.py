@@ -27,6 +27,7 @@ _LEAST_OFFSET = 2**-9  # under this much light, a ratio says more of the base's 
 _HIGHLIGHTS = 99  # the percentile of luminance at which they begin
 _JUDGED_PIXELS = 2**18
 _STRIP_ROWS = 8
+_NO_LIGHT = 1e-30
 
 
 class Errors(NamedTuple):
@@ -122,12 +123,11 @@ class Fitting:
             self.light.make(), shown.make(), self._weights, self._least_highlight, tops
         )
         totals = (sums.sum(axis=2, dtype=np.float64) * counts[:, None]).sum(axis=0)
-        wanted, given, wanted_in_highlights, given_in_highlights, distance = totals.tolist()
+        wanted, given, wanted_highlights, given_highlights, distance = totals.tolist()
         return Errors(
-            total=(given - wanted) / max(wanted, 1e-30),
-            highlights=(given_in_highlights - wanted_in_highlights)
-            / max(wanted_in_highlights, 1e-30),
-            mean=distance / max(wanted, 1e-30),
+            total=(given - wanted) / max(wanted, _NO_LIGHT),
+            highlights=(given_highlights - wanted_highlights) / max(wanted_highlights, _NO_LIGHT),
+            mean=distance / max(wanted, _NO_LIGHT),
         )
 
     @cached_property
@@ -147,7 +147,7 @@ class Fitting:
             return tops, np.ones(len(tops))
         row_sums = np.abs(cells.reshape(len(cells), -1).sum(axis=1))
         strips = np.arange(len(cells)) * height // (len(cells) * _STRIP_ROWS)
-        light = np.bincount(strips, row_sums, len(tops)) + 1e-30
+        light = np.bincount(strips, row_sums, len(tops)) + _NO_LIGHT
         chances = np.minimum(count / 2 * (light / light.sum() + 1 / len(tops)), 1)
         is_chosen = np.diff(np.floor(np.cumsum(chances) + 0.5), prepend=0) > 0
         return tops[is_chosen], 1 / chances[is_chosen]
@@ -177,7 +177,7 @@ def quantised(
     bounds = bounds or tiled
     least = float(np.percentile(bounds.surveyed(), 0.01))
     lowest = round(min(max(least, min(model.lowest)), 0), 4)
-    most = bounds.make().extremes()[1]
+    most = bounds.extremes()[1]
     highest = round(min(max(most, lowest + _LEAST_RANGE), MOST_STOPS), 4)
     gamma = round(sum(model.gamma) / 3, 4)
     gains = replace(

@@ -62,12 +62,12 @@ class EditedMap:
         self._base_space = implied_space(edits.profile) or DEFAULT
         self.primaries = (implied_space(self._profile) or self._base_space).primaries
         origins = {source: self._origin(source, base) for source in edits.origins}
-        origins = {source: origin for source, origin in origins.items() if origin.headroom}
+        headrooms = {source: origin.headroom() for source, origin in origins.items()}
+        origins = {source: origins[source] for source in origins if headrooms[source]}
         self.exists = bool(first or origins)  # False if all of the image's files are SDR
         self._is_grey = all(origin.is_grey for origin in origins.values())
-        headroom = max((origin.headroom for origin in origins.values()), default=0)
         model = first.gains if first else LAYERS_MODEL
-        self._model = replace(model, alternate_headroom=headroom).within(self._most)
+        self._model = replace(model, alternate_headroom=max(headrooms.values())).within(self._most)
         self._gains = EditedGains(edits, origins, self._model)
 
     def _origin(self, source: Source, base: NDArray[np.uint8] | None) -> HdrOrigin:
@@ -92,14 +92,18 @@ class EditedMap:
         return brightened(self._light_of(pixels), stops, self._model)
 
     def added_to(self, data: bytes) -> bytes:
-        if self._gains.light is None and not self._scale:
-            return self._as_they_are().added_to(data)
+        if not (self._gains.light or self._scale):
+            # A coarser map would spill over the edges of paint, so that is the last resort.
+            coded = self._as_they_are
+            if not self._max_bytes or len(coded.jpeg) <= self._max_bytes / 2:
+                return coded.added_to(data)
         # The map makes up for what the file's own base has lost.
         base = self._light_of(base_of(XTFile(data, max_pixels=None), self._threads))
         light = self._gains.light or brightened(base, self.stops, self._model)
         fitting = Fitting(light, base, self.primaries, self._model, self._is_grey, self._threads)
         return FittedMap(fitting, self._scale, self._max_bytes, self._profile).added_to(data)
 
+    @cached_property
     def _as_they_are(self) -> CodedMap:
         """A map of `stops`, which keeps their resolution."""
         stops = self.stops

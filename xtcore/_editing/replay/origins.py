@@ -1,5 +1,6 @@
 """The HDR of a file that an edited image came from: its gain map, or else its layers."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -15,7 +16,6 @@ from ..._file.xtfile import limit_of
 from ..._image.tiled import Tiled
 from ..._recoding.bases import base_of
 from ..._recoding.source import Source
-from ..._support.caching import cached_property
 from ...colour.primaries import Primaries
 from ...colour.spaces import DEFAULT
 from .decoded import DecodedOrigin
@@ -32,12 +32,15 @@ class HdrOrigin(ABC):
     is_grey = False  # all channels have the same gain
     reduction = 1  # of `light`
     ceiling: float | None = None  # the most light that a map of it is to show
-    headroom: float  # 0 if it is SDR
 
     def __init__(self, source: Source, primaries: Primaries, threads: int | None) -> None:
         self.source = source
         self.primaries = primaries
         self.threads = threads
+
+    @abstractmethod
+    def headroom(self) -> float:
+        """In stops, and 0 if it is SDR."""
 
     @abstractmethod
     def shown(self) -> NDArray[np.uint8]:
@@ -72,8 +75,10 @@ class MapOrigin(HdrOrigin):
         self._found = source.info.gain_map
         self._most = most
         self._base = base
-        self.headroom = self._found.headroom
         self.is_grey = self._found.channels == 1 and not self._found.gains.is_per_channel
+
+    def headroom(self) -> float:
+        return self._found.headroom
 
     def _image(self) -> GainImage:
         return GainImage.decoded(self._found, limit_of(self.source.whole_file), self.threads)
@@ -96,21 +101,26 @@ class MapOrigin(HdrOrigin):
 class LayersOrigin(HdrOrigin):
     """With `most` stops, its light ends there."""
 
-    def __init__(self, decoded: DecodedOrigin, primaries: Primaries, most: float | None = None):
+    def __init__(
+        self, decoded: DecodedOrigin, primaries: Primaries, most: float | None = None
+    ) -> None:
         super().__init__(decoded.origin, primaries, decoded.threads)
         self._decoded = decoded
         self.reduction = decoded.reduction
         self.ceiling = most and 2**most
         self._most = most
 
-    @cached_property
-    def headroom(self) -> float:  # type: ignore[override]
+    def headroom(self) -> float:
         decoded = self._decoded
         if decoded.bits and decoded.space.transfer.peak <= 1:
             return 0
-        stops = self._fitting().pixel_stops().surveyed(_SURVEYED_PIXELS)
-        top = min(float(np.percentile(stops, 99.99)), self._most or np.inf)
-        return max(top, making.HEADROOMS.low) if top > _LEAST_STOPS else 0
+        fitting = self._fitting()
+        top = float(np.percentile(fitting.pixel_stops().surveyed(_SURVEYED_PIXELS), 99.99))
+        if top <= _LEAST_STOPS:  # the survey may have passed over a few lamps
+            top = math.log2(max(fitting.light.extremes()[1], 1))
+        if top <= _LEAST_STOPS:
+            return 0
+        return min(max(top, making.HEADROOMS.low), self._most or math.inf)
 
     def shown(self) -> NDArray[np.uint8]:
         return self._decoded.shown()

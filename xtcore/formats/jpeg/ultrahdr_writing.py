@@ -20,7 +20,6 @@ from ...colour import LARGEST_HALF, icc
 from ...colour.spaces import DEFAULT, SPACES, ColourSpace
 from ...colour.transfer import PQ, SRGB
 from ...tonemap.data import data_picture
-from ...tonemap.display import base_space_for
 from ...tonemap.photographic import rolling_off_curve
 from ..fitting.colours import warn_of_clipping
 from ..jobs import Writing
@@ -106,8 +105,7 @@ def _given_base(picture: Picture, job: Writing) -> tuple[bytes, Array, ColourSpa
     shape = picture.pixels.shape[:2]
     if not is_file(job.ldr):
         pixels = checked_ldr(as_array(job.ldr), (*shape, 3), None)
-        space = base_space_for(picture.space, True, 16, picture.channels == 1)
-        return plain.coded(pixels, job), pixels, space
+        return plain.coded(pixels, job), pixels, implied_space(job.icc_profile) or DEFAULT
     jpeg = GivenJpeg(job.ldr)
     pixels = jpeg.pixels(shape, job.threads)
     space = implied_space(jpeg.metadata.icc_profile) or DEFAULT
