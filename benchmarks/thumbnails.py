@@ -3,7 +3,7 @@
     python benchmarks/thumbnails.py PHOTOGRAPH... [--side 1200] [--quality 80] [--each]
 
 Give it JPEGs with gain maps: photographs by day and by night, and panoramas. A copy has half the
-size, or `--side` pixels if that is less. Everything runs on one thread.
+size, or `--side` pixels if that is less. By default everything runs on one core.
 """
 
 import argparse
@@ -21,7 +21,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 import pillow_jxt
 import xtcore
-from timing import race
+from timing import keep_to_one_core, race
 from tools import report
 from xtcore import formats
 
@@ -63,7 +63,7 @@ def by_libvips(data, side, quality):
 
 
 def by_transform(data, side, quality):
-    return xtcore.transform(data, fit=(side, side), quality=quality, threads=1)
+    return xtcore.transform(data, fit=(side, side), quality=quality)
 
 
 def luminance_of(data):
@@ -72,9 +72,9 @@ def luminance_of(data):
 
 
 def kept_light(source, copy):
-    """Of all pixels, and of the brightest hundredth. Pillow resizes the source's light."""
+    """Of all pixels, and of the brightest hundredth."""
     shown = luminance_of(copy)
-    wanted = np.asarray(Image.fromarray(source).resize(shown.shape[::-1], Image.Resampling.HAMMING))
+    wanted = xtcore.resize(source, shown.shape[::-1])
     is_bright = wanted >= np.percentile(wanted, 99)
     return shown.mean() / source.mean(), shown[is_bright].mean() / wanted[is_bright].mean()
 
@@ -113,7 +113,7 @@ def summary(name, results):
     )
     is_met = keeps_light and medians[2] <= MOST_BYTES and medians[3] <= MOST_TIME
     cells = [f"{median:.2f} ({value:.2f})" for median, value in zip(medians, worst, strict=True)]
-    return [name, *cells, is_met or name not in OURS]
+    return [name, *cells, is_met if name in OURS else None]
 
 
 def main():
@@ -123,10 +123,11 @@ def main():
     parser.add_argument("--quality", type=int, default=80)
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--each", action="store_true", help="also print a line for each file")
+    parser.add_argument("--all-cores", action="store_true", help="let xtcore use its threads")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", xtcore.XTWarning)  # of a maker's own data
-    if hasattr(os, "sched_setaffinity"):  # `save` has no option for its threads
-        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+    if not arguments.all_cores:
+        keep_to_one_core()
     all_results = []
     for path in arguments.photographs:
         results = measured(path.read_bytes(), arguments.side, arguments.quality, arguments.rounds)

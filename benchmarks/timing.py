@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+import os
 import re
 import subprocess
 import time
@@ -18,6 +19,11 @@ def race(jobs, rounds):
             job()
             best[name] = min(best[name], time.perf_counter() - start)
     return best
+
+
+def keep_to_one_core():
+    """For jobs that have no option for their threads, such as Pillow's `save`."""
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
 
 
 class Program:
