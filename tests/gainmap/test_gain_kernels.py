@@ -106,7 +106,7 @@ def test_the_kernels_refuse_what_does_not_fit():
         lambda: image.through(kernels.StopsTiles, other, offsets, offsets),
         lambda: image.make().fill(np.empty((4, 8, 3), "f4"), 1),
         lambda: image.make().fill(np.empty((4, 8, 3), "f8"), 0),
-        lambda: kernels.compare_light(image.make(), image.make(), offsets, 1, np.int32([4])),
+        lambda: kernels.compare_light(image.make(), image.make(), 1, np.int32([4])),
         lambda: kernels.Resampler(image.make(), other.make()),
     ]:
         with pytest.raises(ValueError):

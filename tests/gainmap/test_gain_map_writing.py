@@ -114,8 +114,8 @@ def test_an_sdr_image_gets_none_and_says_so():
 def test_a_second_map_replaces_the_first_and_removing_it_leaves_no_trace():
     data = xtcore.encode(LIGHT, xmp=packet(RATING))
     once = xtcore.add_gain_map(data)
-    twice = xtcore.add_gain_map(xtcore.add_gain_map(data, scale=2))
-    assert (len(listed_pictures(twice)), xtcore.open(twice).info.gain_map.width) == (2, 40)
+    twice = xtcore.add_gain_map(xtcore.add_gain_map(data, scale=8))
+    assert (len(listed_pictures(twice)), xtcore.open(twice).info.gain_map.width) == (2, 80)
     assert np.median(stops_between(shown(twice), shown(once))) < 0.03
     bare = xtcore.replace_metadata(xtcore.remove_gain_map(once), icc_profile=None)
     assert bare == data

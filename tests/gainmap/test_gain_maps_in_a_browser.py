@@ -49,7 +49,7 @@ def test_a_file_without_a_map_is_drawn_in_sdr(pixels):
 def test_a_file_with_a_map_is_drawn_as_the_scene(name, pixels):
     shown = pixels[OURS[name], 4]
     light = np.float32(LIGHT[: shown.shape[0], : shown.shape[1]])
-    light = light[..., [1, 1, 1]] if name == "grey" else light
+    light = light[..., [1, 1, 1]] if name.startswith("grey") else light
     assert (shown @ LUMINANCE).max() > 4
     errors = stops_between(shown, np.minimum(light * np.median(shown / light), 16))
     assert np.median(errors) < 0.06

@@ -15,6 +15,7 @@ from photographs import jpeg, segment, stops_between
 from PIL import Image
 
 import xtcore
+from vectors import FOLDER
 from xtcore import formats
 from xtcore.colour import icc
 from xtcore.colour.spaces import SPACES
@@ -97,6 +98,15 @@ def test_a_grey_base_gets_its_chroma_without_being_recoded(options, shape, tmp_p
     assert (
         np.median(stops_between(noticed(formats.read, data)[0].pixels, LIGHT[part][..., 1:2])) < 0.1
     )
+
+
+@pytest.mark.parametrize("name", ["grey-with-gain-map.jxt", "grey-ultra-hdr.jpg"])
+def test_the_kept_grey_files_show_their_light(name):
+    data = (FOLDER.parent / "released/0.4.0" / name).read_bytes()
+    light = np.atleast_3d(noticed(formats.read, data, headroom=8)[0].pixels)
+    expected = np.geomspace(0.02, 6, 24 * 40).reshape(24, 40, 1)
+    assert np.median(stops_between(light, expected)) < 0.05
+    assert xtcore.open(data).info.gain_map.is_ours
 
 
 def test_the_key_brings_back_a_region_of_a_grey_photograph():

@@ -1,5 +1,6 @@
 """A thumbnail keeps its light whatever else is done to it, and paint costs what it covers."""
 
+import io
 import tracemalloc
 
 import numpy as np
@@ -116,6 +117,31 @@ def test_a_caption_takes_little_memory_and_no_finer_map_than_it_needs(shape, lev
     assert abs(gains[23:59, 23:199]).max() < 0.15
     gains[18:64, 18:204] = level / 85
     assert abs(gains - level / 85).max() < 0.15
+
+
+@pytest.mark.parametrize("opacity", [255, 64])
+@pytest.mark.parametrize("is_mirrored", [False, True])
+@pytest.mark.parametrize("name", ["colour map", "grey map", "large offsets and a gamma"])
+def test_paint_takes_its_share_of_the_gain_and_leaves_the_rest(name, is_mirrored, opacity):
+    """An image that has only been painted takes a way of its own."""
+    image = opened(source(name))
+    image.paste("grey", (400, 0, 768, 384), Image.new("L", (368, 384), opacity))
+    data = saved_as(ImageOps.mirror(image) if is_mirrored else image, quality=97, subsampling=0)
+    old, new = (np.atleast_3d(stops_of(each)).mean(axis=2) for each in (source(name), data))
+    new = new[:, ::-1] if is_mirrored else new
+    is_lamp = old > old.max() / 2
+    old[:, 400:] *= 1 - opacity / 255
+    for part in np.s_[:, :392], np.s_[:, 408:]:
+        assert new[part][is_lamp[part]].mean() == pytest.approx(
+            old[part][is_lamp[part]].mean(), 0.1, 0.02
+        )
+
+
+def stops_of(data):
+    found = xtcore.open(data).info.gain_map
+    lowest, highest, gamma = (values[0] for values in found.gains.triples[:3])
+    shares = np.asarray(Image.open(io.BytesIO(found.jpeg))) / 255
+    return lowest + (highest - lowest) * shares ** (1 / gamma)
 
 
 def test_the_measure_notices_a_copy_without_its_map(pillow_jxt):

@@ -11,7 +11,7 @@ from .. import _kernels as kernels
 from .._support.bands import BAND_PIXELS, readable
 from .._support.parallel import map_in_threads, thread_count
 from ..colour.conversion import light_of_codes, to_light
-from ..colour.primaries import Primaries, matrix_between, same
+from ..colour.primaries import Primaries, matrix_between, same, to_d65_xyz
 from ..colour.spaces import ColourSpace
 from ..colour.transfer import HLG, HLG_GAMMA, LINEAR
 from .filters import Span, Taps, block_taps, light_taps, picking_taps
@@ -73,6 +73,11 @@ class Tiled:
         if self.channels == 1 or same(old, new):
             return self
         return self.through(kernels.ConvertedTiles, 0, matrix_between(old, new).tolist())
+
+    def luminance(self, primaries: Primaries) -> "Tiled":
+        if self.channels == 1:
+            return self
+        return self.through(kernels.LuminanceTiles, to_d65_xyz(primaries)[1].tolist())
 
     def clipped(self, ceiling: float, factor: float = 1) -> "Tiled":
         """Times the factor, and then from 0 to the ceiling. NaN becomes 0."""

@@ -194,6 +194,10 @@ class GainTiles(FreeTiles):
     ) -> GainTiles: ...
 
 @final
+class LuminanceTiles(FreeTiles):
+    def __new__(cls, colour: FreeTiles, weights: Sequence[float]) -> LuminanceTiles: ...
+
+@final
 class StopsTiles(FreeTiles):
     def __new__(
         cls,
@@ -201,7 +205,6 @@ class StopsTiles(FreeTiles):
         base: FreeTiles,
         base_offsets: Sequence[float],
         alternate_offsets: Sequence[float],
-        weights: Sequence[float] | None = None,
     ) -> StopsTiles: ...
 
 @final
@@ -213,7 +216,6 @@ class LevelTiles(FreeTiles):
 def compare_light(
     wanted: FreeTiles,
     shown: FreeTiles,
-    weights: Sequence[float],
     threshold: float,
     tops: NDArray[np.int32],
 ) -> NDArray[np.float32]: ...

@@ -88,14 +88,14 @@ class Photograph:
         if reduce == 1 and not (scale or headroom):
             return shown
         base = shown.base.reduced(reduce, threads)
-        image = Fitting(
+        fitting = Fitting(
             light=self._light_of(self.rendered(headroom, threads, reduce)),
             base=self._light_of(base),
             primaries=self.primaries,
             model=shown.gains.within(headroom),
-            is_grey=shown.gain_image.is_grey,
             threads=threads,
-        ).image(scale)
+        )
+        image = (fitting.in_grey() if shown.gain_image.is_grey else fitting).image(scale)
         return Photograph(base, Picture(image.samples), image.gains, self.primaries)
 
     def sdr(self, threads: int | None) -> Picture:

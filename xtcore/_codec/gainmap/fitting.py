@@ -16,7 +16,7 @@ from ..._image.filters import cell_taps, sharpening_taps
 from ..._image.orientation import Size
 from ..._image.tiled import Tiled
 from ..._support.caching import cached_property
-from ...colour.primaries import Primaries, to_d65_xyz
+from ...colour.primaries import Primaries
 from .applying import GainImage
 from .parameters import ISO, MOST_STOPS, Gains
 
@@ -60,8 +60,12 @@ class Fitting:
     base: Tiled
     primaries: Primaries
     model: Gains
-    is_grey: bool = False  # the map has one gain for all channels
     threads: int | None = None
+
+    def in_grey(self) -> "Fitting":
+        """For a map with one gain for all channels."""
+        light = self.light.luminance(self.primaries)
+        return replace(self, light=light, base=self.base.luminance(self.primaries))
 
     def image(self, scale: int | None = None) -> GainImage:
         """The map's sides are `scale` times shorter. By default its error decides."""
@@ -92,10 +96,6 @@ class Fitting:
         """The gain of each pixel by itself."""
         return self._stops_between(self.light, self.base)
 
-    @cached_property
-    def _weights(self) -> list[float]:
-        return to_d65_xyz(self.primaries)[1].tolist()
-
     def _stops_between(self, light: Tiled, base: Tiled) -> Tiled:
         model = self.model
         lacking = max(_LEAST_OFFSET - min(*model.base_offset, *model.alternate_offset), 0)
@@ -104,7 +104,6 @@ class Fitting:
             base,
             [offset + lacking for offset in model.base_offset],
             [offset + lacking for offset in model.alternate_offset],
-            self._weights if self.is_grey else None,
         )
 
     def _of_cells(self, light: NDArray[np.float32]) -> GainImage:
@@ -118,10 +117,9 @@ class Fitting:
     def _errors(self, image: GainImage, cells: NDArray[np.float32]) -> Errors:
         """`cells` have the light at the map's size."""
         tops, counts = self._judged_strips(cells)
-        shown = image.applied_to(self.base)
-        sums = kernels.compare_light(
-            self.light.make(), shown.make(), self._weights, self._least_highlight, tops
-        )
+        goal = self.light.luminance(self.primaries)
+        shown = image.applied_to(self.base).luminance(self.primaries)
+        sums = kernels.compare_light(goal.make(), shown.make(), self._least_highlight, tops)
         totals = (sums.sum(axis=2, dtype=np.float64) * counts[:, None]).sum(axis=0)
         wanted, given, wanted_highlights, given_highlights, distance = totals.tolist()
         return Errors(
@@ -132,7 +130,7 @@ class Fitting:
 
     @cached_property
     def _least_highlight(self) -> float:
-        luminances = luminance(self.light.surveyed(), self.primaries)
+        luminances = self.light.luminance(self.primaries).surveyed()
         return float(np.percentile(luminances, _HIGHLIGHTS))
 
     def _judged_strips(self, cells: NDArray[Any]) -> tuple[NDArray[np.int32], NDArray[Any]]:
@@ -151,14 +149,6 @@ class Fitting:
         chances = np.minimum(count / 2 * (light / light.sum() + 1 / len(tops)), 1)
         is_chosen = np.diff(np.floor(np.cumsum(chances) + 0.5), prepend=0) > 0
         return tops[is_chosen], 1 / chances[is_chosen]
-
-
-def luminance(light: NDArray[np.float32], primaries: Primaries) -> NDArray[np.float32]:
-    """Of (H, W, 1 or 3) light. A matrix product would round differently on each processor."""
-    if light.shape[2] == 1:
-        return light[..., 0]
-    red, green, blue = to_d65_xyz(primaries)[1].tolist()
-    return light[..., 0] * red + light[..., 1] * green + light[..., 2] * blue
 
 
 def proportioned(size: Size, base_size: Size) -> Size:

@@ -12,7 +12,7 @@ from ..._support.options import Number, Whole
 from ...colour.primaries import Primaries
 from ...colour.transfer import PQ
 from .applying import GainImage
-from .fitting import Fitting, luminance
+from .fitting import Fitting
 from .parameters import ISO, MOST_STOPS, Gains
 
 # Decodes the map that the base has had so far, if it has had one.
@@ -63,8 +63,8 @@ class Renditions(NamedTuple):
         image = old() if old else None
         if image and (stops := self._stops_to(image)).size:
             return min(float(2 ** np.median(stops)), _LARGEST_LIGHT)
-        own = luminance(surveyed, self.primaries)
-        base = luminance(self.base.surveyed(), self.primaries)
+        own = Tiled.of(surveyed).luminance(self.primaries).array(np.float32)
+        base = self.base.luminance(self.primaries).surveyed()
         chosen = (own > 0) & (base > _MID_TONES[0]) & (base < _MID_TONES[1])
         if chosen.mean() < 0.01:
             chosen = (own > 0) & (base > 0)

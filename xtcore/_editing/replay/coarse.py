@@ -18,7 +18,7 @@ Cells: TypeAlias = tuple[int, int, int, int]
 # An edge makes a coarse map finer until it has so many cells. Its cells are then too small to see
 # in the whole image, and a caption on a large photograph does not cost a map of full size.
 _SHARP_CELLS = 10**6
-_NEGLIGIBLE_STOPS = 0.1
+NEGLIGIBLE_STOPS = 0.1
 
 
 def edited_gains(step: Step, size: Size, operands: Sequence[Any], needed: Size) -> Planes:
@@ -30,7 +30,7 @@ def edited_gains(step: Step, size: Size, operands: Sequence[Any], needed: Size) 
     return step.apply(size, operands)
 
 
-def _sharp_size(coarse: Size, needed: Size) -> Size:
+def sharp_size(coarse: Size, needed: Size) -> Size:
     """For gains beside an edge, which have had the size `coarse`."""
     width, height = coarse
     while width * height < _SHARP_CELLS and (width < needed[0] or height < needed[1]):
@@ -41,7 +41,7 @@ def _sharp_size(coarse: Size, needed: Size) -> Size:
 
 def _warped(step: Warped, size: Size, operand: Operand, needed: Size) -> Planes:
     """The cells of the operand go straight to those of the result."""
-    grid = _sharp_size(size_at(size, operand.density), needed)
+    grid = sharp_size(size_at(size, operand.density), needed)
     to_pixels = size[0] / grid[0], size[1] / grid[1], 1
     to_cells = np.reshape(operand.density, (2, 1))
     matrix = to_cells * np.reshape(step.data[:6], (2, 3)) * to_pixels
@@ -58,11 +58,11 @@ def _pasted(
     widths, heights = zip(*sizes, strict=True)
     grid = min(max(widths), needed[0]), min(max(heights), needed[1])
     if step.has_edges and (over or (under and _covers_gain(step, under))):
-        grid = _sharp_size(grid, needed)
+        grid = sharp_size(grid, needed)
     if grid == size:
         return step.apply(size, [under, over])
-    cells = _touched_cells(step, size, grid)
-    in_cells = replace(step, box=cells, opacity=_opacity_of_cells(step, size, grid, cells))
+    cells = touched_cells(step, size, grid)
+    in_cells = replace(step, box=cells, opacity=opacity_of_cells(step, size, grid, cells))
     if under:
         under = Operand(under.planes, grid)
     if over:
@@ -71,12 +71,18 @@ def _pasted(
 
 
 def _covers_gain(step: Pasted, under: Operand) -> bool:
-    left, top, right, bottom = _touched_cells(step, under.size, size_of(under.planes))
-    near = under.planes[:, max(top - 1, 0) : bottom + 1, max(left - 1, 0) : right + 1]
-    return bool(near.size) and abs(near).max() > _NEGLIGIBLE_STOPS
+    rows, columns = around(touched_cells(step, under.size, size_of(under.planes)))
+    near = under.planes[:, rows, columns]
+    return bool(near.size) and abs(near).max() > NEGLIGIBLE_STOPS
 
 
-def _touched_cells(step: Pasted, size: Size, grid: Size) -> Cells:
+def around(cells: Cells) -> tuple[slice, slice]:
+    """The rows and columns whose gain a viewer's enlarging takes into these cells."""
+    left, top, right, bottom = cells
+    return slice(max(top - 1, 0), bottom + 1), slice(max(left - 1, 0), right + 1)
+
+
+def touched_cells(step: Pasted, size: Size, grid: Size) -> Cells:
     left, top, right, bottom = np.clip(step.box, 0, size * 2).tolist()
     if left >= right or top >= bottom:
         return 0, 0, 0, 0
@@ -88,7 +94,7 @@ def _touched_cells(step: Pasted, size: Size, grid: Size) -> Cells:
     )
 
 
-def _opacity_of_cells(step: Pasted, size: Size, grid: Size, cells: Cells) -> Any:
+def opacity_of_cells(step: Pasted, size: Size, grid: Size, cells: Cells) -> Any:
     """A cell is as opaque as its most opaque pixel, so that it keeps nothing of what is hidden."""
     left, top, right, bottom = cells
     if not isinstance(step.opacity, np.ndarray) or left == right:

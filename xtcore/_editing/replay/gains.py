@@ -19,7 +19,6 @@ from ..._image.filters import PILLOW_FILTERS, filter_taps
 from ..._image.orientation import Corners, Size, turned
 from ..._image.tiled import Tiled
 from ..._recoding.source import Source
-from ..._support.caching import cached_property
 from .edits import Advanced, Edits
 from .origins import HdrOrigin
 from .planes import DENSE, Density, Planes, size_at
@@ -36,8 +35,7 @@ class EditedGains:
         self._origins = origins
         self._model = model
 
-    @cached_property
-    def light(self) -> Tiled | None:
+    def light(self, in_grey: bool = False) -> Tiled | None:
         """If the image has only been shrunk, cropped and turned. Its SDR image does not matter."""
         source = self.edits.main_origin
         geometry = self.edits.first_geometry(source)
@@ -48,7 +46,8 @@ class EditedGains:
         box, size = self.edits.stored_part()
         if size == (box[2] - box[0], box[3] - box[1]):
             return None
-        return _shrunk_light(self._origins[source], box, size, self.edits.reframing().orientation)
+        orientation = self.edits.reframing().orientation
+        return _shrunk_light(self._origins[source], box, size, orientation, in_grey)
 
     def stops(self, may_be_coarse: bool) -> NDArray[Any]:
         """(H, W, 1 or 3), which cover the image. Those of a map that was coarse stay so."""
@@ -69,13 +68,14 @@ class EditedGains:
         # Pillow averages codes, and so loses light that the gains have to make up for.
         shown = resized_like_pillow(origin.shown(), box, size, self._filter, origin.threads)
         fitting = Fitting(
-            light=_shrunk_light(origin, box, size, orientation),
+            light=_shrunk_light(origin, box, size, orientation, origin.is_grey),
             base=origin.light_of(turned(shown, orientation)),
             primaries=origin.primaries,
             model=self._model,
-            is_grey=origin.is_grey,
             threads=origin.threads,
         )
+        if origin.is_grey:
+            fitting = fitting.in_grey()
         if may_be_coarse:
             stops = fitting.image().stops(threads=origin.threads)
         else:
@@ -99,10 +99,12 @@ def resized_like_pillow(
     return Tiled.of(pixels[rows, columns]).resized(size, part, taps, np.uint8, threads)
 
 
-def _shrunk_light(origin: HdrOrigin, box: Corners, size: Size, orientation: int) -> Tiled:
+def _shrunk_light(
+    origin: HdrOrigin, box: Corners, size: Size, orientation: int, in_grey: bool
+) -> Tiled:
     info = origin.source.info
     rows, columns, part = _around(box, (info.width, info.height), origin.reduction)
-    means = origin.light(rows, columns).resized(size, part, threads=origin.threads)
+    means = origin.light(rows, columns, in_grey).resized(size, part, threads=origin.threads)
     light = Tiled.of(turned(means, orientation))
     return light.clipped(origin.ceiling) if origin.ceiling else light
 

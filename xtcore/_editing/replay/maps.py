@@ -14,10 +14,10 @@ from ..._codec.container.metadata import metadata_of
 from ..._codec.encoder.gain_maps import CodedMap, FittedMap
 from ..._codec.encoder.options import GAIN_MAP_SETTINGS
 from ..._codec.gainmap import making
-from ..._codec.gainmap.applying import brightened
+from ..._codec.gainmap.applying import GainImage, brightened
 from ..._codec.gainmap.fitting import Fitting, proportioned, quantised
 from ..._codec.gainmap.parameters import APPLE
-from ..._file.xtfile import XTFile
+from ..._file.xtfile import XTFile, limit_of
 from ..._image.tiled import Tiled
 from ..._recoding.bases import base_of
 from ..._recoding.source import Source
@@ -27,6 +27,7 @@ from .decoded import DecodedOrigin
 from .edits import Edits
 from .gains import EditedGains
 from .origins import LAYERS_MODEL, HdrOrigin, LayersOrigin, MapOrigin
+from .painting import is_only_painted, painted_map
 
 
 def map_adder(
@@ -34,11 +35,18 @@ def map_adder(
 ) -> Callable[[bytes], bytes] | None:
     """What gives a file the map of this image. None if all of the image's files are SDR."""
     found = edits.main_origin.info.gain_map
-    is_changed = bool(edits.steps) or any(name in options for name in GAIN_MAP_SETTINGS)
-    if found and not is_changed and found.gains.kind != APPLE:  # whose samples have another curve
+    # Apple's samples have another curve, which the new file could not state.
+    if found and (found.gains.kind == APPLE or options.keys() & {*GAIN_MAP_SETTINGS}):
+        found = None
+    if found and not edits.steps:
         # Its own metadata stays behind, as it may repeat what the new file is not to have.
         bare = editing.bare_picture(Container(found.jpeg))
         return CodedMap(bare, found.gains).added_to
+    if found and "max_bytes" not in options and is_only_painted(edits, found):
+        threads = options.get("threads")
+        image = GainImage.decoded(found, limit_of(edits.main_origin.whole_file), threads)
+        profile = metadata_of(found.jpeg).icc_profile if found.gains.has_own_primaries else None
+        return CodedMap.of(painted_map(image, edits, threads), threads, profile).added_to
     edited = EditedMap(edits, options, base)
     return edited.added_to if edited.exists else None
 
@@ -84,24 +92,30 @@ class EditedMap:
 
     def light(self, pixels: NDArray[np.uint8]) -> Tiled:
         """The HDR image that goes with these (H, W, 1 or 3) pixels of the SDR image."""
-        if self._gains.light:
-            return self._gains.light
+        if light := self._gains.light():
+            return light
         stops = self._gains.stops(may_be_coarse=False)
         if stops.shape[2] > pixels.shape[2]:
             stops = stops.mean(axis=2, keepdims=True, dtype=np.float32)
         return brightened(self._light_of(pixels), stops, self._model)
 
     def added_to(self, data: bytes) -> bytes:
-        if not (self._gains.light or self._scale):
+        if not (self._shrunk_light or self._scale):
             # A coarser map would spill over the edges of paint, so that is the last resort.
             coded = self._as_they_are
             if not self._max_bytes or len(coded.jpeg) <= self._max_bytes / 2:
                 return coded.added_to(data)
         # The map makes up for what the file's own base has lost.
         base = self._light_of(base_of(XTFile(data, max_pixels=None), self._threads))
-        light = self._gains.light or brightened(base, self.stops, self._model)
-        fitting = Fitting(light, base, self.primaries, self._model, self._is_grey, self._threads)
+        light = self._shrunk_light or brightened(base, self.stops, self._model)
+        fitting = Fitting(light, base, self.primaries, self._model, self._threads)
+        if self._is_grey:
+            fitting = fitting.in_grey()
         return FittedMap(fitting, self._scale, self._max_bytes, self._profile).added_to(data)
+
+    @cached_property
+    def _shrunk_light(self) -> Tiled | None:
+        return self._gains.light(self._is_grey)
 
     @cached_property
     def _as_they_are(self) -> CodedMap:

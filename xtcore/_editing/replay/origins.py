@@ -47,7 +47,8 @@ class HdrOrigin(ABC):
         """(H, W, 1 or 3) pixels of the SDR image."""
 
     @abstractmethod
-    def light(self, rows: slice, columns: slice) -> Tiled: ...
+    def light(self, rows: slice, columns: slice, in_grey: bool) -> Tiled:
+        """`in_grey` asks for the luminance, which is all that a grey map needs."""
 
     @abstractmethod
     def stops(self) -> NDArray[Any]:
@@ -80,7 +81,7 @@ class MapOrigin(HdrOrigin):
     def headroom(self) -> float:
         return self._found.headroom
 
-    def _image(self) -> GainImage:
+    def image(self) -> GainImage:
         return GainImage.decoded(self._found, limit_of(self.source.whole_file), self.threads)
 
     def shown(self) -> NDArray[np.uint8]:
@@ -88,14 +89,15 @@ class MapOrigin(HdrOrigin):
             self._base = base_of(self.source.whole_file, self.threads)
         return np.atleast_3d(self._base)
 
-    def light(self, rows: slice, columns: slice) -> Tiled:
+    def light(self, rows: slice, columns: slice, in_grey: bool) -> Tiled:
         info = self.source.info
         part = columns.start, rows.start, columns.stop, rows.stop
-        image = self._image().under(part, (info.width, info.height))
-        return image.applied_to(self.light_of(self.shown()[rows, columns]), self._most)
+        image = self.image().under(part, (info.width, info.height))
+        base = self.light_of(self.shown()[rows, columns])
+        return image.applied_to(base.luminance(self.primaries) if in_grey else base, self._most)
 
     def stops(self) -> NDArray[Any]:
-        return self._image().stops(self._most, self.threads)
+        return self.image().stops(self._most, self.threads)
 
 
 class LayersOrigin(HdrOrigin):
@@ -125,8 +127,9 @@ class LayersOrigin(HdrOrigin):
     def shown(self) -> NDArray[np.uint8]:
         return self._decoded.shown()
 
-    def light(self, rows: slice, columns: slice) -> Tiled:
-        return self._decoded.light(self.primaries, (rows, columns))
+    def light(self, rows: slice, columns: slice, in_grey: bool) -> Tiled:
+        light = self._decoded.light(self.primaries, (rows, columns))
+        return light.luminance(self.primaries) if in_grey else light
 
     def stops(self) -> NDArray[Any]:
         return self._fitting().pixel_stops().array(np.float32, self.threads)
