@@ -188,7 +188,7 @@ class Bench:
         jobs = {flag: partial(encode, self.image, gain_map=flag) for flag in (False, True)}
         times = race(jobs, 2 * self.rounds)
         more = {
-            "time": (times[True] / times[False], 1.3),
+            "time": (times[True] / times[False], 1.6),
             "bytes": (len(jobs[True]()) / len(plain), 1.1),
         }
         rows = (

@@ -202,7 +202,7 @@ READING = OptionSet(ReadOptions, has_source=True)
 WRITING = OptionSet(WriteOptions, has_source=True)
 CONVERTING = OptionSet(ConvertOptions, has_source=True)
 
-# These have a meaning for every output format. The encoder's other options are for JPEG XT alone.
+# These have a meaning for every output format. Another format names any others that it takes.
 _FOR_ALL_FORMATS = {
     "quality",
     *ENCODING.names(Category.SAMPLES, Category.METADATA, Category.RESOURCES),

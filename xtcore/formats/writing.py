@@ -38,7 +38,8 @@ def write(target: Target, picture: Picture | Array, **options: "Unpack[WriteOpti
 
     An `XTWarning` states each change that the format makes necessary. Metadata that is given
     takes the place of the picture's own, and None leaves that out. The options that `encode` has
-    for coding and for the base are for JPEG XT alone.
+    for coding and for the base are for JPEG XT alone, but Ultra HDR takes `ldr`,
+    `gain_map_scale` and `gain_map_headroom`.
 
     :param bits: Write integers of this depth. By default it is the nearest that the format holds.
     :param quality: 1 to 100. By default it is 85 for JPEG XT, 95 for Ultra HDR and JPEG, and 90
