@@ -125,7 +125,8 @@ def through_ultra_hdr(image, options):
 
 def target(data):
     image, options = make_case(atheris.FuzzedDataProvider(data))
-    if image.dtype.kind == "f" and options.keys() & {"gain_map", *GAIN_MAP_SETTINGS}:
+    is_light = image.dtype.kind == "f" and image.itemsize <= 4
+    if is_light and options.keys() & {"gain_map", *GAIN_MAP_SETTINGS}:
         through_ultra_hdr(image, options)
     file = encoded(image, options)
     plain = np.ascontiguousarray(image, image.dtype.newbyteorder("="))
