@@ -99,7 +99,7 @@ def compare_light(
     FreeTiles wanted not None, FreeTiles shown not None, float threshold,
     const int32_t[::1] tops not None,
 ):
-    """For two luminances, sums over the 8 rows from each of `tops`: (len(tops), 5, columns of a tile).
+    """Sums of luminance over the 8 rows from each of `tops`: (len(tops), 5, columns of a tile).
 
     They are the wanted light and the shown light, the same two where the wanted light reaches the
     `threshold`, and the absolute error. Each column has its own sum, so that the order of the
