@@ -6,7 +6,7 @@ from colour_judges import colour, hlg_codes, moved, pq_codes
 from numpy.testing import assert_allclose, assert_array_equal
 
 import xtcore
-from filters_by_hand import resized
+from filters_by_hand import FINE, resized
 from xtcore.colour.conversion import to_codes, to_light
 from xtcore.colour.spaces import SPACES
 
@@ -48,4 +48,4 @@ def test_primaries_are_converted_whatever_the_strides_and_the_threads():
 
 @pytest.mark.parametrize("size", [(100, 13), (1, 1), (301, 7), (300, 39), (700, 41), (5, 90)])
 def test_resizing_has_its_documented_filters(size):
-    assert_allclose(xtcore.resize(SHARES, size), resized(SHARES, size), rtol=1e-3, atol=1e-4)
+    assert_allclose(xtcore.resize(SHARES, size), resized(SHARES, size), atol=0.25 / FINE)
