@@ -317,8 +317,9 @@ def test_a_limit_that_cannot_be_met_is_named_with_what_is_needed():
         with pytest.raises(ValueError, match="max_bytes=4000 is too few") as caught:
             call(max_bytes=4000)
         needed = int(str(caught.value).split()[-1])
+        limit = needed + 250  # age pads its header by a random length
         with collected():  # of the plainer settings
-            assert 4000 < len(call(max_bytes=needed + 100)) <= needed + 100
+            assert 4000 < len(call(max_bytes=limit)) <= limit
 
 
 def animated_webp(image, **options):
