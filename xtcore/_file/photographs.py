@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._codec.container.colour_box import implied_space
-from .._codec.container.metadata import metadata_of
 from .._codec.gainmap import files
 from .._codec.gainmap.applying import GainImage
 from .._image.tiled import Tiled
@@ -18,7 +17,7 @@ from .xtfile import XTFile, limit_of
 
 def map_primaries(found: files.GainMap, base_profile: bytes | None) -> Primaries:
     """Those in which the map applies."""
-    own = metadata_of(found.jpeg).icc_profile if found.gains.has_own_primaries else None
+    own = files.own_profile(found)
     return (implied_space(own) or implied_space(base_profile) or DEFAULT).primaries
 
 

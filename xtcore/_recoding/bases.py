@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from .. import preview
 from .._codec.codestream.reader import Layer
-from .._codec.container.colour_box import implied_space
 from .._codec.container.curves import Table
 from .._codec.decoder.groups import StoredGroup
 from .._codec.decoder.reducing import reduced
@@ -19,13 +18,10 @@ from .._codec.encoder.options import ENCODING
 from .._codec.encoder.planning.bases import Base, CurveBase
 from .._file.xtfile import XTFile, contents_of
 from .._image.kind import plain_numbers
-from .._image.tiled import Tiled
 from .._image.windows import Window
 from .._support.bands import from_bands
 from .._support.messages import collected
 from ..colour.constants import REC601_LUMA
-from ..colour.primaries import Primaries
-from ..colour.spaces import DEFAULT
 from .settings import kind_options
 
 _SAME_CURVE = 1.5  # in 8-bit levels
@@ -47,12 +43,6 @@ def full_image(file: XTFile, threads: int | None, reduce: int = 1) -> NDArray[An
 def base_of(file: XTFile, threads: int | None = None) -> NDArray[np.uint8]:
     samples = file.base(threads=threads)
     return samples if samples.itemsize == 1 else preview.layer_picture(file, "base")[0]
-
-
-def base_light(file: XTFile, primaries: Primaries, threads: int | None) -> Tiled:
-    """What viewers show of the base."""
-    space = implied_space(file.info.icc_profile) or DEFAULT
-    return Tiled.light_of(base_of(file, threads), 8, space, primaries)
 
 
 def is_own(file: XTFile, full: NDArray[Any] | None, threads: int | None) -> bool:

@@ -25,7 +25,7 @@ from .._support.messages import warn
 from ..colour.spaces import DEFAULT
 from ..errors import DecodeError
 from ..limits import MAX_UNLISTED_MAPS
-from .bases import base_light
+from .bases import base_of
 
 
 def with_metadata(data: bytes, changes: dict[str, Any]) -> bytes:
@@ -68,7 +68,7 @@ def with_new_map(
         light=Tiled.light_of(
             full[..., :-1] if kind.alpha else full, kind.bits, space, shown.primaries
         ),
-        base=base_light(file, shown.primaries, threads),
+        base=Tiled.light_of(base_of(file, threads), 8, shown, shown.primaries),
         primaries=shown.primaries,
         has_fixed_exposure=space.transfer.peak > 1 if kind.bits else kind.display_referred,
     )

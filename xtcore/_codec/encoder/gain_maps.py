@@ -20,7 +20,7 @@ QUALITY = 85
 # For a map that only its lamps have made fine. More bytes would just undo the base's noise.
 _QUALITY_FOR_LAMPS = 75
 # In a map of more stops than this, a level is a larger step, and one sample may hold more of all
-# the light. Each of the two calls for finer coding. A sun of one pixel then stays within 4 %.
+# the light. Each of the two calls for finer coding. A sun of one pixel then stays within 5 %.
 _USUAL_RANGE, _FINER_BY = 4.0, 1.5
 # Only `max_bytes` makes a map coarser than its light needs. These are the scales and qualities.
 _FOR_FEW_BYTES = ((2, 70), (4, 70), (8, 50), (16, 50))

@@ -67,6 +67,11 @@ class GainMap:
         return any(pack_xmp(self.gains, as_lists) in self.jpeg for as_lists in (False, True))
 
 
+def own_profile(found: GainMap) -> bytes | None:
+    """That of the primaries in which the map applies, if they are not the base's."""
+    return metadata_of(found.jpeg).icc_profile if found.gains.has_own_primaries else None
+
+
 def is_announced(data: bytes) -> bool:
     """Whether the first picture says that a gain map follows. Apple's do not."""
     return from_header(_has_announcement, data)

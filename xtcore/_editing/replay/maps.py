@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 from ..._codec.container import editing
 from ..._codec.container.colour_box import implied_space
 from ..._codec.container.file import Container
-from ..._codec.container.metadata import metadata_of
 from ..._codec.encoder.gain_maps import CodedMap, FittedMap
 from ..._codec.encoder.options import GAIN_MAP_SETTINGS
-from ..._codec.gainmap import making
+from ..._codec.gainmap import files, making
 from ..._codec.gainmap.applying import GainImage, brightened
 from ..._codec.gainmap.fitting import Fitting, proportioned, quantised
 from ..._codec.gainmap.parameters import APPLE
@@ -45,7 +44,7 @@ def map_adder(
     if found and "max_bytes" not in options and is_only_painted(edits, found):
         threads = options.get("threads")
         image = GainImage.decoded(found, limit_of(edits.main_origin.whole_file), threads)
-        profile = metadata_of(found.jpeg).icc_profile if found.gains.has_own_primaries else None
+        profile = files.own_profile(found)
         return CodedMap.of(painted_map(image, edits, threads), threads, profile).added_to
     edited = EditedMap(edits, options, base)
     return edited.added_to if edited.exists else None
@@ -64,9 +63,7 @@ class EditedMap:
         self._most = options.get("gain_map_headroom")
         self._max_bytes = options.get("max_bytes")
         first = next(filter(None, (origin.info.gain_map for origin in edits.origins)), None)
-        self._profile = None  # in whose primaries the map applies, if they are not the base's
-        if first and first.gains.has_own_primaries:
-            self._profile = metadata_of(first.jpeg).icc_profile
+        self._profile = files.own_profile(first) if first else None
         self._base_space = implied_space(edits.profile) or DEFAULT
         self.primaries = (implied_space(self._profile) or self._base_space).primaries
         origins = {source: self._origin(source, base) for source in edits.origins}

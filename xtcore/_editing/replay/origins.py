@@ -81,7 +81,7 @@ class MapOrigin(HdrOrigin):
     def headroom(self) -> float:
         return self._found.headroom
 
-    def image(self) -> GainImage:
+    def _image(self) -> GainImage:
         return GainImage.decoded(self._found, limit_of(self.source.whole_file), self.threads)
 
     def shown(self) -> NDArray[np.uint8]:
@@ -92,12 +92,12 @@ class MapOrigin(HdrOrigin):
     def light(self, rows: slice, columns: slice, in_grey: bool) -> Tiled:
         info = self.source.info
         part = columns.start, rows.start, columns.stop, rows.stop
-        image = self.image().under(part, (info.width, info.height))
+        image = self._image().under(part, (info.width, info.height))
         base = self.light_of(self.shown()[rows, columns])
         return image.applied_to(base.luminance(self.primaries) if in_grey else base, self._most)
 
     def stops(self) -> NDArray[Any]:
-        return self.image().stops(self._most, self.threads)
+        return self._image().stops(self._most, self.threads)
 
 
 class LayersOrigin(HdrOrigin):
