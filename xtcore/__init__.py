@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from ._support import aliases as _aliases
 from .errors import (
     DecodeError,
+    HDRLossWarning,
     TooLargeError,
     TruncatedError,
     UnsupportedError,
@@ -54,6 +55,7 @@ __all__ = [
     "DecodeError",
     "EncodeOptions",
     "GainMap",
+    "HDRLossWarning",
     "Info",
     "Options",
     "TooLargeError",

@@ -80,11 +80,14 @@ def plan(
     folder: FilePath,
     suffix: str | None = ".jxt",
     suffixes: Collection[str] = PICTURE_SUFFIXES,
+    exceptions: Mapping[str, str] | None = None,
 ) -> list[tuple[Path, Path]]:
     """Pairs of source and target, which mirror what `find` finds in `folder`, with a new suffix.
 
     With None each keeps its name. Sources that differ only in their suffix keep it: a.exr.jxt and
     a.png.jxt. What an earlier run wrote among the inputs is left out.
+
+    :param exceptions: The new suffix for sources with certain ones, such as {".heic": ".jpg"}.
     """
     names = find(inputs, suffixes)
     real_folder = cache(os.path.realpath)
@@ -93,21 +96,22 @@ def plan(
         parent, name = os.path.split(os.path.join(*parts))
         return real_folder(parent), name
 
+    def short_and_long(name: Path) -> tuple[str, str]:
+        new = (exceptions or {}).get(name.suffix.lower(), suffix)
+        return _renamed(name, new), f"{name}{new or ''}"
+
     outputs = {
         output
         for source, name in names.items()
-        for output in (
-            place(folder, _renamed(name, suffix)),
-            place(folder, f"{name}{suffix or ''}"),
-        )
+        for output in (place(folder, each) for each in short_and_long(name))
         if output != place(source)
     }
     names = {source: name for source, name in names.items() if place(source) not in outputs}
-    claims = Counter(_renamed(name, suffix).casefold() for name in names.values())
+    claims = Counter(short_and_long(name)[0].casefold() for name in names.values())
     sources: dict[Path, Path] = {}
     for source, name in names.items():
-        short = _renamed(name, suffix)
-        target = Path(folder, short if claims[short.casefold()] == 1 else f"{name}{suffix or ''}")
+        short, long = short_and_long(name)
+        target = Path(folder, short if claims[short.casefold()] == 1 else long)
         if sources.setdefault(target, source) != source:
             raise ValueError(f"{sources[target]} and {source} would both be written to {target}")
     return [(source, target) for target, source in sources.items()]

@@ -1,4 +1,4 @@
-"""The exceptions and the warning that xtcore raises."""
+"""The exceptions and the warnings that xtcore raises."""
 
 
 class DecodeError(OSError):
@@ -23,3 +23,7 @@ class WrongKeyError(DecodeError, ValueError):
 
 class XTWarning(UserWarning):
     """The call succeeded, but changed or left out something that the caller may care about."""
+
+
+class HDRLossWarning(XTWarning):
+    """The HDR of an image was left out, so that only its SDR image is left."""

@@ -1,38 +1,47 @@
 """Cropping, turning and resizing a file, so that it keeps its HDR, its depth and its metadata."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from .. import formats
+from .. import formats, preview
 from .._codec.codestream.gate import opened_by_pillow
 from .._codec.codestream.segments import JPEG_SIGNATURE
 from .._codec.container import editing
+from .._codec.container.metadata import TITLES
 from .._codec.encoder.options import ENCODING, NEW_BASE, NOT_CODING, EncodeOptions
 from .._codec.gainmap import files
-from .._codec.gainmap.readers import LIBULTRAHDR, as_ultra_hdr
 from .._file.xtfile import XTFile, contents_of, limit_of, verify_image
 from .._image.orientation import turned
 from .._recoding import rewriting
 from .._recoding.bases import base_of, full_image
 from .._recoding.copying import copied
+from .._recoding.handing_on import handed_on, warn_of_private_parts
 from .._recoding.rules import TRANSFORM
 from .._recoding.source import Source
 from .._support.caching import cached_property, one_job
 from .._support.files import Readable, read_source
-from .._support.messages import argument, collected, deferred, remedy, warn
+from .._support.messages import deferred, remedy, warn
 from .._support.options import Category, Number, OneOf, Option, OptionSet, Trait
 from .._support.signatures import shows
 from ..colour.spaces import DATA, is_data
 from ..errors import UnsupportedError
+from ..formats import heif
+from ..formats.jobs import Reading
+from ..formats.picture import Picture
 from ..limits import MAX_PIXELS, check_pixels
+from ..tonemap.samples import public_shape
+from . import pictures
 from .geometry import Geometry
 from .replay.edits import Edits
 from .replay.full_image import EditedLayers
 from .replay.gains import resized_like_pillow
+from .replay.heif_sources import HeifSource
 from .replay.saving import EditedImage, edited_source
 from .replay.steps import Resized, Turned
 
@@ -50,9 +59,10 @@ class TransformOptions(EncodeOptions, total=False):
         str | None,
         Option(
             Category.WRITING,
-            OneOf(("jxt", "ultrahdr")),
-            "'ultrahdr' writes a JPEG with a gain map alone, for the web, and 'jxt' one with "
-            "layers. By default the file stays the kind that it is.",
+            OneOf(("jxt", "ultrahdr", "avif")),
+            "'ultrahdr' writes a JPEG with a gain map alone, for the web, 'avif' an AVIF with one, "
+            "and 'jxt' a JPEG with layers. By default the file stays the kind that it is, and "
+            "HEIC becomes a JPEG.",
         ),
     ]
     max_pixels: Annotated[
@@ -83,7 +93,7 @@ def transform(
     fit: Sequence[int] | None = None,
     **options: "Unpack[TransformOptions]",
 ) -> bytes:
-    """Crop, turn and resize a JPEG, with its layers, its gain map and its metadata.
+    """Crop, turn and resize a JPEG, an AVIF or an HEIC, with its HDR and its metadata.
 
     The steps apply in the order of the arguments. A lossless file stays lossless, and its samples
     stay exact unless it is resized. If no step changes a pixel and no option asks for another
@@ -100,23 +110,49 @@ def transform(
         geometry = Geometry.checked(upright, crop, rotate, flip, size, fit)
         checked = TRANSFORMING.checked(options)
         limit = checked.pop("max_pixels", MAX_PIXELS)
-        file = checked_file(read_source(source), limit)
+        data = read_source(source)
+        if heif.is_avif(data) or heif.is_heic(data):
+            return _of_heif(data, geometry, checked, limit)
+        file = checked_file(data, limit)
         if is_data(checked.get("colour_space")) and not (size is None and fit is None):
             file = _as_data(file)
-        origin = Source.of_file(file)
-        edits = geometry.applied(Edits.of(origin), origin.metadata.orientation)
-        check_pixels(*edits.size, limit)
-        if checked.get("format") == "ultrahdr":
-            if origin.info.alpha:
-                warn("alpha was left out: Ultra HDR cannot hold it")
-            if checked.pop("overviews", None):
-                warn(f"{argument('overviews', True)} has no effect on Ultra HDR output")
-        edited = edited_source(edits)
-        if geometry.upright and origin.metadata.orientation != 1:
-            edited = edited.with_metadata(origin.metadata.oriented(1))
-        if not edits.steps and (data := copied(edited, checked, TRANSFORM)) is not None:
-            return data
-        return _Transformed(edits, edited, checked.get("threads")).file(checked)
+        return _of_source(Source.of_file(file), geometry, checked, limit)
+
+
+def _of_heif(data: bytes, geometry: Geometry, options: dict[str, Any], limit: int | None) -> bytes:
+    if heif.is_avif(data):
+        options.setdefault("format", "avif")
+    if options.get("format") == "avif":
+        pictures.check_avif_options(options)
+        if (copy := pictures.copied_avif(data, geometry, options, limit)) is not None:
+            return copy
+    found = heif.read(Reading(data, max_pixels=limit, threads=options.get("threads")))
+    if isinstance(found, Picture):
+        return pictures.transformed(found, geometry, options, limit)
+    origin = HeifSource.of_photograph(found, options.get("threads"))
+    return _of_source(origin, geometry, {"format": "ultrahdr"} | options, limit)
+
+
+def _of_source(
+    origin: Source, geometry: Geometry, options: dict[str, Any], limit: int | None
+) -> bytes:
+    kind = options.get("format")
+    if kind == "avif":
+        pictures.check_avif_options(options)
+    # JPEG XT keeps the alpha of its own files apart from their SDR image.
+    if kind == "avif" or (kind == "jxt" and not origin.file):
+        origin = replace(origin, shows_alpha=preview.shows_alpha(origin.info))
+    edits = geometry.applied(Edits.of(origin), origin.metadata.orientation)
+    check_pixels(*edits.size, limit)
+    if kind == "ultrahdr":
+        pictures.drop_what_ultra_hdr_lacks(bool(origin.info.alpha), options)
+    edited = edited_source(edits)
+    if geometry.upright and origin.metadata.orientation != 1:
+        edited = edited.with_metadata(origin.metadata.oriented(1))
+    may_be_copied = origin.file and not edits.steps and kind != "avif"
+    if may_be_copied and (data := copied(edited, options, TRANSFORM)) is not None:
+        return data
+    return _Transformed(edits, edited, options.get("threads")).file(options)
 
 
 def _as_data(file: XTFile) -> XTFile:
@@ -135,20 +171,25 @@ class _Transformed(EditedImage):
     def _sdr_pixels(self) -> NDArray[np.uint8]:
         """A new gain map needs all of the base, so Pillow's smaller drafts would save nothing."""
         edits = self.edits
-        if not (self.source.info.gain_map and any(step.resamples for step in edits.steps)):
+        source = self.source
+        if source.shows_alpha:
+            return np.asarray(_after_steps(Image.fromarray(_with_alpha(source)), 1, edits))
+        if not (source.gains and any(step.resamples for step in edits.steps)):
             return np.asarray(sdr_image(edits))
-        self._old_base = base_of(self.source.whole_file, self._threads)
+        self._old_base = source.base_pixels(self._threads)
         box, size = edits.stored_part()
         pixels = resized_like_pillow(self._old_base, box, size, Resized.filter, self._threads)
         return turned(pixels, edits.reframing().orientation)
 
     def file(self, options: dict[str, Any]) -> bytes:
         kind = options.pop("format", None)
+        if kind == "avif":
+            return self._as_avif(options)
         old_scans = None if options.keys() - NOT_CODING else self._old_scans
         if kind == "ultrahdr":
             options = {"gain_map": True} | options
             if options.keys() & NEW_BASE:  # the encoder makes that, and a map to go with it
-                return self._over_a_new_base(options)
+                return pictures.without_layers(partial(self.with_layers, options))
             source = self.source.with_facts(has_overviews=False)
             return self.coded(source, None, options, old_scans or self.pixels)
         if kind is None and not self.needs_layers(options):
@@ -166,18 +207,18 @@ class _Transformed(EditedImage):
         keeps_base = self.source.info.gain_map and not options.keys() & _CODE_THE_BASE
         return self.with_layers(options, self._old_scans if keeps_base else None)
 
-    def _over_a_new_base(self, options: dict[str, Any]) -> bytes:
-        with collected() as messages:
-            data = self.with_layers(options)
-        for message in messages:
-            if not message.startswith(LIBULTRAHDR):  # which may hold only for the layers
-                warn(message)
-        return as_ultra_hdr(data)
+    def _as_avif(self, options: dict[str, Any]) -> bytes:
+        warn_of_private_parts(self.source.provenance, TRANSFORM)
+        metadata = handed_on(self.source, options, TRANSFORM)
+        if metadata.iptc:
+            warn(f"left out the {TITLES['iptc']}, which AVIF output does not carry")
+        base = Picture(self.pixels, **metadata.fields())
+        return self.over_avif(pictures.as_avif(base, options), options)
 
     @cached_property
     def _old_scans(self) -> bytes | None:
         """The base as a bare JPEG, unless it has been edited."""
-        if self.edits.steps:
+        if self.edits.steps or not self.source.file:
             return None
         container = contents_of(self.source.whole_file).container
         if container.frame.precision > 8 or container.is_rgb:  # which not every viewer shows
@@ -208,12 +249,26 @@ class _Transformed(EditedImage):
         return self.pixels if full.itemsize > 1 or self.source.has_own_base else None
 
 
+def _with_alpha(source: Source) -> NDArray[np.uint8]:
+    if isinstance(source, HeifSource):
+        return source.read_base()
+    return preview.picture(source.whole_file)
+
+
 def sdr_image(edits: Edits) -> Image.Image:
-    """The base after the steps. It is cropped and resized at once, and only then turned."""
+    """The base after the steps."""
+    source = edits.main_origin
+    if source.file is None:
+        return _after_steps(Image.fromarray(public_shape(source.base_pixels(None))), 1, edits)
+    (left, top, right, bottom), size = edits.stored_part()
+    shrinking = min((right - left) / size[0], (bottom - top) / size[1]) / _DRAFT_GAP
+    return _after_steps(*_decoded_base(source.file, shrinking), edits)
+
+
+def _after_steps(image: Image.Image, scale: float, edits: Edits) -> Image.Image:
+    """It is cropped and resized at once, and only then turned. `scale` is its share of the size."""
     box, size = edits.stored_part()
     left, top, right, bottom = box
-    shrinking = min((right - left) / size[0], (bottom - top) / size[1]) / _DRAFT_GAP
-    image, scale = _decoded_base(edits.main_origin.whole_file, shrinking)
     part: Any = tuple(side * scale for side in box)
     if scale == 1 and (right - left, bottom - top) == size:
         image = image.crop(part)
@@ -244,8 +299,8 @@ def _decoded_base(file: XTFile, shrinking: float) -> tuple[Image.Image, float]:
 def checked_file(data: bytes, max_pixels: int | None) -> XTFile:
     if not data.startswith(JPEG_SIGNATURE):
         raise UnsupportedError(
-            f"only JPEG files are transformed, and this is {formats.identify(data).title}; "
-            f"{remedy('formats.convert', 'jxt encode')} makes one of it"
+            f"only JPEG, AVIF and HEIC are transformed, not {formats.identify(data).title}; "
+            f"{remedy('formats.convert', 'jxt encode')} makes a JPEG of it"
         )
     file = XTFile(data, max_pixels=max_pixels)
     verify_image(file)

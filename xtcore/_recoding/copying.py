@@ -11,7 +11,7 @@ from .._codec.encoder.options import ENCODING, GAIN_MAP_SETTINGS, NOT_CODING, re
 from .._codec.gainmap.readers import as_ultra_hdr
 from .._file.info import Info
 from .._file.xtfile import XTFile, limit_of, verify_image
-from .._support.messages import collected, warn
+from .._support.messages import LostHdr, collected, warn
 from ..colour.spaces import DEFAULT
 from ..errors import DecodeError
 from . import parts, rewriting
@@ -133,7 +133,7 @@ def _with_map(data: bytes, source: Source, options: Mapping[str, Any]) -> bytes:
     if not options.get("gain_map", True):
         return rewriting.without_map(data)
     if not info.gain_map and parts.REMOVED_MAP in source.metadata.uncarried:
-        warn(f"left out {parts.REMOVED_MAP}")
+        warn(LostHdr(f"left out {parts.REMOVED_MAP}"))
         data = rewriting.without_map(data)
     if not _asks_for_new_map(info, options):
         return data

@@ -12,6 +12,7 @@ from .._codec.container.metadata import Metadata, is_iptc, metadata_field, metad
 from .._codec.container.protection import protection_segments
 from .._codec.gainmap import files
 from .._support.caching import once_per_job
+from .._support.messages import LostHdr
 from ..errors import DecodeError
 
 REMOVED_MAP = "the HDR: another program has removed the gain map, so this is an SDR photograph"
@@ -57,11 +58,12 @@ def carried_metadata(data: bytes) -> Metadata:
 
 def lost_map(data: bytes) -> str | None:
     """In words, for a file that has no sound gain map: the one that it should have had."""
+    is_announced = files.is_announced(data)
     try:
         files.find(data)
     except DecodeError as error:
-        return f"the gain map, which is damaged ({error})" if files.is_announced(data) else None
-    return REMOVED_MAP if files.is_announced(data) else None
+        return LostHdr(f"the gain map, which is damaged ({error})") if is_announced else None
+    return LostHdr(REMOVED_MAP) if is_announced else None
 
 
 def without_attachments(data: bytes) -> bytes:

@@ -13,7 +13,7 @@ from .._codec.encoder.image import encode_image
 from .._file.xtfile import XTFile
 from .._image.checks import as_array, is_pillow_image
 from .._support.files import Fragments
-from .._support.messages import warn
+from .._support.messages import LostHdr, warn
 from . import OpenedImage
 from .provenance import Provenance
 from .recode import recode, recode_file
@@ -79,7 +79,7 @@ def warn_of_lost_precision(image: object) -> None:
         return
     if source := Provenance.of_image(image):
         if source.layer == "base" and (source.bit_depth is None or source.unshown):
-            warn(_LAYERS_LOST)
+            warn(LostHdr(_LAYERS_LOST) if source.is_hdr else _LAYERS_LOST)
     elif sniff.has_xt_segment(getattr(image, "applist", ())):
         warn(_LAYERS_UNREAD)
     elif image.mode[0] not in "IF" and _has_deep_file(image):

@@ -40,17 +40,15 @@ def plain_jpeg(pixels: Any, source: Source, options: Mapping[str, Any]) -> bytes
 
 def _like_its_source(pixels: NDArray[Any], source: Source, options: Mapping[str, Any]) -> bytes:
     """A base that has not been resized keeps its quantisation tables, and so its quality."""
-    old = contents_of(source.whole_file).colour.base
-    frame = old.frame
-    is_usual = frame.precision == 8 and len(frame.sampling) == np.atleast_3d(pixels).shape[2]
-    is_resized = source.reframing is not None and source.reframing.scales != (1, 1)
-    keeps_tables = is_usual and not ("quality" in options or is_resized or source.has_layers)
-    quality = int(options.get("quality", ENCODING["quality"].default))
-    tables = [tuple(np.clip(steps, 1, 255).tolist()) for steps in old.quantisation_tables]
-    return bare_jpeg(
-        pixels,
-        tables if keeps_tables else quality,
-        options.get("threads"),
-        _SUBSAMPLING_NAMES.get(tuple(frame.sampling), "4:2:0"),
-        bool(options.get("progressive")),
-    )
+    quality: Any = int(options.get("quality", ENCODING["quality"].default))
+    subsampling = "4:2:0"
+    if source.file:
+        old = contents_of(source.file).colour.base
+        frame = old.frame
+        subsampling = _SUBSAMPLING_NAMES.get(tuple(frame.sampling), subsampling)
+        is_usual = frame.precision == 8 and len(frame.sampling) == np.atleast_3d(pixels).shape[2]
+        is_resized = source.reframing is not None and source.reframing.scales != (1, 1)
+        if is_usual and not ("quality" in options or is_resized or source.has_layers):
+            quality = [tuple(np.clip(steps, 1, 255).tolist()) for steps in old.quantisation_tables]
+    is_progressive = bool(options.get("progressive"))
+    return bare_jpeg(pixels, quality, options.get("threads"), subsampling, is_progressive)

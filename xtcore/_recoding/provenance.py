@@ -74,6 +74,13 @@ class Provenance(NamedTuple):
         )
 
     @property
+    def is_hdr(self) -> bool:
+        """Whether the file can hold more light than its SDR image. Mere depth does not count."""
+        kind = self.kind
+        is_coded_for_hdr = kind.space is not None and kind.space.transfer.peak > 1
+        return not kind.is_data and (self.has_gain_map or kind.bits is None or is_coded_for_hdr)
+
+    @property
     def unshown(self) -> list[str]:
         """In words, what the file holds that its Pillow image does not show."""
         if self.shows_samples:

@@ -13,7 +13,7 @@ from .._codec.encoder.image import encode_image
 from .._codec.encoder.options import ENCODING, GAIN_MAP_OPTIONS, GAIN_MAP_SETTINGS, NEW_BASE
 from .._file.info import Info
 from .._image.reframing import Reframing
-from .._support.messages import argument, deferred, warn
+from .._support.messages import LostHdr, argument, deferred, warn
 from ..colour.spaces import is_data
 from . import bases, rewriting
 from .copying import copied
@@ -53,7 +53,7 @@ def recode(
         coding = _coding_options(source, samples, options, rules)
         add_map = None
         if make_map or samples is None:
-            add_map = _edited_map(source, coding, rules, make_map)
+            add_map = edited_map(source, coding, rules, make_map)
             coding = {name: coding[name] for name in coding.keys() - GAIN_MAP_OPTIONS}
         elif _inherits_map(source, samples, coding, rules):
             coding["gain_map"] = True
@@ -139,19 +139,20 @@ def _inherits_map(
     if rules.gain_map is not KEEP or not source.provenance.has_gain_map or "gain_map" in options:
         return False
     if is_data(options.get("colour_space")):
-        warn("left out the gain map, since data is not light")
+        warn(LostHdr("left out the gain map, since data is not light"))
         return False
     if samples.itemsize == 1:
-        warn("left out the gain map, since the new image has only 8 bits")
+        warn(LostHdr("left out the gain map, since the new image has only 8 bits"))
     return samples.itemsize > 1
 
 
-def _edited_map(
+def edited_map(
     source: Source,
     options: Mapping[str, Any],
     rules: Rules,
     make_map: Callable[[], AddMap | None] | None,
 ) -> AddMap | None:
+    """What `make_map` gives, if the options or the rules call for a map."""
     if not options.get("gain_map", True):
         return None
     is_asked_for = any(name in options for name in ("gain_map", *GAIN_MAP_SETTINGS))

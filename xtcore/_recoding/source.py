@@ -13,8 +13,11 @@ from numpy.typing import NDArray
 from .._codec.container.exif import ORIENTATION_TAG
 from .._codec.container.layout import INDEXED_PIXELS
 from .._codec.container.metadata import TITLES, Metadata, as_bytes
+from .._codec.gainmap import files
+from .._codec.gainmap.applying import GainImage
+from .._codec.gainmap.parameters import Gains
 from .._file.info import Info
-from .._file.xtfile import XTFile
+from .._file.xtfile import XTFile, limit_of
 from .._image.checks import DEEP_MODES
 from .._image.kind import SampleKind
 from .._image.reframing import Reframing
@@ -100,8 +103,31 @@ class Source:
         return self.whole_file.info
 
     @property
+    def gains(self) -> Gains | None:
+        """What the samples of its gain map mean. None if it has no map."""
+        found = self.info.gain_map
+        return found.gains if found else None
+
+    @property
+    def map_profile(self) -> bytes | None:
+        """That of the primaries in which its gain map applies, if they are not the base's."""
+        found = self.info.gain_map
+        return files.own_profile(found) if found else None
+
+    def gain_image(self, threads: int | None) -> GainImage:
+        """New samples of its map, which cover just the base."""
+        assert self.info.gain_map is not None
+        return GainImage.decoded(self.info.gain_map, limit_of(self.whole_file), threads)
+
+    def base_pixels(self, threads: int | None) -> NDArray[Any]:
+        """The colour of its SDR image, in 8 bits."""
+        return bases.base_of(self.whole_file, threads)
+
+    @property
     def has_layers(self) -> bool:
         """Whether its file has a full image that is more than its base."""
+        if self.file is None:
+            return False
         info = self.info
         is_more = info.bits > 8 or info.is_exact or info.kind.is_data
         return is_more or len(self.whole_file.layers) > 1

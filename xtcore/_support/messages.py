@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
 
-from ..errors import XTWarning
+from ..errors import HDRLossWarning, XTWarning
 
 _collector: ContextVar[list[str] | None] = ContextVar("xtcore warnings", default=None)
 _speaks_of_flags: ContextVar[bool] = ContextVar("xtcore flags", default=False)
@@ -22,11 +22,16 @@ _INTERMEDIARIES = frozenset(
 )
 
 
+class LostHdr(str):
+    """A message that says that HDR was left out. It keeps its kind while it is held in a list."""
+
+
 def warn(message: str) -> None:
     """Issue an `XTWarning` that names the user's line, unless warnings are being collected."""
     messages = _collector.get()
     if messages is None:
-        warnings.warn(message, XTWarning, stacklevel=_depth_of_user())
+        category = HDRLossWarning if isinstance(message, LostHdr) else XTWarning
+        warnings.warn(message, category, stacklevel=_depth_of_user())
     elif message not in messages:
         messages.append(message)
 

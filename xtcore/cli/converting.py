@@ -16,6 +16,8 @@ from .._support.messages import speaking_of_flags
 from .._support.parallel import usable_cores
 from . import flags, paths, process, terminal, workers
 
+HEIC_SUFFIXES = (".heic", ".heif", ".hif")  # such a file cannot keep its kind, nor so its name
+
 _files = flags.under("Files")
 
 
@@ -70,7 +72,8 @@ class Conversion:
         """
         options = options | {"format": self._name}
         if self._to_folder:
-            pairs = split(batch.plan(self._inputs, self._output, self._suffix, suffixes))
+            renamed = None if self._suffix else dict.fromkeys(HEIC_SUFFIXES, ".jpg")
+            pairs = split(batch.plan(self._inputs, self._output, self._suffix, suffixes, renamed))
             Path(self._output).mkdir(parents=True, exist_ok=True)
             self._run_many(pairs, convert, options)
             return

@@ -16,7 +16,7 @@ from .._recoding.copying import copied
 from .._recoding.rules import CONVERT
 from .._recoding.source import Source
 from .._support.caching import cached_property
-from .._support.messages import warn
+from .._support.messages import LostHdr, warn
 from ..colour.spaces import DEFAULT, SOURCE, named_space
 from .fitting.capabilities import as_rgb
 from .fitting.metadata import (
@@ -107,9 +107,13 @@ class Plan(NamedTuple):
     output: Format
 
 
+def warn_of_lost_map(output: Format) -> None:
+    warn(LostHdr(f"left out the gain map: this {output.title} output holds only the SDR image"))
+
+
 def as_sdr(plan: Plan) -> bytes:
     """For an output that ends at SDR white. Clipping the HDR image would burn its highlights."""
-    warn(f"left out the gain map: this {plan.output.title} output holds only the SDR image")
+    warn_of_lost_map(plan.output)
     threads = plan.writing.threads
     sdr = plan.source.photograph().sdr(threads)
     return packed(sdr.reduced(plan.source.job.reduce, threads), plan.writing, plan.output)

@@ -81,6 +81,11 @@ def metadata(image: Image.Image) -> dict[str, Any]:
     return {key: image.info.get(key) or None for key in METADATA}
 
 
+def writes(name: str) -> bool:
+    Image.init()
+    return name in Image.SAVE
+
+
 def save(name: str, picture: Picture, **options: Any) -> bytes:
     stream = io.BytesIO()
     options |= {key: value for key in METADATA if (value := getattr(picture, key))}

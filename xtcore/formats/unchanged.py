@@ -6,9 +6,8 @@ from .._recoding.copying import copied
 from .._recoding.recode import recode_file
 from .._recoding.rules import CONVERT
 from .._recoding.source import Source
-from .._support.messages import warn
 from ..errors import DecodeError
-from .carrying import Plan, SourceFile
+from .carrying import Plan, SourceFile, warn_of_lost_map
 from .jpeg import xt
 
 JPEG_FORMATS = ("jxt", "ultrahdr", "jpeg")
@@ -56,5 +55,5 @@ def _as_its_sdr_image(plan: Plan, origin: Source, options: dict[str, Any]) -> by
         return None
     data = copied(origin, options | {"format": "jpeg", "gain_map": False}, CONVERT)
     if data is not None:
-        warn(f"left out the gain map: this {plan.output.title} output holds only the SDR image")
+        warn_of_lost_map(plan.output)
     return data

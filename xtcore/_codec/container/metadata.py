@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..._image.reframing import Reframing
-from ..._support.messages import warn
+from ..._support.messages import LostHdr, warn
 from ..codestream.segments import (
     APP0,
     APP1,
@@ -92,7 +92,8 @@ class Metadata(NamedTuple):
 
     def warn_of_uncarried(self) -> None:
         for title in dict.fromkeys(self.uncarried):
-            warn(f"left out {title}")
+            message = f"left out {title}"
+            warn(LostHdr(message) if isinstance(title, LostHdr) else message)
 
     @property
     def orientation(self) -> int:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from numpy.typing import NDArray
 
@@ -29,8 +29,26 @@ _METADATA_BYTES = 2500
 _NEGLIGIBLE_BYTES = 1500
 
 
+class NewMap(Protocol):
+    """The coded samples of a map, for a file of one format."""
+
+    @property
+    def data(self) -> bytes: ...
+    def added_to(self, data: bytes) -> bytes: ...
+
+
+MapCoder: TypeAlias = Callable[..., NewMap]  # with the arguments of `CodedMap.of`, less `tones`
+
+
+def quality_for_range(quality: int, gains: Gains) -> int:
+    """`quality` is that for a map of the usual range."""
+    stops = max(high - low for low, high in zip(gains.lowest, gains.highest, strict=True))
+    coarseness = (100 - quality) * (_USUAL_RANGE / max(stops, _USUAL_RANGE)) ** _FINER_BY
+    return round(100 - coarseness)
+
+
 class CodedMap(NamedTuple):
-    jpeg: bytes
+    data: bytes
     gains: Gains
 
     @classmethod
@@ -47,17 +65,15 @@ class CodedMap(NamedTuple):
         :param profile: of the primaries in which it applies, if they are not the base's.
         :param tones: as for `bare_jpeg`.
         """
-        gains = image.gains
-        stops = max(high - low for low, high in zip(gains.lowest, gains.highest, strict=True))
-        coarseness = (100 - quality) * (_USUAL_RANGE / max(stops, _USUAL_RANGE)) ** _FINER_BY
-        jpeg = bare_jpeg(image.samples, round(100 - coarseness), threads, tones=tones)
+        quality = quality_for_range(quality, image.gains)
+        jpeg = bare_jpeg(image.samples, quality, threads, tones=tones)
         if profile:
             position = next(s.start for s in header_of(jpeg) if s.marker != APP0)
             jpeg = edited(jpeg, [(position, position, pack_field("icc_profile", profile))])
-        return cls(jpeg, gains)
+        return cls(jpeg, image.gains)
 
     def added_to(self, data: bytes) -> bytes:
-        return with_readable_map(data, self.jpeg, self.gains)
+        return with_readable_map(data, self.data, self.gains)
 
 
 class FittedMap:
@@ -76,16 +92,18 @@ class FittedMap:
         max_bytes: int | None = None,
         profile: bytes | None = None,
         base_in: Callable[[bytes], Tiled] | None = None,
+        coder: MapCoder = CodedMap.of,
     ) -> None:
         self._fitting = fitting
         self._max_bytes = None if scale else max_bytes
         self._profile = profile
         self._base_in = base_in
+        self._coder = coder
         coarse = fitting.coarse_image(scale)
         self._scale = round(fitting.base.width / coarse.samples.shape[1]) if coarse else 1
         self._quality = _QUALITY_FOR_LAMPS if self._scale <= 2 and not scale else QUALITY
         self._best = self._coded(coarse, self._quality) if coarse else None
-        self._coarser: dict[int, CodedMap] = {}
+        self._coarser: dict[int, NewMap] = {}
 
     def added_to(self, data: bytes) -> bytes:
         chosen = self._best or self._of_full_size(data)
@@ -93,17 +111,17 @@ class FittedMap:
             return chosen.added_to(data)
         room = max(self._max_bytes - len(data), _FAIR_SHARE * len(data)) - _METADATA_BYTES
         for scale, quality in _FOR_FEW_BYTES:
-            if scale >= self._scale and len(chosen.jpeg) > max(room, _NEGLIGIBLE_BYTES):
+            if scale >= self._scale and len(chosen.data) > max(room, _NEGLIGIBLE_BYTES):
                 if scale not in self._coarser:
                     self._coarser[scale] = self._coded(self._fitting.image(scale), quality)
                 chosen = self._coarser[scale]
         return chosen.added_to(data)
 
-    def _of_full_size(self, data: bytes) -> CodedMap:
+    def _of_full_size(self, data: bytes) -> NewMap:
         fitting = self._fitting
         if self._base_in:
             fitting = replace(fitting, base=self._base_in(data))
         return self._coded(fitting.full_image(), self._quality)
 
-    def _coded(self, image: GainImage, quality: int) -> CodedMap:
-        return CodedMap.of(image, self._fitting.threads, self._profile, quality)
+    def _coded(self, image: GainImage, quality: int) -> NewMap:
+        return self._coder(image, self._fitting.threads, self._profile, quality)

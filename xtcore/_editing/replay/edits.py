@@ -131,7 +131,7 @@ class Edits:
         they were pasted onto another image.
         """
         origin = self.main_origin
-        old_size = origin.info.width, origin.info.height
+        old_size = next(each.size for each in self.in_order() if each.step is origin)
         part: Corners = (0, 0, *self.size)
         orientation = 1
         each = self

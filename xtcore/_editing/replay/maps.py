@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from ..._codec.container import editing
 from ..._codec.container.colour_box import implied_space
 from ..._codec.container.file import Container
-from ..._codec.encoder.gain_maps import CodedMap, FittedMap
+from ..._codec.encoder.gain_maps import CodedMap, FittedMap, MapCoder, NewMap
 from ..._codec.encoder.options import GAIN_MAP_SETTINGS
-from ..._codec.gainmap import files, making
-from ..._codec.gainmap.applying import GainImage, brightened
+from ..._codec.gainmap import making
+from ..._codec.gainmap.applying import brightened
 from ..._codec.gainmap.fitting import Fitting, proportioned, quantised
 from ..._codec.gainmap.parameters import APPLE
-from ..._file.xtfile import XTFile, limit_of
+from ..._file.xtfile import XTFile
 from ..._image.tiled import Tiled
 from ..._recoding.bases import base_of
 from ..._recoding.source import Source
@@ -29,24 +29,40 @@ from .origins import LAYERS_MODEL, HdrOrigin, LayersOrigin, MapOrigin
 from .painting import is_only_painted, painted_map
 
 
+class MapFormat(NamedTuple):
+    """The format of the file that is to get a map."""
+
+    coder: MapCoder
+    base_of: Callable[[bytes, int | None], NDArray[np.uint8]]  # decodes it, with so many threads
+
+
+def _base_of_jpeg(data: bytes, threads: int | None) -> NDArray[np.uint8]:
+    return base_of(XTFile(data, max_pixels=None), threads)
+
+
+JPEG = MapFormat(CodedMap.of, _base_of_jpeg)
+
+
 def map_adder(
-    edits: Edits, options: Mapping[str, Any], base: NDArray[np.uint8] | None = None
+    edits: Edits,
+    options: Mapping[str, Any],
+    base: NDArray[np.uint8] | None = None,
+    format: MapFormat = JPEG,
 ) -> Callable[[bytes], bytes] | None:
     """What gives a file the map of this image. None if all of the image's files are SDR."""
-    found = edits.main_origin.info.gain_map
+    source = edits.main_origin
+    gains = source.gains
     # Apple's samples have another curve, which the new file could not state.
-    if found and (found.gains.kind == APPLE or options.keys() & {*GAIN_MAP_SETTINGS}):
-        found = None
-    if found and not edits.steps:
-        # Its own metadata stays behind, as it may repeat what the new file is not to have.
-        bare = editing.bare_picture(Container(found.jpeg))
-        return CodedMap(bare, found.gains).added_to
-    if found and "max_bytes" not in options and is_only_painted(edits, found):
-        threads = options.get("threads")
-        image = GainImage.decoded(found, limit_of(edits.main_origin.whole_file), threads)
-        profile = files.own_profile(found)
-        return CodedMap.of(painted_map(image, edits, threads), threads, profile).added_to
-    edited = EditedMap(edits, options, base)
+    if gains and gains.kind != APPLE and not options.keys() & {*GAIN_MAP_SETTINGS}:
+        found = source.info.gain_map
+        if found and format is JPEG and not edits.steps:
+            # Its own metadata stays behind, as it may repeat what the new file is not to have.
+            return CodedMap(editing.bare_picture(Container(found.jpeg)), gains).added_to
+        if "max_bytes" not in options and is_only_painted(edits, gains):
+            threads = options.get("threads")
+            image = painted_map(source.gain_image(threads), edits, threads)
+            return format.coder(image, threads, source.map_profile).added_to
+    edited = EditedMap(edits, options, base, format)
     return edited.added_to if edited.exists else None
 
 
@@ -54,16 +70,21 @@ class EditedMap:
     """The maps of the image's files after its edits. Layers serve for a file that has none."""
 
     def __init__(
-        self, edits: Edits, options: Mapping[str, Any], base: NDArray[np.uint8] | None = None
+        self,
+        edits: Edits,
+        options: Mapping[str, Any],
+        base: NDArray[np.uint8] | None = None,
+        format: MapFormat = JPEG,
     ) -> None:
         """`base` is that of the only file, if it has been decoded already."""
         self.edits = edits
+        self._format = format
         self._threads = options.get("threads")
         self._scale = options.get("gain_map_scale")
         self._most = options.get("gain_map_headroom")
         self._max_bytes = options.get("max_bytes")
-        first = next(filter(None, (origin.info.gain_map for origin in edits.origins)), None)
-        self._profile = files.own_profile(first) if first else None
+        first = next((origin for origin in edits.origins if origin.gains), None)
+        self._profile = first.map_profile if first else None
         self._base_space = implied_space(edits.profile) or DEFAULT
         self.primaries = (implied_space(self._profile) or self._base_space).primaries
         origins = {source: self._origin(source, base) for source in edits.origins}
@@ -71,12 +92,12 @@ class EditedMap:
         origins = {source: origins[source] for source in origins if headrooms[source]}
         self.exists = bool(first or origins)  # False if all of the image's files are SDR
         self._is_grey = all(origin.is_grey for origin in origins.values())
-        model = first.gains if first else LAYERS_MODEL
+        model = (first and first.gains) or LAYERS_MODEL
         self._model = replace(model, alternate_headroom=max(headrooms.values())).within(self._most)
         self._gains = EditedGains(edits, origins, self._model)
 
     def _origin(self, source: Source, base: NDArray[np.uint8] | None) -> HdrOrigin:
-        if source.info.gain_map:
+        if source.gains:
             return MapOrigin(source, self.primaries, self._threads, self._most, base)
         usual = making.DISPLAY_HEADROOM if source.info.display_referred else making.HEADROOM
         decoded = DecodedOrigin(source, self.edits, self._threads)
@@ -100,31 +121,32 @@ class EditedMap:
         if not (self._shrunk_light or self._scale):
             # A coarser map would spill over the edges of paint, so that is the last resort.
             coded = self._as_they_are
-            if not self._max_bytes or len(coded.jpeg) <= self._max_bytes / 2:
+            if not self._max_bytes or len(coded.data) <= self._max_bytes / 2:
                 return coded.added_to(data)
         # The map makes up for what the file's own base has lost.
-        base = self._light_of(base_of(XTFile(data, max_pixels=None), self._threads))
+        base = self._light_of(self._format.base_of(data, self._threads))
         light = self._shrunk_light or brightened(base, self.stops, self._model)
         fitting = Fitting(light, base, self.primaries, self._model, self._threads)
         if self._is_grey:
             fitting = fitting.in_grey()
-        return FittedMap(fitting, self._scale, self._max_bytes, self._profile).added_to(data)
+        coder = self._format.coder
+        fitted = FittedMap(fitting, self._scale, self._max_bytes, self._profile, coder=coder)
+        return fitted.added_to(data)
 
     @cached_property
     def _shrunk_light(self) -> Tiled | None:
         return self._gains.light(self._is_grey)
 
     @cached_property
-    def _as_they_are(self) -> CodedMap:
+    def _as_they_are(self) -> NewMap:
         """A map of `stops`, which keeps their resolution."""
         stops = self.stops
         height, width, _ = stops.shape
         size = proportioned((width, height), self.edits.size)
         if size != (width, height):
             stops = Tiled.of(stops).resized(size)
-        return CodedMap.of(
-            quantised(stops, self._model, self._threads), self._threads, self._profile
-        )
+        image = quantised(stops, self._model, self._threads)
+        return self._format.coder(image, self._threads, self._profile)
 
     def _light_of(self, pixels: NDArray[np.uint8]) -> Tiled:
         return Tiled.light_of(pixels, 8, self._base_space, self.primaries)

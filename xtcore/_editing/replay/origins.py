@@ -9,12 +9,9 @@ from numpy.typing import NDArray
 
 from ..._codec.container.colour_box import implied_space
 from ..._codec.gainmap import making
-from ..._codec.gainmap.applying import GainImage
 from ..._codec.gainmap.fitting import Fitting
 from ..._codec.gainmap.parameters import ISO, Gains
-from ..._file.xtfile import limit_of
 from ..._image.tiled import Tiled
-from ..._recoding.bases import base_of
 from ..._recoding.source import Source
 from ...colour.primaries import Primaries
 from ...colour.spaces import DEFAULT
@@ -72,32 +69,28 @@ class MapOrigin(HdrOrigin):
         base: NDArray[np.uint8] | None = None,
     ) -> None:
         super().__init__(source, primaries, threads)
-        assert source.info.gain_map is not None
-        self._found = source.info.gain_map
+        self._image = source.gain_image(threads)
         self._most = most
         self._base = base
-        self.is_grey = self._found.channels == 1 and not self._found.gains.is_per_channel
+        self.is_grey = self._image.is_grey
 
     def headroom(self) -> float:
-        return self._found.headroom
-
-    def _image(self) -> GainImage:
-        return GainImage.decoded(self._found, limit_of(self.source.whole_file), self.threads)
+        return self._image.gains.alternate_headroom
 
     def shown(self) -> NDArray[np.uint8]:
         if self._base is None:
-            self._base = base_of(self.source.whole_file, self.threads)
+            self._base = self.source.base_pixels(self.threads)
         return np.atleast_3d(self._base)
 
     def light(self, rows: slice, columns: slice, in_grey: bool) -> Tiled:
         info = self.source.info
         part = columns.start, rows.start, columns.stop, rows.stop
-        image = self._image().under(part, (info.width, info.height))
+        image = self._image.under(part, (info.width, info.height))
         base = self.light_of(self.shown()[rows, columns])
         return image.applied_to(base.luminance(self.primaries) if in_grey else base, self._most)
 
     def stops(self) -> NDArray[Any]:
-        return self._image().stops(self._most, self.threads)
+        return self._image.stops(self._most, self.threads)
 
 
 class LayersOrigin(HdrOrigin):

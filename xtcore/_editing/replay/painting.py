@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import _kernels as kernels
 from ..._codec.gainmap.applying import GainImage
-from ..._codec.gainmap.files import GainMap
+from ..._codec.gainmap.parameters import Gains
 from ..._image.orientation import Size
 from ..._image.tiled import Tiled
 from .coarse import NEGLIGIBLE_STOPS, around, opacity_of_cells, sharp_size, touched_cells
@@ -18,18 +18,18 @@ from .steps import Pasted
 _NO_GAIN = 0.03  # in stops
 
 
-def is_only_painted(edits: Edits, found: GainMap) -> bool:
+def is_only_painted(edits: Edits, gains: Gains) -> bool:
     """Also whether the map's own range can state that paint has no gain."""
-    gains = found.gains
     later = edits.in_order()[1:]
     is_painted = all(isinstance(each.step, Pasted) and not each.inputs[1] for each in later)
     has_zero = max(gains.lowest) <= _NO_GAIN < min(gains.highest)
-    has_own_channels = found.channels == 3 or not gains.is_per_channel
-    return is_painted and has_zero and has_own_channels and gains.weight(None) == 1
+    return is_painted and has_zero and gains.weight(None) == 1
 
 
 def painted_map(image: GainImage, edits: Edits, threads: int | None) -> GainImage:
     image = image.in_iso_form()
+    if image.gains.is_per_channel and image.samples.shape[2] == 1:
+        image = image._replace(samples=image.samples.repeat(3, axis=2))
     paints = [step for step in edits.steps if isinstance(step, Pasted)]
     if any(_covers_gain(paint, image, edits.size) for paint in paints):
         grid = sharp_size(_size_of(image), edits.size)

@@ -1,6 +1,7 @@
 """A file of an edited image that has what the image's own file had."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,24 +14,26 @@ from ..._codec.container.xmp_pointers import portable
 from ..._codec.encoder.options import ENCODING, NEW_BASE
 from ..._image.halves import rounded_like_halves
 from ..._image.kind import SampleKind
-from ..._recoding.recode import recode
+from ..._recoding.recode import AddMap, edited_map, recode
 from ..._recoding.rules import SAVE_WITH_HDR, Rules
 from ..._recoding.settings import asks_for_exactness, stays_exact
 from ..._recoding.source import Source
 from ..._support.caching import cached_property
 from ..._support.options import Trait
 from ...colour import icc
+from ...formats.heif.writing import AvifMap, base_of_avif
 from .edits import Edits
 from .full_image import EditedLayers, photograph_light
-from .maps import map_adder
+from .maps import JPEG, MapFormat, map_adder
 
 _ASK_FOR_LAYERS = {*NEW_BASE, "profile", "bits", "overviews", *ENCODING.names(Trait.RESIDUAL)}
+_AVIF = MapFormat(AvifMap.of, base_of_avif)
 
 
 def edited_source(edits: Edits) -> Source:
     """The main file, as the edits have left it."""
     source = edits.main_origin.shrunk_to(edits.size)
-    if any(origin.info.gain_map for origin in edits.origins):
+    if any(origin.gains for origin in edits.origins):
         source = source.with_facts(has_gain_map=True)
     return source.reframed(edits.reframing()) if edits.steps else source
 
@@ -46,6 +49,7 @@ class EditedImage:
         self._read_pixels = read_pixels
         self._rules = rules
         self._old_base: NDArray[np.uint8] | None = None  # if the pixels have been made from it
+        self.map_settings: Mapping[str, Any] = {}  # defaults for a map, which do not ask for one
 
     @cached_property
     def pixels(self) -> NDArray[Any]:
@@ -55,7 +59,7 @@ class EditedImage:
         """The full image, (H, W, C), and the source with the kind of these samples."""
         source = self.source
         info = self.source.info
-        if info.gain_map and not source.has_layers:
+        if source.gains and not source.has_layers:
             light, space = photograph_light(self.edits, self.pixels, threads)
             return light, source.with_kind(SampleKind(space=space, display_referred=True))
         if info.bits == 8 and self.edits.profile != info.icc_profile:
@@ -89,8 +93,18 @@ class EditedImage:
             options,
             rules=self._rules,
             base=base,
-            make_map=lambda: map_adder(self.edits, options, self._old_base),
+            make_map=partial(self._map_adder, options, JPEG),
         )
+
+    def over_avif(self, avif: bytes, options: Mapping[str, Any]) -> bytes:
+        """A still AVIF of the SDR image, with a gain map if there is any HDR."""
+        source = self.source.with_facts(has_gain_map=True)
+        make_map = partial(self._map_adder, options, _AVIF)
+        add_map = edited_map(source, options, self._rules, make_map)
+        return add_map(avif) if add_map else avif
+
+    def _map_adder(self, options: Mapping[str, Any], format: MapFormat) -> AddMap | None:
+        return map_adder(self.edits, {**self.map_settings, **options}, self._old_base, format)
 
     def _base(self, full: NDArray[Any]) -> NDArray[Any] | None:
         """None if the full image is its own base."""

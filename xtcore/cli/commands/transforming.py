@@ -8,11 +8,14 @@ from ..._codec.codestream.sniff import JPEG_EXTENSIONS
 from ..._codec.encoder.options import METADATA
 from ..._editing import transform as transforming
 from ..._editing.geometry import Geometry
-from ..._support.files import Readable, Target, write_target
+from ..._support.files import Readable, Target, read_source, write_target
 from ..._support.options import Category
+from ...formats import heif
+from ...formats.table import target_name
 from .. import converting, flags
 
-_KINDS = ("jxt", "ultrahdr")
+_KINDS = ("jxt", "ultrahdr", "avif")
+_JPEG_SUFFIXES = (*JPEG_EXTENSIONS, ".jxt", ".uhdr")
 _STEPS = ("upright", "crop", "rotate", "flip", "size", "fit")
 _step = flags.under("Steps, which apply in this order")
 
@@ -23,7 +26,11 @@ def _bounds(text: str) -> tuple[int, ...]:
 
 
 def _transform_file(source: Readable, target: Target, **options: Any) -> None:
-    write_target(target, transforming.transform(source, **options))
+    data = read_source(source)
+    is_named_as_jpeg = target_name(target).lower().endswith(_JPEG_SUFFIXES)
+    if options["format"] is None and is_named_as_jpeg and heif.is_avif(data):
+        options["format"] = "ultrahdr"
+    write_target(target, transforming.transform(data, **options))
 
 
 @click.command(cls=flags.Command)
@@ -48,15 +55,17 @@ def _transform_file(source: Readable, target: Target, **options: Any) -> None:
 @flags.max_pixels
 @converting.arguments(_KINDS, "that of the input")
 def transform(**options: Any) -> None:
-    """Crop, turn and resize JPEGs, and keep their layers, their gain map and their metadata.
+    """Crop, turn and resize JPEG, AVIF and HEIC files, and keep their HDR and their metadata.
 
-    Each file stays the kind that it is, and a lossless one stays lossless. An output that is named
-    .uhdr.jpg, or --format ultrahdr, gets a gain map alone, which is all that a web page needs.
+    Each file stays the kind that it is, and a lossless one stays lossless. HEIC becomes a JPEG. An
+    output that is named .uhdr.jpg or .avif gets a gain map alone, which is all that a web page
+    needs. So does --format ultrahdr or avif.
 
     With several files, folders or quoted patterns as IN, OUT is a folder.
 
     \b
       jxt transform phone.jpg small.jpg --upright --fit 1200
+      jxt transform phone.heic small.avif --fit 1200
       jxt transform scan.jxt part.jxt --crop 100,100,900,700 --rotate 90
       jxt transform photos/ web/ --fit 1600 --format ultrahdr --remove exif
     """
@@ -66,5 +75,5 @@ def transform(**options: Any) -> None:
         Geometry.checked(*(options[name] for name in _STEPS))
     except ValueError as error:
         raise click.UsageError(str(error)) from None
-    suffixes = (*JPEG_EXTENSIONS, ".jxt", ".uhdr")
+    suffixes = (*_JPEG_SUFFIXES, ".avif", *converting.HEIC_SUFFIXES)
     conversion.run(_transform_file, flags.reading_options(options) | removed, suffixes)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._image.signs import is_signed
 from ..._support.bands import from_bands
-from ..._support.messages import warn
+from ..._support.messages import LostHdr, warn
 from ...colour import icc
 from ...colour.conversion import LightConverter, to_codes
 from ...colour.primaries import Primaries, same, spelled
@@ -156,7 +156,9 @@ def warn_of_clipping(counts: list[int], ceiling: float) -> None:
         f"samples above {ceiling:.4g} were clipped",
     )
     if any(counts):
-        warn(", ".join(f"{n} {change}" for change, n in zip(changes, counts, strict=True) if n))
+        message = ", ".join(f"{n} {change}" for change, n in zip(changes, counts, strict=True) if n)
+        is_cut_at_white = counts[2] and ceiling <= 1
+        warn(LostHdr(message) if is_cut_at_white else message)
 
 
 def profile_for(picture: Picture) -> bytes | None:

@@ -35,6 +35,9 @@ class Item:
     def targets(self, kind: bytes) -> list[int]:
         return [target for own, target in self.references if own == kind]
 
+    def is_auxiliary(self, kinds: bytes | tuple[bytes, ...]) -> bool:
+        return (self.property(b"auxC") or b"")[4:].startswith(kinds)
+
     def size(self) -> tuple[int, int]:
         fields = Cursor((self.property(b"ispe") or b"")[4:])
         return fields.number(4), fields.number(4)
@@ -47,12 +50,23 @@ class Items:
     other_boxes: set[bytes] = field(default_factory=set)  # the types at the top of the file
     alternatives: list[int] = field(default_factory=list)  # to write: the best that a viewer knows
 
+    @property
+    def main(self) -> Item:
+        return self.by_number[self.primary]
+
     def add(self, item: Item) -> int:
         self.by_number[number := max(self.by_number) + 1] = item
         return number
 
     def referring(self, kind: bytes, target: int) -> dict[int, Item]:
         return {n: item for n, item in self.by_number.items() if target in item.targets(kind)}
+
+    def description(self, number: int, kind: bytes) -> bytes | None:
+        """The Exif or XMP item of a picture, or else one of no picture in particular."""
+        own = self.referring(b"cdsc", number).values()
+        loose = [item for item in self.by_number.values() if not item.targets(b"cdsc")]
+        found = (item for item in (*own, *loose) if kind in (item.kind, item.content_type))
+        return next((item.data for item in found), None)
 
     def with_inputs(self, numbers: list[int]) -> dict[int, Item]:
         """These, and the tiles and other images that they are derived from."""

@@ -1,18 +1,22 @@
-"""The properties of a HEIF item that say how to show it: colours, light levels and orientation."""
+"""The properties of a HEIF item that say how to show it: colours, light levels and geometry."""
 
 import struct
 from collections.abc import Mapping
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._codec.container.colour_box import implied_space
+from ..._image.orientation import Size
 from ..._support.messages import warn
 from ...colour.spaces import ColourSpace, of_cicp
 from ...colour.transfer import CAMERA_CODES
+from ...errors import DecodeError
 from .items import Item, Property
 
 UNSPECIFIED, _SRGB = 2, 13
+TRANSFORMS = (b"clap", b"irot", b"imir")
 _REVERSIBLE_MATRICES = (b"\0\0", b"\0\x10", b"\0\x11")  # RGB, and two kinds of YCgCo-R
 _NIT = 10000  # in the units of PNG's cLLI
 # For each Exif orientation: quarter turns anticlockwise, and then the axis to mirror about.
@@ -106,3 +110,16 @@ def of_orientation(orientation: int) -> list[Property]:
     turns, axis = _TURNS[orientation]
     rotation = [(b"irot", bytes((turns,)), True)] if turns else []
     return rotation if axis is None else [*rotation, (b"imir", bytes((axis,)), True)]
+
+
+def aperture(item: Item, size: Size) -> tuple[int, int, int, int]:
+    """The part of an item's pixels that is to be shown, as Pillow's box."""
+    columns, rows = size
+    if (stated := item.property(b"clap")) is None:
+        return 0, 0, columns, rows
+    numbers = struct.unpack_from(">IIIIiIiI", stated)
+    width, height, x, y = map(Fraction, numbers[::2], numbers[1::2])
+    left, top = int(x + (columns - width) / 2), int(y + (rows - height) / 2)
+    if not (0 <= left <= columns - width and 0 <= top <= rows - height and min(width, height) >= 1):
+        raise DecodeError("the clean aperture lies outside the picture")
+    return left, top, left + int(width), top + int(height)

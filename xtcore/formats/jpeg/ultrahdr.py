@@ -16,7 +16,7 @@ from ..._codec.encoder.options import ENCODING, METADATA, resolve
 from ..._codec.gainmap import files
 from ..._codec.gainmap.applying import GainImage
 from ..._file.xtfile import XTFile
-from ..._support.messages import argument, warn
+from ..._support.messages import LostHdr, argument, warn
 from ...colour.spaces import DEFAULT, ColourSpace
 from ...errors import DecodeError
 from ..jobs import Reading
@@ -35,7 +35,7 @@ def recognises(data: bytes) -> bool:
 
 def read(job: Reading) -> Picture | Photograph:
     if (found := files.find(job.data)) is None:
-        warn("read the SDR picture only: an editor has removed the gain map")
+        warn(LostHdr("read the SDR picture only: an editor has removed the gain map"))
         return plain.read(job)
     photograph = photograph_of(found, job)
     metadata = read_jpeg_metadata(job)

@@ -19,7 +19,7 @@ from ..._recoding.parts import carried_metadata
 from ..._recoding.recode import recode, warn_of_what_no_array_holds
 from ..._recoding.rules import CONVERT
 from ..._recoding.source import Source
-from ..._support.messages import warn
+from ..._support.messages import LostHdr, warn
 from ...colour.spaces import is_data
 from ...tonemap.data import data_picture
 from ..fitting.colours import profile_for
@@ -69,7 +69,7 @@ def picture_of(file: XTFile, pixels: Array, job: Reading) -> Picture:
     bits = info.kind.bits
     warn_of_what_no_array_holds(info)
     if info.gain_map and bits == 8 and not job.is_recoded:  # deeper samples hold its light
-        warn("left out the gain map, and read the SDR picture only")
+        warn(LostHdr("left out the gain map, and read the SDR picture only"))
     alpha: Any = "premultiplied" if info.matte else info.alpha
     if info.kind.is_blended and info.matte and any(info.matte):
         pixels = _without_matte(pixels, info.kind, job)

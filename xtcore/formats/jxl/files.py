@@ -9,7 +9,7 @@ import numpy as np
 from ..._codec.container.colour_box import implied_space
 from ..._codec.container.exif import exif_of, exif_payload
 from ..._codec.gainmap.parameters import pack_iso, parse_iso
-from ..._support.messages import collected, warn
+from ..._support.messages import LostHdr, collected, warn
 from ...colour.spaces import DEFAULT, SPACES, ColourSpace
 from ...colour.transfer import LINEAR, SRGB, WHITE_NITS
 from ...errors import DecodeError, UnsupportedError
@@ -179,7 +179,7 @@ def _with_gain(picture: Picture, bundle: bytes, job: Reading) -> Picture | Photo
             codestream = unpacked(fields.rest())[0]
             gain_map = _decoded(codestream, checked_header(codestream, job), job)
     except DecodeError as error:
-        warn(f"left out the gain map: {error}")
+        warn(LostHdr(f"left out the gain map: {error}"))
         return picture
     return Photograph(picture, gain_map, gains, picture.space.primaries)
 

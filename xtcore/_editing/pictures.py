@@ -1,0 +1,143 @@
+"""The parts of `transform` that go through `formats`: AVIF output, and HEIF without a gain map."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from .._codec.container.xmp_pointers import portable
+from .._codec.encoder.options import GAIN_MAP_OPTIONS, METADATA
+from .._codec.gainmap.readers import LIBULTRAHDR, as_ultra_hdr
+from .._image.orientation import turned
+from .._image.resizing import resize
+from .._recoding.handing_on import handed_on
+from .._recoding.recode import recode
+from .._recoding.rules import TRANSFORM
+from .._recoding.source import Source
+from .._support.messages import argument, collected, remedy, warn
+from ..formats import heif
+from ..formats.common.libraries import decoding
+from ..formats.fitting.capabilities import fit
+from ..formats.fitting.colours import profile_for
+from ..formats.heif import properties
+from ..formats.heif.reading import metadata_of_items, still_items
+from ..formats.heif.writing import with_other_metadata
+from ..formats.jobs import Writing
+from ..formats.picture import Picture
+from ..formats.table import output_format
+from ..formats.writing import packed
+from ..limits import check_pixels
+from .geometry import Geometry
+from .replay.edits import Edits
+
+_AVIF_CODING = {"quality": 75, "subsampling": "4:2:0", "threads": None}  # as in Pillow
+_FOR_AVIF = {"format", *_AVIF_CODING, *METADATA, *GAIN_MAP_OPTIONS}
+_WITHOUT_CODING = {"format", "threads", "exif", "xmp"}
+
+
+def check_avif_options(options: dict[str, Any]) -> None:
+    for name in sorted(options.keys() - _FOR_AVIF):
+        if options[name] is not False:
+            in_command = f"{argument(name)} is for JPEG output, not AVIF"
+            raise TypeError(remedy(f"AVIF output has no option {name}", in_command))
+
+
+def as_avif(picture: Picture, options: dict[str, Any]) -> bytes:
+    """Without a gain map. The picture has been given its metadata already."""
+    coding = {name: options.get(name, usual) for name, usual in _AVIF_CODING.items()}
+    return packed(picture, Writing(**coding), output_format("", "avif"))
+
+
+def copied_avif(
+    data: bytes, geometry: Geometry, options: dict[str, Any], limit: int | None
+) -> bytes | None:
+    """The file's own coded pictures, unless the steps or the options ask for others."""
+    if options.keys() - _WITHOUT_CODING or not heif.is_avif(data):
+        return None
+    with decoding("AVIF"):
+        items = still_items(data)
+        if items is None:
+            return None
+        left, top, right, bottom = properties.aperture(items.main, items.main.size())
+        metadata = metadata_of_items(items, None)
+    check_pixels(*items.main.size(), limit)
+    edits = _edits_of((right - left, bottom - top), geometry, metadata.orientation)
+    if edits.steps or (geometry.upright and metadata.orientation != 1):
+        return None
+    given: Any = {name: options[name] or None for name in options.keys() & {"exif", "xmp"}}
+    if not given:
+        return data
+    if b"moov" in items.other_boxes:  # whose tracks have metadata of their own
+        return None
+    metadata = metadata._replace(**given)
+    return with_other_metadata(data, metadata.exif, metadata.xmp)
+
+
+def _edits_of(size: tuple[int, int], geometry: Geometry, orientation: int) -> Edits:
+    return geometry.applied(Edits(size, Source.of_array()), orientation)
+
+
+def transformed(
+    picture: Picture, geometry: Geometry, options: dict[str, Any], limit: int | None
+) -> bytes:
+    """For an image that is one rendition alone: SDR, or else in PQ or HLG."""
+    kind = options.pop("format", None)
+    edits = _edits_of(picture.size, geometry, picture.metadata.orientation)
+    check_pixels(*edits.size, limit)
+    metadata = picture.metadata._replace(xmp=portable(picture.xmp))
+    source = Source.of_array().with_metadata(metadata.oriented(1) if geometry.upright else metadata)
+    if edits.steps:
+        picture = _after_steps(picture, edits, options.get("threads"))
+        source = source.reframed(edits.reframing())
+    picture = picture.with_metadata(handed_on(source, options, TRANSFORM))
+    if kind == "avif":
+        for name in sorted(options.keys() & GAIN_MAP_OPTIONS):
+            warn(f"{argument(name, options[name])} has no effect on an AVIF without a gain map")
+        return as_avif(picture, options)
+    options = {name: options[name] for name in options.keys() - {*METADATA}}
+    return _as_jpeg(picture, kind, options)
+
+
+def _after_steps(picture: Picture, edits: Edits, threads: int | None) -> Picture:
+    box, size = edits.stored_part()
+    left, top, right, bottom = map(round, box)
+    pixels = picture.pixels[top:bottom, left:right]
+    if size != (right - left, bottom - top):
+        meaning: Any = {"alpha": picture.alpha, "colour_space": picture.colour_space}
+        pixels = resize(pixels, size, bits=picture.bits, threads=threads, **meaning)
+    return replace(picture, pixels=turned(pixels, edits.reframing().orientation))
+
+
+def _as_jpeg(picture: Picture, kind: str | None, options: dict[str, Any]) -> bytes:
+    if kind != "jxt":
+        drop_what_ultra_hdr_lacks(bool(picture.alpha), options)
+        picture = picture.without_alpha()
+    if picture.is_hdr_coded:
+        options.setdefault("gain_map", True)
+    with_layers = partial(packed, picture, Writing(**options), output_format("", "jxt"))
+    if kind == "jxt":
+        return with_layers()
+    if picture.is_hdr_coded:  # the encoder makes an SDR image of it, and a map to go with that
+        return without_layers(with_layers)
+    jpeg = output_format("", "jpeg")
+    picture = fit(picture, jpeg.capacity, jpeg.title, Writing())
+    metadata = picture.metadata._replace(icc_profile=profile_for(picture))
+    source = Source.of_array().with_metadata(metadata)
+    return recode(source, None, options, rules=TRANSFORM, base=picture.pixels)
+
+
+def drop_what_ultra_hdr_lacks(has_alpha: bool, options: dict[str, Any]) -> None:
+    if has_alpha:
+        warn("alpha was left out: Ultra HDR cannot hold it")
+    if options.pop("overviews", None):
+        warn(f"{argument('overviews', True)} has no effect on Ultra HDR output")
+
+
+def without_layers(make_file: Callable[[], bytes]) -> bytes:
+    """Ultra HDR, from a file that is made with layers and a gain map."""
+    with collected() as messages:
+        data = make_file()
+    for message in messages:
+        if not message.startswith(LIBULTRAHDR):  # which may hold only for the layers
+            warn(message)
+    return as_ultra_hdr(data)
