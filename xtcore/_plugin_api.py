@@ -13,6 +13,7 @@ if TYPE_CHECKING:
         has_extension as has_extension,
         has_jpeg_name as has_jpeg_name,
         has_legacy_segment as has_legacy_segment,
+        is_hdr_png as is_hdr_png,
         is_xt as is_xt,
         may_have_gain_map as may_have_gain_map,
     )
@@ -25,9 +26,12 @@ if TYPE_CHECKING:
     )
     from ._codec.gainmap.files import has_map as has_map
     from ._editing.replay.edits import Edits as Edits
+    from ._editing.replay.heif_sources import opened_heif as opened_heif
     from ._editing.replay.saving import EditedPillowImage as EditedPillowImage
     from ._editing.replay.steps import (
         Adjusted as Adjusted,
+        Band as Band,
+        Merged as Merged,
         Pasted as Pasted,
         Resized as Resized,
         Step as Step,
@@ -46,7 +50,7 @@ if TYPE_CHECKING:
     from ._image.slicing import sliced as sliced
     from ._image.usual_range import usual_range as usual_range
     from ._image.windows import Window as Window
-    from ._recoding import INFO_KEY as INFO_KEY, OpenedImage as OpenedImage
+    from ._recoding import INFO_KEY as INFO_KEY, TRAIL as TRAIL, OpenedImage as OpenedImage
     from ._recoding.earlier import version_file as version_file
     from ._recoding.handing_on import warn_of_private_parts as warn_of_private_parts
     from ._recoding.pillow_images import (
@@ -68,6 +72,7 @@ if TYPE_CHECKING:
         stays_exact as stays_exact,
     )
     from ._recoding.source import Source as Source
+    from ._support.bands import bands_of as bands_of
     from ._support.caching import cached_property as cached_property, one_job as one_job
     from ._support.files import (
         SEEK_FAILURES as SEEK_FAILURES,
@@ -76,7 +81,7 @@ if TYPE_CHECKING:
         replacing as replacing,
         write_target as write_target,
     )
-    from ._support.messages import deferred as deferred, warn as warn
+    from ._support.messages import LostHdr as LostHdr, deferred as deferred, warn as warn
     from ._support.options import Category as Category
     from .colour.constants import LARGEST_HALF_CODE as LARGEST_HALF_CODE
     from .limits import MAX_PIXELS as MAX_PIXELS, check_pixels as check_pixels
@@ -88,6 +93,7 @@ _NAMES_BY_MODULE = {
         "has_extension",
         "has_jpeg_name",
         "has_legacy_segment",
+        "is_hdr_png",
         "is_xt",
         "may_have_gain_map",
     ),
@@ -96,9 +102,10 @@ _NAMES_BY_MODULE = {
     "._codec.encoder.options": ("GAIN_MAP_OPTIONS", "NEW_BASE", "REENCODING"),
     "._codec.gainmap.files": ("has_map",),
     "._editing.replay.edits": ("Edits",),
+    "._editing.replay.heif_sources": ("opened_heif",),
     "._file.photographs": ("rendered_photograph",),
     "._editing.replay.saving": ("EditedPillowImage",),
-    "._editing.replay.steps": ("Adjusted", "Pasted", "Resized", "Step", "Warped"),
+    "._editing.replay.steps": ("Adjusted", "Band", "Merged", "Pasted", "Resized", "Step", "Warped"),
     "._file.xtfile": ("Region", "picture_of_cut_file", "verify_image", "warn_of_damaged_base"),
     "._image.checks": ("DEEP_MODES", "as_array"),
     "._image.halves": ("count_inexact",),
@@ -106,7 +113,7 @@ _NAMES_BY_MODULE = {
     "._image.slicing": ("sliced",),
     "._image.usual_range": ("usual_range",),
     "._image.windows": ("Window",),
-    "._recoding": ("INFO_KEY", "OpenedImage"),
+    "._recoding": ("INFO_KEY", "TRAIL", "OpenedImage"),
     "._recoding.earlier": ("version_file",),
     "._recoding.handing_on": ("warn_of_private_parts",),
     "._recoding.pillow_images": ("file_of", "unpack", "warn_of_lost_precision"),
@@ -115,9 +122,10 @@ _NAMES_BY_MODULE = {
     "._recoding.settings": ("kind_options", "nearest_exact", "needs_xt", "stays_exact"),
     "._recoding.provenance": ("Provenance",),
     "._recoding.source": ("Source",),
+    "._support.bands": ("bands_of",),
     "._support.caching": ("cached_property", "one_job"),
     "._support.files": ("SEEK_FAILURES", "can_seek", "overwrite", "replacing", "write_target"),
-    "._support.messages": ("deferred", "warn"),
+    "._support.messages": ("LostHdr", "deferred", "warn"),
     "._support.options": ("Category",),
     ".colour.constants": ("LARGEST_HALF_CODE",),
     ".limits": ("MAX_PIXELS", "check_pixels"),

@@ -32,12 +32,25 @@ VIEWS = ("named", "auto", "data")
 
 chosen_view: "Any" = None
 
+# The same for the settings of `--keep-hdr`. They are handed on as "name=value name=value".
+SETTINGS_VARIABLE = "XTCORE_HDR_SETTINGS"
+SETTING_TYPES: "dict[str, Any]" = {
+    "hdr_min_side": int,
+    "gain_map_scale": int,
+    "gain_map_headroom": float,
+}
 
-def install(keep_hdr: str = "", view: str = "") -> None:
+hdr_settings: "dict[str, Any]" = {}
+
+
+def install(keep_hdr: str = "", view: str = "", settings: str = "") -> None:
     """Start watching the imports of this process. A second call changes only what it names."""
     global keeps_hdr, chosen_view
     keeps_hdr = KEEP_HDR_VALUES.get(keep_hdr, keeps_hdr)
     chosen_view = view if view in VIEWS else chosen_view
+    for setting in settings.split():
+        name, _, value = setting.partition("=")
+        hdr_settings[name] = SETTING_TYPES[name](value)
     if _Finder not in sys.meta_path:
         sys.meta_path.insert(0, _Finder)
         for library in _PLUGINS.keys() & sys.modules.keys():

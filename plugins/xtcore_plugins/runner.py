@@ -12,8 +12,10 @@ from . import autoload, startup
 
 _USAGE = (
     "usage: python -m xtcore run [--keep-hdr[=gain-map]] [--view named|auto|data] "
+    "[--hdr-min-side N] [--gain-map-scale N] [--gain-map-headroom STOPS] "
     "(SCRIPT | -m MODULE) [ARGUMENT ...]"
 )
+_SETTINGS_BY_FLAG = {"--" + name.replace("_", "-"): name for name in autoload.SETTING_TYPES}
 
 
 def run(arguments: list[str]) -> NoReturn:
@@ -23,18 +25,26 @@ def run(arguments: list[str]) -> NoReturn:
         sys.exit(0)
     arguments = list(arguments)
     keep_hdr = view = ""
-    while arguments and arguments[0].partition("=")[0] in ("--keep-hdr", "--view"):
-        if arguments[0].startswith("--view"):
+    settings = {}
+    while arguments:
+        flag = arguments[0].partition("=")[0]
+        if flag == "--view":
             view = os.environ[autoload.VIEW_VARIABLE] = _take_view(arguments)
-        else:
+        elif flag == "--keep-hdr":
             keep_hdr = os.environ[autoload.VARIABLE] = _take_keep_hdr(arguments)
+        elif flag in _SETTINGS_BY_FLAG:
+            settings[_SETTINGS_BY_FLAG[flag]] = _take_value(arguments)
+        else:
+            break
+    if settings:
+        os.environ[autoload.SETTINGS_VARIABLE] = _checked(settings, keep_hdr)
     is_module = arguments[:1] == ["-m"]
     command = arguments[1:] if is_module else list(arguments)
     if not command or command[0].startswith("-"):
         _fail(_USAGE)
     if not is_module and not os.path.exists(command[0]):
         _fail(f"cannot run {command[0]}: there is no such file")
-    autoload.install(keep_hdr, view)
+    autoload.install(keep_hdr, view, os.environ[autoload.SETTINGS_VARIABLE] if settings else "")
     # Workers that are spawned, and not forked, inherit nothing but the environment.
     folders = (os.path.dirname(startup.__file__), os.environ.get("PYTHONPATH"))
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, folders))
@@ -61,11 +71,28 @@ def _take_keep_hdr(arguments: list[str]) -> str:
     return value if value in autoload.KEEP_HDR_VALUES else _fail(_USAGE)
 
 
-def _take_view(arguments: list[str]) -> str:
+def _take_value(arguments: list[str]) -> str:
     _, has_value, value = arguments.pop(0).partition("=")
-    if arguments and not has_value:
-        value = arguments.pop(0)
+    return arguments.pop(0) if arguments and not has_value else value
+
+
+def _take_view(arguments: list[str]) -> str:
+    value = _take_value(arguments)
     return value if value in autoload.VIEWS else _fail(_USAGE)
+
+
+def _checked(settings: dict[str, str], keep_hdr: str) -> str:
+    """As `autoload.install` takes them. A wrong one must not wait for the program's first image."""
+    from .pillow.keeping import checked_settings
+
+    if not keep_hdr:
+        _fail(f"--{next(iter(settings)).replace('_', '-')} goes with --keep-hdr")
+    try:
+        values = {name: autoload.SETTING_TYPES[name](text) for name, text in settings.items()}
+        checked_settings(**values)
+    except ValueError as error:
+        _fail(f"{error}\n{_USAGE}")
+    return " ".join(f"{name}={value}" for name, value in values.items())
 
 
 def _run_script(path: str) -> None:

@@ -7,14 +7,14 @@ from typing import Any
 
 from .._codec.container.xmp_pointers import portable
 from .._codec.encoder.options import GAIN_MAP_OPTIONS, METADATA
-from .._codec.gainmap.readers import LIBULTRAHDR, as_ultra_hdr
+from .._codec.gainmap.readers import as_ultra_hdr, not_for_libultrahdr
 from .._image.orientation import turned
 from .._image.resizing import resize
 from .._recoding.handing_on import handed_on
 from .._recoding.recode import recode
 from .._recoding.rules import TRANSFORM
 from .._recoding.source import Source
-from .._support.messages import argument, collected, remedy, warn
+from .._support.messages import argument, remedy, warn
 from ..formats import heif
 from ..formats.common.libraries import decoding
 from ..formats.fitting.capabilities import fit
@@ -135,9 +135,6 @@ def drop_what_ultra_hdr_lacks(has_alpha: bool, options: dict[str, Any]) -> None:
 
 def without_layers(make_file: Callable[[], bytes]) -> bytes:
     """Ultra HDR, from a file that is made with layers and a gain map."""
-    with collected() as messages:
+    with not_for_libultrahdr():
         data = make_file()
-    for message in messages:
-        if not message.startswith(LIBULTRAHDR):  # which may hold only for the layers
-            warn(message)
     return as_ultra_hdr(data)

@@ -12,6 +12,7 @@ from .._image.tiled import Tiled
 from .._image.windows import Window
 from ..colour.primaries import Primaries
 from ..colour.spaces import DEFAULT
+from ..errors import DecodeError
 from .xtfile import XTFile, limit_of
 
 
@@ -31,7 +32,8 @@ def rendered_photograph(
 ) -> NDArray[Any]:
     """Like `XTFile.decode`, for a file whose HDR is in its gain map alone."""
     found = files.find(file.data)  # which names any damage
-    assert found is not None
+    if found is None:
+        raise DecodeError("the file has no gain map")
     wanted = np.dtype(dtype or (np.float32 if out is None else out.dtype))
     if wanted.kind != "f":
         raise ValueError(f"dtype {wanted} cannot hold the light of a photograph")

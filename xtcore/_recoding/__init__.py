@@ -1,6 +1,6 @@
 """Coding a file again. Every entry point describes its `source`, and names its row of `rules`.
 
-The two names here are needed as the Pillow plugin is imported, which must not import NumPy.
+The names here are needed as the Pillow plugin is imported, which must not import NumPy.
 """
 
 from typing import TYPE_CHECKING
@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from .._file.xtfile import XTFile
 
 INFO_KEY = "xtcore_provenance"  # under which a Pillow image's `info` holds its `Provenance`
+# The attribute by which `keep_hdr` follows an image. Programs clear, copy and print `info`.
+TRAIL = "_xtcore_trail"
 
 
 class OpenedImage:

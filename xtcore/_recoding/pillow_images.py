@@ -14,7 +14,7 @@ from .._file.xtfile import XTFile
 from .._image.checks import as_array, is_pillow_image
 from .._support.files import Fragments
 from .._support.messages import LostHdr, warn
-from . import OpenedImage
+from . import TRAIL, OpenedImage
 from .provenance import Provenance
 from .recode import recode, recode_file
 from .rules import ENCODE, PIXELS_ONLY
@@ -35,6 +35,9 @@ _LAYERS_LOST = (
     "precision was lost: the layers of the JPEG XT file do not go with this picture any more, and "
     "only its 8-bit pixels were saved; call pillow_jxt.register(keep_hdr=True) to carry them "
     "through edits, or pass hdr= with a full image that was edited alike"
+)
+MAP_LEFT_OUT = LostHdr(
+    "left out the gain map, which a Pillow image does not hold; pass the file instead"
 )
 _LAYERS_UNREAD = (
     "precision was lost: Pillow has read only the 8-bit picture of a JPEG XT file; "
@@ -80,6 +83,8 @@ def warn_of_lost_precision(image: object) -> None:
     if source := Provenance.of_image(image):
         if source.layer == "base" and (source.bit_depth is None or source.unshown):
             warn(LostHdr(_LAYERS_LOST) if source.is_hdr else _LAYERS_LOST)
+    elif TRAIL in vars(image):
+        warn(MAP_LEFT_OUT)
     elif sniff.has_xt_segment(getattr(image, "applist", ())):
         warn(_LAYERS_UNREAD)
     elif image.mode[0] not in "IF" and _has_deep_file(image):

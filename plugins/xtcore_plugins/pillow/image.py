@@ -15,7 +15,7 @@ import xtcore
 from xtcore._plugin_api import INFO_KEY, OpenedImage, cached_property, overwrite, replacing, warn
 
 from . import FORMAT, keeping
-from .workarounds import is_called_by_pillow, is_shown_in_notebook
+from .workarounds import format_to_save, is_called_by_pillow, is_shown_in_notebook
 
 if TYPE_CHECKING:
     from numpy.typing import DTypeLike, NDArray
@@ -71,7 +71,9 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
         except xtcore.DecodeError as error:  # the base may be fine; what needs more raises again
             facts = {}
             self._damage = str(error)
-        self._provenance = Provenance.of_facts(facts)._replace(is_layered=self.format == FORMAT)
+        is_float = bool(facts) and self.xt.info.dtype.kind == "f"
+        provenance = Provenance.of_facts(facts)
+        self._provenance = provenance._replace(is_layered=self.format == FORMAT, is_float=is_float)
         self.info.update(facts | {INFO_KEY: self._provenance})  # only the last is ever read back
 
     @cached_property
@@ -136,12 +138,12 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
             verify_image(self.xt)
         except xtcore.DecodeError:
             return None
-        return self.xt if self._has_own_pixels() else None
+        return self.xt if self.has_own_pixels() else None
 
     def is_painted(self) -> bool:
-        return self._has_own_pixels() is False
+        return self.has_own_pixels() is False
 
-    def _has_own_pixels(self) -> bool | None:
+    def has_own_pixels(self) -> bool | None:
         """None if it has another size or mode than the file. Edits leave no other trace."""
         with keeping.unobserved():
             fresh = type(self)(io.BytesIO(self._data))
@@ -158,8 +160,6 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
             self._release_file()
             with keeping.unobserved():
                 self._load_frame()
-        if keeping.follows(self):
-            vars(self)[keeping.TRAIL].loaded(self)
         return super().load()
 
     def _load_frame(self) -> None:
@@ -191,11 +191,7 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
     def save(self, fp: Any, format: str | None = None, **params: Any) -> None:
         """As `Image.save`; a failure to save JPEG XT or JPEG leaves the old file whole."""
         path = os.fsdecode(fp) if isinstance(fp, str | bytes | os.PathLike) else None
-        extension = os.path.splitext(path or str(getattr(fp, "name", "")))[1].lower()
-        # Pillow loads most of its plugins only when it meets an extension that it does not know.
-        if not format and extension not in Image.EXTENSION:
-            Image.init()
-        chosen = format.upper() if format else Image.EXTENSION.get(extension)
+        chosen = format_to_save(fp, format)
         if chosen not in (FORMAT, "JPEG"):
             if chosen in _WITH_DEEP_GREY and not is_shown_in_notebook():
                 self._warn_of_preview("saved")
@@ -221,19 +217,29 @@ class JxtJpegImageFile(JpegImageFile, OpenedImage):
         if not is_deep or self._provenance.shows_samples or self.tell():
             return
         info = self.xt.info
-        if (info.channels < 3 or info.kind.is_data) and self._has_own_pixels():
+        if (info.channels < 3 or info.kind.is_data) and self.has_own_pixels():
             way = _USE_THE_DATA_VIEW if info.channels == 1 else ""
             warn(_ONLY_THE_PREVIEW.format(info.bits, action) + way)
 
     def __getstate__(self) -> list[Any]:
         # The length of Pillow's state depends on its version, so that it cannot be extended.
-        return [super().__getstate__(), self._data, self.filename, self.tell(), self._version]
+        inherited = super().__getstate__()
+        data = self._data
+        version = self._version
+        if keeping.follows(self):
+            from .keeping.pickling import file_for_state
+
+            data = file_for_state(self, inherited, data)
+            version = version if data is self._data else None
+        return [inherited, data, self.filename, self.tell(), version, self.quantization]
 
     def __setstate__(self, state: list[Any]) -> None:
         inherited, data, filename, frame, *newer = state  # earlier releases wrote only four
         JpegImageFile.__init__(self, io.BytesIO(data), filename)
         if newer and newer[0] is not None:
             self.xt = self._version = newer[0]
+        if len(newer) > 1:
+            self.quantization = newer[1]  # for quality="keep"
         self.seek(frame)
         self._release_file()
         vars(self).pop(keeping.TRAIL, None)  # the pixels may be edited ones, with their own

@@ -10,7 +10,7 @@ from xtcore._plugin_api import INFO_KEY, has_legacy_segment, is_xt, may_have_gai
 
 from .. import autoload
 from . import EXTENSION, FORMAT, MIME_TYPE, given_hdr, keeping
-from .keeping import KeepHdr
+from .keeping import KeepHdr, checked_settings
 from .keeping.wrapping import set_mode
 from .views import View, leaves_jpeg_view
 from .workarounds import (
@@ -29,7 +29,13 @@ _opener: "_JpegOpener | None" = None
 _writer: "_JpegWriter | None" = None
 
 
-def register(view: View | None = "auto", keep_hdr: KeepHdr | None = None) -> None:
+def register(
+    view: View | None = "auto",
+    keep_hdr: KeepHdr | None = None,
+    hdr_min_side: int = 0,
+    gain_map_scale: int | None = None,
+    gain_map_headroom: float | None = None,
+) -> None:
     """Make Pillow open and save JPEG XT. A later call only changes the settings.
 
     :param view: which files get the layered view instead of the JPEG view. "auto": all that are
@@ -39,7 +45,11 @@ def register(view: View | None = "auto", keep_hdr: KeepHdr | None = None) -> Non
         and saving as JPEG XT is lossless by default.
     :param keep_hdr: True carries the layers and the gain map of a file through Pillow's edits, and
         saves them with the result. With "gain-map", a JPEG gets only a gain map. It is off at
-        first, and a call without it leaves it as it is.
+        first, and a call without it leaves it and the following settings as they are.
+    :param hdr_min_side: With `keep_hdr`, an image whose longer side has fewer pixels is saved as
+        SDR, without a warning.
+    :param gain_map_scale: With `keep_hdr`, the default for that option of `save`.
+    :param gain_map_headroom: The same for that option.
     """
     global _view, _opener, _writer
     view = "auto" if view is None else view
@@ -47,8 +57,12 @@ def register(view: View | None = "auto", keep_hdr: KeepHdr | None = None) -> Non
         raise ValueError(f"view must be 'auto', 'named', 'layers', 'jpeg' or 'data', not {view!r}")
     if keep_hdr not in (None, False, True, "gain-map"):
         raise ValueError(f"keep_hdr must be True, False or 'gain-map', not {keep_hdr!r}")
+    settings = checked_settings(hdr_min_side, gain_map_scale, gain_map_headroom)
     if keep_hdr is None:
         keep_hdr = keeping.mode if _view else autoload.keeps_hdr
+        earlier = keeping.settings if _view else checked_settings(**autoload.hdr_settings)
+        settings = earlier | settings
+    keeping.settings = settings
     set_mode(keep_hdr)
     _view = view
     factory, accept = Image.OPEN["JPEG"]

@@ -14,6 +14,7 @@ from xtcore._plugin_api import (
     PIXELS_ONLY,
     SAVE,
     SAVE_WITH_HDR,
+    LostHdr,
     Metadata,
     OpenedImage,
     Provenance,
@@ -92,7 +93,8 @@ def save_as_jpeg(image: Image.Image, fp: IO[bytes], by_pillow: Callable[[], None
     if source and not is_shown_in_notebook():
         warn_of_private_parts(source, PIXELS_ONLY)
         if source.unshown or source.is_exact:
-            warn(_DROPPED.format(" and the ".join(source.unshown or ["exact samples"])))
+            message = _DROPPED.format(" and the ".join(source.unshown or ["exact samples"]))
+            warn(LostHdr(message) if source.is_hdr else message)
         warn_of_options_beyond_jpeg(image.encoderinfo)
 
 

@@ -3,6 +3,7 @@
 Each is needed by a documented behaviour, which its docstring names.
 """
 
+import os
 import sys
 from collections.abc import Callable, Iterator
 from types import FrameType
@@ -20,6 +21,22 @@ def formats_being_tried() -> list[str]:
     return [name.upper() for name in frame.f_locals.get("formats") or Image.ID] if frame else []
 
 
+def format_to_save(target: Any, format: str | None) -> str | None:
+    """The one that `Image.save` will choose. It tells only the writer, and by then it has emptied
+    the target.
+    """
+    if format:
+        return format.upper()
+    name = target if isinstance(target, str | bytes | os.PathLike) else getattr(target, "name", "")
+    if not isinstance(name, str | bytes | os.PathLike):
+        return None
+    extension = os.path.splitext(os.fsdecode(name))[1].lower()
+    # Pillow loads most of its plugins only when it meets an extension that it does not know.
+    if extension not in Image.EXTENSION:
+        Image.init()
+    return Image.EXTENSION.get(extension)
+
+
 def is_called_by_imageio() -> bool:
     """Whether imageio's own Pillow plugin is opening the file.
 
@@ -30,12 +47,12 @@ def is_called_by_imageio() -> bool:
 
 
 def is_shown_in_notebook() -> bool:
-    """Whether the running `save` only makes the image that IPython displays.
+    """Whether the running `save` only makes the image that IPython or `show` displays.
 
     That loses nothing and must not warn. Pillow gives the writer no sign of it, and a derived
     image is a plain `Image`, whose `_repr_jpeg_` we cannot override.
     """
-    return any(map(_frame_of_image_module, ("_repr_jpeg_", "_repr_png_")))
+    return any(map(_frame_of_image_module, ("_repr_jpeg_", "_repr_png_", "show")))
 
 
 def is_called_by_pillow() -> bool:

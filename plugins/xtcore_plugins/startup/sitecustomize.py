@@ -13,7 +13,8 @@ def _start() -> None:
         pass
     else:
         keep_hdr = os.environ.get(autoload.VARIABLE, "")
-        autoload.install(keep_hdr, os.environ.get(autoload.VIEW_VARIABLE, ""))
+        view = os.environ.get(autoload.VIEW_VARIABLE, "")
+        autoload.install(keep_hdr, view, os.environ.get(autoload.SETTINGS_VARIABLE, ""))
     own = sys.modules.pop(__name__)
     try:
         __import__(__name__)

@@ -7,6 +7,8 @@ from typing import IO
 from ...errors import TooLargeError
 from .segments import APP11, JPEG_SIGNATURE, SOS, walk
 
+_PNG_SIGNATURE_BYTES = 8
+_HDR_TRANSFERS = (b"\x10", b"\x12")
 JPEG_EXTENSIONS = (".jpg", ".jpeg", ".jpe", ".jfif")
 
 MERGING_BOXES = {"ftyp", "SPEC", "ASPC", "TONE", "FTON", "CURV", "MTRX", "xSMP"}
@@ -96,3 +98,17 @@ def _has_xt_header(stream: IO[bytes], position: int) -> bool:
     except TooLargeError:
         return False
     return is_branded  # cut short before it could show more
+
+
+def is_hdr_png(stream: IO[bytes]) -> bool:
+    """Whether the code points of a PNG file say PQ or HLG. The stream stays where it was."""
+    position = stream.tell()
+    try:
+        stream.seek(_PNG_SIGNATURE_BYTES)
+        while len(header := stream.read(8)) == 8 and header[4:] != b"IDAT":
+            if header[4:] == b"cICP":
+                return stream.read(2)[1:] in _HDR_TRANSFERS
+            stream.seek(stream.tell() + int.from_bytes(header[:4], "big") + 4)
+        return False
+    finally:
+        stream.seek(position)

@@ -1,9 +1,11 @@
 """Adding a gain map so that other programs can read the file, and warning where one cannot."""
 
 import io
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
-from ..._support.messages import warn
+from ..._support.messages import collected, warn
 from ...colour import icc
 from ...colour.spaces import DEFAULT
 from ..codestream import segments
@@ -18,7 +20,7 @@ from ..container.metadata import metadata_of
 from . import files
 from .parameters import APPLE, Gains
 
-LIBULTRAHDR = "libultrahdr, which libvips also uses, cannot read the HDR of a JPEG"
+_LIBULTRAHDR = "libultrahdr, which libvips also uses, cannot read the HDR of a JPEG"
 _LARGEST_SIDE = 8192  # for libultrahdr
 _KNOWN_SAMPLINGS = [((h, v), (1, 1), (1, 1)) for h, v in ((1, 1), (2, 1), (2, 2))]
 _ONLY_ZERO = bytes((1, *[0] * 15, 0))  # a Huffman table whose one code, 0, is for the symbol 0
@@ -49,13 +51,23 @@ def as_ultra_hdr(data: bytes) -> bytes:
     return container.data
 
 
+@contextmanager
+def not_for_libultrahdr() -> Iterator[None]:
+    """While a file is made that other programs will not get in this form."""
+    with collected() as messages:
+        yield
+    for message in messages:
+        if not message.startswith(_LIBULTRAHDR):
+            warn(message)
+
+
 def _is_grey(container: Container) -> bool:
     return len(container.frame.sampling) == 1
 
 
 def _warn_of_obstacle(container: Container) -> None:
     if obstacle := _obstacle_to_libultrahdr(container):
-        warn(f"{LIBULTRAHDR} {obstacle}")
+        warn(f"{_LIBULTRAHDR} {obstacle}")
 
 
 def _obstacle_to_libultrahdr(container: Container) -> str | None:

@@ -16,12 +16,12 @@ from ..._codec.encoder.inputs import check_image
 from ..._codec.encoder.options import CHOICES_OF_CODING, NEW_BASE
 from ..._file.xtfile import XTFile
 from ..._image.checks import is_pillow_image
-from ..._recoding.pillow_images import file_of, unpack
+from ..._recoding.pillow_images import MAP_LEFT_OUT, file_of, unpack
 from ..._recoding.provenance import Provenance
 from ..._recoding.settings import asks_for_exactness
 from ..._recoding.source import Source
 from ..._support.files import read_source
-from ..._support.messages import LostHdr, warn
+from ..._support.messages import warn
 from ..transform import checked_file
 from .obscuring import Blocks
 
@@ -30,9 +30,6 @@ Original: TypeAlias = tuple[NDArray[Any], Source, list[Blocks]]
 
 _QUALITY = 95  # of the JPEG that a photograph in another format becomes first
 _USUAL_BLOCKS = Blocks(16, 16, 1)  # which hold those of every common JPEG
-_MAP_LEFT_OUT = LostHdr(
-    "left out the gain map, which a Pillow image does not hold; pass the file instead"
-)
 _GAIN_MAP_PREFIX = b"hdrgm"  # in XMP
 _COMPONENT_COUNT = 9  # its place in a frame's segment
 
@@ -88,7 +85,7 @@ def _is_cmyk(jpeg: bytes) -> bool:
 def _of_pillow_image(image: Any) -> Original:
     samples, source = unpack(image)
     if source.provenance.has_gain_map or _GAIN_MAP_PREFIX in (source.metadata.xmp or b""):
-        warn(_MAP_LEFT_OUT)
+        warn(MAP_LEFT_OUT)
     if Provenance.of_image(image):
         is_lossy = not source.provenance.is_exact
     else:

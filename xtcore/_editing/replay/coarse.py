@@ -22,12 +22,12 @@ NEGLIGIBLE_STOPS = 0.1
 
 
 def edited_gains(step: Step, size: Size, operands: Sequence[Any], needed: Size) -> Planes:
-    """`step.apply`, for a result that need never be larger than `needed`."""
+    """`step.apply_to_gains`, for a result that need never be larger than `needed`."""
     if isinstance(step, Pasted):
         return _pasted(step, size, operands[0], operands[1], needed)
     if isinstance(step, Warped) and step.is_affine and not operands[0].is_dense:
         return _warped(step, size, operands[0], needed)
-    return step.apply(size, operands)
+    return step.apply_to_gains(size, operands)
 
 
 def sharp_size(coarse: Size, needed: Size) -> Size:

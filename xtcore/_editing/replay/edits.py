@@ -13,7 +13,7 @@ from ..._image.reframing import Reframing
 from ..._recoding.source import Source
 from .coarse import edited_gains
 from .planes import DENSE, Density, Operand, Planes, size_at
-from .steps import Adjusted, Pasted, Resized, Step, Turned
+from .steps import Adjusted, Pasted, Resized, Step, Turned, Warped
 
 
 class Advanced(NamedTuple):
@@ -55,7 +55,7 @@ class Edits:
         if min(left, top) >= 0 and right <= width and bottom <= height:
             return self.then(Resized(box, resamples=False), size)
         place = Pasted((-left, -top, width - left, height - top))
-        return Edits.pasted(size, place, None, self)
+        return Edits.joined(size, place, None, self)
 
     def turned(self, method: Image.Transpose | None) -> "Edits":
         if method is None:
@@ -64,15 +64,14 @@ class Edits:
         return self.then(step, turned_size(self.size, step.orientation))
 
     @classmethod
-    def pasted(
-        cls, size: Size, step: Pasted, under: "Edits | None", over: "Edits | None"
-    ) -> "Edits":
-        known = [each for each in (under, over) if each]
+    def joined(cls, size: Size, step: Step, *inputs: "Edits | None") -> "Edits":
+        """For a step that reads several images. The first that has HDR gives the profile."""
+        known = [each for each in inputs if each]
         is_exact = any(each.has_exact_origin for each in known)
-        return cls(size, step, (under, over), known[0].profile, is_exact)
+        return cls(size, step, inputs, known[0].profile, is_exact)
 
     def painted(self, paint: Pasted) -> "Edits":
-        return Edits.pasted(self.size, paint, self, None)
+        return Edits.joined(self.size, paint, self, None)
 
     def described_by(self, profile: bytes | None) -> "Edits":
         return replace(self.then(Adjusted()), profile=profile)
@@ -97,6 +96,10 @@ class Edits:
         """The file whose kind the saved image has. Of several, it is the first one with layers."""
         origins = self.origins
         return next((origin for origin in origins if origin.has_layers), origins[0])
+
+    @property
+    def is_hdr(self) -> bool:
+        return any(origin.provenance.is_hdr for origin in self.origins)
 
     @property
     def steps(self) -> list[Step]:
@@ -137,7 +140,7 @@ class Edits:
         each = self
         while each.step is not origin:
             step = each.step
-            if not isinstance(step, Turned | Resized | Adjusted | Pasted) or not each.inputs[0]:
+            if isinstance(step, Warped | Source) or not each.inputs[0]:
                 return Reframing(old_size, self.size, None)
             if isinstance(step, Turned | Resized):
                 part = step.box_before(part, each.size)
@@ -175,8 +178,8 @@ class Edits:
                     done[each] = found
             elif each not in passed:
                 operands = _take_operands(each.step, each.inputs, done, uses)
-                if clears_altered and each.step.alters and operands[0]:
-                    done[each] = np.zeros((len(operands[0].planes), 1, 1), np.float32)
+                if clears_altered and each.step.alters:
+                    done[each] = np.zeros((1, 1, 1), np.float32)
                 elif are_gains:
                     needed = size_at(each.size, densities[each])
                     done[each] = edited_gains(each.step, each.size, operands, needed)

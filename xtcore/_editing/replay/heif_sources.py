@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from PIL import Image
 
 from ..._codec.container.metadata import Metadata
 from ..._codec.gainmap.applying import GainImage
@@ -77,16 +78,16 @@ class HeifSource(Source):
 
 
 def opened_heif(
-    job: Reading, size: Size, channels: int, is_upright: bool, read_base: Callable[[], NDArray[Any]]
+    data: bytes, size: Size, channels: int, is_upright: bool, read_base: Callable[[], NDArray[Any]]
 ) -> HeifSource | None:
-    """For a file whose base another library decodes. None if the file is SDR.
+    """For a file whose base a plugin of Pillow decodes. None if the file is SDR.
 
     It raises `DecodeError` for HDR that cannot go with that base.
 
-    :param is_upright: that library crops and turns the picture, as the file's properties say.
+    :param is_upright: that plugin crops and turns the picture, as the file's properties say.
     """
-    with decoding("HEIF"), collected():  # the other library decides what is read of the base
-        items = still_items(job.data)
+    with decoding("HEIF"), collected():  # the plugin decides what is read of the base
+        items = still_items(data)
         if items is None:
             return None
         stated = stated_colours(items, items.primary)
@@ -114,6 +115,8 @@ def opened_heif(
 
     @cache
     def read_map() -> NDArray[np.uint8]:
+        limit = Image.MAX_IMAGE_PIXELS  # `Image.open` refuses only twice as many
+        job = Reading(data, max_pixels=limit and int(2 * limit))
         samples = stored.decoded(job).without_alpha()
         box = stored.box(samples.size, stored_size) if is_cropped else None
         image = GainImage(samples.pixels, gains, samples.peak, box).in_iso_form()

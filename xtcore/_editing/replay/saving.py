@@ -12,6 +12,8 @@ from ..._codec.container.exif import without_video_mark
 from ..._codec.container.metadata import NO_DPI, Metadata, metadata_of
 from ..._codec.container.xmp_pointers import portable
 from ..._codec.encoder.options import ENCODING, NEW_BASE
+from ..._codec.gainmap.readers import not_for_libultrahdr
+from ..._file.xtfile import XTFile
 from ..._image.halves import rounded_like_halves
 from ..._image.kind import SampleKind
 from ..._recoding.recode import AddMap, edited_map, recode
@@ -27,6 +29,7 @@ from .full_image import EditedLayers, photograph_light
 from .maps import JPEG, MapFormat, map_adder
 
 _ASK_FOR_LAYERS = {*NEW_BASE, "profile", "bits", "overviews", *ENCODING.names(Trait.RESIDUAL)}
+_QUALITY_OF_OWN_FILE = 97  # it will be coded once more
 _AVIF = MapFormat(AvifMap.of, base_of_avif)
 
 
@@ -139,6 +142,19 @@ class EditedPillowImage(EditedImage):
             return self.with_layers(options)
         source = self.source.with_kind(SampleKind(8))
         return self.coded(source, self.pixels, {**defaults, **options}, None)
+
+    def own_file(self) -> Source:
+        """A file with this image and its HDR, and nothing else of the files that it came from.
+
+        Alpha that the program has added stays with the program.
+        """
+        if not self.source.shows_alpha or not self.source.has_layers:
+            self.pixels = self.pixels[..., : 3 if self.pixels.shape[2] > 2 else 1]
+        self.source = self.source.with_facts(earlier_versions=0, has_hidden_regions=False)
+        options = {} if self.source.provenance.is_exact else {"quality": _QUALITY_OF_OWN_FILE}
+        with not_for_libultrahdr():
+            file = XTFile(self.as_jpeg_xt(options, {}), max_pixels=None)
+        return Source.of_file(file, shows_alpha=self.pixels.shape[2] % 2 == 0)
 
     def over_jpeg(self, jpeg: bytes, options: Mapping[str, Any], map_only: bool) -> bytes:
         """The JPEG that Pillow has written, with the HDR added to it."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,8 @@ from PIL import Image
 
 from ..._image.orientation import TRANSPOSITIONS, Corners, Size, stored_box, swaps_sides, turned
 from .planes import DENSE, Density, Operand, Planes, each_plane, scaled, size_of
+
+Matrix: TypeAlias = Sequence[Sequence[float]]
 
 
 def _padded(planes: Planes, width: int, height: int) -> Planes:
@@ -30,6 +32,10 @@ class Step:
     def apply(self, size: Size, operands: Sequence[Any]) -> Planes:
         """The planes of the result, an image of `size`."""
         raise NotImplementedError
+
+    def apply_to_gains(self, size: Size, operands: Sequence[Any]) -> Planes:
+        """The same for one plane of gains, or for those of red, green and blue."""
+        return self.apply(size, operands)
 
     def density_needed(self, size: Size, density: Density) -> Density:
         """That of the operands, if the result is to have this one."""
@@ -172,12 +178,17 @@ class Adjusted(Step):
     strength: float = 1  # under 1 if the image has faded
     saturation: float = 1  # 0 if it has turned grey
     blur: Size = (0, 0)  # across and down: the size of the largest details that are gone
+    mixing: Matrix | None = None  # for each new channel, the shares of the old ones in it
     alters = True
 
     def apply(self, size: Size, operands: Sequence[Operand]) -> Planes:
         planes = operands[0].planes
-        if max(self.blur) > 1:
-            planes = self._blurred(planes, size)
+        return self._blurred(planes, size) if max(self.blur) > 1 else planes
+
+    def apply_to_gains(self, size: Size, operands: Sequence[Operand]) -> Planes:
+        planes = self.apply(size, operands)
+        if self.mixing and len(planes) == 3:
+            planes = np.tensordot(np.array(self.mixing, np.float32), planes, 1)
         if self.saturation < 1:
             mean = planes.mean(axis=0, keepdims=True, dtype=np.float32)
             planes = mean + (planes - mean) * np.float32(self.saturation)
@@ -191,3 +202,44 @@ class Adjusted(Step):
         fine = scaled(planes, fine_size)
         coarse = each_plane(fine, lambda p: p.resize(coarse_size, Image.Resampling.BILINEAR))
         return scaled(coarse, fine_size)
+
+
+@dataclass(frozen=True, eq=False)
+class Band(Step):
+    """One band of a colour image, as a grey image of its own."""
+
+    mode: str  # Pillow's
+    index: int
+    colours: NDArray[Any] | None = None  # some pixels in RGB, if the mode is another
+    alters = True
+
+    def apply(self, size: Size, operands: Sequence[Operand]) -> Planes:
+        return operands[0].planes
+
+    def apply_to_gains(self, size: Size, operands: Sequence[Operand]) -> Planes:
+        planes = operands[0].planes
+        has_own_gain = self.mode.startswith("RGB") and len(planes) == 3
+        return planes[self.index : self.index + 1].copy() if has_own_gain else planes
+
+
+class Merged(Step):
+    """Three grey images become red, green and blue."""
+
+    alters = True
+
+    def apply(self, size: Size, operands: Sequence[Operand | None]) -> Planes:
+        return next(filter(None, operands)).planes
+
+    def apply_to_gains(self, size: Size, operands: Sequence[Operand | None]) -> Planes:
+        """A band without HDR gets the mean gain of the others, or highlights would be tinted."""
+        finest = max((size_of(each.planes) for each in operands if each), key=math.prod)
+        known = {
+            channel: scaled(each.planes, finest).mean(axis=0, dtype=np.float32)
+            for channel, each in enumerate(operands)
+            if each
+        }
+        first, *others = known.values()
+        if all(np.array_equal(first, other) for other in others):
+            return first[None]
+        mean = sum(others, first) / len(known)
+        return np.stack([known.get(channel, mean) for channel in range(3)])

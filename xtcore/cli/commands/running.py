@@ -5,11 +5,12 @@ import re
 import sys
 import sysconfig
 from pathlib import Path
+from typing import Any
 
 import click
 
 from ..._support.files import write_target
-from .. import terminal
+from .. import flags, terminal
 
 # Python runs this line as it starts. It has to stay quiet after xtcore has been uninstalled.
 _STARTUP_LINE = (
@@ -35,12 +36,23 @@ _view = click.option(
     "any source that is not named as a JPEG. [default: named]",
 )
 
+_settings = flags.together(
+    click.option(
+        "--hdr-min-side",
+        **flags.whole(0),
+        help="With --keep-hdr, save an image as SDR if its longer side has fewer pixels.",
+    ),
+    flags.of("gain_map_scale", heading="Options"),
+    flags.of("gain_map_headroom", heading="Options"),
+)
+
 
 @click.command()
 @_keep_hdr
+@_settings
 @_view
 @click.argument("program", metavar="(SCRIPT | -m MODULE) [ARGUMENTS]...")
-def run(program: str, keep_hdr: str | None, view: str | None) -> None:
+def run(program: str, keep_hdr: str | None, view: str | None, **settings: Any) -> None:
     """Run a Python program, unchanged, with the Pillow and imageio plugins loaded.
 
     All that follows the script or the module is passed to it as it is. The Python workers that
@@ -58,8 +70,11 @@ def run(program: str, keep_hdr: str | None, view: str | None) -> None:
 @click.argument("action", type=click.Choice(["on", "off", "status"]))
 @click.option("-f", "--force", is_flag=True, help="Turn it on outside a virtual environment too.")
 @_keep_hdr
+@_settings
 @_view
-def autoload(action: str, force: bool, keep_hdr: str | None, view: str | None) -> None:
+def autoload(
+    action: str, force: bool, keep_hdr: str | None, view: str | None, **settings: Any
+) -> None:
     """Give the plugins to every Python program of this virtual environment, as 'jxt run' does.
 
     Each plugin is loaded when a program imports Pillow or imageio, and not before.
@@ -71,23 +86,31 @@ def autoload(action: str, force: bool, keep_hdr: str | None, view: str | None) -
     path = Path(sysconfig.get_path("purelib"), "xtcore-autoload.pth")
     if (keep_hdr or view) and action != "on":
         raise click.UsageError(f"{'--keep-hdr' if keep_hdr else '--view'} goes with 'on'")
+    given = [f"{name}={value}" for name, value in settings.items() if value is not None]
+    if given and not keep_hdr:
+        raise click.UsageError(f"{_as_flag(given[0]).partition('=')[0]} goes with --keep-hdr")
     if action == "on":
         is_virtual = sys.prefix != sys.base_prefix or os.path.isdir(f"{sys.prefix}/conda-meta")
         if not (is_virtual or force):
             raise OSError(f"{sys.prefix} is not a virtual environment; --force changes it anyway")
-        settings = [repr(keep_hdr or "")] if keep_hdr or view else []
-        if view:
-            settings.append(repr(view))
-        write_target(path, _STARTUP_LINE % ", ".join(settings).encode())
+        values = [keep_hdr or "", view or "", " ".join(given)]
+        while values and not values[-1]:
+            values.pop()
+        write_target(path, _STARTUP_LINE % ", ".join(map(repr, values)).encode())
     elif action == "off":
         path.unlink(missing_ok=True)
     state = "on" if path.exists() else "off"
-    flags = _flags_in(path.read_text()) if path.exists() else []
-    setting = f", with {' and '.join(flags)}" if flags else ""
+    chosen = _flags_in(path.read_text()) if path.exists() else []
+    setting = f", with {' and '.join(chosen)}" if chosen else ""
     terminal.show(f"autoload is {state} in {sys.prefix}{setting}")
 
 
 def _flags_in(line: str) -> list[str]:
-    values = re.findall(r"'([\w-]*)'", line)
-    named = zip(("--keep-hdr", "--view"), values, strict=False)
-    return [f"{flag}={value}" for flag, value in named if value]
+    values = re.findall(r"'([^']*)'", line)
+    named = zip(("keep_hdr", "view"), values, strict=False)
+    settings = [f"{name}={value}" for name, value in named if value] + "".join(values[2:]).split()
+    return [_as_flag(setting) for setting in settings]
+
+
+def _as_flag(setting: str) -> str:
+    return "--" + setting.replace("_", "-")

@@ -1,6 +1,7 @@
 """Saving an image that has a trail, and handing out its edited HDR."""
 
 import io
+import os
 from collections.abc import Callable
 from functools import partial
 from typing import IO, Any
@@ -15,32 +16,116 @@ from xtcore._plugin_api import (
     SAVE_WITH_HDR,
     EditedPillowImage,
     Edits,
+    LostHdr,
+    OpenedImage,
     Provenance,
     deferred,
     one_job,
+    overwrite,
     warn,
     warn_of_private_parts,
     write_target,
 )
 
-from .. import keeping
+from .. import FORMAT, keeping
 from ..pixels import pixels_of
+from ..workarounds import format_to_save, is_shown_in_notebook
 from . import unobserved
 from .trail import past_of
+from .wrapping import Call
 
 _LOST = "the HDR was left out, and only the 8-bit image was saved: {}"
+_WITH_HDR = ("JPEG", FORMAT, "AVIF")
 
 
-def _with_edits(image: Image.Image, edits: Edits) -> EditedPillowImage:
+def with_edits(image: Image.Image, edits: Edits) -> EditedPillowImage:
     return EditedPillowImage(edits, lambda: pixels_of(image), len(image.getbands()))
 
 
+def _is_too_small(image: Image.Image) -> bool:
+    return max(image.size) < keeping.settings.get("hdr_min_side", 0)
+
+
 def edited_image(image: Image.Image) -> EditedPillowImage | None:
-    """None for an image whose edits are not known. It warns if they were, up to some point."""
+    """None for an image that is to be saved as SDR. If that is a loss, `save` has said so."""
     past = past_of(image)
+    if not isinstance(past, Edits) or (_is_too_small(image) and past.is_hdr):
+        return None
+    edited = with_edits(image, past)
+    settings = keeping.settings
+    edited.map_settings = {name: settings[name] for name in settings.keys() & GAIN_MAP_OPTIONS}
+    return edited
+
+
+def save(call: Call) -> None:
+    """Follows `Image.save`. It warns first, so that a warning that is an error leaves no file."""
+    image, target, format = call.values(3)
+    format = format_to_save(target, format)
+    given = call.keywords
+    if format is None or is_shown_in_notebook():
+        return call()
+    if not _is_too_small(image) and (loss := _loss_in_saving(image, format, given)):
+        warn(loss)
+    elif format == "AVIF" and (edited := edited_image(image)):
+        return _save_as_avif(image, edited, target, call)
+    return call()
+
+
+def _loss_in_saving(image: Image.Image, format: str, given: dict[str, Any]) -> str | None:
+    past = past_of(image)
+    if format in ("JPEG", FORMAT):
+        if not isinstance(past, str) or not isinstance(given.get("hdr"), bool | None):
+            return None
+        if format == FORMAT and isinstance(image, OpenedImage) and image.unchanged_file():
+            return None
+        return LostHdr(_LOST.format(past)) if _has_had_hdr(image) else _LOST.format(past)
+    appended = given.get("append_images")
+    frames = [image, *(appended if isinstance(appended, list | tuple) else ())]
+    if not any(map(_has_had_hdr, frames)):
+        return None
     if isinstance(past, str):
-        warn(_LOST.format(past))
-    return _with_edits(image, past) if isinstance(past, Edits) else None
+        return LostHdr(_LOST.format(past))
+    if format not in _WITH_HDR:
+        return LostHdr(_LOST.format(f"{format} output has no gain map, unlike JPEG and AVIF"))
+    if appended or (given.get("save_all") and getattr(image, "n_frames", 1) > 1):
+        return LostHdr(_LOST.format("an animation has no gain map"))
+    return None
+
+
+def _has_had_hdr(image: Image.Image) -> bool:
+    """The mode also follows files that only have more depth, alpha or exact samples."""
+    past = past_of(image)
+    if isinstance(past, Edits):
+        return past.is_hdr
+    provenance = Provenance.of_image(image)
+    if provenance and provenance.bit_depth and not provenance.is_hdr:
+        return False
+    return past is not None
+
+
+@one_job
+def _save_as_avif(image: Image.Image, edited: EditedPillowImage, target: Any, call: Call) -> None:
+    """Pillow's own writer makes the base, with the program's options. The map is added to that."""
+    given = {name: call.keywords[name] for name in call.keywords.keys() - {"fp", "format"}}
+    with deferred():
+        options = _options_of_map(image, given)
+        if given.get("icc_profile", image.info.get("icc_profile")) is None:
+            given["icc_profile"] = edited.profile  # the gains belong to these colours
+        call.function(image, stream := io.BytesIO(), "AVIF", **given)
+        avif = stream.getvalue()
+        data = with_hdr_or_without(partial(edited.over_avif, avif, options), lambda: avif)
+    if isinstance(target, str | bytes | os.PathLike):
+        overwrite(os.fsdecode(target), data)
+    else:
+        write_target(target.buffer if isinstance(target, io.TextIOWrapper) else target, data)
+
+
+def _options_of_map(image: Image.Image, given: dict[str, Any]) -> dict[str, Any]:
+    """It also warns of the private parts that the new file will lack."""
+    if source := Provenance.of_image(image):
+        warn_of_private_parts(source, SAVE_WITH_HDR)
+    # Programs give every writer the same keywords, and Pillow's ignores those of others.
+    return REENCODING.checked({name: given.get(name) for name in GAIN_MAP_OPTIONS})
 
 
 def photograph_provenance(image: Image.Image) -> Provenance | None:
@@ -58,7 +143,7 @@ def edited_hdr(image: Image.Image) -> NDArray[Any]:
     if isinstance(past, str):
         raise ValueError(f"the image has lost its HDR: {past}")
     with unobserved():
-        full = _with_edits(image, past).full()[0]
+        full = with_edits(image, past).full()[0]
     return full if full.shape[2] > 1 else full[..., 0]
 
 
@@ -68,7 +153,7 @@ def with_hdr_or_without(with_hdr: Callable[[], bytes], without: Callable[[], byt
         with deferred():
             return with_hdr()
     except xtcore.DecodeError as error:
-        warn(_LOST.format(f"its file is damaged ({error})"))
+        warn(LostHdr(_LOST.format(f"its file is damaged ({error})")))
         return without()
 
 
@@ -80,10 +165,7 @@ def save_as_jpeg(image: Image.Image, fp: IO[bytes], by_pillow: Callable[[IO[byte
         given = image.encoderinfo
         if edited is None:
             return by_pillow(fp)
-        if source := Provenance.of_image(image):
-            warn_of_private_parts(source, SAVE_WITH_HDR)
-        # Programs give every writer the same keywords, and Pillow's ignores those of others.
-        options = REENCODING.checked({name: given.get(name) for name in GAIN_MAP_OPTIONS})
+        options = _options_of_map(image, given)
         if given.get("icc_profile") is None:  # the gains belong to these colours
             image.encoderinfo = given | {"icc_profile": edited.profile}
         by_pillow(stream := io.BytesIO())

@@ -1,32 +1,27 @@
 """What goes with an image in this mode: its edits, and the means to bring those up to date."""
 
 import copy
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
-import numpy as np
-from PIL import ExifTags, Image, ImageDraw
+from PIL import ExifTags, Image
 
 import xtcore
-from xtcore._plugin_api import TRANSPOSITIONS, Adjusted, Edits, Pasted, Resized, Source
+from xtcore._plugin_api import TRANSPOSITIONS, Adjusted, Edits, Resized, Source, Step
 
 from . import TRAIL, is_inside, unobserved
+from .changes import UNKNOWN_EDIT, after_change
+from .strokes import Strokes
 from .witness import Rectangle, Witness
 
 # The edits, or in words the one that ended them. None is an image that never had HDR.
 Past: TypeAlias = Edits | str | None
 
-UNKNOWN_EDIT = "most of its pixels were changed in a way that cannot be followed"
 _MODES = ("L", "LA", "La", "P", "PA", "RGB", "RGBA", "RGBa", "RGBX", "YCbCr", "HSV", "LAB")
 _MOSTLY = 0.5
 _UNDOING = {
     Image.Transpose.ROTATE_90: Image.Transpose.ROTATE_270,
     Image.Transpose.ROTATE_270: Image.Transpose.ROTATE_90,
-}
-# For each function of Pillow's drawing core, where its ink is among the arguments.
-_INK_PLACES = {"draw_bitmap": 2, **dict.fromkeys(("draw_arc", "draw_chord", "draw_pieslice"), 3)}
-_INK_PLACES |= {
-    f"draw_{shape}": 1
-    for shape in ("ellipse", "lines", "outline", "points", "polygon", "rectangle")
 }
 
 
@@ -36,11 +31,12 @@ class Trail:
     def __init__(self, past: Edits | str) -> None:
         self.past = past
         self.witness: Witness | None = None  # None for a file that has not been decoded
-        self.strokes: Image.Image | None = None  # the mask of what `ImageDraw` has drawn since
+        self.on_loading: Callable[[Image.Image], None] | None = None  # gets the file's own pixels
+        self._strokes: Strokes | None = None  # since the last settling
         self._core = 0  # which tells whether the pixels have been replaced as a whole
 
     def watch(self, image: Image.Image) -> None:
-        """From now on, whatever changes in the image unobserved counts as painted."""
+        """From now on, whatever changes in the image unobserved is noticed."""
         if isinstance(self.past, Edits) and image.mode not in _MODES:
             self.past = f"it was converted to the mode {image.mode}"
         if isinstance(self.past, Edits):
@@ -58,21 +54,30 @@ class Trail:
         past: Any = self.past
         past = past.in_order()[0]
         if image.size != past.size:
-            scale = image.decoderconfig[0]  # type: ignore[attr-defined]
-            past = past.then(Resized((0, 0, image.width * scale, image.height * scale)), image.size)
+            width, height = past.size  # for an HEIC, whose own small copy is decoded instead
+            if scales := getattr(image, "decoderconfig", ())[:1]:
+                width = image.width * scales[0]
+                height = image.height * scales[0]
+            past = past.then(Resized((0, 0, width, height)), image.size)
         if image.mode == "L" and past.origins[0].info.channels > 2:
             past = past.then(Adjusted(saturation=0))
         self.past = past
 
     def loaded(self, image: Image.Image) -> None:
         """A file has been decoded. Unless that was for an edit, the program may now write to it."""
+        on_loading = self.on_loading
+        if on_loading:
+            self.on_loading = None
+            with unobserved():
+                on_loading(image)
         if self.witness is None and not is_inside.get():
             past_of(image)
 
     def settle(self, image: Image.Image, box: Rectangle | None = None) -> Edits | str:
         """The edits of the image's pixels, at least within the box."""
         if self.witness is None and isinstance(self.past, Edits):
-            image.load()
+            image.load()  # which may end the edits
+        if self.witness is None and isinstance(self.past, Edits):
             self.as_opened(image)
             self.watch(image)
             return self.past
@@ -91,14 +96,10 @@ class Trail:
             return
         before = image.transpose(_UNDOING.get(method, method))
 
-        def share_changed(form: Image.Image) -> float:
-            is_alike = (form.mode, form.size) == witness.form
-            return witness.share_of(witness.change_in(form)) if is_alike else 1
-
         # An image that looks the same both ways may still have a gain that does not.
         is_reset = image.getexif().get(ExifTags.Base.Orientation, 1) == 1
-        if_turned = share_changed(before)
-        if_not = min(share_changed(image), _MOSTLY)
+        if_turned = witness.share_changed(before)
+        if_not = min(witness.share_changed(image), _MOSTLY)
         if if_turned < if_not or (if_turned == if_not and is_reset):
             self._follow_paint(before, past, witness, None)
             self.past = self.past.turned(method) if isinstance(self.past, Edits) else self.past
@@ -110,48 +111,25 @@ class Trail:
         if (image.mode, image.size) != witness.form:
             self.past = UNKNOWN_EDIT
             return
-        strokes = self.strokes
-        drawn = strokes.getbbox() if strokes else None
-        change = witness.change_in(image, None if drawn else box)
-        if strokes and drawn:
-            past = past.painted(Pasted(drawn, np.asarray(strokes.crop(drawn))))
-        if change and (mask := change.mask(strokes)).any():
-            if np.count_nonzero(mask) > _MOSTLY * image.width * image.height:
+        if strokes := self._strokes:
+            self._strokes = None
+            if strokes.single_pixels > _MOSTLY * image.width * image.height:  # a filter, not paint
                 self.past = UNKNOWN_EDIT
                 return
-            past = past.painted(Pasted(change.box, mask))
-        self.past = past
-        self.strokes = None
-        if change:
+            if paint := strokes.explain(image, witness):
+                self.past = past = past.painted(paint)
+        if change := witness.change_in(image, box):
+            self.past = after_change(past, change)
             witness.refresh(image, change.box)
 
-
-class RecordingPen:
-    """Stands in for the core of an `ImageDraw`, and draws each stroke on the trail's mask too.
-
-    Comparing pixels would miss white paint on a clipped highlight, whose HDR still has detail.
-    """
-
-    def __init__(self, core: Any, trail: Trail, size: tuple[int, int]) -> None:
-        self._core = core
-        self._trail = trail
-        self._size = size
-
-    def __getattr__(self, name: str) -> Any:
-        function = getattr(self._core, name)
-        if name not in _INK_PLACES:
-            return function
-
-        def draw(*arguments: Any) -> Any:
-            result = function(*arguments)
-            place = _INK_PLACES[name]
-            if self._trail.strokes is None:
-                self._trail.strokes = Image.new("L", self._size)
-            on_mask = getattr(ImageDraw.Draw(self._trail.strokes).draw, name)
-            on_mask(*arguments[:place], 255, *arguments[place + 1 :])
-            return result
-
-        return draw
+    def strokes_on(self, image: Image.Image, blends: bool = False) -> Strokes | None:
+        """What is to record the next stroke. None if the HDR is lost anyway."""
+        is_first_to_blend = blends and not (self._strokes and self._strokes.may_blend)
+        if self.witness is None or is_first_to_blend:
+            self.settle(image)
+        if self._strokes is None and isinstance(self.past, Edits):
+            self._strokes = Strokes(image, blends)
+        return self._strokes if isinstance(self.past, Edits) else None
 
 
 def trail_of(image: object) -> Trail | None:
@@ -173,6 +151,19 @@ def with_past(image: Any, past: Past) -> Any:
         vars(image)[TRAIL] = trail = Trail(past)
         trail.watch(image)
     return image
+
+
+def after(result: Any, past: Past, step: Step | str) -> Any:
+    """The result of one more step. A step in words ends the edits."""
+    if isinstance(past, Edits):
+        past = step if isinstance(step, str) else past.then(step, result.size)
+    return with_past(result, past)
+
+
+def first_of(*pasts: Past) -> Past:
+    """The first that has edits, or else the first that had any."""
+    with_edits = (past for past in pasts if isinstance(past, Edits))
+    return next(with_edits, next(filter(None, pasts), None))
 
 
 def begin(image: Image.Image, file: xtcore.XTFile | str, shows_alpha: bool) -> None:

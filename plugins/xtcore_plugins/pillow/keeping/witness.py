@@ -8,36 +8,20 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageFilter
+from PIL import Image
 
 Rectangle: TypeAlias = tuple[int, int, int, int]
 
 _CELLS = 2**20  # a larger image is averaged down to about so many
-_GAP = 8  # in cells
 
 
 class Change(NamedTuple):
+    """The smallest box around it, and the colours of that box with one pixel for each cell."""
+
     box: Rectangle
-    cells: NDArray[np.bool_]
+    old: Image.Image
+    new: Image.Image
     side: int  # of a cell, in pixels
-
-    def mask(self, known: Image.Image | None) -> NDArray[np.uint8]:
-        """For each pixel of the box. Cells in which the mask `known` has paint are left to that."""
-        cells = self.cells
-        if known:
-            part = known.crop(self.box).point(lambda level: 255 * bool(level))
-            cells = cells & (np.asarray(part.reduce(self.side)) == 0)
-        # Paint leaves no trace on pixels that had its colour already, such as those around letters.
-        closed = ~_widened(~_widened(np.pad(cells, 2 * _GAP)))[
-            2 * _GAP : -2 * _GAP, 2 * _GAP : -2 * _GAP
-        ]
-        left, top, right, bottom = self.box
-        pixels = closed.repeat(self.side, axis=0).repeat(self.side, axis=1)
-        return pixels[: bottom - top, : right - left] * np.uint8(255)
-
-
-def _widened(cells: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    return np.asarray(Image.fromarray(cells * np.uint8(255)).filter(ImageFilter.BoxBlur(_GAP))) > 0
 
 
 class Witness:
@@ -45,11 +29,15 @@ class Witness:
 
     def __init__(self, image: Image.Image, is_exact: bool) -> None:
         self.form = image.mode, image.size
-        is_copied = is_exact or image.mode in ("P", "PA")  # indices have no mean
-        self.side = 1 if is_copied else math.isqrt(image.width * image.height // _CELLS) + 1
+        self.side = 1 if is_exact else math.isqrt(image.width * image.height // _CELLS) + 1
         self.cells = self._cells_of(image, (0, 0, *image.size))
 
     def _cells_of(self, image: Image.Image, box: Rectangle) -> NDArray[Any]:
+        if image.mode in ("P", "PA"):  # an index is no colour
+            image = image.crop(box)
+            image.info.clear()  # a transparent colour would only be warned of
+            image = image.convert("RGB")
+            box = (0, 0, *image.size)
         # The core's `reduce`, since the public one first multiplies the whole image by alpha.
         if self.side > 1:
             image = image._new(image.im.reduce((self.side, self.side), box))
@@ -80,17 +68,32 @@ class Witness:
         rows = np.flatnonzero(differs.reshape(len(differs), -1).any(axis=1))
         if not rows.size:
             return None
-        cells = differs[rows[0] : rows[-1] + 1].any(axis=2)  # which is slow for all rows
-        columns = np.flatnonzero(cells.any(axis=0))
-        corners = np.array([columns[0], rows[0], columns[-1] + 1, rows[-1] + 1]) * self.side
+        down = slice(rows[0], rows[-1] + 1)
+        columns = np.flatnonzero(differs[down].any(axis=0).any(axis=1))
+        across = slice(columns[0], columns[-1] + 1)
+        corners = np.array([across.start, down.start, across.stop, down.stop]) * self.side
         tight: Any = tuple(np.minimum(corners + box[:2] * 2, box[2:] * 2).tolist())
-        return Change(tight, cells[:, columns[0] : columns[-1] + 1], self.side)
+        return Change(tight, _colours(before[down, across]), _colours(now[down, across]), self.side)
 
-    def share_of(self, change: Change | None) -> float:
-        return np.count_nonzero(change.cells) / self.cells[..., 0].size if change else 0
+    def share_changed(self, image: Image.Image) -> float:
+        """Of its cells. It is 1 for an image of another mode or size."""
+        if (image.mode, image.size) != self.form:
+            return 1
+        return float((self._cells_of(image, (0, 0, *image.size)) != self.cells).any(axis=2).mean())
 
-    def refresh(self, image: Image.Image, box: Rectangle) -> None:
-        box, index = self._aligned(box)
-        if self.cells[index].size:
-            self.cells = np.require(self.cells, requirements="W")
-            self.cells[index] = self._cells_of(image, box)
+    def refresh(self, image: Image.Image, box: Rectangle, where: Image.Image | None = None) -> None:
+        """Take the image as it is now in the box, or only in the cells that a mask touches."""
+        aligned, index = self._aligned(box)
+        if not self.cells[index].size:
+            return
+        self.cells = np.require(self.cells, requirements="W")
+        is_taken: Any = True
+        if where:
+            mask = where.crop(tuple(np.subtract(aligned, box[:2] * 2).tolist()))
+            touched = mask.point(lambda level: 255 * bool(level)).reduce(self.side)
+            is_taken = np.asarray(touched, bool)[..., None]
+        np.copyto(self.cells[index], self._cells_of(image, aligned), where=is_taken)
+
+
+def _colours(cells: NDArray[Any]) -> Image.Image:
+    return Image.fromarray(np.array(cells[..., :3] if cells.shape[2] > 2 else cells[..., 0]))
