@@ -21,7 +21,7 @@ def noticed(call, *arguments, **options):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         result = call(*arguments, **options)
-    assert all(warning.category is XTWarning for warning in caught)
+    assert all(issubclass(warning.category, XTWarning) for warning in caught)
     return result, "\n".join(str(warning.message) for warning in caught)
 
 

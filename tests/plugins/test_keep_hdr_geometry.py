@@ -239,7 +239,7 @@ def test_the_mode_leaves_no_trace_when_it_is_off(pillow_jxt):
 def test_other_images_and_other_formats_are_as_before():
     plain = Image.fromarray(SDR).resize((64, 64))
     assert not [name for name in vars(plain) if "xtcore" in name]
-    assert b"hdrgm" not in saved_as(opened(phone()).resize((64, 64)), "PDF")
+    assert b"hdrgm" not in noticed(saved_as, opened(phone()).resize((64, 64)), "PDF")[0]
     assert opened(phone()) == opened(phone())
 
 

@@ -299,7 +299,8 @@ def _decoded_base(file: XTFile, shrinking: float) -> tuple[Image.Image, float]:
 def checked_file(data: bytes, max_pixels: int | None) -> XTFile:
     if not data.startswith(JPEG_SIGNATURE):
         raise UnsupportedError(
-            f"only JPEG, AVIF and HEIC are transformed, not {formats.identify(data).title}; "
+            "only JPEG, AVIF and HEIC are transformed, and this is "
+            f"{formats.identify(data).title}; "
             f"{remedy('formats.convert', 'jxt encode')} makes a JPEG of it"
         )
     file = XTFile(data, max_pixels=max_pixels)

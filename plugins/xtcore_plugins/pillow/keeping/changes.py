@@ -22,9 +22,9 @@ _NEARLY_ALL = 0.75  # of the area or of the pixels, for a filter of the whole im
 _MOSTLY = 0.5
 _RADII = [0.7 * 2 ** (step / 2) for step in range(16)]
 _BLUR_EXPLAINS = 0.5  # of the change, if the image counts as blurred
-_KNOTS = 32  # of a tone curve
+_KNOTS = 64  # of a tone curve
 _FARTHEST_FROM_LINE = 40  # levels. A curve that bends more could pass paint off as a tone.
-_LEAST_TOLERANCE, _MOST_TOLERANCE = 2, 24  # levels
+_LEAST_TOLERANCE, _MOST_TOLERANCE = 10, 32  # levels
 _TOLERANCE_PER_MEDIAN = 4.5  # which is three standard deviations of Gaussian noise
 
 

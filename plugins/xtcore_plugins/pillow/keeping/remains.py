@@ -9,22 +9,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageChops
+from PIL import Image, ImageChops, ImageFilter
 
 from xtcore._plugin_api import bands_of
 
 _CELL = 4  # pixels a side. The smallest window has three cells a side.
 # A window's own slope counts as much as that of the next larger one, once the squares of its old
 # steps add up to this many times the mean square of what its line does not explain.
-_EVIDENCE = 50
-_ROUNDING = 0.2  # the mean square of that alone
+_EVIDENCE = 200
+_ROUNDING = 1.5  # the mean square of that alone
+_LEAST_DETAIL = 50  # the sum of the squares of the steps in a window
 # From a slope to the share of the gain that stays. Near 0 and 1 it is taken to be just that.
 _SLOPES, _SHARES = (0.2, 0.35, 0.85, 0.95), (0, 0.35, 0.85, 1)
 # From the least opacity that could explain a change to the share that is guessed from it.
 _OPACITIES, _GUESSES = (0, 0.35, 0.48), (1, 0.65, 0)
 _LEAST_ROOM = 48  # levels: a small change next to black or white is no sign of opaque paint
 _CLEAR_CHANGE = 8  # levels
-_SEAM = 3  # levels of curvature, above which two neighbours are not the same smooth paint
+_SEAM = 9  # the curvature of lightness, above which neighbours are not the same smooth paint
 _LEAST_GAP, _GAPS_IN_A_SIDE = 32, 16
 
 Array = NDArray[Any]
@@ -49,11 +50,11 @@ def judge(
     changed = distance > tolerance
     if not changed.any():
         return None
-    lightness = np.asarray(new.convert("L"))
-    sums = _sums_of_cells(np.asarray(old.convert("L")), lightness, changed)
-    slopes, certainty, has_detail = _fitted_slopes(sums)
     before = np.atleast_3d(np.asarray(old))
     now = np.atleast_3d(np.asarray(new))
+    lightness = _lightness(now)
+    sums = _sums_of_cells(_lightness(before), lightness, changed)
+    slopes, certainty, has_detail = _fitted_slopes(sums)
     opacity = np.zeros(changed.shape, np.uint8)
     doubtful = np.zeros(changed.shape, bool)
     for band in bands_of(before.shape):
@@ -67,6 +68,9 @@ def judge(
     covered = opacity == 255
     if covered.any():
         longest_gap = max(_LEAST_GAP, longer_side // _GAPS_IN_A_SIDE) // side
+        # A smooth slope looks alike after a blur, so it shares the fate of what is around it.
+        reach = longest_gap // 2
+        covered |= changed & (_density(covered, reach) > _density(changed, reach) // 2)
         opacity[_within_paint(covered, distance > _CLEAR_CHANGE, lightness, longest_gap)] = 255
     doubtful &= opacity < 255
     return Remains(opacity, doubtful * np.uint8(255), side * _thickness(doubtful))
@@ -77,6 +81,12 @@ def _largest_band(image: Image.Image) -> Image.Image:
     for band in others:
         largest = ImageChops.lighter(largest, band)
     return largest
+
+
+def _lightness(pixels: Array) -> NDArray[np.int16]:
+    """The sum of three channels. Rounding a mean would drown the small steps of a sky."""
+    red, green, blue = np.broadcast_to(pixels, (*pixels.shape[:2], 3)).transpose(2, 0, 1)
+    return red.astype(np.int16) + green + blue
 
 
 def _sums_of_cells(old: Array, new: Array, changed: Array) -> Array:
@@ -120,7 +130,7 @@ def _fitted_slopes(sums: Array) -> tuple[Array, Array, Array]:
         slopes, certainty = (each.repeat(2, 0).repeat(2, 1)[:height, :width] for each in wider)
     slopes = (products + doubt * slopes) / (old_squares + doubt)
     certainty = (old_squares + doubt * certainty) / (old_squares + doubt)
-    return slopes, certainty, old_squares > _EVIDENCE * _ROUNDING
+    return slopes, certainty, old_squares > _LEAST_DETAIL
 
 
 def _window_sums(sums: Array) -> Array:
@@ -152,10 +162,13 @@ def _within_paint(covered: Array, is_clear: Array, lightness: Array, longest_gap
     They are found because the same smooth paint leads from them to a cover on both sides.
     """
     result = covered.copy()
-    anchors = covered & is_clear
-    for turn in np.asarray, np.transpose:
+    all_seams = _seams(lightness), _seams(lightness.T)
+    is_near_seam = _density(all_seams[0] | all_seams[1].T, 1) > 0
+    # The faint rim of a letter is as smooth as the sky beside it, and must not lead into that.
+    anchors = covered & (is_clear | ~is_near_seam)
+    for turn, seams in zip((np.asarray, np.transpose), all_seams, strict=True):
         for band in bands_of((*turn(result).shape, 1)):
-            found = _between(turn(anchors)[band], turn(lightness)[band], longest_gap)
+            found = _between(turn(anchors)[band], seams[band], longest_gap)
             turn(anchors)[band] |= found
             rows = turn(result)[band]
             rows[:, 1:-1] |= rows[:, :-2] & rows[:, 2:]  # a pixel may keep its value by chance
@@ -163,10 +176,20 @@ def _within_paint(covered: Array, is_clear: Array, lightness: Array, longest_gap
     return result
 
 
-def _between(anchors: Array, lightness: Array, longest_gap: int) -> Array:
+def _density(mask: Array, radius: int) -> NDArray[np.uint8]:
+    """Of the mask in a square around each pixel, from 0 to 255."""
+    return np.asarray(Image.fromarray(mask * np.uint8(255)).filter(ImageFilter.BoxBlur(radius)))
+
+
+def _seams(lightness: Array) -> Array:
+    """Along each row."""
+    seams = np.zeros(lightness.shape, bool)
+    seams[:, 1:-1] = abs(np.diff(lightness, 2)) > _SEAM
+    return seams
+
+
+def _between(anchors: Array, is_seam: Array, longest_gap: int) -> Array:
     """Along each row: the pixels between two anchors that no seam parts."""
-    is_seam = np.zeros(anchors.shape, bool)
-    is_seam[:, 1:-1] = abs(np.diff(lightness.astype(np.int16), 2)) > _SEAM
     places = np.arange(anchors.shape[1], dtype=np.int32)
 
     def distance_to_anchor(order: slice) -> Array:
