@@ -22,6 +22,7 @@ from vectors import FOLDER
 with instrumented_imports(sys.argv[1]):
     import xtcore
     from xtcore import _api as api, formats
+    from xtcore._codec.codestream.sniff import is_hdr_png
     from xtcore._codec.container import exif, exr_attributes, iptc, layout, xmp, xmp_pointers
     from xtcore._codec.container.attachments import read_index
     from xtcore._codec.container.colour_box import pack_colour_space, parse_colour_space
@@ -29,6 +30,9 @@ with instrumented_imports(sys.argv[1]):
     from xtcore._codec.encoder.planning import constants
     from xtcore._codec.gainmap import parameters
     from xtcore._editing import hiding, versions as history
+    from xtcore._editing.geometry import Geometry
+    from xtcore._editing.pictures import copied_avif
+    from xtcore._editing.replay.heif_sources import opened_heif
     from xtcore._image.reframing import Reframing
     from xtcore._recoding import earlier as versions, parts
     from xtcore.colour import icc
@@ -60,6 +64,7 @@ STEPS = [
     {"format": "ultrahdr"},
     {"format": "jxt", "overviews": True},
     {"quality": 50},
+    {"fit": (9, 9), "format": "avif"},
 ]
 REFRAMINGS = [
     Reframing((320, 160), (40, 80), (0, 0, 160, 80), 6),
@@ -322,19 +327,32 @@ def colour_record(data):
 
 
 def modern_headers(data):
-    """Our part of HEIF, JPEG XL and WebP. The pixels are their libraries' affair."""
+    """Our part of HEIF, JPEG XL, WebP and PNG. The pixels are their libraries' affair."""
     pillow.is_lossy_webp(data)
+    is_hdr_png(io.BytesIO(data))
     with suppress(xtcore.DecodeError):
         if jxl.recognises(data):
             parse_header(unpacked(data)[0])
         elif (items := parse_items(data)) and items.primary in items.by_number:
             heif.has_gain_map(data)
             heif.is_lossy(data)
+            heif_descriptions(data)
             alone = Items(items.with_inputs([items.primary]), items.primary)
             pack_items(alone, b"avif")
             for item in alone.by_number.values():
                 av1.sequence_headers(item.data)
                 hevc.sequence_headers(item.property(b"hvcC") or b"", item.data)
+
+
+def heif_descriptions(data):
+    """What `keep_hdr` and `transform` make of a file without decoding it."""
+    with suppress(xtcore.DecodeError):
+        if source := opened_heif(data, (640, 384), 3, len(data) % 2 == 0, None):
+            assert source.gains.weight(None) >= 0 and source.map_profile != b""
+    idle = Geometry.checked(False, None, 0, None, None, None)
+    with suppress(xtcore.DecodeError):
+        if copy := copied_avif(data, idle, {"exif": b""}, MAX_PIXELS):
+            assert b"Exif" not in {item.kind for item in parse_items(copy).by_number.values()}
 
 
 def inner_images(data):
@@ -369,7 +387,11 @@ def transforms(data):
     """The first byte picks the steps, for a whole file. Resizing its image tries those kernels."""
     steps, data = STEPS[data[0] % len(STEPS) if data else 0], data[1:]
     with suppress(xtcore.DecodeError):
-        result = api.open(xtcore.transform(data, max_pixels=MAX_PIXELS, **steps))
+        data = xtcore.transform(data, max_pixels=MAX_PIXELS, **steps)
+        if heif.is_avif(data):
+            assert max(formats.read(data).size) <= 9
+            return
+        result = api.open(data)
         image, bits = result.decode(), result.info.bits
         size = 1 + len(data) % 37, 1 + len(data) % 23
         assert np.isfinite(xtcore.resize(image, size, bits=bits if bits < 16 else None)).all()
@@ -431,7 +453,8 @@ def make_target(name):
             picture = formats.Picture(np.dstack([light, light[..., 0]]), xmp=b"<x/>")
             spaces = "pq", "ACEScg"
             webp = written(formats.Picture(integers(8, 4, 4), xmp=b"<x/>"), format="webp")
-            return modern_headers, [webp, *kept("heic/*")] + [
+            png = written(picture, format="png", colour_space="pq")
+            return modern_headers, [webp, png, heic(6), avif(5), *kept("heic/*")] + [
                 written(picture, format=kind, colour_space=space)
                 for kind in ("avif", "jxl")
                 for space in spaces

@@ -56,7 +56,9 @@ def test_a_warning_names_the_line_of_the_call(name):
         warnings.simplefilter("always")
         CALLS[name]()
     code = CALLS[name].__code__
-    places = {(each.filename, each.lineno) for each in caught if issubclass(each.category, XTWarning)}
+    places = {
+        (each.filename, each.lineno) for each in caught if issubclass(each.category, XTWarning)
+    }
     assert places == {(__file__, code.co_firstlineno)}
 
 

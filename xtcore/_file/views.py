@@ -46,7 +46,9 @@ def subject_of_file(name: str, file: Viewable) -> Subject:
     exact = full._replace(read=partial(read, use_overviews=False))
     views = [full, *(_layer_view(file, layer) for layer in file.layers)]
     orientation = info.metadata_record().orientation
-    return Subject(name, (info.width, info.height), orientation, views, (), exact)
+    is_photograph = info.gain_map and info.display_referred and kind.bits is None
+    opening = BASE if is_photograph else FULL
+    return Subject(name, (info.width, info.height), orientation, views, (), exact, opening)
 
 
 def _layer_view(file: Viewable, name: str) -> View:

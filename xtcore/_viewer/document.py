@@ -45,7 +45,8 @@ def _entry(
         for place, view in enumerate(subject.views)
     ]
     width, height = subject.size
-    facts = {name: getattr(subject, name) for name in ("name", "orientation", "description")}
+    names = "name", "orientation", "description", "opening"
+    facts = {name: getattr(subject, name) for name in names}
     return facts | {"width": width, "height": height, "views": views}
 
 

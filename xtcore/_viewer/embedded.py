@@ -28,6 +28,7 @@ def standalone_page(
 ) -> str:
     """Views of one name are reduced alike, so that two files can still be compared."""
     factors = {view.name: 1 for subject in subjects for view in subject.views}
+    main = {FULL, *(subject.opening for subject in subjects)}
     packed: dict[str, dict[int, str]] = {}
 
     def members(name: str) -> list[tuple[int, Subject, Any, Window]]:
@@ -48,7 +49,7 @@ def standalone_page(
 
     while True:
         if sum(map(size, factors)) > budget:
-            name = max(factors, key=lambda name: size(name) / (_FULL_WEIGHT if name == FULL else 1))
+            name = max(factors, key=lambda name: size(name) / (_FULL_WEIGHT if name in main else 1))
             if factors[name] >= max(max(subject.size) for subject in subjects):
                 raise ValueError(f"{len(subjects)} files are too many for one page")
             factors[name] *= 2

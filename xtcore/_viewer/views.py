@@ -16,7 +16,7 @@ from ..colour.transfer import HLG, HLG_GAMMA, LINEAR
 
 Array: TypeAlias = NDArray[Any]
 
-FULL, BASE, RENDERED = "full image", "base", "with gain map"
+FULL, BASE, RENDERED, GAIN_MAP = "full image", "base", "with gain map", "gain map"
 NUMBERS = {"kind": "numbers"}  # the meaning of samples that are no light
 _KNOTS = 1024  # of a transfer curve, between which the page interpolates
 _SLAB_PIXELS = 2**23  # that one call decodes, so that its coded data stays small
@@ -39,6 +39,8 @@ class Subject(NamedTuple):
     views: Sequence[View]
     description: Sequence[tuple[str, str]] = ()
     without_overviews: View | None = None  # the full image, if its first view uses them
+    # The name of the view to open with. The page clips at white, which burns a photograph's sky.
+    opening: str = FULL
 
     def samples(self, view: View, window: Window) -> Array:
         """(rows, columns, channels), in the byte order that browsers have."""

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -11,12 +12,12 @@ from .. import _api as api, formats
 from .._codec.codestream.sniff import is_xt
 from .._codec.container.colour_box import implied_space
 from .._codec.decoder.reducing import reduced
-from .._codec.gainmap import files
 from .._codec.gainmap.applying import GainImage
 from .._codec.gainmap.files import GainMap
 from .._file.photographs import map_primaries
 from .._file.views import as_arguments, subject_of_file
 from .._file.xtfile import XTFile
+from .._image.orientation import Size
 from .._image.tiled import Tiled
 from .._image.windows import Window
 from .._support.caching import one_job
@@ -25,6 +26,8 @@ from .._support.messages import collected
 from .._viewer.views import (
     BASE,
     FULL,
+    GAIN_MAP,
+    NUMBERS,
     RENDERED,
     Array,
     Subject,
@@ -64,9 +67,15 @@ def _of_layers(name: str, file: XTFile, size: int, limit: int | None) -> Subject
     check_pixels(*subject.size, limit)
     report = jpeg_report(file) | {"bytes": size, "gain_map": found and gain_map_report(found)}
     full, base, *others = subject.views
-    rendered = [_rendered_view(file, found, limit)] if found else []
+    views = [full, base, *others]
+    if found:
+        views.insert(2, _rendered_view(file, found, limit))
+        channels = 3 if found.gains.is_per_channel else found.channels
+        views.append(
+            _map_view(lambda: GainImage.decoded(found, limit, None), channels, subject.size)
+        )
     description = [*summary(report, "JPEG XT")]
-    return subject._replace(views=[full, base, *rendered, *others], description=description)
+    return subject._replace(views=views, description=description)
 
 
 def _rendered_view(file: XTFile, found: GainMap, limit: int | None) -> View:
@@ -94,21 +103,49 @@ def _rendered_view(file: XTFile, found: GainMap, limit: int | None) -> View:
     return View(RENDERED, np.dtype("f4"), 3, light_meaning(None, ColourSpace(primaries)), read)
 
 
+def _map_view(read_map: Callable[[], GainImage], channels: int, size: Size) -> View:
+    """The gain of each pixel, in stops."""
+    stops_of_map = cache(lambda: read_map().in_iso_form().stops(threads=None))
+
+    def read(window: Window) -> Array:
+        stops = stops_of_map()
+        left, top, right, bottom = window.in_cells_of(1, size)[:4]
+        across = stops.shape[1] / size[0]
+        down = len(stops) / size[1]
+        box = left * across, top * down, right * across, bottom * down
+        enlarged = Tiled.enlarged(stops, (right - left, bottom - top), box)
+        return enlarged.reduced(window.factor, np.float16, threads=None)
+
+    return View(GAIN_MAP, np.dtype("f2"), channels, NUMBERS | {"isData": True}, read)
+
+
 def _of_picture(name: str, job: Reading, entry: formats.Format) -> Subject:
     stored = unpacked(job, entry)
-    if isinstance(stored, Photograph):
-        with collected():  # that the map was applied, which the description says
-            picture = developed(stored, job)
-        others = [_array_view(BASE, stored.sdr(job.threads))]
-    else:
+    if not isinstance(stored, Photograph):
+        return _subject(name, developed(stored, job), job, entry)
+    with collected():  # that the map was applied, which the description says
         picture = developed(stored, job)
-        others = []
-    found = files.find_if_sound(job.data) if entry.name == "ultrahdr" else None
+    image = stored.gain_image
+    channels = 1 if image.is_grey else 3
+    found = GainMap(stored.gains, *stored.gain_map.size, stored.gain_map.channels, b"")
+    subject = _subject(name, picture, job, entry, found)
+    base = _array_view(BASE, stored.sdr(job.threads))
+    views = [*subject.views, base, _map_view(lambda: image, channels, subject.size)]
+    return subject._replace(views=views, opening=BASE)
+
+
+def _subject(
+    name: str,
+    picture: formats.Picture,
+    job: Reading,
+    entry: formats.Format,
+    found: GainMap | None = None,
+) -> Subject:
     report = picture_report(picture) | {"bytes": len(job.data)}
     report["gain_map"] = found and gain_map_report(found)
-    size = (report["width"], report["height"])
-    views = [_array_view(FULL, picture), *others]
-    return Subject(name, size, picture.metadata.orientation, views, [*summary(report, entry.title)])
+    views = [_array_view(FULL, picture)]
+    description = [*summary(report, entry.title)]
+    return Subject(name, picture.size, picture.metadata.orientation, views, description)
 
 
 def _array_view(name: str, picture: formats.Picture) -> View:

@@ -63,7 +63,9 @@ function onError(error) {
 
 /** Flipping keeps the view that was chosen, for each file that has one of that name. */
 function chooseFile(file) {
-  showView(file.views.find((view) => view.name === state.viewName) ?? file.views[0]);
+  const named = (name) => file.views.find((view) => view.name === name);
+  const isLikeItsPair = (file.pair ?? []).every((view) => view.file.opening === file.opening);
+  showView(named(state.viewName) ?? (isLikeItsPair ? named(file.opening) : file.views[0]));
 }
 
 function chooseView(view) {

@@ -93,7 +93,7 @@ def _sums_of_cells(old: Array, new: Array, changed: Array) -> Array:
     """Over the steps between changed neighbours: their count, and old², new² and old * new."""
     height, width = changed.shape
     sums = np.zeros((4, -(-height // _CELL), -(-width // _CELL)), np.float32)
-    for band in bands_of((height, width, 1)):
+    for band in bands_of(changed.shape):
         y, x = np.nonzero(changed[band])
         y += band.start
         for next_y, next_x in (y, x + 1), (y + 1, x):
@@ -166,11 +166,13 @@ def _within_paint(covered: Array, is_clear: Array, lightness: Array, longest_gap
     is_near_seam = _density(all_seams[0] | all_seams[1].T, 1) > 0
     # The faint rim of a letter is as smooth as the sky beside it, and must not lead into that.
     anchors = covered & (is_clear | ~is_near_seam)
-    for turn, seams in zip((np.asarray, np.transpose), all_seams, strict=True):
-        for band in bands_of((*turn(result).shape, 1)):
-            found = _between(turn(anchors)[band], seams[band], longest_gap)
-            turn(anchors)[band] |= found
-            rows = turn(result)[band]
+    along_rows = anchors, all_seams[0], result
+    along_columns = anchors.T, all_seams[1], result.T
+    for ends, seams, filled in along_rows, along_columns:
+        for band in bands_of(filled.shape):
+            found = _between(ends[band], seams[band], longest_gap)
+            ends[band] |= found
+            rows = filled[band]
             rows[:, 1:-1] |= rows[:, :-2] & rows[:, 2:]  # a pixel may keep its value by chance
             rows |= found
     return result
