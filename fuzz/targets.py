@@ -53,6 +53,7 @@ from entry_points import photoshop_segment
 from format_samples import camera_exif, pillow_file
 from hidden_samples import IDENTITY, PUBLIC, ciphertext, with_plaintext
 from photographs import PHOTOGRAPHS, listed_pictures
+from uploads import avif, heic
 
 MAX_PIXELS = 2**18
 STEPS = [

@@ -65,16 +65,22 @@ def avif(orientation=1, sdr=SDR):
 UPLOADS = {"heic": heic, "avif": avif}
 
 
-def stops_off(data, light=None):
-    """As that of `patchwork`, for a JPEG or an AVIF. `light` is what a browser has drawn."""
+def gains_in(data, light=None):
+    """In stops, and the SDR image. It is a JPEG or an AVIF. `light` is what a browser has drawn."""
     with Image.open(io.BytesIO(data)) as image:
         shown = np.asarray(image.convert("RGB"))
     if light is None:
-        picture = noticed(formats.read, data)[0]
+        picture = noticed(formats.read, data, headroom=8)[0]
         assert picture.bits is None, "it is SDR"
         light = picture.pixels[..., :3]
     own = np.where(shown < 11, shown / 3294.6, ((shown / 255 + 0.055) / 1.055) ** 2.4)
-    gains = np.log2(light.astype(float).mean(axis=2).clip(1e-4) / own.mean(axis=2).clip(1e-4))
+    ratios = light.astype(float).mean(axis=2).clip(1e-4) / own.mean(axis=2).clip(1e-4)
+    return np.log2(ratios), shown
+
+
+def stops_off(data, light=None):
+    """Over the pixels that still have the colour of a patch."""
+    gains, shown = gains_in(data, light)
     distances = abs(shown[:, :, None] - COLOURS).max(axis=3)
     is_known = distances.min(axis=2) < 14
     assert is_known.mean() > 0.2

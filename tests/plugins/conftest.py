@@ -8,7 +8,7 @@ import sys
 
 import pytest
 from imageio.config import known_plugins
-from PIL import Image
+from PIL import Image, features
 
 
 @pytest.fixture(scope="module")
@@ -56,3 +56,16 @@ def keep_hdr(pillow_jxt):
     pillow_jxt.register(view="named", keep_hdr=True)
     yield
     pillow_jxt.register(keep_hdr=False)
+
+
+@pytest.fixture(params=["pi_heif", "pillow_heif"])
+def heif_plugin(request, monkeypatch):
+    """One of the two plugins that open HEIC. Afterwards Pillow has its own tables back."""
+    if "avif" not in features.modules:
+        pytest.skip("this Pillow is from before AVIF, and too old for the plugins of HEIC")
+    Image.init()
+    for table in "ID", "OPEN", "SAVE", "SAVE_ALL", "EXTENSION":
+        monkeypatch.setattr(Image, table, getattr(Image, table).copy())
+    library = importlib.import_module(request.param)
+    library.register_heif_opener()
+    return library

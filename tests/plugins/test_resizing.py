@@ -36,6 +36,12 @@ def test_a_highlight_keeps_its_light_and_gets_no_dark_ring(size):
     assert result.min() == pytest.approx(0.01)
 
 
+@pytest.mark.parametrize("space", ["pq", "hlg", "Display P3"])
+def test_a_flat_colour_keeps_its_codes_in_any_space(space):
+    image = np.full((8, 8, 3), (700, 300, 100), np.uint16)
+    assert middle(image, bits=10, colour_space=space).tolist() == [700, 300, 100]
+
+
 def test_integers_are_averaged_as_light():
     assert middle(stripes([0], [255], np.uint8)) == 188  # half of white, in sRGB
     assert middle(stripes([0], [1023], np.uint16), bits=10) == 752

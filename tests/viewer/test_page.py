@@ -8,9 +8,11 @@ from command_runs import succeeds
 from data_samples import numbers
 from driving import chromium, viewing
 from large_samples import cell_means, file_of, large_file
+from patchwork import KINDS, PATCHES, SDR, STOPS
 from photographs import PHOTOGRAPHS
 from PIL import Image, ImageOps
 from synthetic import integers, scene
+from uploads import UPLOADS
 
 import xtcore
 from xtcore import formats
@@ -112,7 +114,7 @@ def test_each_view_gives_its_own_values(page):
     }
     with viewing("a.jxt") as server:
         page.open(server.address)
-        assert page.text("#views").split("\n") == list(expected)
+        assert page.text("#views").split("\n") == [*expected, "Gain map"]
         assert "profile C" in page.text("#description") and "ISO 21496-1" in page.text(
             "#description"
         )
@@ -123,6 +125,23 @@ def test_each_view_gives_its_own_values(page):
         page.press("2")
         page.press("a", *"++++")
         assert abs(colour_at(page, *MIDDLE) - page.point_at(*MIDDLE)[1][0]).max() <= 1
+
+
+@pytest.mark.parametrize("kind", ["phone", "both", "heic", "avif"])
+def test_a_photograph_opens_as_its_sdr_image_and_shows_its_gain_map(page, kind):
+    with viewing(saved("photo", (KINDS | UPLOADS)[kind]())) as server:
+        page.open(server.address)
+        assert "stops, in full at a headroom of" in page.text("#description")
+        place, _ = page.point_at(*MIDDLE)
+        assert abs(colour_at(page, *MIDDLE) - SDR[place]).max() < 6
+        page.press(str(page.text("#views").split("\n").index("Gain map") + 1))
+        greys = []
+        for x in 100, 290, 470, 650:
+            place, (values,) = page.point_at(x, MIDDLE[1])
+            assert abs(values.max() - STOPS[PATCHES[place]]) < 0.1
+            greys.append((STOPS[PATCHES[place]], colour_at(page, x, MIDDLE[1]).max()))
+        assert max(abs(grey - 85 * stops) for stops, grey in greys) < 12
+        assert len({stops for stops, _ in greys}) > 2
 
 
 def test_two_files_are_flipped_and_their_difference_is_shown(page):
@@ -248,7 +267,8 @@ def test_a_photograph_stands_upright(page, orientation):
 def test_a_phones_photograph_has_both_renditions(page):
     with viewing(saved("a.jpg", PHOTOGRAPHS["older apple"])) as server:
         page.open(server.address)
-        assert page.text("#views").split("\n") == ["Full image", "Base"]
+        assert page.text("#views").split("\n") == ["Full image", "Base", "Gain map"]
+        page.press("1")
         place, (values,) = page.point_at(*MIDDLE)
         with pytest.warns(xtcore.XTWarning):
             expected = formats.read("a.jpg", colour_space="source").pixels

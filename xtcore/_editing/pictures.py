@@ -20,6 +20,7 @@ from ..formats.common.libraries import decoding
 from ..formats.fitting.capabilities import fit
 from ..formats.fitting.colours import profile_for
 from ..formats.heif import properties
+from ..formats.heif.items import XMP_TYPE
 from ..formats.heif.reading import metadata_of_items, still_items
 from ..formats.heif.writing import with_other_metadata
 from ..formats.jobs import Writing
@@ -33,6 +34,8 @@ from .replay.edits import Edits
 _AVIF_CODING = {"quality": 75, "subsampling": "4:2:0", "threads": None}  # as in Pillow
 _FOR_AVIF = {"format", *_AVIF_CODING, *METADATA, *GAIN_MAP_OPTIONS}
 _WITHOUT_CODING = {"format", "threads", "exif", "xmp"}
+_PLAIN_BOXES = {b"ftyp", b"meta", b"mdat", b"free"}
+_PLAIN_ITEMS = {b"av01", b"grid", b"tmap", b"Exif", XMP_TYPE}
 
 
 def check_avif_options(options: dict[str, Any]) -> None:
@@ -67,10 +70,12 @@ def copied_avif(
     given: Any = {name: options[name] or None for name in options.keys() & {"exif", "xmp"}}
     if not given:
         return data
-    if b"moov" in items.other_boxes:  # whose tracks have metadata of their own
+    kinds = {item.content_type or item.kind for item in items.by_number.values()}
+    if items.other_boxes - _PLAIN_BOXES or kinds - _PLAIN_ITEMS:  # which may have metadata too
         return None
     metadata = metadata._replace(**given)
-    return with_other_metadata(data, metadata.exif, metadata.xmp)
+    with decoding("AVIF"):
+        return with_other_metadata(data, metadata.exif, metadata.xmp)
 
 
 def _edits_of(size: tuple[int, int], geometry: Geometry, orientation: int) -> Edits:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _kernels as kernels
 from .._support.bands import from_bands, readable
 from .._support.messages import warn
-from ..colour.conversion import light_of_codes, to_codes
+from ..colour.conversion import from_table_light, light_of_codes
 from ..colour.spaces import SpaceLike, as_space
 from .checks import as_array, check_bits, check_samples
 from .filters import light_taps
@@ -169,7 +169,7 @@ class _Resizer:
             colour = np.where(total > 0, colour / total, unseen)
         bits = self.kind.bits
         coding = self.kind.coding
-        band = to_codes(colour, bits, coding) if bits and coding else colour
+        band = from_table_light(colour, bits, coding) if bits and coding else colour
         if self.alpha:
             band = np.dstack([band, mean(self.alpha)])
         if bits:

@@ -1,7 +1,7 @@
 """Following a change of pixels that no call has announced, by comparing the old with the new.
 
-First a blur and a change of tones are fitted to the whole image. They explain most filters. What
-they do not explain is paint, and `remains` judges how much of the image is left under that.
+First a blur is fitted to the change, and tone curves too if it is all over the image. They explain
+most filters. The rest is paint, and `remains` judges how much of the image is left under that.
 """
 
 import math
@@ -21,7 +21,8 @@ UNKNOWN_EDIT = "most of its pixels were changed in a way that cannot be followed
 _NEARLY_ALL = 0.75  # of the area or of the pixels, for a filter of the whole image
 _MOSTLY = 0.5
 _RADII = [0.7 * 2 ** (step / 2) for step in range(16)]
-_BLUR_EXPLAINS = 0.5  # of the change, if the image counts as blurred
+_BLUR_LEAVES = 0.4  # at most, of the change, if the image counts as blurred
+_NEAR = 2  # pixels
 _KNOTS = 64  # of a tone curve
 _FARTHEST_FROM_LINE = 40  # levels. A curve that bends more could pass paint off as a tone.
 _LEAST_TOLERANCE, _MOST_TOLERANCE = 10, 32  # levels
@@ -32,17 +33,19 @@ def after_change(past: Edits, change: Change) -> Edits | str:
     """The edits with the steps that make this change, or why there are none."""
     left, top, right, bottom = change.box
     area = math.prod(past.size)
+    is_of_the_whole = (right - left) * (bottom - top) > _NEARLY_ALL * area
     expected = change.old
-    if (right - left) * (bottom - top) > _NEARLY_ALL * area:
-        if radius := _blur_radius(expected, change.new):
-            expected = expected.filter(ImageFilter.GaussianBlur(radius))
-            past = past.then(tones.blurring(radius * change.side))
-        if toned := _toned_like(expected, change.new):
-            step = tones.adjustment(tones.sample(expected), tones.sample(toned), may_mix=True)
-            if isinstance(step, str):
-                return step
-            expected = toned
-            past = past.then(step)
+    if radius := _blur_radius(expected, change.new):
+        expected = expected.filter(ImageFilter.GaussianBlur(radius))
+        blur = tones.blurring(radius * change.side)
+        past = past.then(blur) if is_of_the_whole else _within(past, Pasted(change.box), blur)
+    if is_of_the_whole and _has_changed_all_over(change):
+        toned = _toned_like(expected, change.new)
+        step = tones.adjustment(tones.sample(expected), tones.sample(toned), may_mix=True)
+        if isinstance(step, str):
+            return step
+        expected = toned
+        past = past.then(step)
     tolerance = 0 if expected is change.old else _tolerance(expected, change.new)
     found = remains.judge(expected, change.new, tolerance, change.side, max(past.size))
     if found is None:
@@ -50,7 +53,8 @@ def after_change(past: Edits, change: Change) -> Edits | str:
     if np.count_nonzero(found.opacity == 255) * change.side**2 > _MOSTLY * area:
         return UNKNOWN_EDIT
     if found.doubtful_size > 1:
-        past = _without_detail(past, _as_paint(found.doubtful, change), found.doubtful_size)
+        blur = Adjusted(blur=(found.doubtful_size, found.doubtful_size))
+        past = _within(past, _as_paint(found.doubtful, change), blur)
     return past.painted(_as_paint(found.opacity, change))
 
 
@@ -63,9 +67,8 @@ def _as_paint(cells: NDArray[np.uint8], change: Change) -> Pasted:
     return Pasted((left + x0, top + y0, left + x1, top + y1), pixels[y0:y1, x0:x1].copy())
 
 
-def _without_detail(past: Edits, where: Pasted, size: int) -> Edits:
-    blurred = past.cropped(where.box).then(Adjusted(blur=(size, size)))
-    return Edits.joined(past.size, where, past, blurred)
+def _within(past: Edits, where: Pasted, step: Adjusted) -> Edits:
+    return Edits.joined(past.size, where, past, past.cropped(where.box).then(step))
 
 
 def _blur_radius(old: Image.Image, new: Image.Image) -> float:
@@ -85,17 +88,27 @@ def _blur_radius(old: Image.Image, new: Image.Image) -> float:
             break
         least = found
         best = radius
-    return best if least < _BLUR_EXPLAINS * unblurred else 0
+    contrast = ImageStat.Stat(new).stddev[
+        0
+    ]  # which flat paint lacks, though it is like a wide blur
+    return best if least < _BLUR_LEAVES * min(unblurred, contrast) else 0
 
 
-def _toned_like(old: Image.Image, new: Image.Image) -> Image.Image | None:
-    """The old image through a matrix and tone curves. None if much of the new one is unchanged."""
+def _has_changed_all_over(change: Change) -> bool:
+    """Nearly every pixel is near a changed one. Black and white may be left alone by any filter."""
+    difference = ImageChops.difference(change.old, change.new).point(
+        lambda level: 255 * bool(level)
+    )
+    is_near_a_change: Any = _rows(difference.filter(ImageFilter.BoxBlur(_NEAR))).any(axis=1)
+    new = _rows(change.new)
+    is_unclipped = ((new > 0) & (new < 255)).any(axis=1)
+    return bool(is_unclipped.any() and is_near_a_change[is_unclipped].mean() > _NEARLY_ALL)
+
+
+def _toned_like(old: Image.Image, new: Image.Image) -> Image.Image:
+    """The old image through the matrix and the tone curves that bring it closest to the new."""
     before = _rows(old)
     after = _rows(new)
-    is_unclipped = ((after > 0) & (after < 255)).any(axis=1)
-    has_changed = (before != after).any(axis=1)
-    if np.count_nonzero(has_changed & is_unclipped) <= _NEARLY_ALL * np.count_nonzero(is_unclipped):
-        return None
     candidates = [old]
     if old.mode == "RGB":
         matrix = [_robust_line(before, channel) for channel in after.T]
