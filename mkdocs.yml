@@ -42,6 +42,7 @@ nav:
   - index.md
   - Guides:
       - guides/thumbnails.md
+      - guides/upload-sites.md
       - guides/phone-photographs.md
       - guides/renders.md
       - guides/scientific-data.md

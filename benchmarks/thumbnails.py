@@ -1,12 +1,13 @@
 """The light, the bytes and the time of a smaller copy, beside Pillow's SDR one and libvips.
 
-    python benchmarks/thumbnails.py PHOTOGRAPH... [--side 1200] [--quality 80] [--each]
+    python benchmarks/thumbnails.py PHOTOGRAPH... [--side 1200] [--quality 80] [--format AVIF] [--each]
 
-Give it JPEGs with gain maps: photographs by day and by night, and panoramas. A copy has half the
+Give it JPEG or HEIC files with gain maps: photographs by day and by night, and panoramas. A copy has half the
 size, or `--side` pixels if that is less. By default everything runs on one core.
 """
 
 import argparse
+import importlib
 import io
 import os
 import statistics
@@ -38,13 +39,13 @@ class Result(NamedTuple):
     time: float
 
 
-def by_pillow(data, side, quality, keep_hdr, edit=None):
+def by_pillow(data, side, quality, format, keep_hdr, edit=None):
     pillow_jxt.register(keep_hdr=True) if keep_hdr else pillow_jxt.unregister()
     image = Image.open(io.BytesIO(data))
     image.thumbnail((side, side))
     if edit:
         edit(image)
-    image.save(stream := io.BytesIO(), "JPEG", quality=quality)
+    image.save(stream := io.BytesIO(), format, quality=quality)
     return stream.getvalue()
 
 
@@ -62,8 +63,9 @@ def by_libvips(data, side, quality):
     return image.jpegsave_buffer(Q=quality)
 
 
-def by_transform(data, side, quality):
-    return xtcore.transform(data, fit=(side, side), quality=quality)
+def by_transform(data, side, quality, format):
+    kind = "avif" if format == "AVIF" else None
+    return xtcore.transform(data, fit=(side, side), quality=quality, format=kind)
 
 
 def luminance_of(data):
@@ -79,16 +81,17 @@ def kept_light(source, copy):
     return shown.mean() / source.mean(), shown[is_bright].mean() / wanted[is_bright].mean()
 
 
-def measured(data, side, quality, rounds):
+def measured(data, side, quality, format, rounds):
     source = luminance_of(data)
-    settings = data, min(side, max(source.shape) // 2), quality
+    settings = data, min(side, max(source.shape) // 2), quality, format
     jobs = {
         "Pillow": partial(by_pillow, *settings, False),
         "keep_hdr": partial(by_pillow, *settings, True),
         "keep_hdr, with a caption": partial(by_pillow, *settings, True, add_caption),
         "transform": partial(by_transform, *settings),
-        "libvips": partial(by_libvips, *settings),
     }
+    if format == "JPEG" and formats.identify(data).name != "heic":  # its HDR is for JPEG alone
+        jobs["libvips"] = partial(by_libvips, *settings[:3])
     files = {name: job() for name, job in jobs.items()}
     times = race(jobs, rounds)
     return {
@@ -121,6 +124,7 @@ def main():
     parser.add_argument("photographs", nargs="+", type=Path)
     parser.add_argument("--side", type=int, default=1200)
     parser.add_argument("--quality", type=int, default=80)
+    parser.add_argument("--format", choices=("JPEG", "AVIF"), default="JPEG")
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--each", action="store_true", help="also print a line for each file")
     parser.add_argument("--all-cores", action="store_true", help="let xtcore use its threads")
@@ -130,12 +134,17 @@ def main():
         keep_to_one_core()
     all_results = []
     for path in arguments.photographs:
-        results = measured(path.read_bytes(), arguments.side, arguments.quality, arguments.rounds)
+        data = path.read_bytes()
+        if formats.identify(data).name == "heic":
+            importlib.import_module("pi_heif").register_heif_opener()
+        settings = arguments.side, arguments.quality, arguments.format, arguments.rounds
+        results = measured(data, *settings)
         all_results.append(results)
         if arguments.each:
             cells = (" ".join(f"{value:.2f}" for value in each) for each in results.values())
             print(f"{path.stem[:24]:24}", *cells, sep=" | ")
-    rows = [summary(name, [each[name] for each in all_results]) for name in all_results[0]]
+    names = [name for name in all_results[0] if all(name in each for each in all_results)]
+    rows = [summary(name, [each[name] for each in all_results]) for name in names]
     title = "Medians, and the worst in brackets. Bytes and time are over Pillow's"
     return report(title, ["Way", "Light", "Highlights", "Bytes", "Time"], rows)
 

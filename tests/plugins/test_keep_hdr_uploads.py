@@ -358,3 +358,10 @@ def test_a_pickled_crop_of_a_lossless_file_keeps_its_samples_and_its_alpha(forma
     image = opened(xtcore.encode(samples, lossless=True), formats=[format]).crop((5, 6, 50, 30))
     data = saved_as(pickle.loads(pickle.dumps(image)), format)
     assert_array_equal(xtcore.decode(data), samples[6:30, 5:50])
+
+
+def test_the_kept_avif_and_the_kept_pickle_have_their_hdr():
+    folder = HEIC_FOLDER.parent / "released/0.4.0"
+    assert stops_off((folder / "saved-by-pillow.avif").read_bytes()) < 0.15
+    image = pickle.loads((folder / "thumbnail.pickle").read_bytes())
+    assert stops_off(saved_as(image, quality=95, subsampling=0)) < 0.15
