@@ -1,9 +1,9 @@
 """The light, the bytes and the time of a smaller copy, beside Pillow's SDR one and libvips.
 
-    python benchmarks/thumbnails.py PHOTOGRAPH... [--side 1200] [--quality 80] [--format AVIF] [--each]
+    python benchmarks/thumbnails.py PHOTOGRAPH... [--side 1200] [--quality 80] [--format AVIF]
 
-Give it JPEG or HEIC files with gain maps: photographs by day and by night, and panoramas. A copy has half the
-size, or `--side` pixels if that is less. By default everything runs on one core.
+Give it JPEG or HEIC files with gain maps: photographs by day and by night, and panoramas. A copy
+has half the size, or `--side` pixels if that is less. By default everything runs on one core.
 """
 
 import argparse

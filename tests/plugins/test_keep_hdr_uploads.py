@@ -170,7 +170,8 @@ def test_paint_on_an_upload_does_not_reach_the_pixels_that_are_held(heif_plugin)
 
 
 def test_an_sdr_upload_is_left_alone(heif_plugin):
-    for data in (HEIC_FOLDER / "turned.heic").read_bytes(), written(SDR, "avif"):
+    plain = written(SDR, "avif")
+    for data in (HEIC_FOLDER / "turned.heic").read_bytes(), plain, plain + b"\0\0\1\0junk":
         image = opened(data)
         assert not [name for name in vars(image) if "xtcore" in name]
 
@@ -271,6 +272,7 @@ def test_a_small_image_is_saved_as_without_the_mode(edit, format, pillow_jxt):
     small = job(63)
     large, said = losses(job, 64)
     assert has_gain_map(large) != bool(said)
+    assert has_gain_map(saved_as(opened(phone()).reduce(16), gain_map=True))
     pillow_jxt.unregister()
     assert small == job(63)
 

@@ -140,6 +140,10 @@ def test_autoload_serves_a_whole_environment_lazily_until_it_is_turned_off():
     assert set(printed(*modules).split()) - before == {"xtcore_plugins", "xtcore_plugins.autoload"}
     assert "is off" in printed(*autoload, "off")
     assert printed(*look) == "uint8 JPEG JPEG"
+    flags = "--keep-hdr=gain-map", "--hdr-min-side=64", "--gain-map-headroom=1.5"
+    assert printed(*autoload, "on", *flags).endswith(" and ".join(flags))
+    settings = "import PIL.JpegImagePlugin, xtcore_plugins.pillow.keeping as k; print(k.settings)"
+    assert printed("-c", settings) == "{'hdr_min_side': 64, 'gain_map_headroom': 1.5}"
     assert "--keep-hdr=all" in printed(*autoload, "on", "--keep-hdr")
     program = "from PIL import Image; Image.open('picture.jxt').rotate(180).save('out.jpg')"
     assert printed("-W", "error", "-c", program) == ""

@@ -9,6 +9,7 @@ from .._codec.container.xmp_pointers import portable
 from .._codec.encoder.options import GAIN_MAP_OPTIONS, METADATA
 from .._codec.gainmap.readers import as_ultra_hdr, not_for_libultrahdr
 from .._image.orientation import turned
+from .._image.reframing import Reframing
 from .._image.resizing import resize
 from .._recoding.handing_on import handed_on
 from .._recoding.recode import recode
@@ -89,18 +90,20 @@ def transformed(
     kind = options.pop("format", None)
     edits = _edits_of(picture.size, geometry, picture.metadata.orientation)
     check_pixels(*edits.size, limit)
-    metadata = picture.metadata._replace(xmp=portable(picture.xmp))
-    source = Source.of_array().with_metadata(metadata.oriented(1) if geometry.upright else metadata)
     if edits.steps:
         picture = _after_steps(picture, edits, options.get("threads"))
-        source = source.reframed(edits.reframing())
-    picture = picture.with_metadata(handed_on(source, options, TRANSFORM))
-    if kind == "avif":
-        for name in sorted(options.keys() & GAIN_MAP_OPTIONS):
+    metadata = picture.metadata._replace(xmp=portable(picture.xmp))
+    picture = picture.with_metadata(metadata.oriented(1) if geometry.upright else metadata)
+    reframing = edits.reframing() if edits.steps else None
+    if kind != "avif":
+        return _as_jpeg(picture, reframing, kind, options)
+    for name in sorted(options.keys() & GAIN_MAP_OPTIONS):
+        if options[name] is not False:
             warn(f"{argument(name, options[name])} has no effect on an AVIF without a gain map")
-        return as_avif(picture, options)
-    options = {name: options[name] for name in options.keys() - {*METADATA}}
-    return _as_jpeg(picture, kind, options)
+    source = replace(Source.of_picture(picture), reframing=reframing)
+    if options.get("icc_profile"):  # which says that the picture's own space is wrong
+        picture = replace(picture, colour_space=None)
+    return as_avif(picture.with_metadata(handed_on(source, options, TRANSFORM)), options)
 
 
 def _after_steps(picture: Picture, edits: Edits, threads: int | None) -> Picture:
@@ -113,22 +116,25 @@ def _after_steps(picture: Picture, edits: Edits, threads: int | None) -> Picture
     return replace(picture, pixels=turned(pixels, edits.reframing().orientation))
 
 
-def _as_jpeg(picture: Picture, kind: str | None, options: dict[str, Any]) -> bytes:
+def _as_jpeg(
+    picture: Picture, reframing: Reframing | None, kind: str | None, options: dict[str, Any]
+) -> bytes:
     if kind != "jxt":
         drop_what_ultra_hdr_lacks(bool(picture.alpha), options)
         picture = picture.without_alpha()
+    # Of PQ and HLG, the encoder makes an SDR image and a map to go with that.
+    needs_layers = kind == "jxt" or picture.is_hdr_coded
+    output = output_format("", "jxt" if needs_layers else "jpeg")
+    picture = fit(picture, output.capacity, output.title, Writing())
     if picture.is_hdr_coded:
         options.setdefault("gain_map", True)
-    with_layers = partial(packed, picture, Writing(**options), output_format("", "jxt"))
-    if kind == "jxt":
-        return with_layers()
-    if picture.is_hdr_coded:  # the encoder makes an SDR image of it, and a map to go with that
-        return without_layers(with_layers)
-    jpeg = output_format("", "jpeg")
-    picture = fit(picture, jpeg.capacity, jpeg.title, Writing())
-    metadata = picture.metadata._replace(icc_profile=profile_for(picture))
-    source = Source.of_array().with_metadata(metadata)
-    return recode(source, None, options, rules=TRANSFORM, base=picture.pixels)
+    else:
+        picture = replace(picture, icc_profile=profile_for(picture))
+    source = replace(Source.of_picture(picture), reframing=reframing)
+    if not needs_layers:
+        return recode(source, None, options, rules=TRANSFORM, base=picture.pixels)
+    with_layers = partial(recode, source, picture.pixels, options, rules=TRANSFORM)
+    return with_layers() if kind == "jxt" else without_layers(with_layers)
 
 
 def drop_what_ultra_hdr_lacks(has_alpha: bool, options: dict[str, Any]) -> None:

@@ -164,7 +164,7 @@ def _as_it_looks(
 
 def _encode_edited(image: Image.Image, options: dict[str, Any]) -> bytes:
     """Only its layers would make it as exact as its file was."""
-    edited = edited_image(image)
+    edited = edited_image(image, options)
     source = Source.of_pillow_image(image).with_facts(is_exact=False)
     without_map = {name: options[name] for name in options.keys() - GAIN_MAP_OPTIONS}
     if edited is None:

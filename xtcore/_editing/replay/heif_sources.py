@@ -1,5 +1,6 @@
 """A photograph in HEIC or AVIF, as the source of edits."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
@@ -19,16 +20,20 @@ from ..._recoding.source import Source
 from ..._support.messages import collected
 from ...colour import icc
 from ...colour.spaces import DEFAULT, ColourSpace
-from ...errors import UnsupportedError
+from ...errors import DecodeError, UnsupportedError
 from ...formats.common.libraries import decoding
 from ...formats.fitting.colours import profile_for
 from ...formats.heif import properties
 from ...formats.heif.decoding import stated_colours
 from ...formats.heif.gain_maps import StoredMap, is_other_map
+from ...formats.heif.items import Items
 from ...formats.heif.reading import metadata_of_items, still_items
 from ...formats.jobs import Reading
 from ...formats.photograph import Photograph
 from ...formats.picture import Picture
+
+_HINTS_AT_HDR = re.compile(rb"tmap|gainmap|nclx..\0[\x10\x12]", re.DOTALL)
+_HEADER_BYTES = 2**16
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -87,7 +92,7 @@ def opened_heif(
     :param is_upright: that plugin crops and turns the picture, as the file's properties say.
     """
     with decoding("HEIF"), collected():  # the plugin decides what is read of the base
-        items = still_items(data)
+        items = _items_unless_sdr(data)
         if items is None:
             return None
         stated = stated_colours(items, items.primary)
@@ -131,6 +136,16 @@ def opened_heif(
         read_base=read_base,
         read_map=read_map,
     )
+
+
+def _items_unless_sdr(data: bytes) -> Items | None:
+    """A plugin may read a file that we cannot. That is no loss, if nothing in it hints at HDR."""
+    try:
+        return still_items(data)
+    except DecodeError:
+        if _HINTS_AT_HDR.search(data, 0, _HEADER_BYTES):
+            raise
+        return None
 
 
 def _header(size: Size, channels: int, metadata: Metadata) -> Info:

@@ -32,8 +32,8 @@ QUALITY = 90
 _IDENTITY, _BT601, _BT2020 = 0, 6, 9  # matrices
 _PIXEL_FORMATS = {"4:4:4": "YUV444", "4:2:2": "YUV422", "4:2:0": "YUV420"}
 _SPEED = 6
-# A map in AV1 is as close to its samples as one in JPEG, at a quality that is lower by this much.
-_MAP_QUALITY_BELOW_JPEG = 15
+# A map in AV1 is about as close to its samples as one in JPEG, at a quality this much lower.
+_MAP_QUALITY_BELOW_JPEG = 20
 
 
 def write_avif(picture: Picture, job: Writing) -> bytes:

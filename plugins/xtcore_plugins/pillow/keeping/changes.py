@@ -88,18 +88,16 @@ def _blur_radius(old: Image.Image, new: Image.Image) -> float:
             break
         least = found
         best = radius
-    contrast = ImageStat.Stat(new).stddev[
-        0
-    ]  # which flat paint lacks, though it is like a wide blur
+    # Flat paint is like a very wide blur, but it has no contrast left to explain.
+    contrast = ImageStat.Stat(new).stddev[0]
     return best if least < _BLUR_LEAVES * min(unblurred, contrast) else 0
 
 
 def _has_changed_all_over(change: Change) -> bool:
     """Nearly every pixel is near a changed one. Black and white may be left alone by any filter."""
-    difference = ImageChops.difference(change.old, change.new).point(
-        lambda level: 255 * bool(level)
-    )
-    is_near_a_change: Any = _rows(difference.filter(ImageFilter.BoxBlur(_NEAR))).any(axis=1)
+    difference = ImageChops.difference(change.old, change.new)
+    changed = difference.point(lambda level: 255 * bool(level))
+    is_near_a_change: Any = _rows(changed.filter(ImageFilter.BoxBlur(_NEAR))).any(axis=1)
     new = _rows(change.new)
     is_unclipped = ((new > 0) & (new < 255)).any(axis=1)
     return bool(is_unclipped.any() and is_near_a_change[is_unclipped].mean() > _NEARLY_ALL)
@@ -151,9 +149,8 @@ def _tone_curve(old: NDArray[Any], new: NDArray[Any]) -> list[int]:
     members = [groups == group for group in np.unique(groups)]
     knots = [np.median(old[each]) for each in members]
     bends = np.array([np.median(deviations[each]) for each in members])
-    bent = straight + np.interp(
-        levels, knots, bends.clip(-_FARTHEST_FROM_LINE, _FARTHEST_FROM_LINE)
-    )
+    bends = bends.clip(-_FARTHEST_FROM_LINE, _FARTHEST_FROM_LINE)
+    bent = straight + np.interp(levels, knots, bends)
     return np.rint(bent.clip(0, 255)).astype(int).tolist()
 
 

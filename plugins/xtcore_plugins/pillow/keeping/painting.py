@@ -87,9 +87,8 @@ def alpha_composite(call: Call) -> Any:
     under = past_of(first)
     over = past_of(second)
     result = call()
-    return with_past(
-        result, _pasted(first, _is_blank(first, under), under, over, (0, 0, *result.size), second)
-    )
+    whole = 0, 0, *result.size
+    return with_past(result, _pasted(first, _is_blank(first, under), under, over, whole, second))
 
 
 def putpixel(call: Call) -> None:

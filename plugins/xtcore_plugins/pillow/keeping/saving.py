@@ -35,21 +35,21 @@ from .trail import past_of
 from .wrapping import Call
 
 _LOST = "the HDR was left out, and only the 8-bit image was saved: {}"
-_WITH_HDR = ("JPEG", FORMAT, "AVIF")
 
 
 def with_edits(image: Image.Image, edits: Edits) -> EditedPillowImage:
     return EditedPillowImage(edits, lambda: pixels_of(image), len(image.getbands()))
 
 
-def _is_too_small(image: Image.Image) -> bool:
-    return max(image.size) < keeping.settings.get("hdr_min_side", 0)
+def _is_too_small(image: Image.Image, given: dict[str, Any]) -> bool:
+    """`given` are the options of `save`, by which a program can still ask for a map."""
+    return max(image.size) < keeping.settings.get("hdr_min_side", 0) and not given.get("gain_map")
 
 
-def edited_image(image: Image.Image) -> EditedPillowImage | None:
+def edited_image(image: Image.Image, given: dict[str, Any]) -> EditedPillowImage | None:
     """None for an image that is to be saved as SDR. If that is a loss, `save` has said so."""
     past = past_of(image)
-    if not isinstance(past, Edits) or (_is_too_small(image) and past.is_hdr):
+    if not isinstance(past, Edits) or (_is_too_small(image, given) and past.is_hdr):
         return None
     edited = with_edits(image, past)
     settings = keeping.settings
@@ -64,20 +64,22 @@ def save(call: Call) -> None:
     given = call.keywords
     if format is None or is_shown_in_notebook():
         return call()
-    if not _is_too_small(image) and (loss := _loss_in_saving(image, format, given)):
+    if not _is_too_small(image, given) and (loss := _loss_in_saving(image, format, given)):
         warn(loss)
-    elif format == "AVIF" and (edited := edited_image(image)):
+    elif format == "AVIF" and (edited := edited_image(image, given)):
         return _save_as_avif(image, edited, target, call)
     return call()
 
 
 def _loss_in_saving(image: Image.Image, format: str, given: dict[str, Any]) -> str | None:
+    """The warning, if one is due."""
     past = past_of(image)
     if format in ("JPEG", FORMAT):
-        if not isinstance(past, str) or not isinstance(given.get("hdr"), bool | None):
+        has_other_hdr = not isinstance(given.get("hdr"), bool | None)
+        if has_other_hdr or not isinstance(past, str):
             return None
         if format == FORMAT and isinstance(image, OpenedImage) and image.unchanged_file():
-            return None
+            return None  # the file is copied
         return LostHdr(_LOST.format(past)) if _has_had_hdr(image) else _LOST.format(past)
     appended = given.get("append_images")
     frames = [image, *(appended if isinstance(appended, list | tuple) else ())]
@@ -85,7 +87,7 @@ def _loss_in_saving(image: Image.Image, format: str, given: dict[str, Any]) -> s
         return None
     if isinstance(past, str):
         return LostHdr(_LOST.format(past))
-    if format not in _WITH_HDR:
+    if format != "AVIF":
         return LostHdr(_LOST.format(f"{format} output has no gain map, unlike JPEG and AVIF"))
     if appended or (given.get("save_all") and getattr(image, "n_frames", 1) > 1):
         return LostHdr(_LOST.format("an animation has no gain map"))
@@ -161,8 +163,8 @@ def with_hdr_or_without(with_hdr: Callable[[], bytes], without: Callable[[], byt
 def save_as_jpeg(image: Image.Image, fp: IO[bytes], by_pillow: Callable[[IO[bytes]], None]) -> None:
     """Pillow's own writer makes the base, with the program's options. The HDR is added to that."""
     with deferred(), unobserved():
-        edited = edited_image(image)
         given = image.encoderinfo
+        edited = edited_image(image, given)
         if edited is None:
             return by_pillow(fp)
         options = _options_of_map(image, given)
