@@ -110,6 +110,14 @@ def test_alpha_is_kept_or_warned_of(source, format):
         assert abs(light_of(data)[..., 3] - alpha[::2, ::2] / 255).max() < 0.03
 
 
+def test_a_grey_map_costs_no_more_in_avif_than_in_jpeg():
+    grain = np.random.default_rng(0).normal(128, 3, (192, 320))
+    source = phone(gain=grain)
+    in_jpeg = xtcore.open(xtcore.transform(source, rotate=180)).info.gain_map.jpeg
+    items = parse_items(xtcore.transform(source, rotate=180, format="avif")).by_number.values()
+    assert len(next(item.data for item in items if item.is_hidden)) < len(in_jpeg)
+
+
 def test_the_options_of_avif_count_and_those_of_jpeg_are_refused():
     def job(**options):
         return xtcore.transform(phone(), fit=(320, 320), format="avif", **options)

@@ -13,10 +13,10 @@ import pytest
 from command_runs import python
 from format_samples import noticed, written
 from numpy.testing import assert_array_equal
-from patchwork import KINDS, LIGHT, SDR, exif_with, kind_of, layered, phone
+from patchwork import KINDS, LIGHT, PATCHES, SDR, STOPS, exif_with, kind_of, layered, phone
 from PIL import Image, ImageDraw, ImageMath, ImageOps, features
 from plugin_samples import opened, saved_as
-from uploads import HEIC_FOLDER, UPLOADS, avif, heic, stops_off
+from uploads import HEIC_FOLDER, UPLOADS, avif, gains_in, heic, stops_off
 
 import xtcore
 from xtcore import HDRLossWarning, formats
@@ -366,4 +366,5 @@ def test_the_kept_avif_and_the_kept_pickle_have_their_hdr():
     folder = HEIC_FOLDER.parent / "released/0.4.0"
     assert stops_off((folder / "saved-by-pillow.avif").read_bytes()) < 0.15
     image = pickle.loads((folder / "thumbnail.pickle").read_bytes())
-    assert stops_off(saved_as(image, quality=95, subsampling=0)) < 0.15
+    gains = gains_in(saved_as(image, quality=95))[0]
+    assert abs(gains[8::16, 8::16] - STOPS[PATCHES][64::128, 64::128]).max() < 0.15

@@ -152,7 +152,9 @@ def _coded(picture: Picture, job: Writing, codes: tuple[int, ...], profile: byte
     if subsampling not in _PIXEL_FORMATS:
         raise ValueError(f"AVIF output cannot have {argument('subsampling', subsampling)}")
     suits_pillow = picture.bits == 8 and quality < 100  # which is not lossless there
-    if suits_pillow and not is_installed("imagecodecs") and pillow.writes("AVIF"):
+    # imagecodecs codes grey losslessly at any quality, which makes a map five times as large.
+    needs_pillow = picture.channels < 3 or not is_installed("imagecodecs")
+    if suits_pillow and needs_pillow and pillow.writes("AVIF"):
         data = _by_pillow(picture, quality, subsampling, job.threads)
     else:
         data = _by_imagecodecs(picture, quality, subsampling, job.threads, codes)
