@@ -117,7 +117,11 @@ def _install(owner: Any, name: str, wrap: Callable[[Any], Any]) -> None:
 
 
 def _followed(follower: str, original: Callable[..., Any]) -> Callable[..., Any]:
+    is_called_often = follower == "painting.putpixel"  # so other images must be let through fast
+
     def wrapper(*arguments: Any, **keywords: Any) -> Any:
+        if is_called_often and TRAIL not in vars(arguments[0]):
+            return original(*arguments, **keywords)
         if is_inside.get() or not (_has_trail(arguments) or _has_trail(keywords.values())):
             return original(*arguments, **keywords)
         with unobserved():
