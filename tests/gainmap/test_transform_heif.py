@@ -155,3 +155,10 @@ def test_the_command_names_each_file_for_what_it_is(tmp_path):
     kinds = {path.name: kind(path.read_bytes()) for path in Path(tmp_path, "out").iterdir()}
     jpegs = dict.fromkeys(("a.jpg", "a.HEIC.jpg", "b.jpg", "d.jpg"), "ultrahdr")
     assert kinds == jpegs | {"c.avif": "avif", "e.avif": "avif"}
+
+
+@pytest.mark.parametrize(("source", "line"), [("heic", "Apple, 320 x 192"), ("avif", "160 x 96")])
+def test_the_command_describes_the_map_of_an_upload(source, line, tmp_path):
+    (tmp_path / "photo").write_bytes(UPLOADS[source]())
+    result = succeeds("info", tmp_path / "photo")
+    assert (line in result.out, "0.00 to 3.00 stops" in result.out, result.err) == (True, True, "")

@@ -9,6 +9,7 @@ from .._codec.container.metadata import TITLES
 from .._codec.gainmap.files import GainMap
 from .._file.xtfile import XTFile
 from ..formats.fitting.metadata import ALL_METADATA, TEXT
+from ..formats.photograph import Photograph
 from .terminal import counted
 
 _LONGEST_COMMENT = 200
@@ -47,6 +48,11 @@ def jpeg_report(file: XTFile) -> dict[str, Any]:
 def gain_map_report(found: GainMap) -> dict[str, Any]:
     sizes = {name: getattr(found, name) for name in ("width", "height", "channels", "headroom")}
     return sizes | asdict(found.gains)
+
+
+def decoded_map_report(photograph: Photograph) -> dict[str, Any]:
+    samples = photograph.gain_map
+    return gain_map_report(GainMap(photograph.gains, *samples.size, samples.channels, b""))
 
 
 def _metadata_sizes(owner: object) -> dict[str, int]:

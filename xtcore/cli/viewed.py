@@ -41,7 +41,7 @@ from ..formats.options import READING
 from ..formats.photograph import Photograph
 from ..formats.reading import check_reading, developed, unpacked
 from ..limits import check_pixels
-from .reports import gain_map_report, jpeg_report, picture_report, summary
+from .reports import decoded_map_report, gain_map_report, jpeg_report, picture_report, summary
 
 
 @one_job
@@ -127,8 +127,7 @@ def _of_picture(name: str, job: Reading, entry: formats.Format) -> Subject:
         picture = developed(stored, job)
     image = stored.gain_image
     channels = 1 if image.is_grey else 3
-    found = GainMap(stored.gains, *stored.gain_map.size, stored.gain_map.channels, b"")
-    subject = _subject(name, picture, job, entry, found)
+    subject = _subject(name, picture, job, entry, decoded_map_report(stored))
     base = _array_view(BASE, stored.sdr(job.threads))
     views = [*subject.views, base, _map_view(lambda: image, channels, subject.size)]
     return subject._replace(views=views, opening=BASE)
@@ -139,10 +138,10 @@ def _subject(
     picture: formats.Picture,
     job: Reading,
     entry: formats.Format,
-    found: GainMap | None = None,
+    map_report: dict[str, Any] | None = None,
 ) -> Subject:
     report = picture_report(picture) | {"bytes": len(job.data)}
-    report["gain_map"] = found and gain_map_report(found)
+    report["gain_map"] = map_report
     views = [_array_view(FULL, picture)]
     description = [*summary(report, entry.title)]
     return Subject(name, picture.size, picture.metadata.orientation, views, description)

@@ -12,11 +12,15 @@ from ..._codec.container.boxes import Box
 from ..._codec.container.private_parts import HIDDEN, private_parts
 from ..._codec.gainmap import files
 from ..._file.xtfile import XTFile, verify_image
+from ..._support.caching import one_job
 from ..._support.files import read_source
 from ..._support.messages import collected, warn
 from ...errors import DecodeError
+from ...formats.jobs import Reading
+from ...formats.photograph import Photograph
+from ...formats.reading import developed, unpacked
 from .. import flags, paths, terminal
-from ..reports import gain_map_report, jpeg_report, picture_report, summary
+from ..reports import decoded_map_report, gain_map_report, jpeg_report, picture_report, summary
 from ..terminal import counted
 
 
@@ -64,12 +68,21 @@ def _described(name: str, max_pixels: int | None) -> tuple[dict[str, Any], str]:
             raise
     if "width" not in report:  # another format, or a JPEG that only Pillow reads
         with collected() if entry.name == "ultrahdr" else nullcontext():  # nothing is converted
-            picture = formats.read(data, colour_space=formats.SOURCE, max_pixels=max_pixels)
-        report |= picture_report(picture)
+            report |= _decoded_report(data, entry, max_pixels)
     if data.startswith(JPEG_SIGNATURE):
         report.setdefault("has_hidden_regions", HIDDEN in private_parts(data))
-    report["gain_map"] = _gain_map(data) if data.startswith(JPEG_SIGNATURE) else None
+        report["gain_map"] = _gain_map(data)
     return report, entry.title
+
+
+@one_job
+def _decoded_report(data: bytes, entry: formats.Format, max_pixels: int | None) -> dict[str, Any]:
+    job = Reading(data, colour_space=formats.SOURCE, max_pixels=max_pixels)
+    stored = unpacked(job, entry)
+    if not isinstance(stored, Photograph):
+        return picture_report(developed(stored, job)) | {"gain_map": None}
+    with collected():  # that the map was applied, which the report says
+        return picture_report(developed(stored, job)) | {"gain_map": decoded_map_report(stored)}
 
 
 def _show(report: dict[str, Any], title: str) -> None:

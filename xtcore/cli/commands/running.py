@@ -42,8 +42,16 @@ _settings = flags.together(
         **flags.whole(0),
         help="With --keep-hdr, save an image as SDR if its longer side has fewer pixels.",
     ),
-    flags.of("gain_map_scale", heading="Options"),
-    flags.of("gain_map_headroom", heading="Options"),
+    flags.of(
+        "gain_map_scale",
+        heading="Options",
+        help="With --keep-hdr, make the sides of a map this many times shorter than the image's.",
+    ),
+    flags.of(
+        "gain_map_headroom",
+        heading="Options",
+        help="With --keep-hdr, let a map reach at most this many stops above SDR white.",
+    ),
 )
 
 
