@@ -44,8 +44,11 @@ def sign(kind):
 
 
 def stripes(data):
-    row = noticed(formats.read, data)[0].pixels[160, 176:304, 1].astype(float)
-    return abs(np.log2((row[8:] + 0.02) / (row[:-8] + 0.02))).mean()
+    """By how many stops the gain of the stripes differs from that between them."""
+    light = noticed(formats.read, data)[0].pixels.astype(float)
+    shown = (base_of(data) / 255) ** 2.2
+    row = np.log2((light + 0.02) / (shown + 0.02))[144:176, 176:304, 1].mean(axis=0)
+    return abs((row[8:] - row[:-8])[np.arange(120) % 16 < 8].mean())
 
 
 def unfollowed(image):
@@ -157,7 +160,19 @@ def test_a_cover_that_is_written_back_is_sdr_and_the_rest_is_not(cover, writer):
     assert gains.min() > 1.7
 
 
+def grainy(darkest, grain):
+    def cover(part):
+        shape = part.height // grain, part.width // grain
+        levels = np.random.default_rng(0).integers(darkest, 256, shape, np.uint8)
+        return Image.fromarray(levels).resize(part.size, Image.Resampling.NEAREST).convert("RGB")
+
+    return cover
+
+
 HIDINGS = {
+    "fine light grain": in_the_box(grainy(235, 1)),
+    "coarse light grain": in_the_box(grainy(200, 4)),
+    "grain of all tones": in_the_box(grainy(60, 2)),
     **{f"a box of {level}": in_the_box(flat(level)) for level in (0, 128, 200, 250)},
     "a wider box": in_the_box(flat(240), (60, 40, 420, 220)),
     "blur": lambda im: im.filter(ImageFilter.GaussianBlur(10)),

@@ -213,7 +213,7 @@ def test_a_format_without_hdr_gets_pillows_own_file_and_one_warning(kind, format
 
 def through_image_math(image):
     red, green, blue = image.split()
-    result = ImageMath.lambda_eval(lambda a: a["convert"](a["red"] * 0.9, "L"), red=red)
+    result = ImageMath.lambda_eval(lambda a: a["convert"](a["red"] * 9 / 10, "L"), red=red)
     return Image.merge("RGB", (result, green, blue))
 
 

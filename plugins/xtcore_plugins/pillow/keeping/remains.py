@@ -26,6 +26,7 @@ _OPACITIES, _GUESSES = (0, 0.35, 0.48), (1, 0.65, 0)
 _LEAST_ROOM = 48  # levels: a small change next to black or white is no sign of opaque paint
 _CLEAR_CHANGE = 8  # levels
 _SEAM = 9  # the curvature of lightness, above which neighbours are not the same smooth paint
+_MOSTLY = 160  # a density
 _LEAST_GAP, _GAPS_IN_A_SIDE = 32, 16
 
 Array = NDArray[Any]
@@ -72,8 +73,10 @@ def judge(
         reach = longest_gap // 2
         covered |= changed & (_density(covered, reach) > _density(changed, reach) // 2)
         opacity[_within_paint(covered, distance > _CLEAR_CHANGE, lightness, longest_gap)] = 255
+    doubtful |= _density(doubtful, _CELL) > _MOSTLY  # a pattern leaves some pixels as they were
+    size = side * _thickness(doubtful)
     doubtful &= opacity < 255
-    return Remains(opacity, doubtful * np.uint8(255), side * _thickness(doubtful))
+    return Remains(opacity, doubtful * np.uint8(255), size if doubtful.any() else 0)
 
 
 def _largest_band(image: Image.Image) -> Image.Image:
