@@ -140,6 +140,12 @@ def test_a_cut_or_oversized_upload_is_refused(source):
             xtcore.transform(data, max_pixels=9999, **steps)
 
 
+def test_an_avif_whose_main_picture_is_metadata_is_refused():
+    data = written(SDR, "avif").replace(b"av01\0", b"Exif\0")
+    with pytest.raises(xtcore.DecodeError, match="AVIF"):
+        xtcore.transform(data, exif=None)
+
+
 def test_the_command_names_each_file_for_what_it_is(tmp_path):
     (tmp_path / "in").mkdir()
     for name, data in {
