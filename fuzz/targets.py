@@ -30,8 +30,8 @@ with instrumented_imports(sys.argv[1]):
     from xtcore._codec.encoder.planning import constants
     from xtcore._codec.gainmap import parameters
     from xtcore._editing import hiding, versions as history
+    from xtcore._editing.avif import copied_avif
     from xtcore._editing.geometry import Geometry
-    from xtcore._editing.pictures import copied_avif
     from xtcore._editing.replay.heif_sources import opened_heif
     from xtcore._image.reframing import Reframing
     from xtcore._recoding import earlier as versions, parts

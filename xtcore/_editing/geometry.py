@@ -9,6 +9,7 @@ from PIL import Image
 
 from .._codec.encoder.inputs import MAX_SIDE
 from .._image.orientation import TRANSPOSITIONS, Size
+from .._recoding.source import Source
 from .._support.messages import argument
 from .._support.options import SWITCH, Number, OneOf
 from .replay.edits import Edits
@@ -71,6 +72,10 @@ class Geometry:
             edits = edits.then(Resized((0, 0, *edits.size)), size)
         is_idle = edits.size == start.size and edits.reframing().keeps_frame
         return start if is_idle else edits
+
+    def applied_to_size(self, size: Size, orientation: int) -> Edits:
+        """For an image of which only the pixels are to be edited."""
+        return self.applied(Edits(size, Source.of_array()), orientation)
 
     def _check_crop(self, width: int, height: int) -> None:
         left, top, right, bottom = self.crop

@@ -36,7 +36,7 @@ from ..formats.jobs import Reading
 from ..formats.picture import Picture
 from ..limits import MAX_PIXELS, check_pixels
 from ..tonemap.samples import public_shape
-from . import pictures
+from . import avif, pictures
 from .geometry import Geometry
 from .replay.edits import Edits
 from .replay.full_image import EditedLayers
@@ -111,6 +111,10 @@ def transform(
         checked = TRANSFORMING.checked(options)
         limit = checked.pop("max_pixels", MAX_PIXELS)
         data = read_source(source)
+        if heif.is_avif(data):
+            checked.setdefault("format", "avif")
+        if checked.get("format") == "avif":
+            avif.check_avif_options(checked)
         if heif.is_avif(data) or heif.is_heic(data):
             return _of_heif(data, geometry, checked, limit)
         file = checked_file(data, limit)
@@ -120,12 +124,9 @@ def transform(
 
 
 def _of_heif(data: bytes, geometry: Geometry, options: dict[str, Any], limit: int | None) -> bytes:
-    if heif.is_avif(data):
-        options.setdefault("format", "avif")
-    if options.get("format") == "avif":
-        pictures.check_avif_options(options)
-        if (copy := pictures.copied_avif(data, geometry, options, limit)) is not None:
-            return copy
+    stays_avif = heif.is_avif(data) and options["format"] == "avif"
+    if stays_avif and (copy := avif.copied_avif(data, geometry, options, limit)) is not None:
+        return copy
     found = heif.read(Reading(data, max_pixels=limit, threads=options.get("threads")))
     if isinstance(found, Picture):
         return pictures.transformed(found, geometry, options, limit)
@@ -137,8 +138,6 @@ def _of_source(
     origin: Source, geometry: Geometry, options: dict[str, Any], limit: int | None
 ) -> bytes:
     kind = options.get("format")
-    if kind == "avif":
-        pictures.check_avif_options(options)
     # JPEG XT keeps the alpha of its own files apart from their SDR image.
     if kind == "avif" or (kind == "jxt" and not origin.file):
         origin = replace(origin, shows_alpha=preview.shows_alpha(origin.info))
@@ -173,7 +172,7 @@ class _Transformed(EditedImage):
         edits = self.edits
         source = self.source
         if source.shows_alpha:
-            return np.asarray(_after_steps(Image.fromarray(_with_alpha(source)), 1, edits))
+            return np.asarray(_after_steps(Image.fromarray(source.shown_pixels()), 1, edits))
         if not (source.gains and any(step.resamples for step in edits.steps)):
             return np.asarray(sdr_image(edits))
         self._old_base = source.base_pixels(self._threads)
@@ -213,7 +212,7 @@ class _Transformed(EditedImage):
         if metadata.iptc:
             warn(f"left out the {TITLES['iptc']}, which AVIF output does not carry")
         base = Picture(self.pixels, **metadata.fields())
-        return self.over_avif(pictures.as_avif(base, options), options)
+        return self.over_avif(avif.as_avif(base, options), options)
 
     @cached_property
     def _old_scans(self) -> bytes | None:
@@ -247,12 +246,6 @@ class _Transformed(EditedImage):
         if self.source.kind.is_data:  # whose new base predicts it best
             return self.pixels if self.source.has_own_base else None
         return self.pixels if full.itemsize > 1 or self.source.has_own_base else None
-
-
-def _with_alpha(source: Source) -> NDArray[np.uint8]:
-    if isinstance(source, HeifSource):
-        return source.read_base()
-    return preview.picture(source.whole_file)
 
 
 def sdr_image(edits: Edits) -> Image.Image:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from numpy.typing import NDArray
 
+from .. import preview
 from .._codec.container.exif import ORIENTATION_TAG
 from .._codec.container.layout import INDEXED_PIXELS
 from .._codec.container.metadata import TITLES, Metadata, as_bytes
@@ -118,6 +119,10 @@ class Source:
         """New samples of its map, which cover just the base."""
         assert self.info.gain_map is not None
         return GainImage.decoded(self.info.gain_map, limit_of(self.whole_file), threads)
+
+    def shown_pixels(self) -> NDArray[Any]:
+        """Its SDR image in 8 bits, with straight alpha if it has any."""
+        return preview.picture(self.whole_file)
 
     def base_pixels(self, threads: int | None) -> NDArray[Any]:
         """The colour of its SDR image, in 8 bits."""

@@ -8,8 +8,11 @@ from .. import formats
 from .._codec.container.metadata import TITLES
 from .._codec.gainmap.files import GainMap
 from .._file.xtfile import XTFile
+from .._support.messages import collected
 from ..formats.fitting.metadata import ALL_METADATA, TEXT
+from ..formats.jobs import Reading
 from ..formats.photograph import Photograph
+from ..formats.reading import developed
 from .terminal import counted
 
 _LONGEST_COMMENT = 200
@@ -50,9 +53,17 @@ def gain_map_report(found: GainMap) -> dict[str, Any]:
     return sizes | asdict(found.gains)
 
 
-def decoded_map_report(photograph: Photograph) -> dict[str, Any]:
-    samples = photograph.gain_map
-    return gain_map_report(GainMap(photograph.gains, *samples.size, samples.channels, b""))
+def developed_with_report(
+    stored: formats.Picture | Photograph, job: Reading
+) -> tuple[formats.Picture, dict[str, Any]]:
+    """The image of what `unpacked` has given, and its report with that of any gain map."""
+    if not isinstance(stored, Photograph):
+        picture = developed(stored, job)
+        return picture, picture_report(picture) | {"gain_map": None}
+    with collected():  # that the map was applied, which the report says
+        picture = developed(stored, job)
+    found = GainMap(stored.gains, *stored.gain_map.size, stored.gain_map.channels, b"")
+    return picture, picture_report(picture) | {"gain_map": gain_map_report(found)}
 
 
 def _metadata_sizes(owner: object) -> dict[str, int]:

@@ -22,7 +22,6 @@ from .._image.tiled import Tiled
 from .._image.windows import Window
 from .._support.caching import one_job
 from .._support.files import Readable, read_source
-from .._support.messages import collected
 from .._viewer.views import (
     BASE,
     FULL,
@@ -39,9 +38,9 @@ from ..colour.spaces import DEFAULT, SOURCE, ColourSpace
 from ..formats.jobs import Reading
 from ..formats.options import READING
 from ..formats.photograph import Photograph
-from ..formats.reading import check_reading, developed, unpacked
+from ..formats.reading import check_reading, unpacked
 from ..limits import check_pixels
-from .reports import decoded_map_report, gain_map_report, jpeg_report, picture_report, summary
+from .reports import developed_with_report, gain_map_report, jpeg_report, summary
 
 
 @one_job
@@ -105,15 +104,16 @@ def _rendered_view(file: XTFile, found: GainMap, limit: int | None) -> View:
 
 def _map_view(read_map: Callable[[], GainImage], channels: int, size: Size) -> View:
     """The gain of each pixel, in stops."""
-    stops_of_map = cache(lambda: read_map().in_iso_form().stops(threads=None))
+
+    @cache
+    def in_stops() -> GainImage:
+        image = read_map().in_iso_form()
+        return image._replace(samples=image.stops(threads=None))
 
     def read(window: Window) -> Array:
-        stops = stops_of_map()
-        left, top, right, bottom = window.in_cells_of(1, size)[:4]
-        across = stops.shape[1] / size[0]
-        down = len(stops) / size[1]
-        box = left * across, top * down, right * across, bottom * down
-        enlarged = Tiled.enlarged(stops, (right - left, bottom - top), box)
+        left, top, right, bottom = part = window.in_cells_of(1, size)[:4]
+        image = in_stops().under(part, size)
+        enlarged = Tiled.enlarged(image.samples, (right - left, bottom - top), image.box)
         return enlarged.reduced(window.factor, np.float16, threads=None)
 
     return View(GAIN_MAP, np.dtype("f2"), channels, NUMBERS | {"isData": True}, read)
@@ -121,30 +121,16 @@ def _map_view(read_map: Callable[[], GainImage], channels: int, size: Size) -> V
 
 def _of_picture(name: str, job: Reading, entry: formats.Format) -> Subject:
     stored = unpacked(job, entry)
+    picture, report = developed_with_report(stored, job)
+    description = [*summary(report | {"bytes": len(job.data)}, entry.title)]
+    full = _array_view(FULL, picture)
+    subject = Subject(name, picture.size, picture.metadata.orientation, [full], description)
     if not isinstance(stored, Photograph):
-        return _subject(name, developed(stored, job), job, entry)
-    with collected():  # that the map was applied, which the description says
-        picture = developed(stored, job)
+        return subject
     image = stored.gain_image
-    channels = 1 if image.is_grey else 3
-    subject = _subject(name, picture, job, entry, decoded_map_report(stored))
     base = _array_view(BASE, stored.sdr(job.threads))
-    views = [*subject.views, base, _map_view(lambda: image, channels, subject.size)]
-    return subject._replace(views=views, opening=BASE)
-
-
-def _subject(
-    name: str,
-    picture: formats.Picture,
-    job: Reading,
-    entry: formats.Format,
-    map_report: dict[str, Any] | None = None,
-) -> Subject:
-    report = picture_report(picture) | {"bytes": len(job.data)}
-    report["gain_map"] = map_report
-    views = [_array_view(FULL, picture)]
-    description = [*summary(report, entry.title)]
-    return Subject(name, picture.size, picture.metadata.orientation, views, description)
+    gains = _map_view(lambda: image, 1 if image.is_grey else 3, subject.size)
+    return subject._replace(views=[full, base, gains], opening=BASE)
 
 
 def _array_view(name: str, picture: formats.Picture) -> View:

@@ -28,7 +28,7 @@ class Photograph:
     @property
     def has_hdr_base(self) -> bool:
         """Whether the map leads down to the SDR rendition, instead of up to the HDR one."""
-        return self.gains.base_headroom > self.gains.alternate_headroom
+        return self.gains.has_hdr_base
 
     @property
     def gain_image(self) -> GainImage:

@@ -59,7 +59,7 @@ class GainMap:
     @property
     def has_hdr_base(self) -> bool:
         """Whether it leads down to the SDR rendition, instead of up to the HDR one."""
-        return self.gains.base_headroom > self.gains.alternate_headroom
+        return self.gains.has_hdr_base
 
     @property
     def is_ours(self) -> bool:

@@ -46,6 +46,11 @@ class Gains:
         if not all(1e-3 <= value <= 1e3 for value in self.gamma):
             raise DecodeError(f"the gain map has the gamma {min(self.gamma):g}")
 
+    @property
+    def has_hdr_base(self) -> bool:
+        """Whether they lead down to the SDR rendition, instead of up to the HDR one."""
+        return self.base_headroom > self.alternate_headroom
+
     def weight(self, headroom: float | None) -> float:
         """The share of the gain for a display; None is one that shows all. It is negative where
         the base is the brighter rendition.

@@ -77,6 +77,9 @@ class HeifSource(Source):
     def gain_image(self, threads: int | None) -> GainImage:
         return GainImage(self.read_map().copy(), self.map_gains)
 
+    def shown_pixels(self) -> NDArray[Any]:
+        return self.read_base()
+
     def base_pixels(self, threads: int | None) -> NDArray[Any]:
         pixels = np.atleast_3d(self.read_base())
         return pixels[..., : 3 if pixels.shape[2] > 2 else 1]
@@ -105,7 +108,7 @@ def opened_heif(
                 raise UnsupportedError("its gain map is of an unknown kind")
             return None
         gains = stored.gains()
-        if gains.base_headroom > gains.alternate_headroom:
+        if gains.has_hdr_base:
             raise UnsupportedError("its gain map leads down from an HDR base")
         stored_size = items.main.size()
         left, top, right, bottom = properties.aperture(items.main, stored_size)

@@ -210,7 +210,9 @@ class Band(Step):
 
     mode: str  # Pillow's
     index: int
-    colours: NDArray[Any] | None = None  # some pixels in RGB, if the mode is another
+    colours: NDArray[Any] | None = (
+        None  # some pixels in RGB, if it is the lightness of another mode
+    )
     alters = True
 
     def apply(self, size: Size, operands: Sequence[Operand]) -> Planes:

@@ -17,10 +17,9 @@ from ..._support.files import read_source
 from ..._support.messages import collected, warn
 from ...errors import DecodeError
 from ...formats.jobs import Reading
-from ...formats.photograph import Photograph
-from ...formats.reading import developed, unpacked
+from ...formats.reading import unpacked
 from .. import flags, paths, terminal
-from ..reports import decoded_map_report, gain_map_report, jpeg_report, picture_report, summary
+from ..reports import developed_with_report, gain_map_report, jpeg_report, summary
 from ..terminal import counted
 
 
@@ -78,11 +77,7 @@ def _described(name: str, max_pixels: int | None) -> tuple[dict[str, Any], str]:
 @one_job
 def _decoded_report(data: bytes, entry: formats.Format, max_pixels: int | None) -> dict[str, Any]:
     job = Reading(data, colour_space=formats.SOURCE, max_pixels=max_pixels)
-    stored = unpacked(job, entry)
-    if not isinstance(stored, Photograph):
-        return picture_report(developed(stored, job)) | {"gain_map": None}
-    with collected():  # that the map was applied, which the report says
-        return picture_report(developed(stored, job)) | {"gain_map": decoded_map_report(stored)}
+    return developed_with_report(unpacked(job, entry), job)[1]
 
 
 def _show(report: dict[str, Any], title: str) -> None:

@@ -35,7 +35,7 @@ def _as_band(band: Image.Image, past: Past, image: Image.Image, index: int) -> A
         return with_past(band, None)
     if colour_bands == 1:
         return with_past(band, past)
-    colours = tones.sample(image) if image.mode in tones.LIGHTNESS_BANDS else None
+    colours = tones.sample(image) if index == tones.LIGHTNESS_BANDS.get(image.mode) else None
     return after(band, past, Band(image.mode, index, colours))
 
 
@@ -77,7 +77,8 @@ def _with_other_colours(result: Image.Image, pasts: Sequence[Past]) -> Any:
     """For a mode like HSV. The gain goes with the lightness, and its colours with the pixels'."""
     past = pasts[tones.LIGHTNESS_BANDS[result.mode]]
     if not isinstance(past, Edits):
-        return with_past(result, past or (any(pasts) and "its lightness was replaced") or None)
+        replaced = "its lightness was replaced" if any(pasts) else None
+        return with_past(result, past or replaced)
     band: Any = past
     while isinstance(band.step, Adjusted):
         band = band.inputs[0]

@@ -31,7 +31,7 @@ from .. import FORMAT, keeping
 from ..pixels import pixels_of
 from ..workarounds import format_to_save, is_shown_in_notebook
 from . import unobserved
-from .trail import past_of
+from .trail import Past, past_of
 from .wrapping import Call
 
 _LOST = "the HDR was left out, and only the 8-bit image was saved: {}"
@@ -48,7 +48,10 @@ def _is_too_small(image: Image.Image, given: dict[str, Any]) -> bool:
 
 def edited_image(image: Image.Image, given: dict[str, Any]) -> EditedPillowImage | None:
     """None for an image that is to be saved as SDR. If that is a loss, `save` has said so."""
-    past = past_of(image)
+    return _edited(image, past_of(image), given)
+
+
+def _edited(image: Image.Image, past: Past, given: dict[str, Any]) -> EditedPillowImage | None:
     if not isinstance(past, Edits) or (_is_too_small(image, given) and past.is_hdr):
         return None
     edited = with_edits(image, past)
@@ -64,26 +67,28 @@ def save(call: Call) -> None:
     given = call.keywords
     if format is None or is_shown_in_notebook():
         return call()
-    if not _is_too_small(image, given) and (loss := _loss_in_saving(image, format, given)):
+    past = past_of(image)  # once, as it compares all pixels
+    if not _is_too_small(image, given) and (loss := _loss_in_saving(image, past, format, given)):
         warn(loss)
-    elif format == "AVIF" and (edited := edited_image(image, given)):
+    elif format == "AVIF" and (edited := _edited(image, past, given)):
         return _save_as_avif(image, edited, target, call)
     return call()
 
 
-def _loss_in_saving(image: Image.Image, format: str, given: dict[str, Any]) -> str | None:
+def _loss_in_saving(
+    image: Image.Image, past: Past, format: str, given: dict[str, Any]
+) -> str | None:
     """The warning, if one is due."""
-    past = past_of(image)
     if format in ("JPEG", FORMAT):
         has_other_hdr = not isinstance(given.get("hdr"), bool | None)
         if has_other_hdr or not isinstance(past, str):
             return None
         if format == FORMAT and isinstance(image, OpenedImage) and image.unchanged_file():
             return None  # the file is copied
-        return LostHdr(_LOST.format(past)) if _has_had_hdr(image) else _LOST.format(past)
+        return LostHdr(_LOST.format(past)) if _has_had_hdr(image, past) else _LOST.format(past)
     appended = given.get("append_images")
-    frames = [image, *(appended if isinstance(appended, list | tuple) else ())]
-    if not any(map(_has_had_hdr, frames)):
+    frames = appended if isinstance(appended, list | tuple) else ()
+    if not (_has_had_hdr(image, past) or any(_has_had_hdr(each, past_of(each)) for each in frames)):
         return None
     if isinstance(past, str):
         return LostHdr(_LOST.format(past))
@@ -94,9 +99,8 @@ def _loss_in_saving(image: Image.Image, format: str, given: dict[str, Any]) -> s
     return None
 
 
-def _has_had_hdr(image: Image.Image) -> bool:
+def _has_had_hdr(image: Image.Image, past: Past) -> bool:
     """The mode also follows files that only have more depth, alpha or exact samples."""
-    past = past_of(image)
     if isinstance(past, Edits):
         return past.is_hdr
     provenance = Provenance.of_image(image)

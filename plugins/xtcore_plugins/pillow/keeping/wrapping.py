@@ -46,6 +46,11 @@ _FOLLOWERS = {
         ("apply", "apply_in_place"), "colours.colour_managed"
     ),
 }
+# The others read only their own image. Searching their arguments would slow down `putpixel`.
+_READING_SEVERAL_IMAGES = {
+    *("painting.paste", "painting.alpha_composite", "bands.merge", "saving.save"),
+    *("colours.blend", "colours.combined", "colours.colour_managed"),
+}
 _MOST_BANDS = 4
 
 _installed: dict[tuple[Any, str], Any] = {}  # our wrappers, by their owner and their name
@@ -117,12 +122,14 @@ def _install(owner: Any, name: str, wrap: Callable[[Any], Any]) -> None:
 
 
 def _followed(follower: str, original: Callable[..., Any]) -> Callable[..., Any]:
-    is_called_often = follower == "painting.putpixel"  # so other images must be let through fast
+    reads_several = follower in _READING_SEVERAL_IMAGES
 
     def wrapper(*arguments: Any, **keywords: Any) -> Any:
-        if is_called_often and TRAIL not in vars(arguments[0]):
-            return original(*arguments, **keywords)
-        if is_inside.get() or not (_has_trail(arguments) or _has_trail(keywords.values())):
+        if reads_several or not arguments:
+            is_followed = _has_trail(arguments) or _has_trail(keywords.values())
+        else:
+            is_followed = keeping.follows(arguments[0])
+        if not is_followed or is_inside.get():
             return original(*arguments, **keywords)
         with unobserved():
             return _function_named(follower)(Call(original, arguments, keywords))
