@@ -368,3 +368,12 @@ def test_the_kept_avif_and_the_kept_pickle_have_their_hdr():
     image = pickle.loads((folder / "thumbnail.pickle").read_bytes())
     gains = gains_in(saved_as(image, quality=95))[0]
     assert abs(gains[8::16, 8::16] - STOPS[PATCHES][64::128, 64::128]).max() < 0.15
+
+
+def test_a_jpeg_does_not_wait_for_the_import_of_the_other_formats():
+    Path("photo.jpg").write_bytes(phone())
+    program = (
+        "import sys, pillow_jxt; from PIL import Image; pillow_jxt.register(keep_hdr=True); "
+        "Image.open('photo.jpg').reduce(2).save('out.jpg'); print('xtcore.formats' in sys.modules)"
+    )
+    assert python("-c", program, text=True).stdout == "False\n"

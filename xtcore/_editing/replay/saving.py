@@ -23,14 +23,12 @@ from ..._recoding.source import Source
 from ..._support.caching import cached_property
 from ..._support.options import Trait
 from ...colour import icc
-from ...formats.heif.writing import AvifMap, base_of_avif
 from .edits import Edits
 from .full_image import EditedLayers, photograph_light
 from .maps import JPEG, MapFormat, map_adder
 
 _ASK_FOR_LAYERS = {*NEW_BASE, "profile", "bits", "overviews", *ENCODING.names(Trait.RESIDUAL)}
 _QUALITY_OF_OWN_FILE = 97  # it will be coded once more
-_AVIF = MapFormat(AvifMap.of, base_of_avif)
 
 
 def edited_source(edits: Edits) -> Source:
@@ -101,8 +99,10 @@ class EditedImage:
 
     def over_avif(self, avif: bytes, options: Mapping[str, Any]) -> bytes:
         """A still AVIF of the SDR image, with a gain map if there is any HDR."""
+        from ...formats.heif.writing import AvifMap, base_of_avif  # which a JPEG need not wait for
+
         source = self.source.with_facts(has_gain_map=True)
-        make_map = partial(self._map_adder, options, _AVIF)
+        make_map = partial(self._map_adder, options, MapFormat(AvifMap.of, base_of_avif))
         add_map = edited_map(source, options, self._rules, make_map)
         return add_map(avif) if add_map else avif
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageFile
 
 from xtcore import DecodeError
-from xtcore._plugin_api import DEEP_MODES, Edits, has_map, one_job, opened_heif
+from xtcore._plugin_api import DEEP_MODES, Edits, has_map, one_job
 
 from ..image import GainMapImageFile
 from ..pixels import pixels_of
@@ -42,6 +42,8 @@ def begin_hdr_png(image: ImageFile.ImageFile) -> None:
 @one_job
 def begin_heif(image: ImageFile.ImageFile) -> None:
     """For an HEIC or an AVIF that some plugin has just opened. The image stays that plugin's."""
+    from xtcore._plugin_api import opened_heif  # with all of `formats`, which a JPEG does not need
+
     assert image.fp is not None
     position = image.fp.tell()
     image.fp.seek(0)
